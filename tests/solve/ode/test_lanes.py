@@ -100,7 +100,7 @@ def fresh(solve, tmp_path, monkeypatch):
     """Solve as a new process would, and say whether that took a compilation."""
     monkeypatch.setenv("UQ_CACHE_DIR", str(tmp_path / "cache"))
     compile_ir, compiled = machine.compile_ir, []
-    monkeypatch.setattr(machine, "compile_ir", lambda ir: compiled.append(ir) or compile_ir(ir))
+    monkeypatch.setattr(machine, "compile_ir", lambda *ir: compiled.append(ir) or compile_ir(*ir))
 
     def run(k="k", x="x", value=1):
         compiled.clear()

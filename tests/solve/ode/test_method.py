@@ -15,6 +15,7 @@ from uq.solve.ode.lanes import ARGUMENTS, Job
 from uq.solve.ode.layout import DEGREE, STAGES
 from uq.solve.ode.problem import pose
 from uq.solve.ode.tableau import dop853
+from uq.solve.ode.target import host
 
 TABLE = dop853()
 
@@ -92,7 +93,7 @@ def compiled(function, *arguments):
     module = Module(4)
     with module.function("f", public=True) as code:
         code[0] = function(*(code[row] for row in range(len(arguments))))
-    library = machine.Library(machine.compile_ir(module.text()))
+    library = machine.Library(machine.compile_ir(module.text(), host()))
     call = ctypes.CFUNCTYPE(*ARGUMENTS)(library.address("f"))
     padded = np.zeros(16)
     rows = padded[-padded.ctypes.data % 32 // 8 :][:8].reshape(2, 4)
@@ -107,7 +108,7 @@ def compiled(function, *arguments):
 SPECIAL = [0, 1, -1, 2, -2, 3, 0.5, np.inf, -np.inf, np.nan]
 
 
-@pytest.mark.parametrize("name", ["exp", "log", "tanh", "sin", "cos"])
+@pytest.mark.parametrize("name", ["exp", "log", "tanh", "sin", "cos", "floor"])
 def test_an_elementary_function(name):
     rng = np.random.default_rng(0)
     wide = np.exp(rng.uniform(-744, 14 if name in ("sin", "cos") else 709, 2000))

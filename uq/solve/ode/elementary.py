@@ -30,6 +30,13 @@ def _nearest(x: Vec) -> Vec:
     return (x + _ROUND) - _ROUND
 
 
+def floor(x: Vec) -> Vec:
+    """Round down. LLVM's own `floor` calls the C library on processors without SSE4.1."""
+    shift = x.code.vec(2.0**52).apply("copysign", x)
+    nearest = (abs(x) < 2.0**52).choose((x + shift) - shift, x)
+    return (nearest > x).choose(nearest - 1, nearest)
+
+
 def _reduce(x: Vec, multiple: Vec, constant: Sequence[float]) -> Vec:
     for part in constant:
         x = multiple.fma(-part, x)
@@ -99,8 +106,8 @@ def rough_exp2(x: Vec) -> Vec:
 
 
 def _odd(whole: Vec) -> Vec:
-    """-1 for an odd number, 1 for an even one."""
-    return (whole * 0.5).apply("floor").equals(whole * 0.5).choose(1, -1)
+    """-1 for an odd number, 1 for an even one, below 2^52."""
+    return _nearest(whole * 0.5).equals(whole * 0.5).choose(1, -1)
 
 
 def _sine(r: Vec) -> Vec:
@@ -121,5 +128,5 @@ def cos(x: Vec) -> Vec:
 
 
 def power(x: Vec, y: Vec) -> Vec:
-    sign = (x < 0).choose(y.apply("floor").equals(y).choose(_odd(y), math.nan), 1)
+    sign = (x < 0).choose(floor(y).equals(y).choose(_odd(y), math.nan), 1)
     return (y.equals(0) | x.equals(1)).choose(1, exp(y * log(abs(x))) * sign)

@@ -168,12 +168,10 @@ class Module:
     def function(self, name: str, public: bool = False) -> Iterator["Code"]:
         code = Code(self)
         yield code
-        # Stack probes are inline because Windows' own routine for them cannot be linked here.
         self.functions[name] = "\n".join(
             [
                 f"define {'' if public else 'internal'} void @{name}"
-                f"(ptr noalias %group, ptr noalias %job, i64 %row) nounwind "
-                'noinline "probe-stack"="inline-asm" {',
+                f"(ptr noalias %group, ptr noalias %job, i64 %row) #0 {{",
                 *code.variables,
                 *code.lines,
                 "ret void\n}",

@@ -6,9 +6,12 @@ from collections.abc import Callable, Iterable
 from uq.solve.ode import elementary
 from uq.solve.ode.emit import Code, Flags, Number, Vec
 from uq.solve.ode.graph import Node, walk
-from uq.solve.ode.layout import Layout
+from uq.solve.ode.layout import Header, Layout
 
 ByState = Callable[[int], Vec]
+
+BASE_TOLERANCES = 100.0
+"""Inside a step, a state may be wrong by this many absolute tolerances."""
 
 
 def _switch(holds: Flags, a: Vec, b: Vec) -> Vec:
@@ -90,7 +93,28 @@ class Values:
 
     def afresh(self, node: Node) -> Vec:
         """The node worked out from its arguments, even if it is stored."""
-        return _VALUES[node.op](*map(self, node.args))
+        value = _VALUES[node.op](*map(self, node.args))
+        if node.op in ("sqrt", "pow") and node.args[0].on_states:
+            return self._zero_within_tolerance(node, value)
+        return value
+
+    def _zero_within_tolerance(self, node: Node, power: Vec) -> Vec:
+        """Give 0 for a fractional power whose base is below 0 by solver error alone.
+
+        A state that rises from 0 like t^8 is negative at some Runge-Kutta stage of every first
+        step, however short. A base that is negative beyond the tolerances still gives NaN.
+        """
+        code, base = self._code, self(node.args[0])
+        rtol = code.header(Header.RTOL)
+
+        def tolerance(i: int) -> Vec:
+            return abs(self._state(i)).fma(rtol, code[self._rows.floor + i] * BASE_TOLERANCES)
+
+        (error,) = self.errors(node.args[:1], tolerance)
+        excused = power.differs(power) & (base > -error)
+        if node.op == "pow":
+            excused &= self(node.args[1]) > 0
+        return excused.choose(0, power)
 
     def slopes(self, roots: Iterable[Node], state: ByState, time: Number = 0) -> list[Vec]:
         """Rates of change, given those of the states and of time."""

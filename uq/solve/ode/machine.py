@@ -3,16 +3,18 @@
 import hashlib
 import threading
 from collections import OrderedDict
-from functools import cache
 from pathlib import Path
-from typing import Any
 
 import llvmlite
 import llvmlite.binding as llvm
 
+from uq.errors import StudyError
 from uq.solve.ode import cache as disk
+from uq.solve.ode.object_file import undefined_symbols
 from uq.solve.ode.problem import Problem
+from uq.solve.ode.target import Target, host, register_symbols
 from uq.version import __version__
+from uq.words import listing
 
 MAX_LOADED = 256
 
@@ -20,22 +22,10 @@ _lock = threading.RLock()
 _loaded: OrderedDict[str, "Library"] = OrderedDict()
 
 
-@cache
-def _processor() -> tuple[str, str, str]:
-    """Its triple, name and features."""
-    llvm.initialize_native_target()
-    llvm.initialize_native_asmprinter()
-    try:
-        features = llvm.get_host_cpu_features().flatten()
-    except RuntimeError:  # LLVM cannot read them on every system
-        features = ""
-    return llvm.get_process_triple(), llvm.get_host_cpu_name(), features
-
-
 def width() -> int:
     """The lanes in a group."""
     with _lock:
-        return 8 if "+avx512f" in _processor()[2] else 4
+        return host().width
 
 
 def _generator() -> str:
@@ -49,20 +39,13 @@ def _generator() -> str:
 _GENERATOR = _generator()
 
 
-def _target() -> Any:
-    triple, name, features = _processor()
-    # These are the choices that code in a JIT's memory needs on each kind of processor.
-    reloc = "static" if triple.startswith("x86") else "pic" if "powerpc" in triple else "default"
-    return llvm.Target.from_triple(triple).create_target_machine(
-        cpu=name, features=features, opt=2, reloc=reloc, codemodel="jitdefault", jit=True
-    )
-
-
-def compile_ir(text: str) -> bytes:
+def compile_ir(text: str, target: Target) -> bytes:
+    """Compile LLVM IR to an object file. The IR refers to the target's attributes as `#0`."""
     with _lock:
-        target = _target()
+        machine = target.machine()
+        text += f"\nattributes #0 = {{ nounwind noinline {target.function_attributes} }}"
         module = llvm.parse_assembly(text, llvm.create_context())
-        module.triple, module.data_layout = target.triple, str(target.target_data)
+        module.triple, module.data_layout = machine.triple, str(machine.target_data)
         module.verify()
         # The code is printed nearly as it should run. LLVM's full pipeline doubles the time to
         # compile it, and gains nothing.
@@ -70,8 +53,8 @@ def compile_ir(text: str) -> bytes:
         passes.add_sroa_pass()
         passes.add_instruction_combine_pass()
         passes.add_simplify_cfg_pass()
-        passes.run(module, llvm.create_pass_builder(target, llvm.create_pipeline_tuning_options()))
-        return bytes(target.emit_object(module))
+        passes.run(module, llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options()))
+        return bytes(machine.emit_object(module))
 
 
 class Library:
@@ -79,7 +62,8 @@ class Library:
 
     def __init__(self, code: bytes) -> None:
         with _lock:
-            self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _target())
+            _check_loadable(code)
+            self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), host().machine())
             self._engine.add_object_file(llvm.ObjectFileRef.from_data(code))
             self._engine.finalize_object()
 
@@ -87,16 +71,36 @@ class Library:
         return int(self._engine.get_function_address(function))
 
 
+def _check_loadable(code: bytes) -> None:
+    """Raise `StudyError` for code that would crash the process when it is called."""
+    try:
+        llvm.check_jit_execution()
+    except OSError:
+        raise StudyError(
+            "this system does not let uq run the machine code that it compiles for a model\n"
+            "A security rule forbids executable memory (SELinux's execmem, systemd's "
+            "MemoryDenyWriteExecute or Windows' Arbitrary Code Guard, for example). Ask the "
+            "administrator to allow it for Python, or use another computer."
+        ) from None
+    if missing := undefined_symbols(code) - register_symbols():
+        raise StudyError(
+            f"the machine code for this model needs {listing(sorted(missing))}, which uq cannot "
+            f"supply on this system ({host().triple}, {host().cpu}, llvmlite "
+            f"{llvmlite.__version__})\nThis is a fault in uq, and not in your model. Please report "
+            "it, with this message."
+        )
+
+
 def load(problem: Problem, stiff: bool) -> Library:
     with _lock:
-        what = f"{_GENERATOR} {_processor()} {problem.digest()} {width()} {stiff}"
+        what = f"{_GENERATOR} {host()} {problem.digest()} {width()} {stiff}"
         key = hashlib.sha256(what.encode()).hexdigest()[:40]
         if key not in _loaded:
             code = disk.read(key)
             if code is None:
                 from uq.solve.ode.kernel import source
 
-                code = compile_ir(source(problem, width(), stiff))
+                code = compile_ir(source(problem, width(), stiff), host())
                 # If uq was upgraded under this process, the code is of neither version.
                 if _generator() == _GENERATOR:
                     disk.write(key, code)

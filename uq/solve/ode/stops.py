@@ -4,6 +4,7 @@ import math
 
 from uq.solve.ode import peaks, sliding
 from uq.solve.ode.builder import Builder, slack
+from uq.solve.ode.elementary import floor
 from uq.solve.ode.emit import Cell, Code, Flags, Vec
 from uq.solve.ode.layout import Header
 from uq.solve.ode.signs import NOISE
@@ -134,7 +135,7 @@ def _schedule(b: Builder, c: Code, fresh: Flags) -> None:
             every = values(event.every)
             b.finish(c, fresh & ~(every > 0), Status.BAD_EVERY)
             b.finish(c, fresh & (end - at > every * MAX_REPEATS), Status.TOO_MANY_REPEATS)
-            missed = ((earliest - slack(at) - at) / every).apply("ceil").at_least(0)
+            missed = (-floor((at - (earliest - slack(at))) / every)).at_least(0)
             c.update(fresh, repeats, missed)
             c.update(fresh, due, (missed > 0).choose(missed.fma(every, at), at))
 

@@ -1,0 +1,80 @@
+"""The processor and operating system that machine code is made for."""
+
+import ctypes
+import sys
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import llvmlite.binding as llvm
+
+from uq.errors import StudyError
+
+WINDOWS_STACK_PROBE = "__chkstk"
+"""Windows adds stack memory one page at a time, so a function with a large frame must first call
+this routine, which touches each page in order. LLVM cannot write that loop inline for Windows."""
+
+
+@dataclass(frozen=True)
+class Target:
+    """A compilation target, in LLVM's terms."""
+
+    triple: str
+    cpu: str = ""
+    features: str = ""
+
+    @property
+    def width(self) -> int:
+        """The number of SIMD lanes, which is the number of runs that are solved together."""
+        return 8 if "+avx512f" in self.features else 4
+
+    @property
+    def is_windows(self) -> bool:
+        return "-windows" in self.triple
+
+    @property
+    def function_attributes(self) -> str:
+        """The LLVM attributes that keep a large stack frame from jumping over the guard page."""
+        # For Windows, LLVM would take "inline-asm" as the name of a function to call.
+        return "" if self.is_windows else '"probe-stack"="inline-asm"'
+
+    @property
+    def supplied_symbols(self) -> set[str]:
+        """The only outside symbols that a kernel may use. `register_symbols` supplies them."""
+        return {WINDOWS_STACK_PROBE} if self.is_windows else set()
+
+    def machine(self) -> Any:
+        """Make an LLVM target machine, with the options that JIT-compiled code needs."""
+        triple = self.triple
+        reloc = (
+            "static" if triple.startswith("x86") else "pic" if "powerpc" in triple else "default"
+        )
+        return llvm.Target.from_triple(triple).create_target_machine(
+            self.cpu, self.features, opt=2, reloc=reloc, codemodel="jitdefault", jit=True
+        )
+
+
+@cache
+def host() -> Target:
+    """Return the target that this process runs on."""
+    if sys.maxsize < 2**32:
+        raise StudyError("uq solves equations only in 64-bit Python\nInstall a 64-bit Python.")
+    llvm.initialize_native_target()
+    llvm.initialize_native_asmprinter()
+    try:
+        features = llvm.get_host_cpu_features().flatten()
+    except RuntimeError:  # LLVM cannot read the features on every system.
+        features = ""
+    return Target(llvm.get_process_triple(), llvm.get_host_cpu_name(), features)
+
+
+def register_symbols() -> set[str]:
+    """Give LLVM the address of each supplied symbol, and return the names that were found."""
+    found = set()
+    for name in host().supplied_symbols:
+        with suppress(OSError, AttributeError):  # The loader names a symbol that is missing.
+            routine = ctypes.CDLL("ntdll.dll")[name]
+            llvm.add_symbol(name, ctypes.cast(routine, ctypes.c_void_p).value)
+            found.add(name)
+    return found
