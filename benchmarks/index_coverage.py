@@ -7,7 +7,6 @@ share of seeds whose interval held the truth, then the mean estimate and the mea
 """
 
 import sys
-from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -47,14 +46,18 @@ def variance_cases():
 
 
 def morris_cases():
-    """The true mu* is the mean over every step that the grid of four levels allows."""
+    """The true mu* is the mean of a million effects, with the step lengths of four levels."""
+    rng, n = np.random.default_rng(0), 10**6
+    step = rng.uniform(1 / 3, 1, n)
+    lower, is_upper = rng.random((3, n)) * (1 - step), rng.random((3, n)) < 0.5
     for name, ends, f in [("Ishigami", ANGLE, ishigami), ("product", UNIT, lambda x: x.prod(0))]:
-        levels, truth = np.linspace(*ends, 4), []
-        grid = np.array(list(product(range(4), repeat=3))).T
-        for j in range(3):
-            moved = grid.copy()
-            moved[j] = (moved[j] + 2) % 4
-            truth.append(abs(f(levels[moved]) - f(levels[grid])).mean() * 1.5)
+        truth = []
+        for moved in np.eye(3, dtype=bool)[..., None]:
+            before, after = (
+                f(np.interp(lower + step * side, UNIT, ends))
+                for side in (is_upper, is_upper ^ moved)
+            )
+            truth.append((abs(after - before) / step).mean())
         yield name, [ends] * 3, f, {"mu_star": np.array(truth)}
 
 

@@ -15,7 +15,7 @@ from uq.analysis.indices.table import Estimate, index_table, ranks
 from uq.analysis.student import t_quantile
 from uq.arrays import Floats, Ints, Mask
 from uq.errors import SettingError
-from uq.inputs.families import LogUniform, Uniform
+from uq.inputs.families import Choice, Distribution, Integer, LogUniform, Uniform
 from uq.inputs.space import Inputs
 from uq.notes import NOT_CONVERGED, ZERO
 from uq.words import joined, percent, some
@@ -42,7 +42,7 @@ class Trajectories:
     turn: Ints
     """(trajectories, groups) at which step each group moves."""
     step: Floats
-    """(trajectories, groups) how far, in quantiles; with its sign, for a single input."""
+    """(trajectories, groups) how far, as a share of the range; signed for a single input."""
     single: Mask
     """(groups,) which hold just one input that varies."""
 
@@ -61,8 +61,12 @@ class Trajectories:
         members = groups.members[groups.varies]
         # A held input is drawn too, so that the others' paths are the same in every scenario.
         useful = np.diff(level, axis=1, prepend=-1)[..., members.any(axis=0)].any(axis=2)
-        unit = _quantiles(level[useful].reshape(count, -1, k), levels, inputs)
-        change, sizes = np.diff(unit, axis=1), members.sum(axis=1)
+        position = _jitter(level[useful].reshape(count, -1, k), levels, rng)
+        unit, change = np.empty_like(position), np.diff(position, axis=1)
+        for j, distribution in enumerate(inputs.random.values()):
+            unit[..., j], scale = _quantiles(position[..., j], levels, distribution)
+            change[..., j] *= scale
+        sizes = members.sum(axis=1)
         distance = abs(change) @ members.T
         step = np.where(sizes == 1, change.sum(axis=1) @ members.T, distance.sum(axis=1) / sizes)
         return cls(unit.reshape(-1, k), distance.argmax(axis=1), step, sizes == 1)
@@ -91,11 +95,35 @@ class Trajectories:
         return Estimate(figures, notes)
 
 
-def _quantiles(level: Floats, levels: int, inputs: Inputs) -> Floats:
-    """A flat input's levels run from end to end. Any other's ends are rare or infinite, so its
-    levels are the middles of equally likely slices."""
-    flat = [isinstance(each, Uniform | LogUniform) for each in inputs.random.values()]
-    return np.where(flat, level / (levels - 1), (level + 0.5) / levels)
+def _jitter(level: Floats, levels: int, rng: np.random.Generator) -> Floats:
+    """Move (trajectories, points, inputs) levels of the grid to random positions from 0 to 1.
+
+    A step of fixed length misses an effect with that period, wherever the step starts. So each
+    trajectory draws its own length, from half to one and a half times the grid's. The lower of an
+    input's two levels picks the part of the remaining range in which the step's lower end falls.
+    """
+    count, _, k = level.shape
+    grid_step = levels / (2 * (levels - 1))
+    step = rng.uniform(grid_step / 2, min(1.5 * grid_step, 1), (count, 1, 1))
+    is_upper, lower = np.divmod(level, levels // 2)
+    start = (lower + rng.random((count, 1, k))) / (levels // 2)
+    return np.asarray(start * (1 - step) + is_upper * step)
+
+
+def _quantiles(position: Floats, levels: int, distribution: Distribution) -> tuple[Floats, float]:
+    """Return one input's quantiles at (trajectories, points) positions, and a factor for its steps.
+
+    The ends of an input that is not uniform may be rare or infinite, so its grid is the middles
+    of equally likely slices. The factor gives a linear model the mu* that it has on that grid.
+    """
+    if distribution.constant or isinstance(distribution, Uniform | LogUniform):
+        return position, 1.0
+    grid = (np.arange(levels) + 0.5) / levels
+    discrete = isinstance(distribution, Integer | Choice)
+    unit = position if discrete else grid[0] + position * (grid[-1] - grid[0])
+    on_grid = 2 * np.ptp(distribution.ppf(grid).reshape(2, -1), axis=0).mean()
+    sampled = (np.ptp(distribution.ppf(unit), axis=1) / np.ptp(position, axis=1)).mean()
+    return unit, float(sampled / on_grid) if sampled and on_grid else 1.0
 
 
 class Morris(Analysis):
@@ -149,10 +177,13 @@ class Morris(Analysis):
         method = joined(
             f"Elementary effects (Morris 1991) were taken along {self.trajectories:,} random "
             f"trajectories ({len(runs):,} runs) on {self.levels} levels, drawn with SALib (Herman "
-            "and Usher 2017). The levels of a uniform or log-uniform input ran from its minimum "
-            "to its maximum; those of any other were the middle quantiles of equally likely "
-            "slices. Each effect was the change in the output divided by the change in the "
-            "input's quantile.",
+            "and Usher 2017). The points were then moved off the grid at random, with a step "
+            "length drawn for each trajectory, so that no periodic effect could be missed. A "
+            "uniform, log-uniform or discrete input covered its whole range; any other stayed "
+            f"within its central {percent(1 - 1 / self.levels)}. Each effect was the change in the "
+            "output divided by the change in the input's quantile. For an input that was neither "
+            "uniform nor log-uniform, effects were scaled so that a linear model would have the "
+            "same mean effect as on the middle quantiles of equally likely slices.",
             groups.describe(problem.inputs),
             kept.sentence,
             "Inputs were ranked by the mean absolute effect, mu* (Campolongo, Cariboni and "
