@@ -2,6 +2,8 @@
 
 import sys
 import warnings
+from collections.abc import Callable
+from functools import wraps
 from pathlib import Path
 from typing import Annotated
 
@@ -11,6 +13,7 @@ from uq.cli.elsewhere import analyze, sample
 from uq.cli.options import Quiet, Seed
 from uq.cli.text import print_warnings, typed_path
 from uq.errors import UQWarning
+from uq.files.text import expand_home
 from uq.version import __version__
 
 app = typer.Typer(
@@ -22,6 +25,17 @@ app = typer.Typer(
 )
 
 StudyFile = Annotated[Path, typer.Argument(metavar="STUDY", help="A study file (TOML).")]
+
+
+def _command(function: Callable[..., None]) -> Callable[..., None]:
+    """Register a command, and expand `~` in its paths, which not every shell does."""
+
+    @wraps(function)
+    def with_expanded_paths(**arguments: object) -> None:
+        paths = {name: expand_home(x) for name, x in arguments.items() if isinstance(x, Path)}
+        function(**arguments | paths)
+
+    return app.command()(with_expanded_paths)
 
 
 def _version(wanted: bool) -> None:
@@ -39,7 +53,7 @@ def _uq(
     """Sensitivity and uncertainty analysis of dynamic models. Start with: uq init"""
 
 
-@app.command()
+@_command
 def run(
     study: StudyFile,
     out: Annotated[
@@ -77,7 +91,7 @@ def run(
     print_warnings(results.warnings)
 
 
-@app.command()
+@_command
 def check(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="A model or study file.")],
 ) -> None:
@@ -87,7 +101,7 @@ def check(
     check_file(file)
 
 
-@app.command()
+@_command
 def init(
     example: Annotated[str | None, typer.Argument(help="Leave out to list them.")] = None,
     folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="Where to put it.")] = Path(),
@@ -105,11 +119,11 @@ def init(
     print(f"Run it with: uq run {typed_path(study)}")
 
 
-app.command()(sample)
-app.command()(analyze)
+_command(sample)
+_command(analyze)
 
 
-@app.command()
+@_command
 def report(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="A results folder.")],
 ) -> None:

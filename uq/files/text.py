@@ -5,6 +5,7 @@ import os
 import re
 import unicodedata
 import warnings
+from contextlib import suppress
 from pathlib import Path
 
 from uq.errors import InputError, SettingError, UQWarning, suggest
@@ -38,9 +39,23 @@ def normal_name(text: str) -> str:
     return unicodedata.normalize("NFKC", text)
 
 
+def expand_home(path: str | os.PathLike[str]) -> Path:
+    """Replace a leading `~` or `~user` by that home folder, if there is one.
+
+    Other names that start with `~`, such as "~old.csv", are ordinary file names.
+    """
+    first, *rest = re.split(r"[/\\]+", os.fspath(path), maxsplit=1)
+    if first.startswith("~"):
+        with suppress(RuntimeError, OSError, ValueError):
+            home = Path(first).expanduser()
+            if first == "~" or home.is_dir():
+                return home.joinpath(*rest)
+    return Path(path)
+
+
 def typed_in(folder: Path, text: str) -> Path:
     """A path that a study in `folder` gives. Backslashes work on every system."""
-    return Path(os.path.normpath(folder / text.strip().replace("\\", "/")))
+    return Path(os.path.normpath(folder / expand_home(text.strip().replace("\\", "/"))))
 
 
 def require_file(path: Path, token: str = "") -> Path:
@@ -64,7 +79,7 @@ def read_text(path: str | os.PathLike[str], limit: int = MAX_BYTES) -> str:
 
 
 def read_bytes(path: str | os.PathLike[str], limit: int) -> bytes:
-    file = Path(path)
+    file = expand_home(path)
     try:
         if file.is_dir():
             raise InputError(f"{file}: this is a folder, not a file\nName a file inside it.")

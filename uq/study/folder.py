@@ -10,7 +10,9 @@ from pathlib import Path, PurePosixPath
 from pydantic import ValidationError
 
 from uq.errors import InputError, StudyError
+from uq.files.text import expand_home
 from uq.report.manifest import FORMAT, Manifest
+from uq.study.lock import lock_folder
 
 MANIFEST = "manifest.json"
 FAILURES = "failures.csv"
@@ -21,7 +23,7 @@ class Folder:
     """A results folder. uq removes or replaces only what the manifest says that it wrote."""
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
-        self.path = Path(path)
+        self.path = expand_home(path)
         self.runs = self.path / "runs"
 
     def manifest(self) -> Manifest:
@@ -54,18 +56,10 @@ class Folder:
 
     @contextmanager
     def locked(self) -> Iterator[None]:
-        """Hold the folder. The system frees the lock when a process dies, however it dies."""
-        import filelock
-
-        lock = filelock.FileLock(self.path / ".uq-lock", timeout=0)
+        """Create the folder if it is missing, and keep other processes from writing to it."""
         try:
             self.path.mkdir(parents=True, exist_ok=True)
-            lock.acquire()
-        except filelock.Timeout:
-            raise InputError(
-                f"{self.path}: another uq is writing to this folder\n"
-                "Wait for it to finish, or choose another folder with --out."
-            ) from None
+            lock = lock_folder(self.path)
         except OSError as error:
             raise InputError(
                 f"{self.path}: cannot write results here ({error.strerror})\n"
@@ -81,7 +75,7 @@ class Folder:
                 "file open; the same command then goes on from there."
             ) from error
         finally:
-            lock.release()
+            lock.close()
 
     def publish(
         self, manifest: Manifest, files: Mapping[str, bytes], kept: Sequence[str] = ()

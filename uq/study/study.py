@@ -17,6 +17,7 @@ from uq.execute.progress import Progress
 from uq.execute.store import RunStore
 from uq.execute.workers import LocalWorkers
 from uq.files.document import Document
+from uq.files.text import expand_home
 from uq.runs import BASE, column_names
 from uq.study.conduct import conduct
 from uq.study.plan import Plan
@@ -112,7 +113,8 @@ class Study:
 def load_study(path: str | os.PathLike[str]) -> Study:
     """Read and check a study file, and the model that it names."""
     study = Study.__new__(Study)
-    study._plan = Plan(Document.read(Path(path)), Path(path).parent)
+    file = expand_home(path)
+    study._plan = Plan(Document.read(file), file.parent)
     return study
 
 
