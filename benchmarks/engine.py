@@ -107,8 +107,8 @@ def compare(name, case, wanted, rounds):
                 # Each variant starts from the last one's tolerance, which saves compilations.
                 solve, tolerance, error = calibrate(make(model), some, exact, tolerance)
                 entries[peer, variant] = (some, solve, tolerance, error)
-        except ImportError:
-            print(f"{peer} is not installed")
+        except ImportError as missing:
+            print(f"{peer} is skipped ({missing}). docs/benchmarks.md says how to install it.")
     seconds = best_seconds({key: partial(e[1], e[0]) for key, e in entries.items()}, rounds)
     speed = {key: len(entries[key][0]) / seconds[key] for key in entries}
     print(f"\n{name}: {len(model.y)} states, {len(points):,} points")
