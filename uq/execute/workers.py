@@ -53,7 +53,10 @@ class LocalWorkers:
             if queue.rows_left:
                 import joblib
 
-                count = min(joblib.effective_n_jobs(self._jobs), queue.rows_left)
+                # joblib.effective_n_jobs would ask the process back end, which allows only one
+                # worker inside a daemon process.
+                jobs = self._jobs if self._jobs > 0 else joblib.cpu_count() + 1 + self._jobs
+                count = min(max(jobs, 1), queue.rows_left)
                 joblib.Parallel(count, backend="threading", batch_size=1)(
                     joblib.delayed(work)(count) for _ in range(count)
                 )

@@ -3,9 +3,8 @@
 import shutil
 from pathlib import Path
 
-import psutil
-
 from uq.execute.store import stored_bytes
+from uq.study.memory import available_memory
 from uq.study.plan import Plan
 
 WORKING_COPIES = 5
@@ -18,6 +17,7 @@ RUN_OVERHEAD = 8
 def check_room(plan: Plan, folder: Path | None) -> None:
     """`folder` is where the runs go; with None they stay in memory."""
     stored = kept = 0
+    available, limit = available_memory()
     for name, analysis in plan.analyses.items():
         working = 0
         for scenario in plan.scenarios_of(name):
@@ -28,8 +28,9 @@ def check_room(plan: Plan, folder: Path | None) -> None:
             working = max(working, 8 * runs * (WORKING_COPIES * inputs + RUN_OVERHEAD))
         hint = "Use fewer samples, scenarios, outputs or times"
         memory = working + (kept if folder else stored)
-        if memory > (free := psutil.virtual_memory().available):
-            message = f"the study needs about {_size(memory)} of memory, and {_size(free)} is free"
+        if memory > available:
+            free_text = f"{_size(available)} is free" + (f" under {limit}" if limit else "")
+            message = f"the study needs about {_size(memory)} of memory, and {free_text}"
             hint += "." if folder else "; or give `out`, so that the runs go to disk."
             raise plan.document.error((name,), message, hint)
         if folder and stored > (free := _free_disk(folder)):
