@@ -7,15 +7,19 @@ from pydantic import Field, field_validator
 
 from uq.analysis.fit.observe import Observed, read_observed
 from uq.errors import SettingError, below
+from uq.files.schema import ONE_OR_MORE
 from uq.files.table import TableKeys
 
 
 class DataKeys(TableKeys):
     data: Any
     """A path; or, from Python, a DataFrame."""
-    time: str
+    time: Annotated[list[str], ONE_OR_MORE, Field(min_length=1, max_length=3)]
+    """The column of times, or the columns that make up a date, such as a year and a week."""
     observe: Annotated[dict[str, str], Field(min_length=1)]
-    group: str | None = None
+    group: Annotated[list[str], ONE_OR_MORE, Field(min_length=1)] | None = None
+    count_by: Literal["day", "week", "month"] | None = None
+    """The period by which to count the rows of a line list."""
     origin: Any = None
     """The date or number, on the time column's own scale, at which the model starts."""
     time_unit: str | None = None

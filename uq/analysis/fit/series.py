@@ -1,6 +1,8 @@
 """A table of data -> the observations of each group, on the model's time axis."""
 
 import os
+import re
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -11,11 +13,13 @@ import pandas as pd
 from uq.analysis.fit.keys import DataKeys
 from uq.analysis.fit.periods import periods
 from uq.arrays import Floats, Ints, Texts
-from uq.errors import SettingError, below
-from uq.files.table import DataTable, Times, read_table
+from uq.errors import InputError, SettingError, below
+from uq.files.table import CellError, DataTable, count_cases, long_form, read_table
+from uq.files.table.line_list import refuse_line_list
 from uq.files.table.times import unit_of
 from uq.files.text import require_file, typed_in
 from uq.runs import rounded_time
+from uq.words import counted, some
 
 MOST_GROUPS = 200
 MOST_OBSERVATIONS = 20_000
@@ -47,15 +51,99 @@ class Series:
 class Data:
     groups: list[Series]
     notes: list[str] = field(default_factory=list)
-    """How the table was read."""
+    """How the table was read. The first note says how its times were read."""
     warnings: list[str] = field(default_factory=list)
+    left_out: list[str] = field(default_factory=list)
+    """The groups that could not be used. A warning gives the reason for each."""
 
 
-def read_data(keys: DataKeys, counts: bool, folder: Path, start: float, time_unit: str) -> Data:
-    """`counts` is whether the values must be whole numbers, 0 or more."""
+def read_data(
+    keys: DataKeys, counts: bool, folder: Path, start: float, time_unit: str, fewest: int = 1
+) -> Data:
+    """Read the observations of each group. A group with bad rows is left out, with a warning.
+
+    `counts` is whether the values must be whole numbers, 0 or more. A group with less than `fewest`
+    observations is also left out, if another has enough.
+    """
     with below("data"):
         table = read_table(_source(keys.data, folder), keys)
-    return _Reader(keys, table, start, _unit(keys.time_unit, time_unit), counts).data()
+    unit = _unit(keys.time_unit, time_unit)
+    table, time = long_form(table, keys.time, list(keys.observe), unit)
+    if keys.count_by is None:
+        refuse_line_list(table, time, list(keys.observe))
+    table, labels = _group_labels(table, keys)
+    names = list(dict.fromkeys(labels))
+
+    def reader(groups: list[str]) -> _Reader:
+        chosen = set(groups)
+        rows = np.flatnonzero([label in chosen for label in labels])
+        return _Reader(keys, table.take(rows), time, labels[rows], start, unit, counts)
+
+    faults: dict[str, InputError] = {}
+    while kept := [name for name in names if name not in faults]:
+        try:
+            whole = reader(kept)
+        except CellError:
+            found = _bad_cells(kept, reader) if len(kept) > 1 or faults else {}
+            if not found:
+                raise
+        else:
+            groups, found = whole.series(fewest)
+            if not found:
+                warnings = [_left_out(name, fault) for name, fault in faults.items()]
+                return Data(groups, whole.notes(), warnings + whole.warnings(), list(faults))
+        faults |= found
+    raise next(iter(faults.values()))
+
+
+def _bad_cells(groups: list[str], reader: Callable[[list[str]], object]) -> dict[str, InputError]:
+    """Read each group alone, and return the error of each that has a cell that cannot be used."""
+    faults: dict[str, InputError] = {}
+    for group in groups:
+        try:
+            reader([group])
+        except CellError as error:
+            faults[group] = error
+        except InputError:
+            continue  # The other groups may settle what one group alone leaves in doubt.
+    return faults
+
+
+def _left_out(group: str, fault: InputError) -> str:
+    reason = str(fault).replace("\n", ". ", 1).removesuffix(".")
+    return f'The group "{group}" was left out, and has no fit. The reason is: {reason}.'
+
+
+def _group_labels(table: DataTable, keys: DataKeys) -> tuple[DataTable, Texts]:
+    """Return the rows that have a group, and the name of each one's group."""
+    if keys.group is None:
+        return table, np.full(len(table), "", dtype=object)
+    with below("group"):
+        rows = list(zip(*(table.labels(column) for column in keys.group), strict=True))
+        names = {row: ", ".join(filter(None, row)) for row in set(rows)}
+        if len(set(names.values())) < len(names):
+            names = {row: ", ".join(row) if any(row) else "" for row in names}
+        if len(names) > MOST_GROUPS:
+            raise SettingError(
+                f"this makes {len(names):,} groups; the limit is {MOST_GROUPS}",
+                "Name the column that says which series a row is in, or choose rows with `where`.",
+            )
+    labels = np.array([names[row] for row in rows], dtype=object)
+    blank, column = np.flatnonzero(labels == ""), keys.group[0]
+    if not len(blank):
+        return table, labels
+    if keys.count_by is None or len(blank) == len(table):
+        raise table.error(
+            blank[0],
+            f'this row has no group in the column "{column}"',
+            "Write the group's name in every row, or leave such rows out with "
+            f'where = {{ "{column}" = {{ not = "" }} }}.',
+        )
+    table.reading.warn(
+        f"{len(blank):,} of {len(table):,} cases have no group, and were not counted "
+        f"({table.places(blank)})."
+    )
+    return table.take(np.flatnonzero(labels != "")), labels[labels != ""]
 
 
 def _source(data: Any, folder: Path) -> Any:
@@ -82,72 +170,83 @@ def _unit(given: str | None, own: str) -> str:
 
 
 class _Reader:
+    """This puts the rows of a table in long form on the model's time axis."""
+
     def __init__(
-        self, keys: DataKeys, table: DataTable, start: float, unit: str, counts: bool
+        self,
+        keys: DataKeys,
+        table: DataTable,
+        time: str,
+        labels: Texts,
+        start: float,
+        unit: str,
+        counts: bool,
     ) -> None:
-        self.keys, self.table, self.start, self.unit = keys, table, start, unit
+        self.keys, self.time, self.start, self.counts = keys, time, start, counts
         self.observed = keys.observed()
-        self.clock = self._clock()
+        if keys.count_by:
+            table, labels, self.clock = count_cases(
+                table, time, keys.count_by, list(self.observed), labels, unit, keys.origin
+            )
+            self.columns = [table.numbers(name) for name in self.observed]
+        else:
+            # The numbers come first, so that doubt about the dates does not hide a bad one.
+            self.columns = [_numbers(table, name) for name in self.observed]
+            with below("origin"):
+                self.clock = table.times(time, unit, keys.origin, labels)
+        if not (self.clock.dated or isinstance(keys.origin, int | float | None)):
+            raise SettingError(
+                f'the origin is a date, but the column "{time}" holds plain numbers',
+                "Give the number at which the model starts. If they are weeks or months of a "
+                "year, set `first_year`.",
+                ("origin",),
+            )
+        self.table, self.labels = table, labels
         self.times = _rounded(self.clock.values + self._shift())
-        self.columns = [self._numbers(name, counts) for name in self.observed]
         self.forward = keys.time_marks == "start" if keys.time_marks else self.clock.dated
 
-    def data(self) -> Data:
-        labels = self._labels()
-        groups = [self._series(g, np.flatnonzero(labels == g)) for g in dict.fromkeys(labels)]
-        return Data(
-            groups, self.table.asides + self._time_notes(), self.table.warnings + self._late()
-        )
+    def series(self, fewest: int) -> tuple[list[Series], dict[str, InputError]]:
+        """Return the series of the groups that can be used, and the error of each other group."""
+        groups = []
+        faults: dict[str, InputError] = {}
+        for name in dict.fromkeys(self.labels):
+            try:
+                groups.append(self._series(name, np.flatnonzero(self.labels == name)))
+            except InputError as error:
+                faults[name] = error
+        short = [series for series in groups if len(series.values) < fewest]
+        for series in short if len(short) < len(groups) else []:
+            has = counted(len(series.values), "observation")
+            faults[series.group] = InputError(f"it has {has}, and the fit needs {fewest} or more")
+        return groups, faults
 
-    def _clock(self) -> Times:
-        origin = self.keys.origin
-        with below("time"):
-            column = self.table.column(self.keys.time)
-        with below("origin"):
-            if isinstance(origin, int | float):
-                plain = self.table.times(column, self.unit)
-                return self.table.times(column, self.unit, str(origin)) if plain.dated else plain
-            clock = self.table.times(column, self.unit, origin)
-            if origin is not None and not clock.dated:
-                message = f'the origin is a date, but the column "{column}" holds plain numbers'
-                raise SettingError(message, "Give the number at which the model starts.")
-        return clock
+    def notes(self) -> list[str]:
+        """Say how the table was read, beginning with its times."""
+        return self._time_notes() + self.table.asides
+
+    def warnings(self) -> list[str]:
+        """Return the warnings that concern the whole table."""
+        return self.table.warnings + self._late() + self._period_ends()
 
     def _shift(self) -> float:
         if self.clock.dated:
             return self.start
         return 0.0 if self.keys.origin is None else self.start - float(self.keys.origin)
 
-    def _numbers(self, name: str, counts: bool) -> Floats:
-        with below("observe", name):
-            values = self.table.numbers(name)
-            if np.isnan(values).all():
-                raise SettingError(f'the column "{name}" holds no value', token=name)
-        for row in np.flatnonzero((values < 0) | (values % 1 > 0))[: int(counts)].tolist():
+    def _require_counts(self, name: str, values: Floats, rows: Ints) -> None:
+        for row in rows[(values[rows] < 0) | (values[rows] % 1 > 0)].tolist():
             raise self.table.error(
                 row,
                 f'{values[row]:.15g} in the column "{name}" is not a count',
                 "This loss is for whole numbers, 0 or more. For rates, shares or adjusted "
                 'counts, set loss = "least_squares".',
             )
-        return values
-
-    def _labels(self) -> Texts:
-        if self.keys.group is None:
-            return np.full(len(self.table), "", dtype=object)
-        with below("group"):
-            labels = self.table.labels(self.keys.group)
-            if (count := len(set(labels))) > MOST_GROUPS:
-                message = f"this column makes {count:,} groups; the limit is {MOST_GROUPS}"
-                raise SettingError(message, "Name the column that says which series a row is in.")
-        for row in np.flatnonzero(labels == "").tolist():
-            message = f'this row has no group in the column "{self.keys.group}"'
-            raise self.table.error(row, message, "Write the group's name in every row.")
-        return labels
 
     def _series(self, group: str, rows: Ints) -> Series:
+        for name, values in zip(self.observed, self.columns, strict=True) if self.counts else ():
+            self._require_counts(name, values, rows)
         rows = rows[np.argsort(self.times[rows], kind="stable")]
-        warnings = self._repeats(rows)
+        warnings = []
         parts = []
         for index, (name, observed) in enumerate(self.observed.items()):
             since, time = np.full(len(rows), np.nan), self.times[rows]
@@ -157,6 +256,7 @@ class _Reader:
                 since, time = map(_rounded, edges)
                 warnings.append(gaps)
             present = ~np.isnan(self.columns[index][rows])
+            warnings += self._repeats(rows[present])
             early = present & ((time < self.start) | (since < self.start) | (since >= time))
             warnings.append(self._too_early(name, rows[early], time[early]))
             part = np.array([self.columns[index][rows], 0 * time + index, time, since])
@@ -172,10 +272,20 @@ class _Reader:
         again = rows[1:][np.diff(self.times[rows]) == 0]
         if not len(again):
             return []
+        same = self.table.take(rows[self.times[rows] == self.times[again[0]]])
+        observed = [self.table.column(name) for name in self.observed]
+        differ = [
+            f'"{name}"'
+            for name in sorted(same.columns, key=lambda name: same.kind(name) != "text")
+            if name not in observed and len(set(same.cells(name).cells)) > 1
+        ]
         return [
-            f"A time is repeated in {self.table.places(np.sort(again))}. Such rows were taken as "
-            "separate observations of one quantity, and not added up. If they are different "
-            "places or series, name their column with `group`."
+            f"A time is repeated in {self.table.places(np.unique(again))}. Such rows were taken as "
+            "separate observations of one quantity, and not added up. "
+            + (f"They differ in {some(differ, 3)}. " if differ else "")
+            + "If they are different places or series, name their column with `group`, or choose "
+            "one with `where`. If the time needs two columns, name both, as in "
+            'time = ["year", "week"]. If each row is a case, set `count_by`.'
         ]
 
     def _too_early(self, name: str, rows: Ints, ends: Floats) -> str:
@@ -194,19 +304,33 @@ class _Reader:
         )
 
     def _time_notes(self) -> list[str]:
-        notes = []
+        first, last = self.times.min(), self.times.max()
+        notes = [f"{self.clock.description} In the model, these are times {first:g} to {last:g}."]
         if self.clock.first is not None:
-            first = f"{self.clock.first:%Y-%m-%d}"
-            notes.append(f"The first date, {first}, is model time {self.times.min():g}.")
+            notes.append(f"The first date, {self.clock.first:%Y-%m-%d}, is model time {first:g}.")
         if any(observed.increase for observed in self.observed.values()):
             edge = "starts" if self.forward else "ends"
             period = f"the period that {edge} at its row's time"
             if self.keys.period == "since_previous":
                 period = "the time since the row before"
             notes.append(f"Each count was matched to the increase over {period}.")
-        if empty := sum(int(np.isnan(values).sum()) for values in self.columns):
+        empty = sum(int(np.isnan(values).sum()) for values in self.columns)
+        # In a wide table, each row holds only one of several observed series.
+        if empty and not (self.keys.wide and len(self.columns) > 1):
             notes.append(f"Cells with no value, and so left out: {empty:,}.")
         return notes
+
+    def _period_ends(self) -> list[str]:
+        """Warn if the column's name says that its dates end periods, and they were not read so."""
+        is_end = re.search(r"(?<![a-z])(?:week|period|month)?end", self.time.lower())
+        is_count = any(observed.increase for observed in self.observed.values())
+        is_unsaid = self.keys.time_marks is None and self.keys.period != "since_previous"
+        if not (is_end and is_count and is_unsaid and self.forward and self.keys.origin):
+            return []
+        return [
+            f'Each date in "{self.time}" was taken as the start of its period. If it is the end, '
+            'set time_marks = "end"; if not, time_marks = "start".'
+        ]
 
     def _late(self) -> list[str]:
         first, last = self.times.min(), self.times.max()
@@ -216,6 +340,14 @@ class _Reader:
             f"The data run from time {first:g} to {last:g}, long after the model's start at "
             f"{self.start:g}. If its initial values hold at {first:g}, set origin = {first:g}."
         ]
+
+
+def _numbers(table: DataTable, name: str) -> Floats:
+    with below("observe", name):
+        values = table.numbers(name)
+        if np.isnan(values).all():
+            raise SettingError(f'the column "{name}" holds no value', token=name)
+    return values
 
 
 def _rounded(times: Floats) -> Floats:

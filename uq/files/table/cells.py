@@ -13,6 +13,9 @@ from uq.files.text import INVISIBLE
 MAX_CELLS = 20_000_000
 MAX_COLUMNS = 5_000
 
+UNCOMPUTED = "=(a formula)"
+"""This text stands in a cell whose formula was saved without its value."""
+
 DASHES = frozenset({"-", "--", "–", "—", "−"})
 MISSING = DASHES | {
     *("", ".", "..", "...", "…", "?", "na", "n/a", "n.a.", "n.a", "<na>", "nan", "-nan", "nat"),

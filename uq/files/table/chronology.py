@@ -8,31 +8,48 @@ import numpy as np
 
 from uq.arrays import Floats
 from uq.files.table.cells import tidy
-from uq.files.table.dates import ORDERS, Moment, meanings
+from uq.files.table.dates import ORDERS, Dates, Moment, meanings
+from uq.files.table.keys import CellError
 from uq.files.table.numerals import Column
 
-_FORMS = "Write dates like 2006-01-31, months like 2006-01 and ISO weeks like 2006-W05."
-_YEAR = re.compile(r"\b(?:years?|yr|año|ano|anno|année|annee|jahr|jaar|tahun)\b", re.I)
-_MONTH = re.compile(r"month|\b(?:mes|mês|mois|monat|bulan|yyyymm)\b", re.I)
+FORMS = (
+    "Write dates like 2006-01-31, months like 2006-01, weeks like 2006-W05 and seasons like "
+    "2006/07."
+)
+_SPAN_NAMES = {
+    "season": r"season|saison|temporada|stagione|seizoen|musim|winter|fiscal|\bfy\b",
+    "year": r"\b(?:(?:epi|iso|mmwr)?years?|yr|yyyy|año|ano|anno|année|annee|jahr|jaar|tahun)\b",
+    "quarter": r"quarter|trimestre|quartal|\bqtr\b",
+    "month": r"month|\b(?:mes|mês|mese|mois|monat|maand|bulan|mon|mo|mm|yyyymm)\b",
+    "week": r"week(?!day)|wk\b|woche|semana|semaine|settimana|minggu|\b(?:se|ew|kw|ww|yyyyww)\b",
+    "day": r"\b(?:days?|doy|dd|día|dia|jour|tag|giorno|dag|hari)\b",
+}
 _DATE = re.compile(r"date|fecha|datum|tanggal|\bdata\b", re.I)
 _SPREADSHEET_DATE = re.compile(r"\d\d?[-/ ][^\W\d]+\.?[-/ ]\d\d")
-# Spreadsheets count days from here, having taken 1900 for a leap year.
-_SERIAL_ZERO = datetime(1899, 12, 30)
+# The 1900 system counts from 30 December, because it takes 1900 for a leap year.
+_SERIAL_ZERO = {1900: datetime(1899, 12, 30), 1904: datetime(1904, 1, 1)}
+
+
+def named_spans(name: str) -> list[str]:
+    """List the spans of time that a column's name mentions, from the longest to the shortest."""
+    words = re.sub(r"(?<=[a-z])(?=[A-Z])|[_\d]", " ", name)
+    return [span for span, pattern in _SPAN_NAMES.items() if re.search(pattern, words, re.I)]
 
 
 def written_dates(column: Column, latest: int) -> list[Moment]:
     """`latest` is the last year that two digits can stand for."""
     texts = [tidy(cell) for cell in column.cells]
-    known = {text: meanings(text, latest) for text in set(texts)}
+    calendar = column.reading.keys.week_calendar or "iso"
+    known = {text: meanings(text, latest, calendar) for text in set(texts)}
     given = column.reading.keys.date_order
     orders = [given] if given else list(ORDERS)
     for row, text in enumerate(texts):
         if not known[text]:
-            raise column.error(row, "is not a date", _FORMS)
+            raise column.error(row, "is not a date", FORMS, CellError)
         orders = [order for order in orders if order in known[text]]
         if not orders:
             source = column.reading.key("date_order", given) if given else "the dates above it"
-            raise column.error(row, f"does not have the order of {source}", _FORMS)
+            raise column.error(row, f"does not have the order of {source}", FORMS, CellError)
     if "dmy" in orders and all(map(_SPREADSHEET_DATE.fullmatch, known)):
         orders = ["dmy"]
     options = {tuple(known[text][order] for text in texts): order for order in reversed(orders)}
@@ -47,7 +64,7 @@ def _likeliest(options: dict[tuple[Moment, ...], str], column: Column) -> tuple[
     row = next(row for row, found in enumerate(zip(*options, strict=True)) if len(set(found)) > 1)
     reading = column.reading
     either = " or ".join(
-        f"{reading.key('date_order', order)} for {_spoken(moments[row].start)}"
+        f"{reading.key('date_order', order)} for {spoken(moments[row].start)}"
         for moments, order in reversed(options.items())
     )
     likely = [moments for moments in options if _is_even(moments)]
@@ -59,13 +76,13 @@ def _likeliest(options: dict[tuple[Moment, ...], str], column: Column) -> tuple[
         raise column.error(row, "can be read as more than one date", f"Set {either}.")
     reading.warn(
         f'"{tidy(column.cells[row])}" in the column "{column.name}" was read as '
-        f"{_spoken(likely[0][row].start)}, since that order makes the best series of the dates. "
+        f"{spoken(likely[0][row].start)}, since that order makes the best series of the dates. "
         f"To be sure, set {reading.key('date_order', options[likely[0]])}."
     )
     return likely[0]
 
 
-def _spoken(date: datetime) -> str:
+def spoken(date: datetime) -> str:
     return f"{date.day} {date:%B} {date.year}"
 
 
@@ -95,7 +112,7 @@ def _check_short_years(moments: list[Moment], column: Column) -> None:
     months = sorted({month_count(moment.start) for moment in moments})
     # "Jan-22" is January 2022 in a monthly series, and 22 January in a daily one.
     if moments[0].span == "month" and len(months) > 1 and np.median(np.diff(months)) > 6:
-        raise column.error(0, "may be a month of a year, or a day with no year", _FORMS)
+        raise column.error(0, "may be a month of a year, or a day with no year", FORMS)
     first, last = months[0] // 12, months[-1] // 12
     text = f'the two-digit years in the column "{column.name}" were read as {first} to {last}.'
     if last - first > 50:
@@ -104,20 +121,25 @@ def _check_short_years(moments: list[Moment], column: Column) -> None:
         reading.note(text)
 
 
-def numbered_dates(column: Column, values: Floats, expected: bool) -> list[Moment] | None:
+def numbered_dates(column: Column, values: Floats, expected: bool) -> Dates | None:
     """The dates that numbers such as 2006, 200601, 20060131 or 38748 stand for, if they do."""
-    reading, name = column.reading, column.name.replace("_", " ")
+    reading, spans = column.reading, named_spans(column.name)
     if reading.keys.dates is False:
         return None
     sure = bool(reading.keys.dates)
-    moments, kind = _as_dates(values, bool(_MONTH.search(name)))
+    monthly = "month" in spans or reading.keys.dates == "months"
+    moments, kind = _as_dates(values, monthly, reading.keys.date_system or reading.date_system)
     if moments is None:
         if sure:
-            raise column.error(0, "is not a date", _FORMS)
+            raise column.error(0, "is not a date", FORMS)
         return None
-    named = _YEAR.search(name) if kind == "years" else _DATE.search(name) or _MONTH.search(name)
+    named = (
+        "year" in spans
+        if kind == "years"
+        else monthly or _DATE.search(column.name.replace("_", " "))
+    )
     subject = f'the numbers in the column "{column.name}"'
-    if not (sure or named or expected or kind == "dates without dashes"):
+    if not (sure or named or expected or reading.keys.wide or kind == "dates without dashes"):
         reading.warn(
             f"{subject} were taken as times of the model, but may be {kind}. "
             f"Set {reading.key('dates', True)} if they are, or {reading.key('dates', False)}."
@@ -125,18 +147,24 @@ def numbered_dates(column: Column, values: Floats, expected: bool) -> list[Momen
         return None
     if not sure:
         reading.warn(
-            f"{subject} were read as {kind}, the first as {_spoken(moments[0].start)}. Confirm "
+            f"{subject} were read as {kind}, the first as {spoken(moments[0].start)}. Confirm "
             f"with {reading.key('dates', True)}, or set {reading.key('dates', False)} if they are "
             "times of the model."
         )
-    return moments
+    if "1900 system" in kind and reading.unit == "line" and not reading.keys.date_system:
+        reading.note(
+            "if the serial dates come from a workbook that counts from 1904, set "
+            f"{reading.key('date_system', 1904)}."
+        )
+    return Dates(moments, kind)
 
 
-def _as_dates(values: Floats, monthly: bool) -> tuple[list[Moment] | None, str]:
+def _as_dates(values: Floats, monthly: bool, system: int) -> tuple[list[Moment] | None, str]:
     low, high = values.min(), values.max()
     if low >= 10_000 and high < 80_000:
         seconds = [timedelta(seconds=round(value * 86_400)) for value in values.tolist()]
-        return [Moment(_SERIAL_ZERO + gap) for gap in seconds], "a spreadsheet's serial dates"
+        kind = f"a spreadsheet's serial dates in the {system} system"
+        return [Moment(_SERIAL_ZERO[system] + gap) for gap in seconds], kind
     if low < 1500 or high > 22_000_000 or (values % 1).any():
         return None, ""
     whole = [int(value) for value in values]

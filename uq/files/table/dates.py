@@ -41,10 +41,22 @@ _FILLER = re.compile(
     r"|\b(?:of|de)\b|[年月日년월일]|(?<=\d{4})m(?=\d)"
 )
 _PART = re.compile(r"\d+|[a-z]+|[^-/., ]")
+_COUNTED_KIND = r"q|w|wk|(?:epi ?)?week|ew|kw|se"
 _COUNTED = re.compile(
-    r"(?P<year>\d{4})[-/ ]?(?P<kind>q|w|wk|week) ?(?P<count>\d\d?)(?:-?(?P<day>[1-7]))?"
-    r"|(?P<kind2>q|w|wk|week) ?(?P<count2>\d\d?)[-/, ]+(?P<year2>\d{4})"
+    rf"(?P<year>\d{{4}})[-/_, ]*(?P<kind>{_COUNTED_KIND})[-. ]?(?P<count>\d\d?)"
+    r"(?:-?(?P<day>[1-7]))?"
+    rf"|(?P<kind2>{_COUNTED_KIND})[-. ]?(?P<count2>\d\d?)[-/_, ]+(?P<year2>\d{{4}})"
 )
+NUMBERED_PERIOD = re.compile(r"((?:epi ?)?week|wk|ew|kw|se|w|day|month)[-_. ]*(\d{1,3})", re.I)
+_YEAR = r"(?P<year>(?:1[5-9]|2[01])\d\d)"
+_SEPARATOR = r"(?: ?[-‐‑–—−/_] ?| )"
+_YEAR_PAIRS = [
+    re.compile(form, re.I)
+    for form in (
+        rf"(?:fy ?|season |winter )?{_YEAR}{_SEPARATOR}(?P<number>\d\d?|\d{{4}})(?: season)?",
+        rf"(?P<number>\d\d?){_SEPARATOR}{_YEAR}",
+    )
+]
 
 
 class Moment(NamedTuple):
@@ -55,18 +67,86 @@ class Moment(NamedTuple):
     """Whether the century is a guess."""
 
 
+class Dates(NamedTuple):
+    """The dates of a column, with what is needed to read another label in the same way."""
+
+    moments: list[Moment]
+    kind: str = ""
+    """What the cells were read as, in words, where their span does not say it all."""
+    calendar: str = "iso"
+    pairs: str = ""
+    """What a label such as 2003-04 names: "weeks" or "seasons". It is empty for months."""
+
+
 def looks_like_date(text: str) -> bool:
-    return 4 < len(text) < 50 and bool(meanings(text))
+    if not 4 < len(text) < 50:
+        return False
+    # Two numbers with only a space between them may be two cells.
+    pair = None if text.replace(" ", "").isdecimal() else year_pair(text)
+    if pair and (pair[1] <= 53 or is_season(*pair)):
+        return True
+    return bool(meanings(text) or week_pair(text))
 
 
-def meanings(text: str, latest: int = LATEST_YEAR) -> dict[str, Moment]:
+def time_heading(text: str) -> str | None:
+    """Return the time that a column's name gives, or None. R puts an X before such a name."""
+    text = re.sub(r"^X(?=\d)", "", text)
+    is_number = re.fullmatch(r"\d+(?:\.\d+)?", text) or NUMBERED_PERIOD.fullmatch(text)
+    return text if is_number or looks_like_date(text) or month_number(text) else None
+
+
+def year_pair(text: str) -> tuple[int, int] | None:
+    """Return the year and the other number of a label such as 2003-04, 04/2003 or 2003/2004."""
+    found = _YEAR_PAIRS[0].fullmatch(text) or _YEAR_PAIRS[1].fullmatch(text)
+    return (int(found["year"]), int(found["number"])) if found else None
+
+
+def week_pair(text: str) -> tuple[int, int] | None:
+    """Return the year and the week of a label that says it is a week, such as 2006-W05."""
+    found = _COUNTED.fullmatch(text.lower().replace("–", "-"))
+    if not found or found["day"] or (found["kind"] or found["kind2"]) == "q":
+        return None
+    return int(found["year"] or found["year2"]), int(found["count"] or found["count2"])
+
+
+def is_season(year: int, number: int) -> bool:
+    """Tell whether the number names the next year, as in 2003/04 and 2003/2004."""
+    return number in (year + 1, (year + 1) % 100)
+
+
+def month_number(name: str) -> int | None:
+    """Return the number of a month that is given by its name alone."""
+    found = meanings(f"{name} 2000") if name.rstrip(".").isalpha() else {}
+    return found["ymd"].start.month if found else None
+
+
+def start_of_week(day: datetime, calendar: str) -> datetime:
+    """Return the start of the week that holds a day: Monday for ISO, and Sunday for the CDC."""
+    return datetime(day.year, day.month, day.day) - timedelta(
+        (day.weekday() + (calendar == "cdc")) % 7
+    )
+
+
+def week_date(year: int, week: int, calendar: str) -> datetime | None:
+    """Return the first day of a numbered week, or None if the year has no such week.
+
+    In both calendars, week 1 is the week that holds 4 January.
+    """
+    if not (1 < year < 9999 and 1 <= week <= 53):
+        return None
+    first, end = (start_of_week(datetime(each, 1, 4), calendar) for each in (year, year + 1))
+    start = first + timedelta(weeks=week - 1)
+    return start if start < end else None
+
+
+def meanings(text: str, latest: int = LATEST_YEAR, calendar: str = "iso") -> dict[str, Moment]:
     """The cell's meaning in each order it can be read in. Two-digit years end at `latest`."""
     text = unicodedata.normalize("NFKD", text.lower().replace("–", "-"))
     text = unicodedata.normalize("NFC", "".join(c for c in text if not unicodedata.combining(c)))
     if len(text) > 60:
         return {}
     if counted := _COUNTED.fullmatch(text):
-        return _week_or_quarter(counted)
+        return _week_or_quarter(counted, calendar)
     clock = _CLOCK.search(text)
     parts = _PART.findall(_FILLER.sub(" ", text[: clock.start()] if clock else text))
     if not all(part.isdecimal() or part in _MONTH_OF for part in parts):
@@ -107,14 +187,16 @@ def _time_of_day(clock: re.Match[str] | None) -> timedelta:
     return timedelta(hours=hour, minutes=minute, seconds=second)
 
 
-def _week_or_quarter(found: re.Match[str]) -> dict[str, Moment]:
+def _week_or_quarter(found: re.Match[str], calendar: str) -> dict[str, Moment]:
     year, count = int(found["year"] or found["year2"]), int(found["count"] or found["count2"])
     try:
         if (found["kind"] or found["kind2"]) == "q":
             moment = Moment(datetime(year, 3 * count - 2, 1), "quarter")
-        else:
-            start = datetime.fromisocalendar(year, count, int(found["day"] or 1))
+        elif start := week_date(year, count, calendar):
+            start += timedelta(int(found["day"] or 1) - 1)
             moment = Moment(start, "day" if found["day"] else "week")
+        else:
+            return {}
     except ValueError:
         return {}
     return dict.fromkeys(ORDERS, moment)

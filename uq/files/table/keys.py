@@ -4,7 +4,8 @@ import codecs
 import json
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Annotated, Literal
+from datetime import date
+from typing import Annotated, Any, Literal
 
 from pydantic import Field, field_validator
 
@@ -13,6 +14,10 @@ from uq.files.schema import ONE_OR_MORE, Table
 from uq.words import some
 
 DELIMITERS = {"tab": "\t", "\\t": "\t", "semicolon": ";", "comma": ",", "space": " "}
+
+
+class CellError(InputError):
+    """A cell cannot be used, whatever the other rows hold."""
 
 
 class TableKeys(Table):
@@ -30,8 +35,44 @@ class TableKeys(Table):
     missing: Annotated[list[str | float], ONE_OR_MORE] = Field(default_factory=list)
     """What else marks a missing value, such as -999."""
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
-    dates: bool | None = None
-    """Whether the numbers in a time column stand for dates, as 2006, 20060131 and 38748 may."""
+    dates: bool | Literal["weeks", "months", "seasons"] | None = None
+    """Whether numbers such as 2006 and 38748 are dates, or what labels such as 2003-04 name."""
+    week_calendar: Literal["iso", "cdc"] | None = None
+    first_year: int | None = Field(default=None, ge=1500, le=2200)
+    """The year of the earliest row, where weeks or months are numbered without a year."""
+    season_start: int | None = Field(default=None, ge=1, le=12)
+    """The month in which a season such as 2003/04 starts."""
+    date_system: Literal[1900, 1904] | None = None
+    """The year from which a spreadsheet's serial dates count."""
+    wide: bool = False
+    """Whether the times run across the columns."""
+    where: dict[str, Any] = Field(default_factory=dict)
+    """By column, the value, the list of values or the range that a row must have to be kept."""
+
+    @field_validator("week_calendar", mode="before")
+    @classmethod
+    def _calendar_name(cls, name: object) -> object:
+        return name.lower().replace("mmwr", "cdc") if isinstance(name, str) else name
+
+    @field_validator("where")
+    @classmethod
+    def _conditions(cls, where: dict[str, Any]) -> dict[str, Any]:
+        for column, condition in where.items():
+            parts = condition if isinstance(condition, dict) else {"not": condition}
+            values = [
+                value
+                for key, part in parts.items()
+                for value in (part if key == "not" and isinstance(part, list) else [part])
+            ]
+            plain = all(isinstance(value, str | int | float | date) for value in values)
+            if not (values and plain and parts.keys() <= {"from", "to", "not"}):
+                raise SettingError(
+                    f'the condition on "{column}" is not a value, a list of values or a range',
+                    'Write "North", ["North", "South"], { not = "Total" } or '
+                    "{ from = 2010, to = 2015 }.",
+                    (column,),
+                )
+        return where
 
     @field_validator("encoding")
     @classmethod
@@ -63,6 +104,8 @@ class Reading:
     unit: str = "line"
     notes: dict[str, bool] = field(default_factory=dict)
     """Each note, and whether a result could depend on it."""
+    date_system: int = 1900
+    """The year from which the file itself says that serial dates count."""
 
     def key(self, name: str, value: object) -> str:
         """A key and its value as the user would type them."""
@@ -71,11 +114,17 @@ class Reading:
             return f"{name} = {shown}"
         return f"--{name.replace('_', '-')} {value if str(value).isalnum() else shown}"
 
-    def error(self, message: str, hint: str = "", line: int | None = None) -> InputError:
+    def error(
+        self,
+        message: str,
+        hint: str = "",
+        line: int | None = None,
+        kind: type[InputError] = InputError,
+    ) -> InputError:
         where = self.name
         if line is not None:
             where += f":{line}" if self.unit == "line" else f", {self.unit} {line}"
-        return InputError(f"{where}: {message}\n{hint}".rstrip())
+        return kind(f"{where}: {message}\n{hint}".rstrip())
 
     def note(self, text: str) -> None:
         self.notes.setdefault(f"{self.name}: {text}", False)

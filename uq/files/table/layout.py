@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from uq.files.table.cells import SPREADSHEET_ERROR, Grid, is_missing, is_value, is_word, tidy
+from uq.files.table.dates import looks_like_date, time_heading
 from uq.files.table.keys import Reading
 from uq.words import shorten
 
@@ -108,6 +109,8 @@ def _header_line(rows: dict[int, list[str]], numeric: set[int], reading: Reading
             raise reading.error(f"{reading.key('header_row', given)} names an empty {reading.unit}")
         return given
     lines = list(rows)[:_LOOK]
+    if across := _times_across([(line, rows[line]) for line in lines], reading.keys.wide):
+        return across
     if not numeric:
         return max(lines, key=lambda line: len(_filled(rows[line])))
     best = _fullest_words({line: rows[line] for line in lines}, numeric)
@@ -124,6 +127,26 @@ def _header_line(rows: dict[int, list[str]], numeric: set[int], reading: Reading
             f"{reading.key('header_row', 0)} if there is none."
         )
     return best
+
+
+def _times_across(rows: list[tuple[int, list[str]]], wide: bool) -> int:
+    """Return the line of a header whose cells are mostly times, or 0 if there is none.
+
+    Unless `wide` says that there is one, the times must be dates with no date below them.
+    """
+    widest = max(len(row) for _, row in rows)
+    for index, (line, row) in enumerate(rows[:-1]):
+        if 2 * len(_filled(row)) <= widest:
+            continue
+        if wide and sum(time_heading(text) is not None for text in _filled(row)) > 1:
+            return line
+        dated = [place for place, cell in enumerate(row) if looks_like_date(tidy(cell))]
+        below = (tidy(other[at]) for _, other in rows[index + 1 :] for at in dated if other[at:])
+        if len(dated) >= max(3, len(row) / 2) and not any(map(looks_like_date, below)):
+            return line
+        if len(_filled(row)) == widest if wide else any(map(is_value, _filled(row))):
+            break
+    return 0
 
 
 def _fullest_words(rows: dict[int, list[str]], numeric: set[int]) -> int:

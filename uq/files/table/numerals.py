@@ -9,8 +9,16 @@ import numpy as np
 
 from uq.arrays import Floats
 from uq.errors import InputError
-from uq.files.table.cells import DASHES, MISSING, SPREADSHEET_ERROR, Stored, is_missing, tidy
-from uq.files.table.keys import Reading
+from uq.files.table.cells import (
+    DASHES,
+    MISSING,
+    SPREADSHEET_ERROR,
+    UNCOMPUTED,
+    Stored,
+    is_missing,
+    tidy,
+)
+from uq.files.table.keys import CellError, Reading
 from uq.words import shorten
 
 _DRESSED = re.compile(
@@ -30,6 +38,7 @@ _OWED = re.compile(r"\(([\d.,' ]+)\)|([\d.,' ]+)-")
 """A negative number as accountants write it."""
 _BLANKS = {form(mark) for mark in MISSING - DASHES for form in (str, str.upper, str.title)}
 _TRUTH = {"true": 1.0, "false": 0.0}
+_NOT_SAVED = "Its value was not saved. Open the file in a spreadsheet, and save it again."
 _INFINITE = re.compile(r"[-+]?inf(?:inity)?", re.I)
 
 
@@ -40,11 +49,13 @@ class Column:
     lines: Sequence[int]
     reading: Reading
 
-    def error(self, row: int, problem: str, hint: str = "") -> InputError:
-        cell = shorten(self.cells[row], 40)
-        return self.reading.error(
-            f'"{cell}" in the column "{self.name}" {problem}', hint, int(self.lines[row])
-        )
+    def error(
+        self, row: int, problem: str, hint: str = "", kind: type[InputError] = InputError
+    ) -> InputError:
+        message = f'"{shorten(self.cells[row], 40)}" in the column "{self.name}" {problem}'
+        if self.cells[row] == UNCOMPUTED:
+            hint = _NOT_SAVED
+        return self.reading.error(message, hint, int(self.lines[row]), kind)
 
 
 def readings(text: str) -> dict[str, float]:
@@ -85,13 +96,13 @@ def to_numbers(column: Column, delimiter: str, elsewhere: Callable[[], set[str]]
             continue
         found[row] = readings(text)
         if not found[row]:
-            raise column.error(row, "is not a number", _text_hint(text, column.reading))
+            raise column.error(row, "is not a number", _text_hint(text, column.reading), CellError)
     mark = _decimal_mark(column, found, delimiter, elsewhere)
     values = np.full(len(texts), np.nan)
     for row, options in found.items():
         if mark not in options:
             problem = f'is not a number with "{mark}" as the decimal mark'
-            raise column.error(row, problem, "Use one decimal mark throughout.")
+            raise column.error(row, problem, "Use one decimal mark throughout.", CellError)
         values[row] = options[mark]
     _warn_of_forms(column, texts, found, extra)
     return values
@@ -180,7 +191,7 @@ def _likely_mark(written: str, others: set[str], delimiter: str, has_whole: bool
 
 def _text_hint(text: str, reading: Reading) -> str:
     if text.startswith("="):
-        return "Its value was not saved. Open the file in a spreadsheet, and save it again."
+        return _NOT_SAVED
     return (
         f"Correct it or, if it marks a missing value, set {reading.key('missing', shorten(text))}."
     )

@@ -1,21 +1,33 @@
 """A table that has been read, whose columns are converted as they are asked for."""
 
+import copy
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from datetime import date
-from functools import cached_property
+from functools import cache
 
 import numpy as np
 
-from uq.arrays import Floats, Ints, Texts
+from uq.arrays import Floats, Ints, Mask, Texts
 from uq.errors import InputError, SettingError, suggest
-from uq.files.table.cells import SPREADSHEET_ERROR, as_text, is_missing, is_value, is_word, tidy
+from uq.files.table.cells import (
+    SPREADSHEET_ERROR,
+    UNCOMPUTED,
+    as_text,
+    is_missing,
+    is_value,
+    is_word,
+    tidy,
+)
 from uq.files.table.chronology import numbered_dates, written_dates
-from uq.files.table.dates import LATEST_YEAR, looks_like_date
-from uq.files.table.keys import Reading
+from uq.files.table.dates import LATEST_YEAR, Dates, looks_like_date
+from uq.files.table.keys import CellError, Reading
 from uq.files.table.numerals import Column, marks_shown, readings, to_numbers
-from uq.files.table.times import Times, dated_times, plain_times, read_origin
+from uq.files.table.times import Times, dated_times, describe, plain_times, read_moment, unit_of
+from uq.files.table.year_labels import labelled_periods
+from uq.files.table.yearless import counted_numbers, dates_from_first_year, yearless_times
 from uq.files.text import normal_name
 from uq.words import listing
 
@@ -43,8 +55,9 @@ class DataTable:
         """Each row's line in the file, or its row in a sheet or DataFrame, from 1."""
         self.headings: dict[str, str] = {}
         """Each column's header cell, which may be empty or repeated."""
-        self._reading, self._delimiter = reading, delimiter
+        self.reading, self._delimiter = reading, delimiter
         self._cells: dict[str, Cells] = {}
+        self._marks = cache(lambda: _decimal_marks(columns))
         counts = Counter(header)
         for place, (heading, cells) in enumerate(zip(header, columns, strict=True), 1):
             if not heading and not isinstance(cells, np.ndarray) and not any(map(tidy, cells)):
@@ -65,31 +78,61 @@ class DataTable:
     @property
     def notes(self) -> list[str]:
         """All that was guessed or skipped so far, each a sentence that names the file."""
-        return list(self._reading.notes)
+        return list(self.reading.notes)
 
     @property
     def warnings(self) -> list[str]:
         """The notes that a result could depend on. The caller must show these."""
-        return [text for text, matters in self._reading.notes.items() if matters]
+        return [text for text, matters in self.reading.notes.items() if matters]
 
     @property
     def asides(self) -> list[str]:
         """The notes that are not warnings."""
-        return [text for text, matters in self._reading.notes.items() if not matters]
+        return [text for text, matters in self.reading.notes.items() if not matters]
 
     def error(self, row: int, message: str, hint: str = "") -> InputError:
         """An error at the line of a row, counted from 0."""
-        return self._reading.error(message, hint, int(self.lines[row]))
+        return self.reading.error(message, hint, int(self.lines[row]))
 
     def places(self, rows: Ints) -> str:
         """The lines of some rows, in words."""
-        return self._reading.places(self.lines[rows].tolist())
+        return self.reading.places(self.lines[rows].tolist())
+
+    def take(self, rows: Ints, added: Mapping[str, Cells] | None = None) -> "DataTable":
+        """Return a table of some rows, with `added` columns and its own copy of the notes."""
+        table, chosen = copy.copy(self), rows.tolist()
+        table.reading = replace(self.reading, notes=dict(self.reading.notes))
+        table.lines = self.lines[rows]
+        table.headings = self.headings | {name: name for name in added or {}}
+        table._cells = {
+            name: cells[rows] if isinstance(cells, np.ndarray) else [cells[row] for row in chosen]
+            for name, cells in self._cells.items()
+        }
+        table._cells.update(added or {})
+        return table
+
+    def without(self, columns: Sequence[str]) -> "DataTable":
+        """Return the table without some of its columns."""
+        table, dropped = copy.copy(self), set(columns)
+        table.headings = {name: text for name, text in self.headings.items() if name not in dropped}
+        table._cells = {name: self._cells[name] for name in table.headings}
+        return table
+
+    def has(self, name: str) -> bool:
+        """Tell whether `name` fits any column, whatever its spaces and letter case."""
+        return fold_name(name) in map(fold_name, [*self.headings, *self.headings.values()])
+
+    def blank(self, column: str) -> Mask:
+        """Tell for each row whether its cell is empty or marks a missing value."""
+        cells = self.cells(column).cells
+        blanks = {cell for cell in set(cells) if is_missing(tidy(cell)) or self._is_marked(cell)}
+        return np.array([cell in blanks for cell in cells], dtype=bool)
 
     def column(self, name: str) -> str:
         """The column that `name` means, whatever its spaces and letter case."""
         if name in self._cells:
             return name
-        for fold in (_spelling, _letters):
+        for fold in (_spelling, fold_name):
             found = [
                 column
                 for column, heading in self.headings.items()
@@ -109,7 +152,7 @@ class DataTable:
         cells = self._cells[self.column(column)]
         if isinstance(cells, np.ndarray):
             return "empty" if np.isnan(cells).all() else "number"
-        marks = {str(mark).lower() for mark in self._reading.keys.missing}
+        marks = {str(mark).lower() for mark in self.reading.keys.missing}
         for sample in (cells[:: max(len(cells) // 200, 1)], cells):
             texts = [text for text in map(tidy, sample) if text.lower() not in marks]
             kinds = Counter(
@@ -132,73 +175,105 @@ class DataTable:
         if isinstance(cells, np.ndarray):
             values = cells.copy()
         else:
-            values = to_numbers(self._column(name), self._delimiter, lambda: self._marks)
+            values = to_numbers(self.cells(name), self._delimiter, self._marks)
         self._blank_marked(name, values)
         for row in () if failures else np.flatnonzero(~np.isfinite(values)).tolist():
             is_error = not isinstance(cells, np.ndarray) and SPREADSHEET_ERROR.match(cells[row])
             if np.isinf(values[row]) or (is_error and not self._is_marked(cells[row])):
                 hint = "Correct it, or empty the cell if the value is missing."
-                raise self._column(name).error(row, "is not a finite number", hint)
+                raise self.cells(name).error(row, "is not a finite number", hint, CellError)
         return values
 
     def labels(self, column: str) -> Texts:
         """Each cell as text, with single spaces; "" where it is empty."""
         name = self.column(column)
-        labels = [str(tidy(cell)) for cell in self._column(name).cells]
+        labels = [str(tidy(cell)) for cell in self.cells(name).cells]
+        if UNCOMPUTED in labels:
+            raise self.cells(name).error(labels.index(UNCOMPUTED), "is not a name")
         spellings: dict[str, str] = {}
         for label in dict.fromkeys(labels):
-            other = spellings.setdefault(_letters(label), label)
+            other = spellings.setdefault(fold_name(label), label)
             if other != label:
-                self._reading.warn(
+                self.reading.warn(
                     f'"{other}" and "{label}" in the column "{name}" were taken as different.'
                 )
                 break
         return np.array(labels, dtype=object)
 
-    def times(self, column: str, time_unit: str, origin: str | date | int | None = None) -> Times:
+    def times(
+        self,
+        column: str,
+        time_unit: str,
+        origin: str | date | float | None = None,
+        groups: Texts | None = None,
+    ) -> Times:
         """Numbers as they stand, or dates as the time since `origin`, by default the earliest.
 
-        A row with no time is an error. The rows are not sorted.
+        A row with no time is an error. The rows are not sorted. `groups` names the series of each
+        row, so that week numbers can be followed over New Year in each series.
         """
-        source = self._column(self.column(column))
-        for row, cell in enumerate(source.cells):
-            if is_missing(tidy(cell)) or self._is_marked(cell):
-                message = f'this row has no time in the column "{source.name}"'
-                raise self.error(row, message, "Fill it in, or delete the row.")
-        start = None if origin is None else read_origin(origin, self._reading)
-        if self.kind(source.name) != "number" or _are_dotted_months(source.cells):
-            latest = start.year + 80 if start else LATEST_YEAR
-            return dated_times(source, written_dates(source, latest), time_unit, start)
-        values = self.numbers(source.name)
-        if moments := numbered_dates(source, values, expected=start is not None):
-            return dated_times(source, moments, time_unit, start)
-        return plain_times(source, values, time_unit)
+        source = self.cells(column)
+        found = self.dates(column, time_unit, origin, groups)
+        if isinstance(found, Dates):
+            start = None if origin is None else read_moment(origin, self.reading, found).start
+            return dated_times(source, found.moments, time_unit, start, describe(source, found))
+        yearless = yearless_times(source, found, time_unit, origin, groups)
+        return yearless or plain_times(source, found, time_unit)
 
-    def _column(self, name: str) -> Column:
+    def dates(
+        self,
+        column: str,
+        time_unit: str = "",
+        origin: str | date | float | None = None,
+        groups: Texts | None = None,
+    ) -> Dates | Floats:
+        """Return the dates of a time column, or its numbers if they do not stand for dates."""
+        source = self.cells(column)
+        for row in np.flatnonzero(self.blank(column)).tolist():
+            message = f'this row has no time in the column "{source.name}"'
+            hint = "Fill it in, or delete the row."
+            raise self.reading.error(message, hint, source.lines[row], CellError)
+        if dates := labelled_periods(source, unit_of(time_unit), origin, groups):
+            return dates
+        values = counted_numbers(source)
+        if values is None and (self.kind(column) != "number" or _are_dotted_months(source.cells)):
+            latest = LATEST_YEAR
+            if origin is not None:
+                latest = read_moment(origin, self.reading, Dates([])).start.year + 80
+            return Dates(written_dates(source, latest))
+        values = self.numbers(column) if values is None else values
+        return (
+            dates_from_first_year(source, values, time_unit, groups, origin is not None)
+            or numbered_dates(source, values, expected=isinstance(origin, str | date))
+            or values
+        )
+
+    def cells(self, column: str) -> Column:
+        """Return a column's cells as text, with the lines that they stand on."""
+        name = self.column(column)
         cells = self._cells[name]
         if isinstance(cells, np.ndarray):
             cells = ["" if value != value else as_text(value) for value in cells.tolist()]
-        return Column(name, cells, self.lines.tolist(), self._reading)
-
-    @cached_property
-    def _marks(self) -> set[str]:
-        """The decimal marks that a sample of the whole table shows."""
-        step = max(len(self) // 500, 1)
-        texts = (cells for cells in self._cells.values() if not isinstance(cells, np.ndarray))
-        return marks_shown(cell for cells in texts for cell in cells[::step])
+        return Column(name, cells, self.lines.tolist(), self.reading)
 
     def _is_marked(self, cell: object) -> bool:
-        return str(cell).strip() in self._reading.keys.missing
+        return str(cell).strip() in self.reading.keys.missing
 
     def _blank_marked(self, name: str, values: Floats) -> None:
-        for mark in self._reading.keys.missing:
+        for mark in self.reading.keys.missing:
             values[values == readings(as_text(mark)).get(".", np.nan)] = np.nan
         negative = set(values[values < 0].tolist())
         if len(negative) == 1 and (mark := negative.pop()) in _SENTINELS:
-            self._reading.warn(
+            self.reading.warn(
                 f'{mark:g} in the column "{name}" was read as a number. If it marks a missing '
-                f"value, set {self._reading.key('missing', int(mark))}."
+                f"value, set {self.reading.key('missing', int(mark))}."
             )
+
+
+def _decimal_marks(columns: Sequence[Cells]) -> set[str]:
+    """Return the decimal marks that a sample of the whole table shows."""
+    texts = (cells for cells in columns if not isinstance(cells, np.ndarray))
+    return marks_shown(cell for cells in texts for cell in cells[:: max(len(cells) // 500, 1)])
 
 
 def _are_dotted_months(cells: Sequence[str]) -> bool:
@@ -212,6 +287,6 @@ def _spelling(name: str) -> str:
     return normal_name(tidy(name))
 
 
-def _letters(name: str) -> str:
+def fold_name(name: str) -> str:
     """R writes a space in a name as ".", and people as "_"; between digits, either counts."""
     return re.sub(r"(?<!\d)[ _.]+|[ _.]+(?!\d)", "", _spelling(name).casefold())

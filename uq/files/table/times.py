@@ -9,10 +9,11 @@ import numpy as np
 from uq.arrays import Floats
 from uq.errors import SettingError
 from uq.files.table.cells import as_text, tidy
-from uq.files.table.chronology import month_count, on_one_day
-from uq.files.table.dates import Moment, meanings
-from uq.files.table.keys import Reading
+from uq.files.table.chronology import month_count, on_one_day, spoken
+from uq.files.table.dates import Dates, Moment, meanings
+from uq.files.table.keys import CellError, Reading
 from uq.files.table.numerals import Column
+from uq.files.table.year_labels import read_like
 
 _DAY = 86_400.0
 _SECONDS = {
@@ -37,24 +38,38 @@ class Times:
 
     values: Floats
     """Numbers as written; or the time from the origin to the start of each row's date or period."""
+    description: str
+    """A sentence that says how the column was read."""
+    dated: bool = False
+    """Whether the rows name days or periods of a calendar, and not times of the model."""
     first: datetime | None = None
-    """The earliest date, if the column held dates."""
+    """The earliest date, if the year is known."""
     lengths: Floats | None = None
     """The length of each row's period, if the rows name weeks, months, quarters or years."""
 
-    @property
-    def dated(self) -> bool:
-        return self.first is not None
 
-
-def read_origin(origin: str | date | int, reading: Reading) -> datetime:
-    text = tidy(as_text(origin))
-    found = meanings(f"{text}-01" if re.fullmatch(r"\d{4}", text) else text)
+def read_moment(value: str | date | float, reading: Reading, dates: Dates) -> Moment:
+    """Read a date that was typed in a key, in the same way as the column's `dates`."""
+    text = tidy(as_text(value))
+    if moment := read_like(text, dates, reading):
+        return moment
+    if re.fullmatch(r"\d{4}", text) and int(text):
+        return Moment(datetime(int(text), 1, 1), "year")
+    spaced = re.sub(r"^(\d{4})(\d\d)(\d\d)?$", r"\1 \2 \3", text)
     order = reading.keys.date_order
-    starts = {moment.start for key, moment in found.items() if order in (None, key)}
-    if len(starts) != 1:
+    found = meanings(spaced, calendar=reading.keys.week_calendar or dates.calendar)
+    moments = {moment for key, moment in found.items() if order in (None, key)}
+    if len(moments) != 1:
         raise SettingError(f'"{text}" is not clearly a date', 'Write it like "2006-01-31".')
-    return starts.pop()
+    return moments.pop()
+
+
+def end_of(moment: Moment) -> datetime:
+    """Return the start of the day or period that follows the one that a label names."""
+    if moment.span not in _MONTHS:
+        return moment.start + timedelta(seconds=_SECONDS[moment.span])
+    year, month = divmod(month_count(moment.start) + _MONTHS[moment.span], 12)
+    return datetime(min(year, 9999), month + 1, 1)
 
 
 def unit_of(word: str) -> str | None:
@@ -74,11 +89,29 @@ def plain_times(column: Column, values: Floats, time_unit: str) -> Times:
             f"model. If they are not, convert them; if they are, set "
             f"{column.reading.key('dates', False)}."
         )
-    return Times(values)
+    own = f" ({unit}s)" if unit else ""
+    return Times(
+        values,
+        f'The times in "{column.name}" were read as numbers in the model\'s unit{own}, from '
+        f"{values.min():.15g} to {values.max():.15g}.",
+    )
+
+
+def describe(column: Column, dates: Dates) -> str:
+    """Say what the cells were read as, with the earliest and the latest as examples."""
+    starts = [moment.start for moment in dates.moments]
+    period = _period(column, dates.moments)
+    verb = "starts on" if period else "is"
+    examples = dict.fromkeys(
+        f'"{tidy(column.cells[starts.index(start)])}" {verb} {spoken(start)}'
+        for start in (min(starts), max(starts))
+    )
+    kind = dates.kind or f"{period or 'date'}s"
+    return f'The times in "{column.name}" were read as {kind}: {", and ".join(examples)}.'
 
 
 def dated_times(
-    column: Column, moments: list[Moment], time_unit: str, origin: datetime | None
+    column: Column, moments: list[Moment], time_unit: str, origin: datetime | None, description: str
 ) -> Times:
     unit = unit_of(time_unit)
     if unit is None:
@@ -95,7 +128,7 @@ def dated_times(
         values = months / _MONTHS[unit] + _elapsed([anchor], [origin], unit)
     else:
         values = _elapsed(dates, [origin] * len(dates), unit)
-    return Times(values, first, _lengths(dates, period, unit))
+    return Times(values, description, True, first, _lengths(dates, period, unit))
 
 
 def _elapsed(ends: list[datetime], starts: list[datetime], unit: str) -> Floats:
@@ -116,7 +149,7 @@ def _period(column: Column, moments: list[Moment]) -> str:
     if len(spans) > 1:
         row = next(row for row, moment in enumerate(moments) if moment.span != moments[0].span)
         problem = f"names a {moments[row].span}, but the first row names a {moments[0].span}"
-        raise column.error(row, problem, "Write every time in the same way.")
+        raise column.error(row, problem, "Write every time in the same way.", CellError)
     return "" if spans == {"day"} else spans.pop()
 
 
@@ -127,5 +160,4 @@ def _lengths(dates: list[datetime], period: str, unit: str) -> Floats | None:
         return np.full(len(dates), timedelta(weeks=1).total_seconds() / _SECONDS[unit])
     if unit in _MONTHS:
         return np.full(len(dates), _MONTHS[period] / _MONTHS[unit])
-    ends = [divmod(month_count(date) + _MONTHS[period], 12) for date in dates]
-    return _elapsed([datetime(min(year, 9999), month + 1, 1) for year, month in ends], dates, unit)
+    return _elapsed([end_of(Moment(date, period)) for date in dates], dates, unit)

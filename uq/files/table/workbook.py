@@ -1,29 +1,44 @@
 """One sheet of an Excel workbook as rows of cells."""
 
 import io
-import re
 import warnings
 import zipfile
 from typing import Any
 
 import openpyxl
-from openpyxl.utils.cell import coordinate_to_tuple, range_boundaries
+from openpyxl.utils.cell import range_boundaries
+from openpyxl.worksheet._reader import FORMULA_TAG, VALUE_TAG, WorkSheetParser
 
 from uq.errors import InputError, suggest
-from uq.files.table.cells import Grid, Stored, as_text, check_size, is_value, tidy
+from uq.files.table.cells import UNCOMPUTED, Grid, Stored, as_text, check_size, is_value, tidy
 from uq.files.table.keys import Reading
 from uq.files.text import MEGABYTE
 from uq.words import listing
 
 MAX_UNPACKED = 300 * MEGABYTE
-UNCOMPUTED = "=(a formula)"
-"""Stands in a cell whose formula was saved without its value."""
 
-_MERGED = re.compile(rb'<(?:\w+:)?mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"')
-_HIDDEN_ROW = re.compile(rb'<(?:\w+:)?row r="(\d+)"[^<>]*? hidden="(?:1|true)"')
-_FORMULA = re.compile(
-    rb'<c r="([A-Z]+\d+)"([^<>]*)>\s*<f\b[^<>]*?(?:/>|>[^<]*</f>)\s*(?:<v>([^<]*))?'
-)
+
+class _SheetParser(WorkSheetParser):  # type: ignore[misc]
+    """This is openpyxl's parser, extended to record which cells hold formulas.
+
+    The public read-only mode hides formulas, merged cells and hidden rows, and the full mode
+    cannot tell a formula with no saved value from one whose value is empty text.
+    """
+
+    def __init__(self, source: Any, sheet: Any) -> None:
+        book = sheet.parent
+        formats = book._date_formats, book._timedelta_formats
+        super().__init__(source, sheet._shared_strings, True, book.epoch, *formats)
+        self.formula_values: set[object] = set()
+
+    def parse_cell(self, element: Any) -> Any:
+        cell = super().parse_cell(element)
+        if element.find(FORMULA_TAG) is not None:
+            is_empty_text = element.get("t") == "str" and element.find(VALUE_TAG) is not None
+            if cell["value"] is None and not is_empty_text:
+                cell["value"] = UNCOMPUTED
+            self.formula_values.add(cell["value"])
+        return cell
 
 
 def read_sheet(data: bytes, reading: Reading) -> Grid:
@@ -38,6 +53,7 @@ def read_sheet(data: bytes, reading: Reading) -> Grid:
             # They concern styles and extensions, which openpyxl would lose on saving.
             warnings.simplefilter("ignore")
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+            reading.date_system = 1904 if book.epoch.year == 1904 else 1900
             return _grid(_choose(book, reading), reading)
     except InputError:
         raise
@@ -84,44 +100,36 @@ def _holds_table(sheet: Any) -> bool:
 def _grid(sheet: Any, reading: Reading) -> Grid:
     rows: dict[int, list[str]] = {}
     widest = 0
-    for line, values in enumerate(sheet.iter_rows(values_only=True), 1):
-        row = [as_text(value) for value in values]
-        while row and not row[-1].strip():
-            row.pop()
-        if row:
-            rows[line] = row
-            widest = max(widest, len(row))
-            check_size(len(rows), widest, reading)
-    # The quick mode of openpyxl shows neither merged cells, hidden rows nor formulas.
     with sheet._get_source() as source:
-        xml = source.read()
-    _mark_formulas(xml, rows, reading)
-    _fill_merged(xml, rows, reading)
-    if b" hidden=" in xml and (
-        hidden := [int(n) for n in _HIDDEN_ROW.findall(xml) if int(n) in rows]
-    ):
-        reading.warn(f"hidden or filtered rows were read with the rest: {reading.places(hidden)}.")
-    lines = sorted(rows)
-    return Grid([rows[line] for line in lines], lines)
-
-
-def _mark_formulas(xml: bytes, rows: dict[int, list[str]], reading: Reading) -> None:
-    formulas = _FORMULA.findall(xml) if b"<f" in xml else []
-    for place, attributes, value in formulas:
-        if not value and b't="str"' not in attributes:
-            line, column = coordinate_to_tuple(place.decode())
-            _put(rows, line, column, UNCOMPUTED, reading)
-    if formulas and all(value == b"0" for _, _, value in formulas):
+        parser = _SheetParser(source, sheet)
+        for line, cells in parser.parse():
+            for cell in cells:
+                if (text := as_text(cell["value"])).strip():
+                    _put(rows, line, cell["column"], text, reading)
+                    widest = max(widest, cell["column"])
+            check_size(len(rows), widest, reading)
+    if parser.formula_values == {0}:
         reading.warn(
             "every formula has the value 0, as when a program wrote it and nothing computed it. "
             "Open the workbook in a spreadsheet, recalculate and save."
         )
+    merged = parser.merged_cells.mergeCell if parser.merged_cells else []
+    _fill_merged([cells.ref for cells in merged], rows, reading)
+    lines = sorted(rows)
+    hidden = [
+        line
+        for line in lines
+        if parser.row_dimensions.get(str(line), {}).get("hidden") in ("1", "true")
+    ]
+    if hidden:
+        reading.warn(f"hidden or filtered rows were read with the rest: {reading.places(hidden)}.")
+    return Grid([rows[line] for line in lines], lines)
 
 
-def _fill_merged(xml: bytes, rows: dict[int, list[str]], reading: Reading) -> None:
+def _fill_merged(spans: list[str], rows: dict[int, list[str]], reading: Reading) -> None:
     """A cell merged down a column belongs to each of its rows."""
-    for span in _MERGED.findall(xml) if b"mergeCell" in xml else []:
-        column, top, _, bottom = range_boundaries(span.decode())
+    for span in spans:
+        column, top, _, bottom = range_boundaries(span)
         below = [line for line in range(top + 1, bottom + 1) if line in rows]
         if len(rows.get(top, [])) < column or not below:
             continue

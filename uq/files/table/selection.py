@@ -1,0 +1,104 @@
+"""The rows that the key `where` chooses."""
+
+from datetime import date
+from typing import Any
+
+import numpy as np
+
+from uq.arrays import Mask
+from uq.errors import SettingError, below, suggest
+from uq.files.table.cells import as_text, is_value, tidy
+from uq.files.table.dates import Dates
+from uq.files.table.numerals import readings
+from uq.files.table.table import DataTable
+from uq.files.table.times import end_of, read_moment
+
+
+def select_rows(table: DataTable, where: dict[str, Any], unit: str, time: str = "") -> DataTable:
+    """Keep the rows that meet every condition. If `time` is given, they all apply to that column.
+
+    Ranges come last, so that bad cells in rows that other conditions leave out do no harm.
+    """
+    whole = table
+    for name, condition in sorted(where.items(), key=lambda item: isinstance(item[1], dict)):
+        with below("where", name):
+            column = table.column(time or name)
+            if not isinstance(condition, dict):
+                _require_values(whole, column, condition)
+                keep = matching(table, column, condition)
+            else:
+                _require_values(whole, column, condition.get("not", []))
+                table = table.take(
+                    np.flatnonzero(~matching(table, column, condition.get("not", [])))
+                )
+                keep = _in_range(table, column, condition, unit)
+            if not keep.any():
+                message = f"no row of {table.name} meets this condition"
+                raise SettingError(message + (" and the others" if len(where) > 1 else ""))
+            table = table.take(np.flatnonzero(keep))
+    return table
+
+
+def matching(table: DataTable, column: str, wanted: object) -> Mask:
+    """Tell for each row whether its cell is the value, or one of the values, that is wanted."""
+    cells = table.cells(column).cells
+    texts = {cell: str(tidy(cell)) for cell in set(cells)}
+    found: set[str] = set()
+    for value in wanted if isinstance(wanted, list) else [wanted]:
+        typed = str(tidy(as_text(value)))
+        same = {cell for cell, text in texts.items() if text == typed}
+        if isinstance(value, int | float):
+            same |= {cell for cell, text in texts.items() if readings(text).get(".") == value}
+        found |= same or {
+            cell for cell, text in texts.items() if text.casefold() == typed.casefold()
+        }
+    return np.array([cell in found for cell in cells], dtype=bool)
+
+
+def _require_values(table: DataTable, column: str, wanted: object) -> None:
+    """Refuse a value that no row has, since a misspelt one would silently choose other rows."""
+    labels = table.labels(column) if wanted != [] else np.array([])
+    for value in wanted if isinstance(wanted, list) else [wanted]:
+        if not matching(table, column, value).any():
+            text = as_text(value)
+            message = f'no row of {table.name} has "{text}" in the column "{column}"'
+            raise SettingError(message, suggest(text, dict.fromkeys(labels)), token=text)
+
+
+def _in_range(table: DataTable, column: str, condition: dict[str, Any], unit: str) -> Mask:
+    """Tell for each row whether its number or date lies in the range, with both ends included."""
+    low, high = condition.get("from"), condition.get("to")
+    if low is None and high is None:
+        return np.ones(len(table), dtype=bool)
+    keep = ~table.blank(column)
+    cells = table.cells(column).cells
+    usable = {cell for cell in set(cells) if is_value(tidy(cell))}
+    if 2 * len(usable) >= len(set(cells)):
+        keep &= np.array([cell in usable for cell in cells])
+    if not keep.all():
+        table.reading.warn(
+            f'rows with no number or date in the column "{column}" were left out by `where`: '
+            f"{int((~keep).sum()):,} ({table.places(np.flatnonzero(~keep))})."
+        )
+    if not keep.any():
+        return keep
+    filled = table.take(np.flatnonzero(keep))
+    bounds = [bound for bound in (low, high) if bound is not None]
+    is_dated = any(isinstance(bound, str | date) for bound in bounds)
+    if is_dated or table.kind(column) != "number":
+        found = filled.dates(column, unit, bounds[0])
+        table.reading.notes |= filled.reading.notes
+    else:
+        found = filled.numbers(column)
+    if isinstance(found, Dates):
+        starts = np.array([moment.start for moment in found.moments])
+        low = None if low is None else read_moment(low, table.reading, found).start
+        inside = True if high is None else starts < end_of(read_moment(high, table.reading, found))
+        found = starts
+    elif is_dated:
+        message = f'the column "{column}" holds plain numbers, so the range needs numbers'
+        raise SettingError(message, "Write them without quotes.")
+    else:
+        inside = True if high is None else found <= high
+    keep[keep] = inside & (True if low is None else found >= low)
+    return keep
