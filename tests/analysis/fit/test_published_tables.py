@@ -209,3 +209,9 @@ def test_a_fit_finds_the_growth_rate_and_says_how_it_read_the_times(fit, name, u
     results = fit(growth, data, {"r": [0.01, 1], "k": [1, 1000]}, **keys)
     assert results["fit"].estimate.tolist() == pytest.approx([0.15, 100], rel=1e-5)
     assert any(words in finding for finding in results.findings)
+
+
+def test_a_row_for_each_year_and_a_column_for_each_week(load):
+    text = "year,W01,W52,W53\n2019,1,2,\n2020,3,4,5\n"
+    data = load(text, "week", wide=True, time=["year", "week"], week_calendar="iso")
+    assert observed(data) == {"": {0: 1, 51: 2, 52: 3, 103: 4, 104: 5}}

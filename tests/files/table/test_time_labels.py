@@ -199,3 +199,11 @@ def test_other_numbers_stay_as_they_are(times, cells, name, unit, warning):
 
 def test_a_year_that_does_not_change_at_new_year_is_pointed_out(times):
     assert "first_year = 2019" in times([f"2019-W{week:02}" for week in WINTER], "t", "week")[1]
+
+
+def test_numbers_that_the_key_or_their_labels_call_weeks(times):
+    found, _ = times([*range(1, 53), 1, 2], "t", "day", dates="weeks")
+    assert found.values.tolist() == list(range(0, 54 * 7, 7))
+    assert times(["Week 0", "Week 1"], "t", "week")[0].values.tolist() == [0, 1]
+    with pytest.raises(InputError, match="within a year"):
+        times(["Week 0", "Week 1"], "t", "day")

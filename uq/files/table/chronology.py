@@ -45,7 +45,9 @@ def written_dates(column: Column, latest: int) -> list[Moment]:
     orders = [given] if given else list(ORDERS)
     for row, text in enumerate(texts):
         if not known[text]:
-            raise column.error(row, "is not a date", FORMS, CellError)
+            mark = f" If it marks a missing date, set {column.reading.key('missing', text)}."
+            hint = FORMS + (mark if text.isalpha() and len(text) < 20 else "")
+            raise column.error(row, "is not a date", hint, CellError)
         orders = [order for order in orders if order in known[text]]
         if not orders:
             source = column.reading.key("date_order", given) if given else "the dates above it"
@@ -130,7 +132,7 @@ def numbered_dates(column: Column, values: Floats, expected: bool) -> Dates | No
     monthly = "month" in spans or reading.keys.dates == "months"
     moments, kind = _as_dates(values, monthly, reading.keys.date_system or reading.date_system)
     if moments is None:
-        if sure:
+        if reading.keys.dates is True:
             raise column.error(0, "is not a date", FORMS)
         return None
     named = (

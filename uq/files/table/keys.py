@@ -134,4 +134,4 @@ class Reading:
 
     def places(self, lines: Sequence[int]) -> str:
         """Such as "lines 3, 8 and 9"."""
-        return f"{self.unit}{'s' if len(lines) > 1 else ''} {some(map(str, lines), 5)}"
+        return f"{self.unit}{'s' if len(set(lines)) > 1 else ''} {some(map(str, lines), 5)}"

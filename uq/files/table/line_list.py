@@ -50,6 +50,8 @@ def count_cases(
             f'{int(blank.sum()):,} of {len(table):,} cases have no date in the column "{time}", '
             f"and were not counted ({table.places(np.flatnonzero(blank))})."
         )
+    if len(table.columns) == 1 and (gaps := int((np.diff(table.lines) - 1).sum())):
+        table.reading.warn(f"{gaps:,} of the lines among the cases have no date, or were left out.")
     table, groups = table.take(np.flatnonzero(~blank)), groups[~blank]
     found = table.dates(time, time_unit, origin, groups)
     if isinstance(found, Dates):

@@ -46,6 +46,9 @@ def long_form(
         table.reading.note(f"`where` kept {len(table):,} of {rows:,} rows.")
     if keys.wide:
         table = _melt(table, time, values)
+        filled = np.flatnonzero(~np.all([table.blank(name) for name in values], axis=0))
+        # With a row for each year, the column of week 53 is empty in years that have no such week.
+        table = table.take(filled) if len(time) > 1 and len(filled) else table
     with below("time"):
         columns = [table.column(name) for name in time]
         table, column = _join(table, columns) if len(columns) > 1 else (table, columns[0])
@@ -60,13 +63,13 @@ def _time_columns(table: DataTable) -> dict[str, str]:
 
 def _refuse_wide(table: DataTable, time: Sequence[str]) -> None:
     """Name the key `wide` if there is no time column, and the header is a row of times."""
-    if all(map(table.has, time)):
-        return
     times = list(_time_columns(table).values())
+    if all(table.has(name) and (not times or table.kind(name) != "text") for name in time):
+        return
     if not any(table.headings.values()):
         first = (time_heading(tidy(table.cells(name).cells[0])) for name in table.columns)
         times = [text for text in first if text] if table.kind(table.columns[0]) == "text" else []
-    if len(times) > 1:
+    if len(times) > 1 and not (len(time) > 1 and all(map(table.has, time))):
         raise SettingError(
             f"{table.name} has no time column, and looks like a wide table, whose times run "
             f'across the columns ("{times[0]}" to "{times[-1]}")',

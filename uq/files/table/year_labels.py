@@ -82,6 +82,7 @@ def _pairs(column: Column, labels: list[str]) -> dict[str, Pair]:
     """Return the year and the number of each label that may have them."""
     key, spans = column.reading.keys.dates, named_spans(column.name)
     dotted = key == "weeks" or (key is not False and "week" in spans)
+    dotted = dotted and not any(re.fullmatch(r"\d{4}(?:\.0+)?", text) for text in labels)
     # As a number, week 2020.10 loses its last zero, which only a week such as 2020.09 shows.
     padded = any(re.fullmatch(r"\d{4}\.0\d", text) for text in labels)
     pairs = {}
@@ -148,7 +149,8 @@ def _choose(column: Column, pairs: dict[str, Pair], unit: str | None, origin: ob
             return ""
         is_clear = unit == "week" or follows & {52, 53}
         return "weeks" if is_clear and highest > 13 else doubt("weeks", "months")
-    if unit == "week" and not monthly and not converted:
+    steps = {b - a for a, b in pairwise(sorted(12 * year + number for year, number in found))}
+    if unit == "week" and not (monthly or converted or (len(years) > 1 and len(steps) == 1)):
         return doubt("weeks", "months") if digits else doubt("months", "weeks")
     return "months"
 

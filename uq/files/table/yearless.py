@@ -72,9 +72,13 @@ def yearless_times(
         return None
     span = _span(column, values, time_unit)
     series = _series(values, groups)
-    labelled = not tidy(column.cells[0])[0].isdecimal()
-    is_sure = bool(reading.keys.dates) or (labelled and span != unit_of(time_unit))
-    is_named = is_sure or labelled or span in named_spans(column.name)
+    labelled = _labelled_span(column)
+    is_sure = bool(reading.keys.dates) or labelled not in (None, unit_of(time_unit) or labelled)
+    if is_sure and span is None:
+        hint = "Give the times as dates, or as plain numbers in the model's unit."
+        row = int(values.argmin() if values.min() < 1 else values.argmax())
+        raise column.error(row, "is not the number of a period within a year", hint)
+    is_named = is_sure or bool(labelled) or span in named_spans(column.name)
     if span is None or not (is_sure or any(_wraps(values[r], span, is_named) for r in series)):
         _warn_of_restart(column, values, span, series)
         return None
@@ -89,8 +93,9 @@ def yearless_times(
     if years.any():
         reading.warn(
             f'the numbers in the column "{column.name}" start again, so they were read as {span}s '
-            f"of the year, in years of {max(lengths):g} {span}s. To be sure, give the year of the "
-            f"first row, as in {reading.key('first_year', 2020)}, or a column of years, as in "
+            f"of the year, with {_PER_YEAR[span]} to a year unless a higher number is there. To be "
+            "sure, give the year of the first row, as in "
+            f"{reading.key('first_year', 2020)}, or a column of years, as in "
             f'time = ["year", "{column.name}"]. If they are times of the model, set '
             f"{reading.key('dates', False)}."
         )
@@ -116,16 +121,20 @@ def _moment(span: str, number: float, year: int = 2001) -> Moment:
     )
 
 
+def _labelled_span(column: Column) -> str | None:
+    """Return the period that labels such as "Week 48" or "May" name, or None for bare numbers."""
+    first = tidy(column.cells[0])
+    if found := NUMBERED_PERIOD.fullmatch(first):
+        return (named_spans(found[1]) or ["week"])[0]
+    return "month" if month_number(first) else None
+
+
 def _span(column: Column, values: Floats, time_unit: str) -> str | None:
     """Return what the numbers count within a year, by the key, the labels, the name or the unit."""
-    key, first = column.reading.keys.dates, tidy(column.cells[0])
-    spans = [key.removesuffix("s")] if isinstance(key, str) else []
-    if found := NUMBERED_PERIOD.fullmatch(first):
-        spans += named_spans(found[1]) or ["week"]
-    elif month_number(first):
-        spans.append("month")
-    span = next((each for each in spans + named_spans(column.name) if each in _HIGHEST), None)
-    span = span or unit_of(time_unit)
+    key = column.reading.keys.dates
+    given = key.removesuffix("s") if isinstance(key, str) else _labelled_span(column)
+    named = (span for span in named_spans(column.name) if span in _HIGHEST)
+    span = given or next(named, None) or unit_of(time_unit)
     if span not in _HIGHEST or (values % 1).any():
         return None
     return span if values.min() >= 1 and values.max() <= _HIGHEST[span] else None
@@ -170,6 +179,11 @@ def _years_passed(column: Column, values: Floats, span: str, groups: Texts | Non
             # A series that starts after the others have passed New Year is in their second year.
             if values[rows].max() < first and values[rows[0]] <= values[years > 0].max():
                 years[rows] += 1
+        if len({(values[rows[0]], years[rows[-1]]) for rows in series}) > 1:
+            column.reading.warn(
+                f'the groups cover different {span}s in the column "{column.name}", so the year in '
+                f'which each starts is a guess. Add a column of years: time = ["year", "{span}"].'
+            )
     _warn_of_sorted(column, values[years == 0], span)
     return years
 
@@ -180,7 +194,9 @@ def _warn_of_restart(column: Column, values: Floats, span: str | None, series: l
     for rows in series:
         own = values[rows]
         restarts = np.isin(own[:-1], _LAST_NUMBERS) & (own[1:] <= 1) & (own[:-1] == own.max())
-        if span in ("week", "month"):
+        if span not in ("week", "month"):
+            restarts &= own[1:] != own[0]
+        else:
             restarts |= (np.diff(own) < -0.6 * _PER_YEAR[span]) & (own[1:] != own[0])
         for row in rows[1:][restarts].tolist():
             reading.warn(
