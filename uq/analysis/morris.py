@@ -12,6 +12,7 @@ from uq.analysis.indices import words
 from uq.analysis.indices.groups import Groups
 from uq.analysis.indices.losses import Kept
 from uq.analysis.indices.table import Estimate, index_table, ranks
+from uq.analysis.ranking import RANDOM_INFLATION, Ranking
 from uq.analysis.student import t_quantile
 from uq.arrays import Floats, Ints, Mask
 from uq.errors import SettingError
@@ -197,6 +198,18 @@ class Morris(Analysis):
                 *words.cautions(table, "Morris", "Raise `trajectories`."),
             ],
             method=method,
+        )
+
+    def ranking(self, problem: Problem, outcome: Outcome) -> Ranking:
+        table = outcome.tables["morris"]
+        return Ranking(
+            "Morris",
+            table,
+            table["mu_star_low"],
+            table["mu_star_high"],
+            "Morris's few long steps can miss a narrow peak or a far tail, and so misjudge inputs.",
+            inflation=RANDOM_INFLATION if problem.stochastic else "",
+            group_sizes=Groups.of(problem.inputs, self.groups).sizes,
         )
 
 

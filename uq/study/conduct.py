@@ -15,7 +15,7 @@ from uq.execute.progress import Progress
 from uq.execute.store import Piece, RunStore, remove_runs
 from uq.execute.workers import Workers
 from uq.files.formats import as_csv
-from uq.report.manifest import Manifest, RunsRecord
+from uq.report.manifest import Manifest, Remark, RunsRecord
 from uq.study.folder import FAILURES, Folder
 from uq.study.function import NothingWorksError
 from uq.study.plan import Plan
@@ -85,7 +85,9 @@ def _run(runner: Runner) -> tuple[Manifest, dict[str, pd.DataFrame]]:
     tables["scenarios"] = scenario_table(runner.plan.scenarios)
     if len(failures := failure_table(runner.tallies)):
         tables["failures"] = failures
-    return manifest_of(runner), tables
+    manifest = manifest_of(runner)
+    warnings = [*manifest.warnings, *(Remark(text=text) for text in runner.ranking_warnings())]
+    return manifest.model_copy(update={"warnings": warnings}), tables
 
 
 def _run_into(folder: Folder, runner: Runner, quiet: bool) -> Results:

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from uq.analysis.base import Analysis, Outcome
+from uq.analysis.ranking import Ranker, disagreements
 from uq.errors import StudyError
 from uq.execute.executor import Executor
 from uq.execute.failures import Tally, TooManyFailuresError
@@ -41,6 +42,21 @@ class Runner:
                     self.plan.handover.annotate(analysis, outcome)
                 if outcome.revisions:
                     self.plan = self.plan.revised(outcome.revisions)
+
+    def ranking_warnings(self) -> list[str]:
+        """Compare the rankings of the finished analyses, and say where they disagree sharply."""
+        plan = self.plan
+        rankings = {
+            scenario.name: [
+                analysis.ranking(
+                    plan.problem(analysis, scenario), self.outcomes[name][scenario.name]
+                )
+                for name, analysis in plan.analyses.items()
+                if isinstance(analysis, Ranker)
+            ]
+            for scenario in plan.scenarios
+        }
+        return disagreements(rankings)
 
     @cached_property
     def _peak_times(self) -> list[str]:

@@ -8,6 +8,7 @@ from SALib.analyze import delta as salib_delta
 from SALib.analyze import pawn as salib_pawn
 from scipy import stats
 
+from uq.analysis.indices.resolution import ResolutionTest
 from uq.analysis.indices.sliced import in_order, slice_of
 from uq.analysis.pawn import distances
 from uq.errors import SettingError
@@ -120,3 +121,20 @@ def test_idle_inputs_score_above_zero_but_seldom_above_the_dummy(analyse, name, 
 def test_too_few_samples(analyse, name):
     with pytest.raises(SettingError, match=r"at least \d+ samples, not 20"):
         analyse(name, lambda a: a, "a", samples=20)
+
+
+@pytest.mark.parametrize(("name", "cycles"), [("pawn", 10), ("delta", 6), ("pawn", 37)])
+def test_a_period_that_averages_out_within_the_slices_is_reported(analyse, name, cycles):
+    found = analyse(name, lambda a, b: np.sin(2 * np.pi * cycles * a) + b, "ab")
+    assert list(found.table["note"].str.contains("averages out")) == [True, False]
+    assert "misses most of the effect of a on y" in found.warnings[-1]
+
+
+@pytest.mark.parametrize("share", [0.002, 0.005, 0.5])
+def test_chance_is_not_taken_for_a_period(share):
+    rng = np.random.default_rng(0)
+    columns = list(rng.random((200, 1000)))
+    test = ResolutionTest(columns, [(10 * x).astype(int) for x in columns])
+    assert not any(
+        test.too_coarse(1.0 * (rng.random(1000) < share) + np.eye(1000)[0]).any() for _ in range(10)
+    )

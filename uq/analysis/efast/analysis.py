@@ -11,6 +11,7 @@ from uq.analysis.indices import shares, words
 from uq.analysis.indices.groups import Groups
 from uq.analysis.indices.losses import Kept
 from uq.analysis.indices.table import index_table
+from uq.analysis.ranking import Ranking
 from uq.analysis.references import MARINO
 from uq.errors import SettingError, StudyError
 from uq.words import joined, percent
@@ -86,6 +87,9 @@ class EFAST(Analysis):
             method=self._method(design, kept),
             references=[GAPS_REFERENCE] * bool(kept.lost),
         )
+
+    def ranking(self, problem: Problem, outcome: Outcome) -> Ranking:
+        return shares.share_ranking(outcome.tables["efast"], "eFAST", problem.stochastic)
 
     def _design(self, problem: Problem) -> Curves:
         enough = max(USUAL_SAMPLES, samples_for(len(problem.inputs.names), self.harmonics))

@@ -42,6 +42,11 @@ class Groups:
         """How many groups vary."""
         return int(self.varies.sum())
 
+    @property
+    def sizes(self) -> dict[str, int]:
+        """The number of inputs that vary in each group."""
+        return dict(zip(self.names, self.members.sum(axis=1).tolist(), strict=True))
+
     def describe(self, inputs: Inputs) -> str:
         """A sentence for a methods section; empty if every input stands alone."""
         parts = [

@@ -7,8 +7,9 @@ import pandas as pd
 
 from uq.analysis.indices import words
 from uq.analysis.indices.table import WIDEST, Estimate, ranks
+from uq.analysis.ranking import RANDOM_INFLATION, Ranking
 from uq.arrays import Floats, Mask
-from uq.notes import EXTREME, NOT_CONVERGED, ZERO
+from uq.notes import EXTREME, NOT_CONVERGED, ZERO, noted
 from uq.words import some
 
 COLUMNS = ("first", "first_low", "first_high", "total", "total_low", "total_high", "note", "rank")
@@ -60,6 +61,23 @@ def share_estimate(first: Share, total: Share, floor: float, extreme: bool) -> E
 
 def share_findings(table: pd.DataFrame, method: str) -> list[str]:
     return words.findings(table, "total", f"total {method} index", _interactions)
+
+
+def share_ranking(
+    table: pd.DataFrame, method: str, stochastic: bool, group_sizes: dict[str, int] | None = None
+) -> Ranking:
+    """Score each input by the square root of its total index."""
+    return Ranking(
+        method,
+        table,
+        low=table["total_low"].clip(lower=0) ** 0.5,
+        high=table["total_high"].clip(lower=0) ** 0.5,
+        limitation="Shares of variance can be decided by a few extreme runs.",
+        conclusive=~noted(table, EXTREME),
+        # Random numbers raise the total indices, but not the first-order ones.
+        inflation=np.where(stochastic & noted(table, ZERO, FIRST_ZERO), RANDOM_INFLATION, ""),
+        group_sizes=group_sizes,
+    )
 
 
 def _interactions(rows: pd.DataFrame) -> str:

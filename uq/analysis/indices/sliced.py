@@ -15,12 +15,14 @@ from uq.analysis.base import Analysis, Confidence, Evaluate, Outcome, Problem, S
 from uq.analysis.indices import words
 from uq.analysis.indices.groups import Groups
 from uq.analysis.indices.losses import Kept
+from uq.analysis.indices.resolution import AVERAGED_OUT, ResolutionTest, resolution_warnings
 from uq.analysis.indices.table import WIDEST, Estimate, Estimator, index_table, ranks
+from uq.analysis.ranking import Ranking
 from uq.analysis.student import t_quantile
 from uq.arrays import Floats, Ints
 from uq.errors import SettingError
 from uq.inputs.designs import LATIN_HYPERCUBE_REFERENCE, describe_hypercubes, latin_hypercube
-from uq.notes import NOT_CONVERGED, ZERO
+from uq.notes import NOT_CONVERGED, ZERO, noted
 from uq.words import joined, percent
 
 RUNS_PER_SLICE = 10
@@ -34,6 +36,8 @@ _COLUMNS = ("index", "low", "high", "note", "rank", "n", "dummy")
 _SHUFFLED_CELLS = 1_000_000
 _BIAS_RATE = 0.4
 """The bias is taken to fall as this power of the runs: a kernel density's rate, the slower one."""
+_INDEX_PER_CORRELATION = 0.3
+"""A weak linear effect has an index of about this times its correlation with the output."""
 
 Measure = Callable[[Ints, Ints], Floats]
 """(slices, ties) -> (rows,) indices. Runs are in rising order of the output. `slices` is
@@ -134,7 +138,13 @@ class Sliced(Analysis):
         """`columns` holds the values of each input that varies."""
         slices = [slice_of(x, self.slice_count(len(x))) for x in columns]
         comparison = Comparison(self.measure, slices, self.confidence, rng)
-        return lambda y, _: comparison.estimate(y)
+        resolution = ResolutionTest(columns, slices)
+
+        def estimate(y: Floats, error: float) -> Estimate:
+            found = comparison.estimate(y)
+            return Estimate(found.figures, {**found.notes, AVERAGED_OUT: resolution.too_coarse(y)})
+
+        return estimate
 
     def check(self, problem: Problem) -> None:
         Groups.of(problem.inputs)
@@ -166,10 +176,28 @@ class Sliced(Analysis):
             findings=words.findings(table, "index", f"the {self.name} index", _idle_level),
             warnings=[
                 *words.cautions(table, self.name, "Raise `samples`."),
+                *resolution_warnings(table, self.name),
                 *[_SHARED_EFFECTS.format(self.name)] * bool(inputs.correlated),
             ],
             method=self._method(kept),
             references=[LATIN_HYPERCUBE_REFERENCE],
+        )
+
+    def ranking(self, problem: Problem, outcome: Outcome) -> Ranking:
+        """Score by the index less the level of noise, which adds to it about in quadrature."""
+        table = outcome.tables[self.table]
+        correlated = table["parameter"].isin(set().union(*problem.inputs.correlated))
+        high = np.maximum(table["high"] ** 2 - table["dummy"] ** 2, table["dummy"] ** 2 / 4) ** 0.5
+        return Ranking(
+            self.name,
+            table,
+            table["low"],
+            high,
+            "Slices of one input can miss an effect that acts through other inputs, in extreme "
+            "runs only, or within a narrow range.",
+            full_score=_INDEX_PER_CORRELATION,
+            understated=noted(table, AVERAGED_OUT),
+            inflation=np.where(correlated, _SHARED_EFFECTS.format(self.name), ""),
         )
 
     def _method(self, kept: Kept) -> str:

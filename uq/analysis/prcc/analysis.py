@@ -10,9 +10,12 @@ from uq.analysis.base import Confidence, Evaluate, Outcome, Problem
 from uq.analysis.growth import Growing, in_parts
 from uq.analysis.prcc.outcome import prcc_outcome
 from uq.analysis.prcc.regression import fewest_runs
+from uq.analysis.ranking import Ranking
 from uq.analysis.references import MARINO
 from uq.errors import InputError, SettingError, StudyError
 from uq.inputs.designs import LATIN_HYPERCUBE_REFERENCE, describe_hypercubes, latin_hypercube
+from uq.inputs.space import Inputs
+from uq.notes import NOT_MONOTONE, noted
 from uq.runs import Runs
 
 
@@ -49,6 +52,24 @@ class PRCC(Growing):
             fewest,
         )
 
+    def ranking(self, problem: Problem, outcome: Outcome) -> Ranking:
+        """Score by standardised rank regression coefficients, since PRCCs crowd together near 1."""
+        table = outcome.tables["prcc"]
+        ends = table[["low", "high"]].abs().clip(upper=1 - 1e-12)
+        residual = (1 - table["r_squared"]).clip(lower=1e-12)
+        residual *= table["parameter"].map(_variance_inflation(problem.inputs))
+        scores = (ends**2 / (1 - ends**2)).mul(residual, axis=0) ** 0.5
+        return Ranking(
+            "PRCC",
+            table,
+            low=scores.min(axis=1).where(table["low"] * table["high"] > 0, 0),
+            high=scores.max(axis=1),
+            limitation="PRCC misses effects that rise and fall or act through other inputs, and "
+            "takes no account of how far the extreme runs lie.",
+            full_score=1.0,
+            understated=noted(table, NOT_MONOTONE),
+        )
+
     def _assess(self, runs: Runs, parts: int) -> tuple[Outcome, pd.DataFrame]:
         try:
             outcome = prcc_outcome(runs, self.confidence)
@@ -60,3 +81,11 @@ class PRCC(Growing):
             replace(outcome, method=f"{describe_hypercubes(len(runs), parts)} {outcome.method}"),
             table.assign(half_width=(table["high"] - table["low"]) / 2),
         )
+
+
+def _variance_inflation(inputs: Inputs) -> dict[str, float]:
+    """Return each input's variance inflation factor, which is 1 if it is not correlated."""
+    matrix = pd.DataFrame(np.eye(len(inputs.names)), inputs.names, inputs.names)
+    for (first, second), rank in inputs.correlated.items():
+        matrix.loc[first, second] = matrix.loc[second, first] = rank
+    return dict(zip(inputs.names, np.linalg.inv(matrix).diagonal(), strict=True))

@@ -14,6 +14,7 @@ from uq.analysis.indices import shares, words
 from uq.analysis.indices.groups import Groups
 from uq.analysis.indices.losses import Kept
 from uq.analysis.indices.table import index_table
+from uq.analysis.ranking import Ranking
 from uq.analysis.sobol import estimators
 from uq.analysis.sobol.design import MOST_INPUTS, MOST_SAMPLES, BaseSamples, Saltelli
 from uq.errors import SettingError
@@ -72,6 +73,10 @@ class Sobol(Growing):
             in_parts(lambda count: problem.inputs.points(design.unit(base.draw(count))), evaluate),
             partial(self._assess, problem),
         )
+
+    def ranking(self, problem: Problem, outcome: Outcome) -> Ranking:
+        sizes = Groups.of(problem.inputs, self.groups).sizes
+        return shares.share_ranking(outcome.tables["sobol"], "Sobol", problem.stochastic, sizes)
 
     def _design(self, groups: Groups) -> Saltelli:
         return Saltelli(groups, self.second_order and groups.count > 1)

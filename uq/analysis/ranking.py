@@ -1,0 +1,135 @@
+"""Rankings of inputs in a form that all methods share, and warnings where they disagree."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Protocol, runtime_checkable
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from uq.analysis.base import Outcome, Problem
+from uq.words import at_time, counted, joined, listing, some
+
+MIN_MAJOR_SHARE = 0.5
+"""An input is major if its whole interval is above this share of the leading input's score."""
+MAX_MINOR_SHARE = 0.25
+"""An input is minor if its whole interval is below this share of the leading input's score."""
+MAX_OUTPUTS = 3
+"""The most outputs that get a warning of their own."""
+
+RANDOM_INFLATION = "The model's own random numbers can pass for the effect of any input."
+
+_CASE = ["scenario", "output", "time"]
+
+
+@dataclass(frozen=True)
+class Ranking:
+    """One method's scores in one scenario.
+
+    Scores are about proportional to the standard deviation that an input causes in the output,
+    so that the ratios between them can be compared across methods.
+    """
+
+    method: str
+    """The name that sentences use."""
+    table: pd.DataFrame
+    """The method's results, with the columns `output`, `time` and `parameter`."""
+    low: pd.Series
+    high: pd.Series
+    """The ends of the interval of each row's score."""
+    limitation: str
+    """A sentence that says why this method can misjudge an input."""
+    full_score: float = 0.0
+    """About the score that all inputs' effects add up to, in quadrature; 0 if it is unknown."""
+    conclusive: pd.Series | bool = False
+    """The rows in which a low score proves that the input has little effect."""
+    understated: pd.Series | bool = False
+    """The rows whose score the method itself knows to be too low."""
+    inflation: ArrayLike = ""
+    """For each row that could score high with no effect, a sentence that says why."""
+    group_sizes: Mapping[str, int] | None = None
+    """The number of inputs in each row that may be a group."""
+
+
+@runtime_checkable
+class Ranker(Protocol):
+    """An analysis that ranks inputs. Its ranking is compared with the study's other rankings."""
+
+    def ranking(self, problem: Problem, outcome: Outcome) -> Ranking: ...
+
+
+def disagreements(rankings: Mapping[str, Sequence[Ranking]]) -> list[str]:
+    """Warn of inputs that are major by one method and minor by another, given each scenario's."""
+    found = [
+        _conflicts(each).assign(scenario=scenario if len(rankings) > 1 else "")
+        for scenario, each in rankings.items()
+        if len(each) > 1
+    ]
+    if not found:
+        return []
+    outputs = list(pd.concat(found, ignore_index=True).groupby("output", sort=False))
+    warnings = [_describe(conflicts) for _, conflicts in outputs[:MAX_OUTPUTS]]
+    if rest := some(str(name) for name, _ in outputs[MAX_OUTPUTS:]):
+        warnings.append(f"The rankings also disagree sharply for {rest}.")
+    return warnings
+
+
+def _shares(ranking: Ranking) -> pd.DataFrame:
+    """Give each single input its interval as a share of the leader's, at its widest."""
+    rows = ranking.table[["output", "time", "parameter"]].assign(
+        method=ranking.method,
+        low=ranking.low.clip(lower=0),
+        high=ranking.high,
+        limitation=ranking.limitation,
+        conclusive=ranking.conclusive,
+        understated=ranking.understated,
+        inflation=ranking.inflation,
+    )
+    rows = rows.dropna(subset=["low", "high"])
+    size = rows["parameter"].map(ranking.group_sizes or {}).fillna(1).astype(float)
+    # The strongest member of a group of n has at least 1 / sqrt(n) of the group's score.
+    cases = rows.assign(low=rows["low"] / np.sqrt(size)).groupby(["output", "time"], dropna=False)
+    # Where a method sees no input at all, its leader is noise and is no standard for the rest.
+    least_leader = ranking.full_score / np.sqrt(cases["high"].transform("size"))
+    return rows.assign(
+        low=rows["low"] / np.maximum(cases["high"].transform("max"), least_leader),
+        high=rows["high"] / np.maximum(cases["low"].transform("max"), least_leader),
+    )[size == 1]
+
+
+def _conflicts(rankings: Sequence[Ranking]) -> pd.DataFrame:
+    """Return a row for each output, time, input and pair of methods that disagree."""
+    rows = pd.concat(map(_shares, rankings), ignore_index=True)
+    major, minor = rows[rows["low"] >= MIN_MAJOR_SHARE], rows[rows["high"] <= MAX_MINOR_SHARE]
+    return major.merge(minor, on=["output", "time", "parameter"], suffixes=("_major", "_minor"))
+
+
+def _describe(conflicts: pd.DataFrame) -> str:
+    """Explain the sharpest conflict about one output, and count the others."""
+    # A conflict in which the method to trust finds an effect comes first: it is the harmful one.
+    found = conflicts["inflation_major"].eq("") & ~conflicts["conclusive_minor"]
+    found |= conflicts["understated_minor"]
+    conflicts = conflicts.assign(found=found, gap=conflicts["low_major"] - conflicts["high_minor"])
+    worst = conflicts.sort_values(["found", "gap"], ascending=False, kind="stable").iloc[0]
+    case = conflicts.groupby(_CASE, dropna=False).ngroup()
+    rows = conflicts[(case == case[worst.name]) & (conflicts["found"] == worst["found"])]
+    rows = rows[rows["parameter"] == worst["parameter"]]
+    name = worst["parameter"]
+    major, minor = (listing(rows[f"method_{side}"].unique()) for side in ("major", "minor"))
+    reasons = rows["limitation_minor"]
+    if not worst["found"]:
+        reasons = rows["inflation_major"].where(rows["inflation_major"] != "")
+        reasons = reasons.fillna(rows["limitation_major"])
+    where = at_time(worst["output"], worst["time"])
+    if worst["scenario"]:
+        where += f' in the scenario "{worst["scenario"]}"'
+    others = some(conflicts["parameter"][conflicts["parameter"] != name])
+    cases = counted(case.nunique() - 1, "other case")
+    return joined(
+        f"The rankings disagree sharply for {where}: {name} is among the main inputs by {major}, "
+        f"but has little effect by {minor}. Trust {major if worst['found'] else minor} here.",
+        *reasons.unique(),
+        f"The methods also disagree about {others}." if others else "",
+        f"They disagree in {cases} (times or scenarios) too." if case.nunique() > 1 else "",
+    )
