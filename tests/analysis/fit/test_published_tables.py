@@ -215,3 +215,9 @@ def test_a_row_for_each_year_and_a_column_for_each_week(load):
     text = "year,W01,W52,W53\n2019,1,2,\n2020,3,4,5\n"
     data = load(text, "week", wide=True, time=["year", "week"], week_calendar="iso")
     assert observed(data) == {"": {0: 1, 51: 2, 52: 3, 103: 4, 104: 5}}
+
+
+def test_where_warns_of_another_spelling_of_its_value(load):
+    data = load(LONG + "A,NORTH,2021-03-04,157\n", where={"country": "A", "place": "North"})
+    (warning,) = data.warnings
+    assert '"NORTH"' in warning

@@ -1,17 +1,19 @@
 """The rows that the key `where` chooses."""
 
 from datetime import date
+from itertools import compress
 from typing import Any
 
 import numpy as np
 
 from uq.arrays import Mask
 from uq.errors import SettingError, below, suggest
-from uq.files.table.cells import as_text, is_value, tidy
+from uq.files.table.cells import UNCOMPUTED, as_text, is_value, tidy
 from uq.files.table.dates import Dates
 from uq.files.table.numerals import readings
-from uq.files.table.table import DataTable
+from uq.files.table.table import DataTable, fold_name
 from uq.files.table.times import end_of, read_moment
+from uq.words import some
 
 
 def select_rows(table: DataTable, where: dict[str, Any], unit: str, time: str = "") -> DataTable:
@@ -26,6 +28,7 @@ def select_rows(table: DataTable, where: dict[str, Any], unit: str, time: str = 
             if not isinstance(condition, dict):
                 _require_values(whole, column, condition)
                 keep = matching(table, column, condition)
+                _warn_of_spellings(table, column, keep)
             else:
                 _require_values(whole, column, condition.get("not", []))
                 table = table.take(
@@ -57,12 +60,27 @@ def matching(table: DataTable, column: str, wanted: object) -> Mask:
 
 def _require_values(table: DataTable, column: str, wanted: object) -> None:
     """Refuse a value that no row has, since a misspelt one would silently choose other rows."""
-    labels = table.labels(column) if wanted != [] else np.array([])
     for value in wanted if isinstance(wanted, list) else [wanted]:
         if not matching(table, column, value).any():
             text = as_text(value)
             message = f'no row of {table.name} has "{text}" in the column "{column}"'
-            raise SettingError(message, suggest(text, dict.fromkeys(labels)), token=text)
+            raise SettingError(
+                message, suggest(text, dict.fromkeys(table.labels(column))), token=text
+            )
+
+
+def _warn_of_spellings(table: DataTable, column: str, keep: Mask) -> None:
+    """Warn of rows that are left out although they may name a chosen value."""
+    source = table.cells(column)
+    chosen = {fold_name(cell) for cell in set(compress(source.cells, keep))}
+    others = dict.fromkeys(compress(source.cells, ~keep))
+    if UNCOMPUTED in others:
+        raise source.error(source.cells.index(UNCOMPUTED), "cannot be compared")
+    if near := [f'"{tidy(cell)}"' for cell in others if fold_name(cell) in chosen]:
+        table.reading.warn(
+            f'rows with {some(near)} in the column "{column}" were left out by `where`. To keep '
+            "them, list each spelling."
+        )
 
 
 def _in_range(table: DataTable, column: str, condition: dict[str, Any], unit: str) -> Mask:
