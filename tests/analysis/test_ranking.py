@@ -90,10 +90,10 @@ def test_the_models_own_random_numbers_are_not_an_effect():
 
 
 @pytest.mark.parametrize(
-    ("model", "trusted"), [(lambda a, b, c: b + 0.1 * c, "PRCC"), (bowl, "PAWN")]
+    ("model", "rank", "trusted"), [(lambda a, b, c: c + 0.1 * b, 0.95, "PRCC"), (bowl, 0.5, "PAWN")]
 )
-def test_correlated_inputs(model, trusted):
-    pair = {"between": ["a", "b" if trusted == "PRCC" else "c"], "rank": 0.95}
+def test_correlated_inputs(model, rank, trusted):
+    pair = {"between": ["a", "c"], "rank": rank}
     (text,) = disagreements(model, prcc={}, pawn={}, correlations=[pair])
     assert f"Trust {trusted} here" in text
 
