@@ -119,6 +119,8 @@ def combine(operation: type, parts: list[Expr]) -> Expr:
 
 
 def power(base: Expr, exponent: Expr) -> Expr:
+    if base.is_Rational and base.p and exponent is sympy.S.NegativeOne:
+        return sympy.Rational(base.q, base.p)  # The general way takes a millisecond per number.
     if exponent.is_Number:
         if base == 0 and exponent < 0:
             raise SettingError("division by zero")

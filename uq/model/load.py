@@ -61,6 +61,7 @@ def parse_system(document: Document) -> System:
             events=tuple(reader.event(table, index) for index, table in enumerate(file.events)),
             infection=reader.infection(file.r0) if file.r0 else None,
             document=document,
+            ignored=tuple(table.warning for table in file.ignore),
         )
 
 
@@ -76,6 +77,8 @@ class _Reader:
         self.scope = Scope(self.values, self.declared, self.algebra)
         self.written: dict[str, Expr] = dict.fromkeys([*file.definitions, *file.equations])
         given = {name: table.value for name, table in file.parameters.items()}
+        self.built: dict[tuple[str, bool], Expr] = {}
+        """The results of `by_state`, since many events repeat the same expressions."""
         self.sources: dict[str, Source] = {}
         for name, value in (given | file.definitions | file.equations).items():
             with self.reading(name):
@@ -132,12 +135,13 @@ class _Reader:
 
     def event(self, table: EventTable, index: int) -> Event:
         key = ("events", index)
-        times = []
+        times: dict[Expr, None] = {}
         for place, value in enumerate(table.at):
             with within("the time of an event", *key, "at", place):
-                times.append(self.scope.constant(read_source(value)))
-                if times[-1] in times[:-1]:
+                time = self.scope.constant(read_source(value))
+                if time in times:
                     raise SettingError("the same time twice", "Keep one of the two.")
+                times[time] = None
         every = None
         if table.every is not None:
             with within('"every"', *key, "every"):
@@ -181,7 +185,12 @@ class _Reader:
         for name, value in table.items():
             self.check_state(name, (*key, name))
             with within(f"{what} {name}", *key, name):
-                built[name] = build(read_source(value))
+                if not isinstance(value, str):
+                    built[name] = read_source(value)
+                    continue
+                if (value, constant) not in self.built:
+                    self.built[value, constant] = build(read_source(value))
+                built[name] = self.built[value, constant]
         return built
 
     def check_state(self, name: str, key: Key) -> None:

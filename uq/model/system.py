@@ -61,6 +61,8 @@ class System:
     infection: Infection | None
     document: Document
     """The file, for errors that point to a line."""
+    ignored: tuple[str, ...] = ()
+    """The names of the model check's warnings that the file's `[[ignore]]` tables silence."""
 
     @property
     def states(self) -> tuple[str, ...]:

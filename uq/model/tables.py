@@ -36,6 +36,11 @@ class InfectionTable(Table):
     disease_free: dict[str, Any] = Field(default_factory=dict)
 
 
+class IgnoreTable(Table):
+    warning: str
+    reason: str = ""
+
+
 class ModelFile(Table):
     name: str = ""
     source: str = ""
@@ -48,6 +53,7 @@ class ModelFile(Table):
     equations: dict[str, Any] = Field(default_factory=dict)
     r0: InfectionTable | None = None
     events: list[EventTable] = Field(default_factory=list)
+    ignore: Annotated[list[IgnoreTable], ONE_OR_MORE] = Field(default_factory=list)
 
 
 def declared_names(file: ModelFile) -> dict[str, str]:

@@ -31,6 +31,12 @@ class Term:
     def parameters(self) -> frozenset[Expr]:
         return frozenset().union(*(symbols_in(base) for base, _ in self.rate))
 
+    @property
+    def inverse(self) -> "Term":
+        """One divided by this term."""
+        rate, states = (frozenset((b, -p) for b, p in part) for part in (self.rate, self.states))
+        return Term(1 / self.number, rate, states)
+
     def __neg__(self) -> "Term":
         return Term(-self.number, self.rate, self.states)
 

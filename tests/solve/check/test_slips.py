@@ -107,7 +107,7 @@ def test_values_that_drive_a_state_negative():
 
 def test_a_warning_shows_the_line_and_the_name():
     (warning,) = slip_warnings(model(SEIRS.replace("I = sigma", "I = kappa"), "E I", "", N4), {})
-    where, line, carets, hint = warning.splitlines()
+    where, line, carets, hint, *_ = warning.splitlines()
     assert where.startswith("model.toml:") and line[carets.index("^") : len(carets)] == "kappa"
     assert "make the equation for E lose kappa*E" in hint
 
@@ -167,3 +167,46 @@ def test_an_age_structure_too_large_to_multiply_out(recovery):
     total = "N = " + " + ".join(f"{x}{a}" for x in "SIR" for a in ages)
     system = model(";".join(equations), " ".join(f"I{a}" for a in ages), "", total)
     assert messages(system) == ["I9 loses g*I9, but R9 gains h*I9"] * (recovery == "h")
+
+
+@pytest.mark.parametrize(
+    ("name", "right", "typed", "message"),
+    [
+        ("binding", "+ 2*e*C", "+ e*C", "the reaction C -> A + B does not undo A + 2 B -> C"),
+        ("binding", "-2*k", "-k", "the reaction C -> A + 2 B does not undo A + B -> C"),
+        ("binding", "C = k*A", "C = q*A", "C gains q*A*B^2"),
+        ("dimers", "+ 2*e*D", "+ e*D", "the reaction D -> M does not undo 2 M -> D"),
+        ("scaled water", "r = gamma*i", "r = xi*i", "i loses gamma*i, but r gains i*xi"),
+        ("scaled water", "xi*(i - w)", "xi*(w - i)", "w can go negative"),
+        ("scaled water", "i = b*w*s", "i = c*w*s", "s loses b*s*w, but i gains c*s*w"),
+        ("two waters", "I = S*(b*H + c*W)", "I = S*b*H", "S loses c*S*W, but no state gains it"),
+        ("Erlang", "b*S*I - 2*s*E1", "b*S*I", "E2 gains 2*s*E1, but E1 does not lose it"),
+        ("periods", "I = E/u", "I = E/v", "E loses E/u, but I gains E/v"),
+        ("travel as fractions", "i2 = b*s2", "i2 = c*s2", "i2 gains c*i2*s2"),
+        ("spores taken up", "L - b*S*W", "L + b*S*W", "S and I both gain b*S*W"),
+    ],
+)
+def test_a_slip_is_caught_beside_an_uneven_flow(name, right, typed, message):
+    equations, *rest = CORRECT[name]
+    assert right in equations
+    assert message in "\n".join(messages(model(equations.replace(right, typed, 1), *rest)))
+
+
+@given(st.lists(st.integers(1, 4), min_size=2, max_size=5), st.booleans())
+def test_a_cycle_is_quiet_if_it_conserves_a_weighted_sum(weights, reverse):
+    terms = {x: [] for x in range(len(weights))}
+    links = [(x, (x + 1) % len(weights)) for x in terms]
+    for k, (a, b) in enumerate(links + [link[::-1] for link in links if reverse]):
+        terms[a].append(f"-{weights[b]}*k{k}*x{a}")
+        terms[b].append(f"+{weights[a]}*k{k}*x{a}")
+    assert messages(model(";".join(f"x{x} = {' '.join(each)}" for x, each in terms.items()))) == []
+
+
+def test_no_advice_makes_a_state_lose_what_it_does_not_hold():
+    (fault,) = slips(model(SEIRS.replace("R = gamma*I", "R = gamma*E"), "E I", "", N4), {})
+    assert fault.hint.endswith("Compare this equation with the one for I.")
+
+
+def test_a_slip_at_one_end_of_an_unbalanced_contact_does_not_crash():
+    equations, infected = CORRECT["infected eggs"]
+    assert messages(model(equations.replace("(1 - p)*Y", "(1 - p)*I"), infected)) == []

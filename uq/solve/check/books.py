@@ -4,7 +4,7 @@ A model file does not say which states are one population, or which gains are bi
 read from the flows that do balance.
 """
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -139,12 +139,12 @@ class Books:
 
     def members(self, term: Term) -> list[Expr]:
         """The states that a term is proportional to."""
-        return sorted(bases(term.states) & self.equations.keys(), key=lambda x: x.name)
+        return sorted(bases(term.states) & self.expand.states, key=lambda x: x.name)
 
     def is_contact(self, term: Term) -> bool:
         """Whether it takes two states, as b*S*I and b*S*W/(K + W) do."""
         above = set().union(*map(symbols_in, bases(term.states)))
-        return len(above & self.equations.keys()) > 1 and bool(self.members(term))
+        return len(above & self.expand.states) > 1 and bool(self.members(term))
 
     @cached_property
     def _sums(self) -> set[Expr]:
@@ -169,7 +169,8 @@ class Books:
                 whole = [part for part in expr.args if part in self.equations]
                 taken = [part for part in expr.args if -part in self.equations]
                 if len(whole) == 1 and len(whole) + len(taken) == len(expr.args):
-                    found.update(whole)
+                    # The I of xi*(I - W) is an ordinary compartment that W follows.
+                    found.update(x for x in whole if len(taken) > 1 or not self._is_compartment(x))
         # The X of a*(X - S) is only the next patch.
         return {x for x in found if not self._gives(x)}
 
@@ -178,6 +179,13 @@ class Books:
         losses = [entry.term for entry in self.of[x] if not entry.gain and entry.own]
         return any(other.gain for t in losses for other in self.alike[t.states, t.rate])
 
+    def _is_compartment(self, x: Expr) -> bool:
+        """Return whether a state is infected, or can be, or gains what another state loses."""
+        if x in self.infected or self.at_risk(x):
+            return True
+        gains = [entry.term for entry in self.of[x] if entry.gain]
+        return any(e.own and not e.gain for t in gains for e in self.alike[t.states, t.rate])
+
     @cached_property
     def wholes(self) -> list[frozenset[Expr]]:
         """The sets of states that the model adds up, as in N = S + I + R."""
@@ -185,7 +193,7 @@ class Books:
         return [parts for parts in sums if parts <= self.expand.states]
 
     @cached_property
-    def _population(self) -> dict[Expr, Expr]:
+    def population(self) -> dict[Expr, Expr]:
         """State -> one member of the group that transfers and sums such as N join it to."""
         near = {x: set(others) for x, others in self.leads_to.items()}
         for whole in self.wholes:
@@ -201,13 +209,32 @@ class Books:
 
     def together(self, x: Expr, y: Expr) -> bool:
         """Whether two states are known to be parts of one population."""
-        return bool(self._population[x] == self._population[y])
+        return bool(self.population[x] == self.population[y])
+
+    @cached_property
+    def _population_sizes(self) -> Counter[Expr]:
+        return Counter(self.population.values())
 
     def alone(self, x: Expr) -> bool:
-        return not any(self.together(x, y) for y in self.equations if y != x)
+        return self._population_sizes[self.population[x]] == 1
+
+    @cached_property
+    def comes_from(self) -> dict[Expr, set[Expr]]:
+        """For each state, the states that have a balanced flow into it."""
+        found: dict[Expr, set[Expr]] = {x: set() for x in self.equations}
+        for x, targets in self.leads_to.items():
+            for y in targets:
+                found[y].add(x)
+        return found
 
     def fed(self, x: Expr) -> bool:
-        return any(x in after for after in self.leads_to.values())
+        return bool(self.comes_from[x])
+
+    @cached_property
+    def in_contact(self) -> set[Expr]:
+        """The states that take part in a contact term, such as S and I in b*S*I."""
+        terms = (entries[0].term for entries in self.alike.values())
+        return {x for term in terms if self.is_contact(term) for x in self.members(term)}
 
     def at_risk(self, x: Expr) -> bool:
         """Whether members leave a state by meeting another."""
@@ -249,6 +276,24 @@ class Books:
         """A state's own losses, at a fixed rate for each member, that go nowhere."""
         entries = self.loose.get(frozenset([(x, 1)]), ())
         return [entry for entry in entries if entry.state == x and not entry.gain]
+
+    def death_rates(self, x: Expr) -> set[Factors]:
+        """Return the named rates at which members of x die."""
+        return {entry.term.rate for entry in self.dying(x) if entry.term.rate}
+
+    @cached_property
+    def _death_counts(self) -> dict[Expr, Counter[Factors]]:
+        """For each population, how many of its states die at each rate."""
+        found: dict[Expr, Counter[Factors]] = defaultdict(Counter)
+        for x in self.equations:
+            found[self.population[x]].update(self.death_rates(x))
+        return found
+
+    def escapes_mortality(self, y: Expr, x: Expr) -> bool:
+        """Return whether x shares a death rate with its population, but that of y lacks it."""
+        ours, theirs = (self._death_counts[self.population[z]] for z in (x, y))
+        shared = [rate for rate in self.death_rates(x) if ours[rate] > 1]
+        return bool(shared) and not any(theirs[rate] for rate in shared)
 
     def breeds(self, x: Expr) -> bool:
         return any(entry.gain and entry.own for entry in self.of[x])

@@ -7,9 +7,13 @@ from uq.files.document import Document
 from uq.model.symbols import Expr
 from uq.solve.terms import Factors
 
+MAX_SHOWN = 12
+
 
 @dataclass(frozen=True)
 class Fault:
+    name: str
+    """What an `[[ignore]]` table calls it. Model files hold these names, so never change them."""
     key: Key
     message: str
     hint: str
@@ -17,7 +21,12 @@ class Fault:
     """The text to underline."""
 
     def located(self, document: Document) -> str:
-        return str(document.error(self.key, self.message, self.hint, self.token))
+        """Return the warning with its line, and with the table that would silence it."""
+        hint = (
+            f"{self.hint}\nIf the model is right, add these lines at the end of its file:\n"
+            f'    [[ignore]]\n    warning = "{self.name}"'
+        )
+        return str(document.error(self.key, self.message, hint, self.token))
 
 
 Finding = tuple[tuple[Expr, Factors], Fault]

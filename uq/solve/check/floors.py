@@ -1,7 +1,9 @@
 """Values, such as a sampled share above 1, at which a sound model takes a population below 0."""
 
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -11,7 +13,7 @@ from uq.model.system import System
 from uq.solve.calculus import gross, symbols_in
 from uq.solve.check.books import Books
 from uq.solve.check.states import populations
-from uq.solve.numeric import parameter_values, vectorize
+from uq.solve.numeric import Vectorized, parameter_values, vectorize
 from uq.words import some
 
 _FEW = 1e-9
@@ -22,16 +24,20 @@ class Floor:
     """An expression that must not be negative, whichever one of its states is occupied."""
 
     def __init__(self, expr: Expr, system: System, empty: str = "") -> None:
-        needs = sorted(symbols_in(expr), key=lambda need: need.name)
-        self._function = vectorize([expr, gross(expr)], needs)
-        self._names = [need.name for need in needs]
+        self._expr = expr
+        self._names = sorted(need.name for need in symbols_in(expr))
         self.parameters = [name for name in self._names if name in system.parameters]
-        states = [name for name in self._names if name in system.states and name != empty]
-        self._sizes = dict(zip(states, _FEW * np.eye(len(states))[:, :, None], strict=True))
+        self._states = [name for name in self._names if name in system.equations and name != empty]
+
+    @cached_property
+    def _function(self) -> Vectorized:
+        return vectorize([self._expr, gross(self._expr)], map(symbol, self._names))
 
     def broken(self, values: Mapping[str, Floats]) -> Mask:
         """(probes, points)."""
-        known = {**values, **self._sizes}
+        sizes = _FEW * np.eye(len(self._states))[:, :, None]
+        known = {name: values[name] for name in self.parameters}
+        known.update(zip(self._states, sizes, strict=True))
         net, size = self._function(*(known.get(name, 0.0) for name in self._names))
         return np.atleast_2d(net < -1e-9 * size)
 
@@ -52,6 +58,10 @@ class Floors:
         self._system = system
         own, usual = (parameter_values(system, given, 1) for given in ({}, fixed))
         counted = populations(Books(system, usual, deep=True))
+        changes: dict[str, dict[Expr, None]] = defaultdict(dict)
+        for event in system.events:
+            for name, change in event.changes.items():
+                changes[name][change] = None
         rules = []
         for x in (name for name in system.states if symbol(name) in counted):
             start, rate = Floor(system.initial[x], system), Floor(system.equations[x], system, x)
@@ -59,9 +69,8 @@ class Floors:
                 _Rule(x, "it starts below 0", start, usual),
                 _Rule(x, "it falls even when it is 0", rate, usual),
                 *(
-                    _Rule(x, "an event can leave it below 0", Floor(event.changes[x], system), own)
-                    for event in system.events
-                    if x in event.changes
+                    _Rule(x, "an event can leave it below 0", Floor(change, system), own)
+                    for change in changes[x]
                 ),
             ]
         self._rules = [rule for rule in rules if rule.floor.parameters]
@@ -71,6 +80,8 @@ class Floors:
         values = parameter_values(self._system, given, n)
         found: dict[str, str] = {}
         for rule in self._rules:
+            if all((values[name] == rule.usual[name]).all() for name in rule.floor.parameters):
+                continue
             bad = (rule.floor.broken(values) & ~rule.floor.broken(rule.usual)).any(axis=0)
             if bad.any():
                 moved = some(self._blamed(rule, values, np.asarray(bad)))
@@ -83,6 +94,7 @@ class Floors:
         """Those whose usual value would mend some of the points; failing any, all that moved."""
         moved = [x for x in rule.floor.parameters if (values[x] != rule.usual[x]).any()]
         known = rule.floor.broken(rule.usual)
+        values = {name: values[name] for name in rule.floor.parameters}
         still = {
             x: (rule.floor.broken({**values, x: rule.usual[x]}) & ~known).any(axis=0) for x in moved
         }

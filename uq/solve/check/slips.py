@@ -6,12 +6,11 @@ import sympy
 
 from uq.model.system import System
 from uq.solve.check.books import Books
-from uq.solve.check.fault import Fault, Finding
+from uq.solve.check.fault import MAX_SHOWN, Fault, Finding
 from uq.solve.check.states import state_faults
 from uq.solve.check.transfers import Transfers
+from uq.solve.check.unused import unused
 from uq.solve.numeric import parameter_values
-
-MOST_SHOWN = 12
 
 
 def slips(system: System, fixed: Mapping[str, float]) -> list[Fault]:
@@ -27,15 +26,40 @@ def slips(system: System, fixed: Mapping[str, float]) -> list[Fault]:
 
 
 def slip_warnings(system: System, fixed: Mapping[str, float]) -> list[str]:
-    return stray_pi(system) + located(system, slips(system, fixed))
+    """Return the warnings that are not ignored, then the `[[ignore]]` tables with no effect."""
+    faults = stray_pi(system) + slips(system, fixed)
+    return located(system, faults) + _needless_ignores(system, fixed, faults)
 
 
 def located(system: System, faults: list[Fault]) -> list[str]:
-    """The first few with their lines, and a count of the rest."""
-    texts = [fault.located(system.document) for fault in faults[:MOST_SHOWN]]
-    if more := faults[MOST_SHOWN:]:
-        texts.append(f"{system.document.name}: {len(more):,} more warnings of this kind")
-    return texts
+    """Return the first few faults that are not ignored, with their lines, and count the rest."""
+    ignored = set(map(_without_spaces, system.ignored))
+    faults = [fault for fault in faults if _without_spaces(fault.name) not in ignored]
+    texts = [fault.located(system.document) for fault in faults[:MAX_SHOWN]]
+    return texts + _count_of_rest(system, len(faults))
+
+
+def _needless_ignores(system: System, fixed: Mapping[str, float], faults: list[Fault]) -> list[str]:
+    if not system.ignored:
+        return []
+    # A table is needed if the model by itself has the warning, even where this study does not.
+    faults = [*faults, *unused(system, []), *(slips(system, {}) if fixed else ())]
+    names = {_without_spaces(fault.name) for fault in faults}
+    needless = [k for k, name in enumerate(system.ignored) if _without_spaces(name) not in names]
+    message = "this [[ignore]] table silences no warning"
+    hint = "Remove it, unless a study needs it at other values, or copy its warning again."
+    keys = (("ignore", index, "warning") for index in needless[:MAX_SHOWN])
+    texts = [str(system.document.error(key, message, hint)) for key in keys]
+    return texts + _count_of_rest(system, len(needless))
+
+
+def _count_of_rest(system: System, count: int) -> list[str]:
+    rest = count - MAX_SHOWN
+    return [f"{system.document.name}: {rest:,} more warnings of this kind"] if rest > 0 else []
+
+
+def _without_spaces(name: str) -> str:
+    return "".join(name.split())
 
 
 def _findings(books: Books) -> dict[object, Fault]:
@@ -43,12 +67,12 @@ def _findings(books: Books) -> dict[object, Fault]:
     return dict(found)
 
 
-def stray_pi(system: System) -> list[str]:
+def stray_pi(system: System) -> list[Fault]:
     """Many papers call a birth rate pi. If it is not declared, it must not pass quietly as 3.14."""
     for name in system.states:
         written = system.written[name]
         if written.has(sympy.pi) and not written.has(sympy.sin, sympy.cos, sympy.exp):
             message = f"pi is taken as 3.14159... in the equation for {name}"
             hint = "If it is a rate of the model, add it to [parameters]."
-            return [str(system.document.error(("equations", name), message, hint, "pi"))]
+            return [Fault("built-in pi", ("equations", name), message, hint, "pi")]
     return []

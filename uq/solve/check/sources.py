@@ -5,19 +5,27 @@ from functools import cached_property
 
 from uq.model.symbols import Expr
 from uq.solve.check.books import Books, Entry
+from uq.solve.check.relaxation import relaxation_gains
+from uq.solve.check.stoichiometry import Reactions, rescaled
 from uq.solve.terms import Factors, bases
 
 
 class Sources:
     def __init__(self, books: Books) -> None:
-        self.books = books
+        self.books, self.reactions = books, Reactions(books)
 
     def implicit(self, entry: Entry) -> bool:
-        """Whether it is part of a term such as b*I*(1 - I), whose other end has no equation."""
-        return entry in self._remainders or entry in self._per_head
+        """Return whether a term is right without an equal and opposite term elsewhere."""
+        return entry in self._implicit
+
+    @cached_property
+    def _implicit(self) -> set[Entry]:
+        uneven = self.reactions.intended | rescaled(self.books) | relaxation_gains(self.books)
+        return self._remainders | self._per_head | uneven
 
     @cached_property
     def _remainders(self) -> set[Entry]:
+        """The parts of terms such as b*I*(1 - I), whose other end has no equation."""
         books = self.books
         found: set[Entry] = set()
         for entries in books.loose_in.values():
@@ -58,7 +66,11 @@ class Sources:
 
     def breeding(self, x: Expr) -> bool:
         """Whether the population of x has births that depend on its size."""
-        return any(self.books.together(x, y) for y in self._nurseries)
+        return self.books.population[x] in self._breeding_populations
+
+    @cached_property
+    def _breeding_populations(self) -> set[Expr]:
+        return {self.books.population[x] for x in self._nurseries}
 
     @cached_property
     def _nurseries(self) -> dict[Expr, set[Expr]]:
@@ -98,7 +110,7 @@ class Sources:
             return False
         if y in books.infected:
             # A model that is linear has its new infections here.
-            return not any(books.is_contact(entries[0].term) for entries in books.alike.values())
+            return not books.in_contact
         if books.is_contact(gain.term):
             return all(books.together(y, x) for x in parents) and not self._infects(gain)
         if y in self._nurseries:

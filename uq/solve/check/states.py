@@ -24,12 +24,16 @@ def populations(books: Books) -> set[Expr]:
 
 
 def _starts(books: Books) -> dict[Expr, float]:
-    return {x: books.amount([Term(books.system.initial[x.name])])[0] for x in books.equations}
+    starts = {x: books.system.initial[x.name] for x in books.equations}
+    return {x: float(s) if s.is_Number else books.amount([Term(s)])[0] for x, s in starts.items()}
 
 
 def _signed(books: Books, starts: dict[Expr, float]) -> set[Expr]:
     """Whatever a signed quantity drives may be signed too."""
-    drives = {x: [y for y, g in books.equations.items() if x in symbols_in(g)] for x in starts}
+    drives: dict[Expr, list[Expr]] = {x: [] for x in starts}
+    for y, rate in books.equations.items():
+        for x in symbols_in(rate) & books.expand.states:
+            drives[x].append(y)
     return reachable([x for x in starts if starts[x] < 0 and not _is_counted(books, x)], drives)
 
 
@@ -42,13 +46,19 @@ def state_faults(books: Books) -> Iterator[Finding]:
             continue
         if start < 0:
             message = f"{x} starts below 0, at {start:g}"
-            yield (x, frozenset()), Fault(("initial", x.name), message, "Check this value.")
+            fault = Fault(
+                f"negative start of {x}", ("initial", x.name), message, "Check this value."
+            )
+            yield (x, frozenset()), fault
         elif (drains := _drains(books, x)) and _is_counted(books, x):
             yield _negative(books, x, drains)
         elif _is_starved(books, x) and x.name not in changed:
             message = f"nothing enters {x}" + ", and it starts at 0" * (start == 0)
             hint = _source_hint(books, x) or "Add its inflow, or give it a value under [initial]."
-            yield (x, frozenset()), Fault(("equations", x.name), message, hint, x.name)
+            yield (
+                (x, frozenset()),
+                Fault(f"no inflow to {x}", ("equations", x.name), message, hint, x.name),
+            )
 
 
 def _is_counted(books: Books, x: Expr) -> bool:
@@ -73,8 +83,8 @@ def _is_counted(books: Books, x: Expr) -> bool:
     return met or crowded or mortal
 
 
-def _drains(books: Books, x: Expr) -> list[Term]:
-    """The losses that go on when the state is empty."""
+def _drains(books: Books, x: Expr) -> list[list[Term]]:
+    """Return the losses that go on when the state is empty, grouped by their states."""
     lasting = defaultdict(list)
     for entry in books.of[x]:
         if not entry.own:
@@ -90,7 +100,8 @@ def _drains(books: Books, x: Expr) -> list[Term]:
     if curved and not _falls_from_zero(books, x, books.equations[x]):
         return []
     falling = [terms for terms in suspects if _falls_from_zero(books, x, gathered(terms))]
-    return _strays(books, x, lasting) or next(iter(falling), [])
+    stray = _strays(books, x, lasting)
+    return [stray, *(each for each in falling if stray[0] not in each)] if stray else falling
 
 
 def _strays(books: Books, x: Expr, lasting: dict[Factors, list[Entry]]) -> list[Term]:
@@ -125,20 +136,22 @@ def _falls_from_zero(books: Books, x: Expr, rate: Expr) -> bool:
     return bool((net < -1e-9 * size).any())
 
 
-def _negative(books: Books, x: Expr, terms: list[Term]) -> Finding:
-    text = with_names(books.system, -gathered(terms))
+def _negative(books: Books, x: Expr, drains: list[list[Term]]) -> Finding:
+    terms = [term for drain in drains for term in drain]
+    text = with_names(books.system, gathered(-term for term in terms))
     members = books.members(terms[0])
     names = sorted(x.name for term in terms for x in term.parameters - {TIME})
-    if len(terms) > 1:
+    if any(term.number > 0 for term in terms):
         hint = "At these values the rate is negative. Is a share above 1?"
-    elif len(members) == 1 and len(terms[0].states) == 1:
+    elif len(terms) == len(members) == 1 and terms[0].states == {(members[0], 1)}:
         meant = with_names(books.system, -Term(terms[0].number, terms[0].rate).expr * x)
         hint = f'Did you mean "- {meant}", or "+ {text}"?'
     else:
         hint = f"Check its sign, or make it proportional to {x}."
     message = f"{x} can go negative: it loses {text} even when it is 0"
     token = next(iter(names), "")
-    return (x, terms[0].states), Fault(("equations", x.name), message, hint, token)
+    fault = Fault(f"negative {x}: {text}", ("equations", x.name), message, hint, token)
+    return (x, terms[0].states), fault
 
 
 def _is_starved(books: Books, x: Expr) -> bool:

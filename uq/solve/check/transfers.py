@@ -12,7 +12,7 @@ from uq.solve.check.books import Books, Entry
 from uq.solve.check.fault import Finding
 from uq.solve.check.sources import Sources
 from uq.solve.check.wording import Wording
-from uq.solve.terms import within
+from uq.solve.terms import bases, within
 
 ROUNDING = 1e-9
 
@@ -24,6 +24,8 @@ class Transfers:
         self.books, self.sources, self.say = books, Sources(books), Wording(books)
 
     def faults(self) -> Iterator[Finding]:
+        for binding, reverse in self.sources.reactions.wrong_reverses():
+            yield self.say.wrong_reverse(binding, reverse)
         loose = self.books.loose
         groups = [list(filter(self._is_open, loose[states])) for states in list(loose) if states]
         for rule in (self._signs, self._contacts, self._wrong_state, self._rates, self._vanishing):
@@ -133,17 +135,16 @@ class Transfers:
     def _related(self, x: Expr, y: Expr, contact: bool) -> bool:
         """Whether two states look like parts of one population."""
         books = self.books
-        if books.together(x, y):
+        if books.together(x, y) or (contact and (y, x) in self.sources.reactions.splits):
             return True
         ends = (contact and not books.breeds(x)) or not (books.leads_to[x] or books.breeds(x))
         if ends and books.leads_to[y] and not books.fed(y):
-            return True
+            return contact or not books.escapes_mortality(y, x)
         # In a chemostat, food and feeder are washed out at one rate.
         return not contact and self._die_alike(x, y)
 
     def _die_alike(self, x: Expr, y: Expr) -> bool:
-        deaths = {entry.term.rate for entry in self.books.dying(x) if entry.term.rate}
-        return any(entry.term.rate in deaths for entry in self.books.dying(y))
+        return not self.books.death_rates(x).isdisjoint(self.books.death_rates(y))
 
     def _draws_on(self, x: Expr, gain: Entry, losses: list[Entry]) -> bool:
         """Whether a gain is taken to be of members that leave x."""
@@ -162,11 +163,28 @@ class Transfers:
         if self.sources.is_birth(gain):
             return suspect and not self.sources.is_sure_birth(gain)
         related, both_infected = self._related(x, y, False), {x, y} <= books.infected
+        if self._attacks(y, x) or (copies and self._is_yield(gain, losses)):
+            return False
         if copies:
             # A queue of reports may repeat a flow.
             sure = both_infected or gain.term.number != 1 or self._die_alike(x, y)
             return books.together(x, y) or (related and sure)
         return related or (both_infected and bool(losses) and books.borrowed(gain))
+
+    def _attacks(self, y: Expr, x: Expr) -> bool:
+        """Return whether y kills x, as immune cells kill the infected cells that recruit them."""
+        books = self.books
+        kills = (e for e in books.loose_in[x] if e.own and not e.gain and self._is_open(e))
+        met = (kill.term for kill in kills if y in books.members(kill.term))
+        # Crowding acts on both states, and a contact that some state gains is a transfer.
+        return any(all(e.state == x for e in books.loose[term.states]) for term in met)
+
+    def _is_yield(self, gain: Entry, losses: list[Entry]) -> bool:
+        """Return whether each loss releases many units, as a cell that bursts releases virus."""
+        books = self.books
+        factors = bases(gain.term.rate).difference(*(bases(loss.term.rate) for loss in losses))
+        is_many = any(books.values.get(factor, 0) > 1 for factor in factors)
+        return is_many and not books.leads_to[gain.state]
 
     def _catches(self, x: Expr, gain: Entry, loses: bool, copies: bool) -> bool:
         """Whether a contact moves members out of x, and is no meal or mating."""
@@ -233,9 +251,8 @@ class Transfers:
     def _one_sided(self, x: Expr, group: list[Entry]) -> tuple[list[Entry], list[Entry]] | None:
         """A factor such as (1 - q) at one end of an infection, where the 1 itself has balanced."""
         books, states = self.books, group[0].term.states
-        taken = [
-            e for e in books.of[x] if not e.gain and e.term.states == states and e not in group
-        ]
+        losses = (e for e in books.of[x] if not e.gain and e.term.states == states)
+        taken = [loss for loss in losses if loss not in books.unanswered]
         if len(taken) != 1 or not self._susceptible(x):
             return None
         ends = [e for e in books.alike[states, taken[0].term.rate] if e.state not in books.sinks]
@@ -245,7 +262,10 @@ class Transfers:
         if not rest or any(entry.gain for entry in group if entry not in rest):
             return None
         both = ends + rest
-        return [e for e in both if e.state == x], [e for e in both if e.state != x]
+        gains = [entry for entry in both if entry.state != x]
+        if not any(entry.gain for entry in gains):
+            return None
+        return [entry for entry in both if entry.state == x], gains
 
     def _vanishing(self, group: list[Entry]) -> Iterator[Finding]:
         """Those who meet the infected leave their state, and enter none."""
@@ -255,13 +275,23 @@ class Transfers:
             return
         for loss in group:
             x, rate = loss.state, loss.term.rate
-            if not loss.own or x in books.infected:
+            if not loss.own or x in books.infected or not self._may_be_host(x):
                 continue
             # Predators and competitors act whether they are infected or not.
             alike = [e for e in books.of[x] if e.term.rate == rate and not e.gain]
             anyone = any(books.infected.isdisjoint(books.members(e.term)) for e in alike)
             if not anyone and books.leavers[rate].isdisjoint(met):
                 yield self.say.vanishing(loss)
+
+    def _may_be_host(self, x: Expr) -> bool:
+        """Return whether x could become infected. Antibodies that a virus uses up cannot."""
+        books = self.books
+        for y in books.infected if books.alone(x) else ():
+            inflows = [entry for entry in books.of[y] if entry.gain and not entry.own]
+            from_x = any(x in books.members(entry.term) for entry in inflows)
+            if from_x or not inflows or self._die_alike(x, y):
+                return True
+        return not books.alone(x)
 
 
 def _copies(gain: Entry, loss: Entry) -> bool:

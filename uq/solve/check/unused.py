@@ -6,12 +6,12 @@ from collections.abc import Iterator
 from uq.files.text import NAME, normal_name
 from uq.model.system import System
 from uq.solve.calculus import symbols_in
-from uq.solve.check.fault import Fault
+from uq.solve.check.fault import MAX_SHOWN, Fault
 
 
 def unused(system: System, formulas: list[object]) -> Iterator[Fault]:
     """`formulas` are a study's texts, or tables of them, whose uses count too."""
-    data = system.document.data
+    data, ignored = system.document.data, set(system.ignored)
     values = [
         p.get("value") if isinstance(p, dict) else p for p in data.get("parameters", {}).values()
     ]
@@ -20,12 +20,16 @@ def unused(system: System, formulas: list[object]) -> Iterator[Fault]:
     used |= {x.name for p in system.parameters.values() for x in symbols_in(p.value)}
     used |= {x.name for expr in system.written.values() for x in symbols_in(expr)}
     for table, names in (("parameters", system.parameters), ("definitions", system.definitions)):
-        for name in names:
-            if name not in used:
-                near = difflib.get_close_matches(name, sorted(used.intersection(names)), n=1)
-                hint = f'Is "{near[0]}" typed somewhere in its place? ' if near else ""
-                hint += "If no term is missing and no output needs it, remove it."
-                yield Fault((table, name), f"the {table[:-1]} {name} is never used", hint, name)
+        candidates, searches = sorted(used.intersection(names)), 0
+        for name in (name for name in names if name not in used):
+            # The search for a similar name is slow, so it is made only for warnings that are shown.
+            is_shown = searches < MAX_SHOWN and f"unused {name}" not in ignored
+            searches += is_shown
+            near = difflib.get_close_matches(name, candidates, n=1) if is_shown else []
+            hint = f'Is "{near[0]}" typed somewhere in its place? ' if near else ""
+            hint += "If no term is missing and no output needs it, remove it."
+            message = f"the {table[:-1]} {name} is never used"
+            yield Fault(f"unused {name}", (table, name), message, hint, name)
 
 
 def _texts(value: object) -> Iterator[str]:

@@ -1,11 +1,13 @@
 """What is said of a transfer that does not balance."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from uq.model.symbols import Expr
 from uq.solve.check.books import Books, Entry
 from uq.solve.check.expand import gathered, with_names
 from uq.solve.check.fault import Fault, Finding
+from uq.solve.check.stoichiometry import Reaction, as_equation
+from uq.solve.terms import Term, merged
 from uq.words import listing, some
 
 
@@ -20,48 +22,66 @@ class Wording:
         verb, sign = ("gain", "minus") if entry.gain else ("lose", "plus")
         message = f"{entry.state} and {twins[0].state} both {verb} {self._text([entry])}"
         hint = f"If it moves from one to the other, it needs a {sign} sign in this equation."
-        return self._finding([entry], message, hint, twins)
+        name = f"same sign in {entry.state}: {self._text([entry])}"
+        return self._finding(name, [entry], message, hint, twins)
 
     def growing(self, gain: Entry, losses: list[Entry]) -> Finding:
         message = f"{gain.state} grows by {self._text([gain])}"
         if losses:
             message += f", while {some((x.state.name for x in losses), 3)} shrink at that rate"
         hint = "Unless these are births, check the sign and the state in this term."
-        return self._finding([gain], message, hint)
+        return self._finding(f"growth of {gain.state}: {self._text([gain])}", [gain], message, hint)
 
     def vanishing(self, loss: Entry) -> Finding:
         message = f"{loss.state} loses {self._text([loss])}, but no state gains it"
+        hint = "Add it to the equation of the state that they enter."
+        return self._finding(f"loss from {loss.state}: {self._text([loss])}", [loss], message, hint)
+
+    def wrong_reverse(self, binding: Reaction, reverse: Reaction) -> Finding:
+        forward, back = as_equation(binding), as_equation(reverse)
+        message = f"the reaction {back} does not undo {forward}"
+        hint = "Check the numbers in front of these two terms in each equation."
+        gains = [entry for entry in reverse if entry.gain]
         return self._finding(
-            [loss], message, "Add it to the equation of the state that they enter."
+            f"reverse of {forward}: {back}", gains, message, hint, binding + reverse
         )
 
     def mismatch(self, x: Expr, losses: list[Entry], gains: list[Entry]) -> Finding:
+        if losses and all(entry.gain for entry in losses):
+            return self.same_sign(losses[0], gains)
         names = list(dict.fromkeys(entry.state.name for entry in gains))
-        text = self._text(gains)
+        text = self._sum(entry.term for entry in gains)
+        lost = self._sum(-entry.term for entry in losses)
+        name = f"flow from {x} to {', '.join(sorted(names))}: out {lost}, in {text}"
         gained = f"{listing(names)} {'gains' if len(names) == 1 else 'together gain'} {text}"
         if not losses:
             hint = f'If they move from {x}, add "- {text}" to the equation for {x}.'
-            return self._finding(gains, f"{gained}, but {x} does not lose it", hint)
-        lost = with_names(self.books.system, gathered(-entry.term for entry in losses))
-        hint = (
-            "A transfer has the same term at both ends. "
-            f"Mend it here, or make the equation for {x} lose {text}."
-        )
-        return self._finding(gains, f"{x} loses {lost}, but {gained}", hint, losses)
+            return self._finding(name, gains, f"{gained}, but {x} does not lose it", hint)
+        hint = "A transfer has the same term at both ends. "
+        # A state can lose only a positive amount, and only one that is 0 when the state is empty.
+        proportional = all(x in self.books.members(entry.term) for entry in gains)
+        if proportional and any(term.number > 0 for term in merged(e.term for e in gains)):
+            hint += f"Fix it here, or make the equation for {x} lose {text}."
+        else:
+            hint += f"Compare this equation with the one for {x}."
+        return self._finding(name, gains, f"{x} loses {lost}, but {gained}", hint, losses)
 
     def _text(self, entries: list[Entry]) -> str:
-        terms = [entry.term if entries[0].gain else -entry.term for entry in entries]
+        return self._sum(entry.term if entries[0].gain else -entry.term for entry in entries)
+
+    def _sum(self, terms: Iterable[Term]) -> str:
         return with_names(self.books.system, gathered(terms))
 
     def _finding(
-        self, entries: list[Entry], message: str, hint: str, others: Sequence[Entry] = ()
+        self, name: str, entries: list[Entry], message: str, hint: str, others: Sequence[Entry] = ()
     ) -> Finding:
         """At the first entry, with a name underlined that the other end lacks."""
         self.explained.update(entries, others)
         at, theirs = entries[0], set().union(*map(self._names, others))
         states = self.books.equations
         names = sorted(self._names(at), key=lambda x: (x in theirs, x in states, x.name))
-        fault = Fault(("equations", at.state.name), message, hint, names[0].name if names else "")
+        token = names[0].name if names else ""
+        fault = Fault(name, ("equations", at.state.name), message, hint, token)
         return (at.state, at.term.states), fault
 
     def _names(self, entry: Entry) -> set[Expr]:
