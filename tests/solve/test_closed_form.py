@@ -80,3 +80,40 @@ def test_the_models_own_names_are_not_reused():
     )
     form = closed_form(system, {})
     assert {name.name for name in form.parts}.isdisjoint(system.parameters) and len(form.parts) == 4
+
+
+LARVAE = "L = r*(S + I) - (m + u)*L; S = m*L - b*S*I - d*S; I = b*S*I - d*I"
+
+
+@pytest.mark.parametrize(
+    ("equations", "initial", "values", "expected"),
+    [
+        (LARVAE, "S = N; L = d*N/m", "r = d*(m + u)/m", "b*N/d"),
+        (LARVAE, "S = N; L = J", "r = d*(m + u)/m", "b*(m*J + m*N + u*N)/(d*(d + m + u))"),
+        ("S = h*X/v - k*S; X = k*v*S - h*X; I = b*S*I - g*I", "S = N", "", "b*h*N/(g*(h + k))"),
+        ("S = L - 0.013*S; I = b*S*I - (g + 0.14)*I", "", "", "b*L/(0.013*(g + 0.14))"),
+    ],
+)
+def test_a_formula_holds_only_the_models_constants(equations, initial, values, expected):
+    assert r0_lines(model(equations, "I", initial, values=values), {})[1] == f"  R0 = {expected}"
+
+
+def test_a_number_stays_under_its_root():
+    system = model("S = 0; I = b*S*Y - g*I; Y = c*I*(1 - Y) - h*Y", "I Y", "S = 20")
+    assert r0_lines(system, {})[1] == "  R0 = sqrt(20*b*c/(g*h))"
+
+
+@pytest.mark.parametrize("groups", ["12", "123"])
+def test_groups_with_separable_mixing_give_a_sum(groups):
+    """The model is that of van den Driessche and Watmough (2002), section 4.2."""
+
+    def each(text, between):
+        return between.join(text.replace("#", k) for k in groups)
+
+    equations = (
+        "I# = a#*S#*f - (d# + g#)*I#; S# = (1 - p#)*b# - (d# + h#)*S# + s#*R# - a#*S#*f;"
+        "R# = p#*b# + g#*I# + h#*S# - (d# + s#)*R#"
+    )
+    system = model(each(equations, ";"), each("I#", " "), "", "f = " + each("l#*I#", "+"))
+    term = "a#*b#*l#*(d# + s# - d#*p#)/(d#*(d# + g#)*(d# + h# + s#))"
+    assert r0_lines(system, {})[1] == "  R0 = " + each(term, " + ")

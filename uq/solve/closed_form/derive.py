@@ -1,6 +1,6 @@
 """R0 in closed form, given only if it agrees with the numeric R0 at random parameter values."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
@@ -63,7 +63,7 @@ def closed_form(system: System, fixed: Mapping[str, float]) -> ClosedForm | None
     for values in _references(generation, fixed):
         # SymPy's failures on unusual functions only mean that there is no formula.
         with suppress(NoFormulaError, BasePolynomialError, ValueError), np.errstate(all="ignore"):
-            if form := verified(_derive(generation, values), generation, fixed):
+            if form := verified(_derive(generation, values, fixed), generation, fixed):
                 return form
     return None
 
@@ -109,9 +109,15 @@ def _references(
             yield {name: float(x[usable[0]]) for name, x in (values | found.disease_free).items()}
 
 
-def _derive(generation: NextGeneration, values: Mapping[str, float]) -> ClosedForm:
+def _derive(
+    generation: NextGeneration, values: Mapping[str, float], fixed: Collection[str]
+) -> ClosedForm:
     work = Working({symbol(name): value for name, value in values.items()})
-    at, conditions = _disease_free(generation, work)
+    derived: dict[Expr, Expr] = {}
+    for name, parameter in generation.system.parameters.items():
+        if parameter.derived and name not in fixed:
+            derived[symbol(name)] = work.protect(parameter.value).xreplace(derived)
+    at, conditions = _disease_free(generation, derived, work)
     matrix = _next_generation(generation, at, work)
     radii = [_radius(matrix, block, work) for block in _blocks(matrix)]
     radii = [radius for radius in dict.fromkeys(radii) if radius is not ZERO]
@@ -119,17 +125,25 @@ def _derive(generation: NextGeneration, values: Mapping[str, float]) -> ClosedFo
         raise NoFormulaError
     r0 = sympy.Max(*radii, evaluate=False) if len(radii) > 1 else radii[0]
     states = {name: x.name for x, name in at.items() if name in work.named}
-    return _arrange(r0, conditions, states, work)
+    form = _arrange(r0, conditions, states, work)
+    return replace(
+        form,
+        r0=work.restore(form.r0),
+        parts={x: work.restore(expr) for x, expr in form.parts.items()},
+    )
 
 
-def _disease_free(generation: NextGeneration, work: Working) -> tuple[dict[Expr, Expr], list[Expr]]:
+def _disease_free(
+    generation: NextGeneration, derived: Mapping[Expr, Expr], work: Working
+) -> tuple[dict[Expr, Expr], list[Expr]]:
     """Each deciding state as 0 or a name, and what must be positive for that to hold."""
     assert generation.system.infection is not None
     given = {symbol(x): value for x, value in generation.system.infection.disease_free.items()}
     fixed = {x: ZERO for x in generation.uninfected if work.point[x] == 0}
-    fixed |= {x: given[x] for x in generation.uninfected if x in given}
-    equations = {x: rate for x, rate in generation.uninfected.items() if x not in given}
-    equations |= _totals(equations, generation.start, work)
+    fixed |= {x: work.protect(given[x]) for x in generation.uninfected if x in given}
+    equations = {x: work.protect(g) for x, g in generation.uninfected.items() if x not in given}
+    start = {x: work.protect(value) for x, value in generation.start.items()}
+    equations |= _totals(equations, start, derived, work)
     solved, branched = work.solve(
         {x: rate.xreplace(fixed) for x, rate in equations.items() if x not in fixed}
     )
@@ -137,7 +151,7 @@ def _disease_free(generation: NextGeneration, work: Working) -> tuple[dict[Expr,
     for x, expr in (fixed | solved).items():
         at[x] = ZERO if expr is ZERO else work.name(f"{x.name}_0", expr.xreplace(at))
     doubtful = [
-        factor.as_base_exp()[0]
+        work.restore(factor.as_base_exp()[0])
         for x in solved
         if branched and size(whole := work.written_out(at[x])) < MOST_SIZE
         for factor in sympy.Mul.make_args(work.tidy(whole))
@@ -153,30 +167,65 @@ def _may_be_negative(expr: Expr) -> bool:
 
 
 def _totals(
-    equations: Mapping[Expr, Expr], start: Mapping[Expr, Expr], work: Working
+    equations: Mapping[Expr, Expr],
+    start: Mapping[Expr, Expr],
+    derived: Mapping[Expr, Expr],
+    work: Working,
 ) -> dict[Expr, Expr]:
-    """The equation of each conserved total, keyed by a state whose own equation it replaces."""
+    """Return the equation of each conserved total, by the state whose equation it replaces.
+
+    Where the weights of a total depend on parameters, its balance may rest on derived ones. The
+    equations of its states are then returned too, with those parameters written out.
+    """
     if not equations:
         return {}
     flow = Flow(equations)
     point, known = (
         np.array([work.point[x] for x in xs]).reshape(-1, 1) for xs in (flow.states, flow.knowns)
     )
-    totals, found = conserved(flow, point, known), {}
+    totals = conserved(flow, point, known)
+    found: dict[Expr, Expr] = {}
+    written: dict[Expr, Expr] = {}
     for i in np.flatnonzero(totals.redundant):
-        weights = [sympy.Rational(w).limit_denominator(100) for w in totals.weights[i, :, 0]]
-        pairs = [(w, x) for w, x in zip(weights, flow.states, strict=True) if w]
+        sizes = totals.weights[i, :, 0]
+        numbers = {x: w for x, w in zip(flow.states, sizes, strict=True) if abs(w) > 1e-12}
         # The last state may be empty, and so need no equation.
-        key = next((x for _, x in reversed(pairs) if work.point[x] and x not in found), None)
-        if key is not None:
-            found[key] = sympy.Add(*(w * (x - start[x]) for w, x in pairs))
-    return found
+        key = next((x for x in reversed(numbers) if work.point[x] and x not in found), None)
+        if key is None:
+            continue
+        if all(abs(abs(w) - 1) < 1e-9 for w in numbers.values()):
+            found[key] = sympy.Add(*(round(w) * (x - start[x]) for x, w in numbers.items()))
+            continue
+        rates = {x: equations[x].xreplace(derived) for x in numbers}
+        weights = _weights(rates, flow.states)
+        found[key] = sympy.Add(*(w * (x - start[x].xreplace(derived)) for x, w in weights.items()))
+        written |= rates
+    return written | found
+
+
+def _weights(rates: Mapping[Expr, Expr], states: Collection[Expr]) -> dict[Expr, Expr]:
+    """Return the weights, as formulas of the parameters, with which some rates add up to 0."""
+    unknowns = [sympy.Dummy() for _ in rates]
+    total = sympy.Add(*(w * rate for w, rate in zip(unknowns, rates.values(), strict=True)))
+    terms = sympy.expand(sympy.numer(sympy.together(total)))
+    coefficients: dict[Expr, Expr] = {}
+    for term in sympy.Add.make_args(terms):
+        factor, flow = term.as_independent(*states, as_Add=False)
+        coefficients[flow] = coefficients.get(flow, ZERO) + factor
+    solutions = sympy.linsolve([*coefficients.values(), unknowns[-1] - 1], unknowns)
+    if not solutions:
+        raise NoFormulaError
+    free = dict.fromkeys(unknowns, ZERO)
+    return {x: sympy.factor(w.xreplace(free)) for x, w in zip(rates, *solutions, strict=True)}
 
 
 def _next_generation(generation: NextGeneration, at: Mapping[Expr, Expr], work: Working) -> Expr:
     """F V^-1, between the states that new infections enter."""
     active, entries = generation.active, generation.entries
-    f, v = (m.extract(active, active).xreplace(at) for m in (generation.F, generation.V))
+    f, v = (
+        m.extract(active, active).applyfunc(work.protect).xreplace(at)
+        for m in (generation.F, generation.V)
+    )
     if f.has(sympy.nan, sympy.zoo) or v.has(sympy.nan, sympy.zoo):
         raise NoFormulaError
     stays = sympy.Matrix([symbol(f"@stay {k}") for k in active])

@@ -1,19 +1,22 @@
 """Algebra that stays readable: long results get names, and a numeric solution picks the branch."""
 
 import itertools
+import math
 from collections import Counter
 from collections.abc import Collection, Mapping
 
 import sympy
 
 from uq.model.symbols import Expr, symbol
-from uq.solve.calculus import ZERO, Tangent, gross, symbols_in
+from uq.solve.calculus import ONE, ZERO, Tangent, gross, symbols_in
 from uq.solve.numeric import vectorize
 
 SHORT = 16
 """Names and numbers in an expression that is written out in place."""
 FACTORED = 90
 """Beyond this many, factoring takes too long."""
+MAX_POLYNOMIAL_SIZE = 600
+"""A sum is factored only if its terms, once multiplied out, times its symbols are no more."""
 
 
 class NoFormulaError(Exception):
@@ -34,6 +37,46 @@ class Working:
         """Each name's formula, after the names that it uses."""
         self.helpers: list[Expr] = []
         """The names that stand for nothing but a long expression."""
+        self.fractions: dict[Expr, Expr] = {}
+        """The model's fractions, by the symbols that stand for them during the algebra."""
+
+    def protect(self, expr: Expr) -> Expr:
+        """Put symbols in place of fractions, so that g + 0.14 does not become (50*g + 7)/50."""
+        if expr.is_Rational and not expr.is_Integer:
+            x = symbol(f"@fraction {abs(expr)}")
+            self.point[x], self.fractions[x] = float(abs(expr)), abs(expr)
+            return x if expr > 0 else -x
+        if expr.is_Pow:
+            return self.protect(expr.base) ** expr.exp
+        return expr.func(*map(self.protect, expr.args)) if expr.is_Add or expr.is_Mul else expr
+
+    def restore(self, expr: Expr) -> Expr:
+        """Put the fractions back. A divisor such as 0.013 stays below the line, as it was typed."""
+        if not expr.args:
+            return self.fractions.get(expr, expr)
+        parts = [self.restore(part) for part in expr.args]
+        if expr.func is sympy.Max or (
+            expr.is_Pow and parts[0].is_Rational and parts[0].p != 1 and parts[1] == -1
+        ):
+            return expr.func(*parts, evaluate=False)
+        if not expr.is_Mul:
+            return expr.func(*parts)
+        divisors = [x for x in parts if x.is_Pow and x.base.is_Rational and x.exp == -1]
+        number = sympy.Mul(*(x for x in parts if x.is_number and x not in divisors))
+        rest = [x for x in parts if not x.is_number]
+        for k, x in enumerate(rest):
+            # SymPy writes sqrt(20*x) as 2*sqrt(5)*sqrt(x).
+            if (
+                x.is_Pow
+                and x.exp.is_Rational
+                and not number.is_Rational
+                and (number ** (1 / x.exp)).is_Rational
+            ):
+                rest[k], number = (
+                    sympy.Pow(number ** (1 / x.exp) * x.base, x.exp, evaluate=False),
+                    ONE,
+                )
+        return sympy.Mul(*(x for x in (number, *divisors, *rest) if x != 1), evaluate=False)
 
     def value(self, expr: Expr) -> float:
         needs = list(symbols_in(expr))
@@ -77,7 +120,9 @@ class Working:
         if size(expr) <= FACTORED and not expr.has(sympy.Max, sympy.Min):
             forms.insert(0, sympy.factor_terms(sympy.together(expr)))
             if thorough:
-                forms.insert(0, _grouped(sympy.factor(forms[0])))
+                forms.insert(0, _grouped(_factored(forms[0])))
+        if thorough and expr.is_Add and _too_large(forms[0]):
+            forms.append(sympy.Add(*map(self.tidy, expr.args)))
         return min(map(self._positive, forms), key=lambda form: size(form) + 3 * _storeys(form))
 
     def _positive(self, expr: Expr) -> Expr:
@@ -177,11 +222,32 @@ def _linear(expr: Expr, unknowns: Collection[Expr]) -> dict[Expr, Expr] | None:
     return slopes if all(symbols_in(s).isdisjoint(unknowns) for s in slopes.values()) else None
 
 
+def _term_count(expr: Expr) -> int:
+    """Return an upper bound on the number of terms in an expression that is multiplied out."""
+    if expr.is_Add or expr.is_Mul:
+        return (sum if expr.is_Add else math.prod)(map(_term_count, expr.args))
+    return (
+        _term_count(expr.base) ** abs(int(expr.exp)) if expr.is_Pow and expr.exp.is_Integer else 1
+    )
+
+
+def _too_large(expr: Expr) -> bool:
+    """Return whether a product has a factor that would take too long to factor further."""
+    bases = (factor.as_base_exp()[0] for factor in sympy.Mul.make_args(expr))
+    return any(_term_count(x) * len(symbols_in(x)) > MAX_POLYNOMIAL_SIZE for x in bases)
+
+
+def _factored(expr: Expr) -> Expr:
+    """Factor each part of a product that is small enough."""
+    factors = sympy.Mul.make_args(expr)
+    return sympy.Mul(*(x if _too_large(x) else sympy.factor(x) for x in factors))
+
+
 def _grouped(expr: Expr) -> Expr:
     """A polynomial with common factors drawn out of some of its terms, where that is shorter."""
     if expr.is_Mul or expr.is_Pow:
         return expr.func(*map(_grouped, expr.args))
-    if not expr.is_Add or len(expr.args) < 4:
+    if not expr.is_Add or len(expr.args) < 4 or _too_large(expr):
         return expr
     counts = Counter(x for term in expr.args for x in symbols_in(term))
     x = max(sorted(counts, key=str), key=counts.__getitem__)
