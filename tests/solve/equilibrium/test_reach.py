@@ -73,7 +73,7 @@ def test_an_infection_that_is_never_seeded_stays_away(infected):
 def test_a_counter_has_a_value_only_if_it_stops():
     cases, status = run(simulator(OPEN, "equilibrium(C)"), b=[0.1, 0.5], seed=1e-6)
     assert cases[0] == pytest.approx(1e-6 * 0.4 / 0.6, rel=1e-7)
-    assert np.isnan(cases[1]) and status == [OK, "no equilibrium: a state grows for ever"]
+    assert np.isnan(cases[1]) and status == [OK, "no equilibrium: the state C grows for ever"]
 
 
 @pytest.mark.parametrize(("precise", "tolerance"), [(False, 2e-7), (True, 1e-11)])

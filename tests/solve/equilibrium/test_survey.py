@@ -69,3 +69,45 @@ def test_none_and_refused():
     assert frame.empty and list(frame) == ["x", "kind", "stability", "eigenvalues"]
     with pytest.raises(uq.UQError, match="depends on time"):
         table("x = sin(t) - x")
+
+
+def test_a_continuum_is_not_left_by_rounding():
+    frame = table(
+        "S = -b*Z*S/(S + I); I = b*Z*S/(S + I) - d*I; L = r*(M + Z) - (m + u)*L;"
+        "M = m*L - c*M*I/(S + I) - w*M; Z = c*M*I/(S + I) - w*Z",
+        "I Z",
+        "S = 999; I = 1; M = 20000; L = 20000*w/m",
+        values="b = 0.08; c = 0.0144; d = 0.143; w = 0.029; u = 0.02; m = 0.07; r = w*(m + u)/m",
+    )
+    assert frame[["S", "L", "M"]].to_numpy() == pytest.approx(np.array([[1000, 58000 / 7, 20000]]))
+
+
+def test_without_r0_a_continuum_is_shown_by_the_end_of_the_run():
+    frame = table(SIR, "", "S = 999; I = 1", "N = S + I + R", "b = 0.5; g = 0.2")
+    assert frame["S"].tolist() == pytest.approx([107.20857])
+
+
+def test_totals_are_those_after_the_last_event():
+    event = '[[events]]\nat = 5\nset = { S = "S + 500" }'
+    equations = "S = g*I - b*S*I; I = b*S*I - g*I"
+    frame = table(equations, "I", "S = 999; I = 1", "", "b = 0.0005; g = 0.2", event)
+    assert frame[["S", "I"]].to_numpy() == pytest.approx(np.array([[1500, 0], [400, 1100]]))
+
+
+@pytest.mark.parametrize(
+    ("equations", "infected", "kind"),
+    [
+        ("S = -b*S*I/N - m*S; I = b*S*I/N - (g + m)*I", "I", "empty undefined"),
+        ("S = -b*S*I/N - m*S; I = b*S*I/N - (g + m)*I", "", "empty undefined"),
+        ("S = -b*S*I*I/N - m*S; I = b*S*I*I/N - I", "", "empty stable"),
+        (
+            "S = -m*S - S*Y/N; I = S*Y/N - I; X = 1 - X - X*I/N; Y = X*I/N - Y",
+            "I Y",
+            "disease-free undefined",
+        ),
+    ],
+)
+def test_stability_is_undefined_where_a_rate_has_no_slope(equations, infected, kind):
+    frame = table(equations, infected, "S = 999; I = 1", "N = S + I")
+    assert kinds(frame) == [kind]
+    assert (len(frame["eigenvalues"][0]) == 0) == ("undefined" in kind)

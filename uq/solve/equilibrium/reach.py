@@ -40,7 +40,7 @@ CREPT = 1e-5
 """How near a very slow run must come, as a share of the largest size on the way."""
 
 OSCILLATES = "no equilibrium: the run keeps oscillating"
-GROWS = "no equilibrium: a state grows for ever"
+GROWS = "no equilibrium: the state {} grows for ever"
 UNSTABLE = "no equilibrium: the run rests on one that does not attract"
 RESTLESS = "no equilibrium: the run does not settle"
 
@@ -151,6 +151,16 @@ class Settling:
         )
         return runs.take(status[index] == OK)
 
+    def _growing(self, sizes: Floats) -> Texts:
+        """Return, for each run, the status that names the state with the largest of `sizes`."""
+        texts = np.array([GROWS.format(name) for name in self.states], dtype=object)
+        return np.asarray(texts[np.nan_to_num(sizes).argmax(axis=0)])
+
+    def after_switches(self, parameters: Mapping[str, Floats]) -> Floats:
+        """Return the (states, 1) values of one run after its last event, or none if it fails."""
+        values = np.array([parameters[name] for name in self._names]).reshape(-1, 1)
+        return self._begin(np.arange(1), values, all_ok(1)).x
+
     def _named(self, parameters: Floats) -> dict[str, Floats]:
         return dict(zip(self._names, parameters, strict=True))
 
@@ -163,7 +173,8 @@ class Settling:
             status, spent = self._stretch(runs)
             seconds += spent
             arrived = self._arrive(runs, totals, status, found)
-            fail(status, ~arrived & (abs(runs.x).max(axis=0) > runs.ceiling), GROWS)
+            boundless = ~arrived & (abs(runs.x).max(axis=0) > runs.ceiling)
+            fail(status, boundless, self._growing(abs(runs.x)))
             fail(status, ~arrived & (runs.repeats >= 2), OSCILLATES)
             fail(status, ~arrived & (runs.elapsed > MAX_TIME * runs.first), RESTLESS)
             found.status[runs.index] = status
@@ -180,7 +191,9 @@ class Settling:
         # A state that fell out of the range of numbers returns too early. That shifts the path
         # in time but not its end, so cross the dip in shorter stretches.
         status[status == REASONS[Status.LOST]] = OK
-        status[status == REASONS[Status.UNBOUNDED]] = GROWS
+        if (unbounded := status == REASONS[Status.UNBOUNDED]).any():
+            rates = self._flow(before, runs.parameters[self._known])[0]
+            status[unbounded] = self._growing(rates * np.sign(before + TRACE))[unbounded]
         x, peak = np.array(solution.values).reshape(2, *before.shape)
         # What has been present may be too small to hold, yet can always return.
         x = np.where((x == 0) & (before > 0), TINY, x)
@@ -223,7 +236,7 @@ class Settling:
         stable[close], flat[close] = ~roots.grows & ~roots.circles, roots.flat
         there = np.where(flat, if_flat, if_isolated)
         counting = ~root.balanced.all(axis=0) & (there | self._counts).all(axis=0)
-        fail(status, stable & counting, GROWS)
+        fail(status, stable & counting, self._growing(np.where(root.balanced, 0.0, 1.0)))
         fail(status, close & ~stable & slow & _motionless(runs), UNSTABLE)
         arrived = np.asarray(stable & (there & root.balanced).all(axis=0))
         error = abs(root.x) * np.where(flat, 10 * self.rtol, AT_REST)
