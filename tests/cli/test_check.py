@@ -64,3 +64,9 @@ def test_events_are_read_back(command, write):
     printed = command("check", study).out
     assert "At time 30, and then every 365: S becomes S/2." in printed
     assert "  1 run\n" in printed
+
+
+def test_r0_at_the_start_is_shown_beside_an_r0_of_0(command, write):
+    equations = '[equations]\nS = "-S*I - 0.01*S"\nI = "S*I - 0.2*I"\n[r0]\ninfected = ["I"]'
+    done = command("check", write("m.toml", f"[initial]\nS = 0.99\nI = 0.01\n{equations}"))
+    assert "R0 = 0 (" in done.out and "R0 at the start = 5 (" in done.out

@@ -13,6 +13,7 @@ from uq.solve.check.unused import unused
 from uq.study.equations import Equations
 from uq.study.function import PythonModel
 from uq.study.plan import Plan, is_model_file
+from uq.study.record import study_warnings
 from uq.words import counted
 
 MOST_SCENARIOS = 30
@@ -35,7 +36,7 @@ def _check_model(system: System) -> list[str]:
 
 
 def _explain_study(plan: Plan) -> list[str]:
-    warnings = list(map(str, plan.warnings()))
+    warnings = list(map(str, study_warnings(plan)))
     if isinstance(plan.subject, Equations):
         system, observed = plan.subject.system, plan.document.data.get("fit", {}).get("observe")
         warnings += located(system, list(unused(system, [plan.outputs, observed])))

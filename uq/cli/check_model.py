@@ -83,14 +83,16 @@ def _explain_r0(
     _matrix("F (new infections)", derived.infected, derived.F, f[0])
     _matrix("V (transfers)", derived.infected, derived.V, v[0])
     print()
-    for note in derived.notes:
-        if note not in derived.cautions:
-            print_paragraph(note, "- ")
+    description = derived.describe(values)
+    for note in description.notes:
+        print_paragraph(note, "- ")
     if found.status[0] != OK:
         return [f"R0 is undefined at these values: {found.status[0]}."]
     print(f"\nR0 = {found.value[0]:.9g} (the spectral radius of F V^-1)")
+    if description.at_start is not None:
+        print(f"R0 at the start = {description.at_start:.9g} (with the initial values)")
     _explain_formula(system, fixed)
-    return derived.cautions
+    return description.cautions
 
 
 def _matrix(title: str, names: Sequence[str], symbolic: Expr, numeric: Floats) -> None:

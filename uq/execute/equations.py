@@ -76,7 +76,12 @@ class EquationEvaluator:
 
     @property
     def cautions(self) -> list[str]:
-        return self._simulator.cautions
+        """None hold for all parameter values. See `cautions_at`."""
+        return []
+
+    def cautions_at(self, given: Mapping[str, float]) -> list[str]:
+        """Return the warnings about R0 at the values of one scenario."""
+        return self._simulator.cautions(given)
 
     def prepare(self) -> None:
         self._simulator.prepare()

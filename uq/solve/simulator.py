@@ -57,10 +57,11 @@ class Simulator:
 
             self._settling = Settling(system, wanted, span.start if span else 0.0, solver)
 
-    @property
-    def cautions(self) -> list[str]:
-        """What must be said beside these outputs, whatever their values."""
-        return self._r0.cautions if self._r0 else []
+    def cautions(self, given: Mapping[str, float]) -> list[str]:
+        """Return the warnings that go with these outputs when `given` replace the parameters."""
+        if self._r0 is None:
+            return []
+        return self._r0.describe(parameter_values(self._system, given, 1)).cautions
 
     @property
     def settles(self) -> bool:

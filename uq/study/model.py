@@ -60,10 +60,11 @@ class Model:
 
     def r0(self, values: Mapping[str, float] | None = None) -> float:
         """The basic reproduction number, with `values` in place of the model's own."""
-        found = self._next_generation(self._values(values))
+        parameters = self._values(values)
+        found = self._next_generation(parameters)
         if found.status[0] != OK:
             raise StudyError(f"R0 is undefined at these values: {found.status[0]}")
-        for caution in self._next_generation.cautions:
+        for caution in self._next_generation.describe(parameters).cautions:
             warnings.warn(caution, UQWarning, stacklevel=2)
         return float(found.value[0])
 

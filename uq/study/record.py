@@ -13,8 +13,16 @@ import pandas as pd
 from uq.analysis.base import Analysis, Outcome
 from uq.execute.chunks import Chunk
 from uq.execute.digest import versions
+from uq.execute.equations import EquationEvaluator
 from uq.execute.failures import Tally
-from uq.report.manifest import AnalysisRecord, Manifest, OutputRecord, ParameterRecord, remarks
+from uq.report.manifest import (
+    AnalysisRecord,
+    Manifest,
+    OutputRecord,
+    ParameterRecord,
+    Remark,
+    remarks,
+)
 from uq.runs import OK
 from uq.study.equations import Equations
 from uq.study.handover import as_fitted
@@ -22,6 +30,8 @@ from uq.study.plan import Plan
 from uq.study.runner import Runner
 
 PACKAGES = ("numpy", "scipy", "pandas", "sympy", "llvmlite", "joblib")
+MAX_R0_WARNINGS = 6
+"""A sweep may have a different warning about R0 in each of its scenarios."""
 
 
 def manifest_of(runner: Runner) -> Manifest:
@@ -44,11 +54,24 @@ def manifest_of(runner: Runner) -> Manifest:
             )
             for name, analysis in plan.analyses.items()
         },
-        warnings=plan.warnings(),
+        warnings=study_warnings(plan),
         methods=list(methods),
         references=list(methods.values()),
         packages=versions(chain(PACKAGES, *(each.packages for each in plan.analyses.values()))),
     )
+
+
+def study_warnings(plan: Plan) -> list[Remark]:
+    """Return the warnings that belong to no analysis, with those about R0 in each scenario."""
+    evaluator = plan.evaluator(list(plan.times)) if plan.times else None
+    if not isinstance(evaluator, EquationEvaluator):
+        return plan.warnings()
+    about_r0 = remarks({each.name: evaluator.cautions_at(each.given) for each in plan.scenarios})
+    if (more := len(about_r0) - MAX_R0_WARNINGS) > 1:
+        about_r0[MAX_R0_WARNINGS:] = [
+            Remark(text=f"Other scenarios have {more:,} more warnings about R0.")
+        ]
+    return [*plan.warnings(), *about_r0]
 
 
 def analysis_record(

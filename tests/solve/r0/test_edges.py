@@ -5,11 +5,13 @@ import pytest
 from scipy.integrate import solve_ivp
 from scipy.optimize import brentq
 
+import uq
 from tests.solve.r0.zoo import BIRTHS, OPEN, ZOO, build, run
 from uq.errors import InputError
 from uq.files.document import Document
 from uq.model.load import parse_system
 from uq.runs import OK
+from uq.solve.numeric import parameter_values
 from uq.solve.r0 import NextGeneration
 
 SI = "I = b*S*I - g*I"
@@ -244,3 +246,122 @@ def test_r0_needs_its_table():
     system = parse_system(Document.parse('[equations]\nx = "-x"', "model.toml"))
     with pytest.raises(InputError, match=r"\[r0\]"):
         NextGeneration(system)
+
+
+LIVER = (
+    "T = s + rT*T*(1 - (T + I)/K) - d*T - b*V*T; I = b*V*T + rI*I*(1 - (T + I)/K) - e*I;"
+    "V = p*I - c*V",
+    "s = 25000; d = 0.0026; rT = 2; rI = 0.5; K = 9e6; b = 2.25e-7; e = 0.3; p = 2.9; c = 6",
+    "I V",
+    "T = 9e6; V = 10",
+)
+
+
+def test_crowding_lowers_r0_and_leaves_it_a_threshold():
+    generation, s = build(*LIVER), np.append(25000, np.geomspace(1e3, 5e6, 40))
+    b = np.append(2.25e-7, np.random.default_rng(0).uniform(5e-8, 1e-7, 40))
+    cells = 9e6 / 4 * (1.9974 + np.sqrt(1.9974**2 + 8 * s / 9e6))
+    r0 = run(generation, s=s, b=b).value
+    assert r0 == pytest.approx((b * 2.9 * cells / 6 + 0.5 * (1 - cells / 9e6)) / 0.3, rel=1e-12)
+    assert r0[0] == pytest.approx(3.2626, abs=1e-4)
+    f, v = generation.matrices(parameter_values(generation.system, {"s": s, "b": b}, len(s)))
+    assert ((np.linalg.eigvals(f - v).real.max(axis=1) > 0) == (r0 > 1)).all()
+    assert "An entry of F is negative" in " ".join(generation.notes)
+
+
+@pytest.mark.parametrize("given", [{"b": 0}, {"b": -1e-7}, {"rI": -0.5, "s": 0, "d": 1}])
+def test_a_negative_gain_that_leaves_no_meaning_fails(given):
+    assert "is negative" in failure(build(*LIVER), **given)
+
+
+def test_a_negative_gain_in_a_host_with_a_vector():
+    generation = build(
+        "S = 2 - S; I = S*Y + r*I*(1 - S) - I; Y = 3*I*(1 - Y) - Y", "r = 0.5", "I Y"
+    )
+    assert run(generation).value == pytest.approx(max(np.roots([1, 0.5, -6])))
+
+
+def test_a_small_negative_gain_from_another_state():
+    generation = build(
+        "T = 1.001 - T; E = T*V + r*I*(1 - T - I) - E; I = E - I; V = 4*I - V", "r = 1", "E I V"
+    )
+    assert run(generation).value == pytest.approx(4.004 - 0.001)
+    assert "is negative" in failure(generation, r=1000)
+
+
+@pytest.mark.parametrize(
+    ("cells", "initial"), [("0", "T = 1000; V = 1"), ("T*(1 - T/1000)", "V = 1")]
+)
+@pytest.mark.parametrize("antibody", ["u*I + r*A", "u*I + r*A*(1 - A/50)", "r*A", "r*A*(1 + A)"])
+def test_an_absent_antibody_stays_absent(cells, initial, antibody):
+    generation = build(
+        f"T = {cells} - b*T*V; I = b*T*V - 2*I; V = 3*I - 3*V - A*V; A = {antibody}",
+        "b = 0.01; u = 0.001; r = 1; a = 0",
+        "I V",
+        f"{initial}; A = a",
+    )
+    result = run(generation, r=np.array([1, -1, 1]), a=np.array([0, 0, 1]))
+    assert result.value[:2] == pytest.approx([5, 5])
+    assert "R0 is taken with A at 0" in generation.cautions[0]
+    if "50" in antibody:
+        assert result.value[2] == pytest.approx(15 / 53)
+    else:
+        assert "the state A grows for ever" in result.status[2]
+
+
+def test_a_state_that_is_made_present_is_named():
+    generation = build(*ZOO["predator"][1:4], "S = 500")
+    assert "R0 is taken with P present" in generation.cautions[0]
+
+
+@pytest.mark.parametrize("growth", ["r*X", "r", "r*X*X/(1 + X)"])
+def test_the_state_that_grows_for_ever_is_named(growth):
+    generation = build(f"S = 1e6 - S; X = {growth}; {SI} - X*I", BIRTHS, "I", "X = 1")
+    assert "the state X grows for ever" in failure(generation)
+
+
+def test_absent_hosts_that_would_grow_for_ever_fail():
+    assert "the state S grows for ever" in failure(build(f"S = r*S; {SI}", BIRTHS))
+
+
+NO_BIRTHS = (
+    "S = L - b*S*I/N - m*S; I = b*S*I/N - (g + m)*I; R = g*I - m*R",
+    "b = 0.5; g = 0.1; m = 0.00004; L = 0",
+    "I",
+    "S = 999; I = 1",
+    "N = S + I + R",
+)
+
+
+def test_r0_at_the_start_goes_with_an_r0_of_0():
+    model = uq.Model(build(*NO_BIRTHS).system)
+    for values, start in (({}, "4.998"), ({"b": 1}, "9.996")):
+        with pytest.warns(uq.UQWarning, match=f"nobody stays in S.*R0 is {start}"):
+            assert model.r0(values) == 0
+
+
+def test_a_study_gives_r0_at_the_start_for_each_scenario():
+    scenarios = {"closed": {"b": 1}, "open": {"L": 1}}
+    model = uq.Model(build(*NO_BIRTHS).system)
+    study = uq.Study(model=model, outputs={"R0": "R0"}, scenarios=scenarios, simulate={})
+    with pytest.warns(uq.UQWarning, match="closed.*R0 is 9.996") as caught:
+        study.run(jobs=1)
+    assert len(caught) == 1
+
+
+def test_r0_at_the_start_where_only_one_group_dies_out():
+    generation = build(
+        "S = -m*S; X = L - m*X; I = b*(S + X)*I - g*I", OPEN, "I", "S = 500; X = 1000"
+    )
+    assert "R0 is 2500" in generation.cautions[0] and "R0 is 3750" in generation.cautions[0]
+
+
+@pytest.mark.parametrize("growth", ["A", "A*(1 - A)"])
+def test_an_absent_response_that_acts_on_the_hosts_stays_absent(growth):
+    equations = f"S = L - m*S - A*S; A = I + {growth}; B = B; {SI}"
+    result = run(build(equations, OPEN))
+    assert (result.value, result.disease_free["A"], result.disease_free["B"]) == (2500, 0, 0)
+
+
+def test_a_negative_death_rate_is_not_excused_by_an_empty_state():
+    assert "grows for ever" in failure(zoo("vertical"), m=-0.01)

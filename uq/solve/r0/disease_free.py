@@ -1,6 +1,7 @@
 """The disease-free state: which states decide R0, where they start, and where they end."""
 
 from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass
 
 import numpy as np
 import sympy
@@ -10,7 +11,7 @@ from uq.model.symbols import TIME, Expr
 from uq.solve.calculus import ZERO, reachable, symbols_in
 from uq.solve.flow import NEUTRAL, Flow, Formulas, Values, uneven
 from uq.solve.r0.reasons import Reason, mark, no_reasons
-from uq.solve.r0.settle import Rest, settle
+from uq.solve.r0.settle import Rest, absent_states, settle
 from uq.solve.stacks import finite
 
 TYPED = 1e-6
@@ -37,11 +38,25 @@ class AtZero(Formulas):
         return self.states[found[0]] if len(found) else None
 
 
+@dataclass(frozen=True)
+class DiseaseFreeState:
+    """The uninfected states of n runs, and how they were found."""
+
+    states: Values
+    reasons: Ints
+    closed: Mask
+    """The runs in which the start decides the size of the population."""
+    held: dict[Expr, Mask]
+    """For each state, the runs in which it was kept at its initial value of 0."""
+
+
 class DiseaseFree:
     """Finds the uninfected states' values while the infected ones are held at 0.
 
     `equations` are theirs at zero infection, and `needed` the symbols that F and V hold. Only
-    those states, and the ones that drive them, can make a run fail.
+    those states, and the ones that drive them, can make a run fail. `susceptible` are the states
+    that new infections are proportional to, and `induced` those that the infected add to and that
+    can multiply.
     """
 
     def __init__(
@@ -50,6 +65,8 @@ class DiseaseFree:
         start: Mapping[Expr, Expr],
         given: Mapping[Expr, Expr],
         needed: Collection[Expr],
+        susceptible: Collection[Expr],
+        induced: Collection[Expr],
     ) -> None:
         def part(states: Iterable[Expr]) -> dict[Expr, Expr]:
             chosen = set(states)
@@ -65,18 +82,33 @@ class DiseaseFree:
         self._timed = timed - given.keys()
         self._given = [x for x in self.deciding if x in given]
         self._start = Formulas({**start, **given})
-        self._core = Flow(part(free - others))
+        self._equations = part(free - others)
+        self._core = Flow(self._equations)
+        self._flows = {tuple(self._core.states): self._core}
+        hosts = reachable(susceptible, reads)
+        bystanders = np.array([x not in hosts for x in self._core.states], dtype=bool)
+        responses = np.array(
+            [
+                x in induced and (x not in hosts or reachable([x], reads).isdisjoint(susceptible))
+                for x in self._core.states
+            ],
+            dtype=bool,
+        )
+        self._holds = responses, bystanders, np.ones_like(bystanders)
         self._balance = Formulas(part(moving.intersection(self._given)))
         self._unheld = Flow(part(moving.intersection(self.deciding) if given else ()))
         self._others = Flow(part(others - counters))
         self._counters = Formulas(part(counters))
         self._whole = Flow(part(free if others else ()))
 
-    def __call__(self, parameters: Values, n: int) -> tuple[Values, Ints, Mask]:
-        """The states; why a run has none; and where the start decides the population's size."""
-        start = dict(zip(self._start.states, self._start(parameters, n), strict=True))
+    def start(self, parameters: Values, n: int) -> Values:
+        """Return the initial values of the uninfected states, with the infected put back."""
+        return dict(zip(self._start.states, self._start(parameters, n), strict=True))
+
+    def __call__(self, parameters: Values, n: int) -> DiseaseFreeState:
+        start = self.start(parameters, n)
         begin = parameters | start
-        core = _settle(self._core, begin, n)
+        core, held = self._settle_core(begin, n)
         values = begin | dict(zip(self._core.states, core.x, strict=True))
         reasons = core.reasons
         deciding = _stack(values, self.deciding, n)
@@ -86,15 +118,84 @@ class DiseaseFree:
         values |= self._follow_others(begin, values, n)
         values |= dict.fromkeys(self._timed, np.full(n, np.nan))
         idle = set(self.deciding).difference(self._core.states, self._given)
-        return {x: values[x] for x in start}, reasons, core.closed | bool(idle)
+        return DiseaseFreeState(
+            {x: values[x] for x in start},
+            reasons,
+            core.closed | bool(idle),
+            dict(zip(self._core.states, held, strict=True)),
+        )
 
-    def drifting(self, values: Values, n: int) -> Mask:
-        """Where the given states are not at rest."""
-        return np.asarray((abs(self._balance(values, n, TYPED)) > 0).any(axis=0))
+    def _settle_core(self, values: Values, n: int) -> tuple[Rest, Mask]:
+        """Settle the deciding states, and return which of them were held at 0.
+
+        A response to infection, such as an antibody, is held if it starts and stays at 0. Other
+        such states are made present if they can grow, unless that leaves no equilibrium. Then
+        those that do not affect the hosts are held, and as a last resort all of them.
+        """
+        start, known = (_stack(values, xs, n) for xs in (self._core.states, self._core.knowns))
+        held = absent_states(self._core, start, known, self._holds[0])
+        rest = self._settle_without(held, values)
+        for candidates in self._holds[1:]:
+            failed = (rest.reasons == Reason.GROWS) | (rest.reasons == Reason.UNSTABLE)
+            # Growth that may come from a negative death rate must stay a failure.
+            runs = np.flatnonzero(failed & (known >= 0).all(axis=0))
+            if not len(runs):
+                break
+            absent = absent_states(self._core, start[:, runs], known[:, runs], candidates)
+            changed = (absent != held[:, runs]).any(axis=0)
+            runs, absent = runs[changed], absent[:, changed]
+            if len(runs):
+                again = self._settle_without(absent, _take(values, runs))
+                good = again.reasons == Reason.NONE
+                runs = runs[good]
+                rest.x[:, runs], held[:, runs] = again.x[:, good], absent[:, good]
+                rest.reasons[runs], rest.closed[runs] = Reason.NONE, again.closed[good]
+        return rest, held
+
+    def _settle_without(self, held: Mask, values: Values) -> Rest:
+        """Settle each run with its `held` states fixed at 0."""
+        n = held.shape[1]
+        if not held.any():
+            return _settle(self._core, values, n)
+        rest = Rest(np.zeros(held.shape), no_reasons(n), np.zeros(n, dtype=bool))
+        pending = np.ones(n, dtype=bool)
+        while pending.any():
+            pattern = held[:, pending.argmax()]
+            runs = np.flatnonzero((held == pattern[:, None]).all(axis=0))
+            pending[runs] = False
+            free = tuple(x for x, out in zip(self._core.states, pattern, strict=True) if not out)
+            if free not in self._flows:
+                self._flows[free] = Flow({x: self._equations[x] for x in free})
+            part = _settle(self._flows[free], _take(values, runs), len(runs))
+            rest.x[np.ix_(~pattern, runs)] = part.x
+            rest.reasons[runs], rest.closed[runs] = part.reasons, part.closed
+        return rest
+
+    def invaders(self, values: Values, held: Mapping[Expr, Mask]) -> list[Expr]:
+        """Return the held states of a single run that would grow if they were present."""
+        flow = self._core
+        places = [i for i, x in enumerate(flow.states) if held[x][0]]
+        jacobian = flow(_stack(values, flow.states, 1), _stack(values, flow.knowns, 1))[2][..., 0]
+        roots, vectors = np.linalg.eig(np.nan_to_num(jacobian[np.ix_(places, places)]))
+        growing = abs(vectors[:, roots.real > 0]).sum(axis=1) > NEUTRAL
+        return [flow.states[i] for i, grows in zip(places, growing, strict=True) if grows]
+
+    def introduced(self, start: Values, values: Values) -> list[Expr]:
+        """Return the states of a single run that would stay at 0, but were made present."""
+        flow = self._core
+        begin, known = (_stack(values | start, xs, 1) for xs in (flow.states, flow.knowns))
+        absent = absent_states(flow, begin, known, self._holds[-1])[:, 0]
+        return [x for x, out in zip(flow.states, absent, strict=True) if out and values[x][0] > 0]
+
+    def drifting(self, values: Values, n: int) -> dict[Expr, Mask]:
+        """Return, for each given state, the runs in which it is not at rest."""
+        moving = np.asarray(abs(self._balance(values, n, TYPED)) > 0)
+        return dict(zip(self._balance.states, moving, strict=True))
 
     def _check_given(self, values: Values, reasons: Ints) -> None:
         """A given state must be at rest, unless it has no rest: it grows for ever, or dies out."""
-        runs = (self.drifting(values, len(reasons)) & (reasons == Reason.NONE)).nonzero()[0]
+        drifting = np.any([*self.drifting(values, len(reasons)).values()], axis=0)
+        runs = (drifting & (reasons == Reason.NONE)).nonzero()[0]
         if len(runs):
             subset = _take(values, runs)
             rest = _settle(self._unheld, subset, len(runs))
@@ -107,6 +208,12 @@ class DiseaseFree:
         """The states that R0 does not read: infinite if they count up, NaN if they find no rest."""
         rest = _settle(self._others, values, n)
         ends = np.where(rest.reasons == Reason.NONE, rest.x, np.nan)
+        if rest.reasons.any():
+            start, known = (
+                _stack(values, xs, n) for xs in (self._others.states, self._others.knowns)
+            )
+            absent = absent_states(self._others, start, known, np.ones(len(start), dtype=bool))
+            ends[absent & np.isnan(ends)] = 0
         found = dict(zip(self._others.states, ends, strict=True))
         rates = self._counters(values | found, n, NEUTRAL)
         found |= dict(zip(self._counters.states, rates * np.inf, strict=True))

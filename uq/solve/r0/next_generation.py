@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 import sympy
@@ -10,12 +9,11 @@ import sympy
 from uq.arrays import Floats, Ints, Mask, Texts
 from uq.model.symbols import Expr, symbol
 from uq.model.system import System
-from uq.runs import OK
 from uq.solve.calculus import ZERO, Tangent, Uncancelled, cancelled, reachable, symbols_in
-from uq.solve.flow import Values
+from uq.solve.flow import NEUTRAL, Values
 from uq.solve.numeric import parameter_values
 from uq.solve.r0 import notes, refusals
-from uq.solve.r0.disease_free import AtZero, DiseaseFree, returned_start
+from uq.solve.r0.disease_free import TYPED, AtZero, DiseaseFree, DiseaseFreeState, returned_start
 from uq.solve.r0.radius import reproduction_number
 from uq.solve.r0.reasons import Reason, as_status, mark
 from uq.solve.r0.split import split
@@ -23,6 +21,9 @@ from uq.solve.r0.terms import Terms
 from uq.solve.stacks import Table, finite, slice_width
 
 Cells = dict[tuple[int, ...], Expr]
+
+SPARSE = 1e-6
+"""The share of the disease-free population at which crowding is taken to have no effect."""
 
 
 @dataclass(frozen=True)
@@ -33,14 +34,6 @@ class Reproduction:
     disease_free: dict[str, Floats]
     """Every state. One that R0 does not depend on is infinite if it counts up for ever."""
     status: Texts
-
-
-@dataclass(frozen=True)
-class _Slice:
-    value: Floats
-    states: Values
-    reasons: Ints
-    closed: Mask
 
 
 class NextGeneration:
@@ -74,7 +67,17 @@ class NextGeneration:
         initial = _by_symbol(system.initial)
         start = {x: returned_start(initial, self._split.homes, x) for x in uninfected}
         given = {x: expr for x, expr in self._given.items() if x in uninfected}
-        self._disease_free = DiseaseFree(uninfected, start, given, self._symbols)
+        above = (symbols_in(sympy.numer(cell)) for cell in self._f.values())
+        self._susceptible = frozenset().union(*above).intersection(uninfected)
+        induced = [
+            x
+            for x in uninfected
+            if any(slope.xreplace({x: ZERO}) != 0 for slope in limit.slopes(equations[x]).values())
+            and any(term.number > 0 and x in symbols_in(term.expr) for term in terms(uninfected[x]))
+        ]
+        self._disease_free = DiseaseFree(
+            uninfected, start, given, self._symbols, self._susceptible, induced
+        )
         self.uninfected = {x: uninfected[x] for x in self._disease_free.deciding}
         """The equations, at zero infection, of the states that decide R0."""
         self.start = {x: start[x] for x in self.uninfected}
@@ -133,26 +136,27 @@ class NextGeneration:
         return sympy.ImmutableMatrix([[cells.get((i, j), ZERO) for j in size] for i in size])
 
     def __call__(self, values: Mapping[str, Floats]) -> Reproduction:
-        parts = [self._solve(parameters, n) for parameters, n in self._slices(values)]
-        reasons = np.concatenate([part.reasons for part in parts])
-
-        def joined(arrays: list[Floats]) -> Floats:
-            return np.where(reasons == Reason.NONE, np.concatenate(arrays), np.nan)
-
+        solved = [self._solve(parameters, n) for parameters, n in self._slices(values)]
+        reasons = np.concatenate([found.reasons for _, found in solved])
         states = {
-            name: joined([part.states[symbol(name)] for part in parts])
+            name: np.concatenate([found.states[symbol(name)] for _, found in solved])
             for name in self.system.states
         }
-        return Reproduction(joined([part.value for part in parts]), states, as_status(reasons))
+        good = reasons == Reason.NONE
+        return Reproduction(
+            np.where(good, np.concatenate([value for value, _ in solved]), np.nan),
+            {name: np.where(good, x, np.nan) for name, x in states.items()},
+            as_status(reasons, {x.name: states[x.name] for x in self.uninfected}),
+        )
 
     def matrices(self, values: Mapping[str, Floats]) -> tuple[Floats, Floats]:
         """F and V, each (n, infected, infected). NaN where there is no disease-free state."""
         parts = []
         for parameters, n in self._slices(values):
             with np.errstate(all="ignore"):
-                states, reasons, _ = self._disease_free(parameters, n)
-                pair = self._evaluate(parameters, states, n)
-            parts.append(np.where(reasons == Reason.NONE, pair, np.nan))
+                found = self._disease_free(parameters, n)
+                pair = self._evaluate(parameters, found.states, n)
+            parts.append(np.where(found.reasons == Reason.NONE, pair, np.nan))
         f, v = np.moveaxis(np.concatenate(parts, axis=-1), -1, 1)
         return f, v
 
@@ -164,19 +168,37 @@ class NextGeneration:
         for first in range(0, max(n, 1), width):
             yield {x: a[first : first + width] for x, a in arrays.items()}, min(width, n - first)
 
-    def _solve(self, parameters: Values, n: int) -> _Slice:
+    def _solve(self, parameters: Values, n: int) -> tuple[Floats, DiseaseFreeState]:
         with np.errstate(all="ignore"):
-            states, reasons, closed = self._disease_free(parameters, n)
-            f, v = self._evaluate(parameters, states, n)
-            if len(self.active) < len(f):
-                f, v = (a[np.ix_(self.active, self.active)] for a in (f, v))
-            value, faults = reproduction_number(f, v, self.entries)
+            found = self._disease_free(parameters, n)
+            states, reasons = found.states, found.reasons
+            value, faults = self._r0_at(parameters, states, n)
         mark(reasons, np.asarray(self._inflows.nonzero(parameters, n).any(axis=0)), Reason.INFLOW)
         mark(reasons, faults != Reason.NONE, faults)
+        for x, held in found.held.items():
+            if x in self._susceptible:
+                # Holding the hosts at 0 is no answer to their growing without limit.
+                empty = held & (value == 0) & (reasons == Reason.NONE)
+                reasons[empty], states[x] = Reason.GROWS, np.where(empty, np.inf, states[x])
         if all(start is ZERO for start in self.system.initial.values()) and not self._given:
-            mark(reasons, closed & (value == 0) & self._empty(states, n), Reason.EMPTY)
+            mark(reasons, found.closed & (value == 0) & self._empty(states, n), Reason.EMPTY)
         states |= {symbol(name): np.zeros(n) for name in self.infected}
-        return _Slice(value, states, reasons, closed)
+        return value, found
+
+    def _r0_at(self, parameters: Values, states: Values, n: int) -> tuple[Floats, Ints]:
+        """Return R0 at some values of the uninfected states, and why a run has none."""
+
+        def active(at: Values) -> list[Floats]:
+            pair = self._evaluate(parameters, at, n)
+            whole = len(self.active) == len(self.infected)
+            return pair if whole else [a[np.ix_(self.active, self.active)] for a in pair]
+
+        def crowded() -> Mask:
+            f, v = active({x: SPARSE * value for x, value in states.items()})
+            return np.array([f > 0, v < 0])
+
+        f, v = active(states)
+        return reproduction_number(f, v, self.entries, crowded)
 
     def _empty(self, states: Values, n: int) -> Mask:
         """Where no uninfected state that F holds has anyone in it."""
@@ -194,35 +216,54 @@ class NextGeneration:
             np.copyto(v, peopled_v, where=~np.isfinite(v) & ~f.any(axis=0))
         return [f, v]
 
-    @cached_property
-    def _at_baseline(self) -> _Slice:
-        return self._solve(self._baseline, 1)
+    def describe(self, values: Mapping[str, Floats]) -> notes.Description:
+        """Say how R0 was reached for one set of parameter values, each a (1,) array."""
+        parameters, search = _by_symbol(values), self._disease_free
+        (r0,), found = self._solve(parameters, 1)
+        states, initial = found.states, self.system.initial
+        ok, there = found.reasons[0] == Reason.NONE, parameters | states
+        returned = {x: y for x, y in self._split.homes.items() if initial[x.name] is not ZERO}
+        lines = notes.on_split(self._split, self._given_split) + notes.on_state(
+            given=[x.name for x in self._given],
+            found=any(x not in self._given for x in search.deciding),
+            returned=returned if found.closed[0] and not self._given else None,
+            growing=[x.name for x, value in states.items() if ok and np.isinf(value[0])],
+        )
+        if not ok:
+            return notes.Description(lines, [])
+        with np.errstate(all="ignore"):
+            start = search.start(parameters, 1)
+            (first,), (fault,) = self._r0_at(parameters, start, 1)
+            drifting = [x for x, moves in search.drifting(there, 1).items() if moves[0]]
+            invaders, introduced = (
+                search.invaders(there, found.held),
+                search.introduced(start, there),
+            )
+            negative = (self._evaluate(parameters, states, 1)[0] < -NEUTRAL * r0).any()
+        first = first if fault == Reason.NONE else 0.0
+        lost = [x for x in self.uninfected if start[x][0] > 0 and states[x][0] == 0]
+        lowered = first > r0 * (1 + TYPED) and not self._susceptible.isdisjoint(lost)
+        nobody = r0 == 0 and (bool(lost) or self._empty(states, 1)[0])
+        at_start = float(first) if lowered or (nobody and first > 0) else None
+        cautions = notes.naming(notes.DRIFTING, drifting) + notes.naming(notes.HELD, invaders)
+        # Without any start, the state with a population is plainly the one that is meant.
+        (cautions if first > 0 else lines).extend(notes.naming(notes.INTRODUCED, introduced))
+        if nobody or lowered:
+            cautions.append(notes.on_dying_out(lost, float(r0), at_start))
+        if negative:
+            lines.append(notes.NEGATIVE_GAIN)
+        return notes.Description(lines, cautions, at_start)
 
     @property
     def notes(self) -> list[str]:
         """How the split and the disease-free state were chosen, at the model's own values."""
-        base, initial = self._at_baseline, self.system.initial
-        returned = {x: y for x, y in self._split.homes.items() if initial[x.name] is not ZERO}
-        state = notes.on_state(
-            given=[x.name for x in self._given],
-            found=any(x not in self._given for x in self._disease_free.deciding),
-            returned=returned if base.closed[0] and not self._given else None,
-            growing=[x.name for x, value in base.states.items() if np.isinf(value[0])],
-        )
-        return [*notes.on_split(self._split, self._given_split), *state, *self.cautions]
+        description = self.describe(parameter_values(self.system, {}, 1))
+        return description.notes + description.cautions
 
     @property
     def cautions(self) -> list[str]:
-        """The notes that must go with any R0 that is reported. Most models have none."""
-        base = self._at_baseline
-        if as_status(base.reasons)[0] != OK:
-            return []
-        with np.errstate(all="ignore"):
-            drifting = self._disease_free.drifting(self._baseline | base.states, 1)[0]
-        starts = [x for x, value in self.system.initial.items() if value is not ZERO]
-        lost = any(base.states[symbol(x)][0] == 0 for x in starts if x not in self.infected)
-        nobody = base.value[0] == 0 and (lost or self._empty(base.states, 1)[0])
-        return [notes.DRIFTING] * bool(drifting) + [notes.NOBODY] * bool(nobody)
+        """The warnings that go with R0 at the model's own values. Most models have none."""
+        return self.describe(parameter_values(self.system, {}, 1)).cautions
 
 
 def _by_symbol(named: Mapping[str, Expr]) -> dict[Expr, Expr]:

@@ -2,11 +2,23 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
 
 from uq.model.display import as_text
 from uq.model.symbols import Expr
 from uq.solve.r0.split import Entry, Split
-from uq.words import some
+from uq.words import joined, some
+
+
+@dataclass(frozen=True)
+class Description:
+    """What there is to say about R0 at one set of parameter values."""
+
+    notes: list[str]
+    cautions: list[str]
+    """The warnings that must go with the value of R0."""
+    at_start: float | None = None
+    """R0 at the initial values, if susceptible states die out without infection."""
 
 
 def _flows(flows: list[Entry]) -> str:
@@ -56,11 +68,37 @@ def on_state(
     return notes
 
 
+def on_dying_out(lost: Iterable[Expr], r0: float, at_start: float | None) -> str:
+    """Warn that R0 is 0, or lower than at the start, because some states empty by themselves."""
+    cause = "nobody is left to infect" if r0 == 0 else "fewer are left to infect"
+    return joined(
+        f"R0 is {r0:.6g} because {cause} at the disease-free state.",
+        *naming("Even without infection, nobody stays in {}.", lost),
+        "" if at_start is None else f"At the start, with the initial values, R0 is {at_start:.6g}.",
+        "To use R0 at the start of an outbreak, set disease_free under [r0].",
+    )
+
+
+def naming(text: str, states: Iterable[Expr]) -> list[str]:
+    """Return the sentence with the names of the states in it, or nothing if there are none."""
+    names = some(x.name for x in states)
+    return [text.format(names)] if names else []
+
+
 DRIFTING = (
-    "The state given as disease_free is not an equilibrium: without infection it grows for ever "
-    "or dies out. R0 is taken at that state, and holds only while the population is near it."
+    "The state given as disease_free is not an equilibrium of {}: without infection the population "
+    "grows for ever or dies out. R0 is taken at that state, and holds only while the population "
+    "is near it."
 )
-NOBODY = (
-    "R0 is 0 at the model's values because nobody is left to infect at the disease-free state. "
-    "For R0 at the start of an outbreak, set disease_free under [r0]."
+HELD = (
+    "R0 is taken with {} at 0. Such a state starts at 0 and stays there without infection, but "
+    "would grow if it were present. Set disease_free under [r0] to choose another value."
+)
+INTRODUCED = (
+    "R0 is taken with {} present. Such a state starts at 0 and stays there without infection, but "
+    "grows once it is present. To keep it out, give it as 0 in disease_free under [r0]."
+)
+NEGATIVE_GAIN = (
+    "An entry of F is negative, as logistic growth is above its capacity. It lowers R0, which is "
+    "the largest real eigenvalue of F V^-1."
 )

@@ -1,10 +1,11 @@
 """Why a run has no R0. Inside this package a status is an integer, which is quick to compare."""
 
+from collections.abc import Mapping
 from enum import IntEnum
 
 import numpy as np
 
-from uq.arrays import Ints, Mask, Texts
+from uq.arrays import Floats, Ints, Mask, Texts
 from uq.runs import OK
 
 
@@ -25,7 +26,7 @@ class Reason(IntEnum):
 TEXT = {
     Reason.NONE: OK,
     Reason.UNDEFINED: "no R0: a rate is not a finite number at the disease-free state",
-    Reason.GROWS: "no R0: without infection the population grows for ever",
+    Reason.GROWS: "no R0: without infection the state {} grows for ever",
     Reason.UNSTABLE: "no R0: without infection the population oscillates or does not settle",
     Reason.NEGATIVE: "no R0: the disease-free state is negative",
     Reason.NOT_UNIQUE: "no R0: the equations do not fix one disease-free state",
@@ -47,6 +48,10 @@ def mark(reasons: Ints, where: Mask, reason: Reason | Ints) -> None:
     np.copyto(reasons, reason, where=where & (reasons == Reason.NONE))
 
 
-def as_status(reasons: Ints) -> Texts:
-    """The status of each run, in words."""
-    return np.array([TEXT[reason] for reason in Reason], dtype=object)[reasons]
+def as_status(reasons: Ints, states: Mapping[str, Floats]) -> Texts:
+    """Return the status of each run in words. A state that grows for ever is infinite."""
+    status = np.array([TEXT[reason] for reason in Reason], dtype=object)[reasons]
+    growing = np.flatnonzero(reasons == Reason.GROWS)
+    for name, values in states.items():
+        status[growing[np.isinf(values[growing])]] = TEXT[Reason.GROWS].format(name)
+    return status

@@ -22,7 +22,7 @@ SEED = 0.01
 @dataclass(frozen=True)
 class Rest:
     x: Floats
-    """(states, runs)"""
+    """(states, runs). In a run that grows for ever, the state that grows most is infinite."""
     reasons: Ints
     closed: Mask
     """Where a total is conserved, so that the start matters."""
@@ -31,7 +31,38 @@ class Rest:
 def settle(flow: Flow, start: Floats, known: Floats) -> Rest:
     """The equilibrium of each run, from (states, runs) starts and (knowns, runs) values."""
     rest = (_solve_linear if flow.linear else _solve_nonlinear)(flow, start, known)
-    return Rest(np.maximum(rest.x, 0) + 0.0, rest.reasons, rest.closed)
+    x = np.maximum(rest.x, 0) + 0.0
+    if len(runs := (rest.reasons == Reason.GROWS).nonzero()[0]):
+        late = _late_direction(flow, known[:, runs]) if flow.linear else x[:, runs]
+        x[:, runs] = np.nan
+        x[np.nan_to_num(late).argmax(axis=0), runs] = np.inf
+    return Rest(x, rest.reasons, rest.closed)
+
+
+def absent_states(flow: Flow, start: Floats, known: Floats, candidates: Mask) -> Mask:
+    """Return the (states, runs) candidates that start at 0 and that nothing present can enter."""
+    absent = (start == 0) & candidates[:, None]
+    probe = uneven(len(start))[:, None] * np.where(start > 0, start, 1.0)
+    while absent.any():
+        entered = absent & (flow(np.where(absent, 0.0, probe), known)[0] != 0)
+        if not entered.any():
+            break
+        absent &= ~entered
+    return np.asarray(absent)
+
+
+def _late_direction(flow: Flow, known: Floats) -> Floats:
+    """Return the relative sizes of the states of linear equations after 2^45 Euler steps."""
+    m, n = len(flow.states), known.shape[-1]
+    inflow, _, jacobian = flow(np.zeros((m, n)), known)
+    speed = abs(jacobian).max(axis=(0, 1))
+    step = np.zeros((n, m + 1, m + 1))
+    step[:, :m] = np.moveaxis(np.concatenate([jacobian, inflow[:, None]], axis=1), -1, 0)
+    step = np.eye(m + 1) + step / (2 * m * np.where(speed > 0, speed, 1.0))[:, None, None]
+    for _ in range(45):
+        step = step @ step
+        step /= abs(step).max(axis=(1, 2), keepdims=True)
+    return np.asarray(abs(step[:, :m]).sum(axis=2).T)
 
 
 def _solve_linear(flow: Flow, start: Floats, known: Floats) -> Rest:
