@@ -91,6 +91,7 @@ LARVAE = "L = r*(S + I) - (m + u)*L; S = m*L - b*S*I - d*S; I = b*S*I - d*I"
         (LARVAE, "S = N; L = d*N/m", "r = d*(m + u)/m", "b*N/d"),
         (LARVAE, "S = N; L = J", "r = d*(m + u)/m", "b*(m*J + m*N + u*N)/(d*(d + m + u))"),
         ("S = h*X/v - k*S; X = k*v*S - h*X; I = b*S*I - g*I", "S = N", "", "b*h*N/(g*(h + k))"),
+        ("L = 0.3*S - 0.6*L; S = 0.4*L - 0.2*S; I = b*S*I - g*I", "S = N; L = N/2", "", "b*N/g"),
         ("S = L - 0.013*S; I = b*S*I - (g + 0.14)*I", "", "", "b*L/(0.013*(g + 0.14))"),
     ],
 )

@@ -356,9 +356,9 @@ def test_r0_at_the_start_where_only_one_group_dies_out():
     assert "R0 is 2500" in generation.cautions[0] and "R0 is 3750" in generation.cautions[0]
 
 
-@pytest.mark.parametrize("growth", ["A", "A*(1 - A)"])
+@pytest.mark.parametrize("growth", ["I + A", "I + A*(1 - A)", "I*A + A*(1 - A)"])
 def test_an_absent_response_that_acts_on_the_hosts_stays_absent(growth):
-    equations = f"S = L - m*S - A*S; A = I + {growth}; B = B; {SI}"
+    equations = f"S = L - m*S - A*S; A = {growth}; B = B; {SI}"
     result = run(build(equations, OPEN))
     assert (result.value, result.disease_free["A"], result.disease_free["B"]) == (2500, 0, 0)
 

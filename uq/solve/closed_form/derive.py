@@ -196,9 +196,14 @@ def _totals(
         if all(abs(abs(w) - 1) < 1e-9 for w in numbers.values()):
             found[key] = sympy.Add(*(round(w) * (x - start[x]) for x, w in numbers.items()))
             continue
-        rates = {x: equations[x].xreplace(derived) for x in numbers}
+        rates = {x: equations[x].xreplace(derived).xreplace(work.fractions) for x in numbers}
         weights = _weights(rates, flow.states)
-        found[key] = sympy.Add(*(w * (x - start[x].xreplace(derived)) for x, w in weights.items()))
+        found[key] = sympy.Add(
+            *(
+                w * (x - start[x].xreplace(derived).xreplace(work.fractions))
+                for x, w in weights.items()
+            )
+        )
         written |= rates
     return written | found
 

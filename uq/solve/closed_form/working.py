@@ -102,6 +102,8 @@ class Working:
             return expr
         if self.value(expr) < 0:
             return -self.brief(-expr)
+        if known := [x for x in self.helpers if self.named[x] == expr]:
+            return known[0]
         self.helpers.append(self.name(f"@{len(self.helpers)}", expr))
         return self.helpers[-1]
 

@@ -72,7 +72,7 @@ class NextGeneration:
         induced = [
             x
             for x in uninfected
-            if any(slope.xreplace({x: ZERO}) != 0 for slope in limit.slopes(equations[x]).values())
+            if any(terms.sources(term) and terms.is_gain(term) for term in terms(equations[x]))
             and any(term.number > 0 and x in symbols_in(term.expr) for term in terms(uninfected[x]))
         ]
         self._disease_free = DiseaseFree(
