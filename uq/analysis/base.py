@@ -1,7 +1,7 @@
 """What every analysis is handed, and what it hands back."""
 
 from abc import abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated, ClassVar, Protocol
@@ -70,6 +70,9 @@ class Problem:
     """Whether the model draws random numbers, so that two runs at one point differ."""
     draws_wanted: int = 0
     """The most joint draws of fitted parameters that any analysis of the study takes."""
+    outflow_ratio: Callable[[str, Mapping[str, float], float, float], float] = lambda *_: np.nan
+    """Given an expression, parameter values, a start and an end, this returns what leaves the
+    expression over that time, divided by its net rise. It is NaN if the model cannot tell."""
 
     @property
     def columns(self) -> int:

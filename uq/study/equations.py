@@ -14,6 +14,7 @@ from uq.report.manifest import ModelRecord, ParameterRecord
 from uq.solve.numeric import parameter_values
 from uq.solve.r0 import NextGeneration
 from uq.solve.settings import SolverSettings, Span
+from uq.study.outflow import outflow_ratio
 from uq.words import listing
 
 _R0_METHOD = (
@@ -93,6 +94,14 @@ class Equations:
                         (name,),
                     )
         return EquationEvaluator(self.system, {name: parsed[name] for name in wanted}, span, solver)
+
+    def outflow_ratio(
+        self, expression: str, given: Mapping[str, float], start: float, end: float
+    ) -> float:
+        expr = parse_outputs(self.system, {"observed quantity": expression})[
+            "observed quantity"
+        ].expr
+        return outflow_ratio(self.system, expr, given, start, end)
 
     def peak_times(self, outputs: Mapping[str, str]) -> list[str]:
         """The outputs that are the time of a peak."""

@@ -182,6 +182,12 @@ class PythonModel:
                 )
         return parsed
 
+    def outflow_ratio(
+        self, expression: str, given: Mapping[str, float], start: float, end: float
+    ) -> float:
+        """Return NaN, because a function does not show its flows."""
+        return float("nan")
+
     def record(self) -> tuple[ModelRecord, list[ParameterRecord]]:
         code = self._caller.code
         names = dict.fromkeys([*self._signature.names, *sorted(self._named)])

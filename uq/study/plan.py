@@ -174,6 +174,7 @@ class Plan:
             self._home,
             stochastic=self.subject.stochastic,
             draws_wanted=max((each.joint_draws() for each in self.analyses.values()), default=0),
+            outflow_ratio=self.subject.outflow_ratio,
         )
 
     def _subject(self, alone: bool) -> Subject:

@@ -38,5 +38,10 @@ class Subject(Protocol):
     ) -> Evaluator:
         """For the `wanted` ones of `outputs` (name -> expression), which may name one another."""
 
+    def outflow_ratio(
+        self, expression: str, given: Mapping[str, float], start: float, end: float
+    ) -> float:
+        """Return what leaves an expression in one run, divided by its rise, or NaN if unknown."""
+
     def record(self) -> tuple[ModelRecord, list[ParameterRecord]]:
         """The model and its parameters, for the report."""

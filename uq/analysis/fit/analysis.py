@@ -1,6 +1,8 @@
 """The `[fit]` table of a study."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from itertools import compress
 from pathlib import Path
 from typing import Annotated, ClassVar, Literal
 
@@ -10,19 +12,22 @@ from pydantic import Field, field_validator
 from uq.analysis.base import Confidence, Evaluate, Outcome, Problem, Range
 from uq.analysis.fit.bands import BAND_DRAWS
 from uq.analysis.fit.box import Box
+from uq.analysis.fit.cumulative import new_counts, running_total_warnings
 from uq.analysis.fit.curve import Curve
-from uq.analysis.fit.group import Effort, fit_group
+from uq.analysis.fit.decades import responsive_ranges
+from uq.analysis.fit.group import Effort, GroupFit, fit_group
+from uq.analysis.fit.inputs import input_warnings
 from uq.analysis.fit.keys import DataKeys
 from uq.analysis.fit.loss import LOSSES
 from uq.analysis.fit.objective import Objective
-from uq.analysis.fit.observe import check_factors, read_observed
+from uq.analysis.fit.observe import Observed, check_factors, read_observed
 from uq.analysis.fit.outcome import fit_outcome
 from uq.analysis.fit.search import CANDIDATES
 from uq.analysis.fit.series import Data, Series, read_data
 from uq.analysis.reviser import Needs, Reviser
 from uq.errors import Key, SettingError, below, suggest
 from uq.files.text import normal_name
-from uq.words import counted
+from uq.words import counted, listing, some
 
 MOST_PARAMETERS = 50
 MOST_DRAWS = 100_000
@@ -47,6 +52,8 @@ class Fit(Reviser, DataKeys):
     loss: Literal["least_squares", "weighted_least_squares", "poisson", "negative_binomial"] = (
         "least_squares"
     )
+    cumulative: dict[str, bool] = Field(default_factory=dict)
+    """By column, whether it is a running total. The increases of such a column are fitted."""
     groups: dict[str, dict[str, float]] = Field(default_factory=dict)
     """By group, its own values of parameters that are not estimated."""
     starts: Annotated[int, Field(ge=2, le=10_000)] = 24
@@ -63,6 +70,13 @@ class Fit(Reviser, DataKeys):
                 raise SettingError(f"the bounds of {name} are no range", hint, (name,))
         return estimate
 
+    def observed(self) -> dict[str, Observed]:
+        """Return what each column measures. A running total is read as a value at one time."""
+        return {
+            column: replace(each, increase=False) if self.cumulative.get(column) else each
+            for column, each in super().observed().items()
+        }
+
     def ranges(self) -> dict[str, tuple[float, float]]:
         return {name: (low, high) for name, (low, high) in self.estimate.items()}
 
@@ -72,12 +86,12 @@ class Fit(Reviser, DataKeys):
             yield from ((("groups", group, name), name) for name in values)
 
     def needs(self, folder: Path, start: float, time_unit: str) -> Needs:
-        groups = self._data(folder, start, time_unit).groups
+        data = self._data(folder, start, time_unit)
         return Needs(
             {column: each.expression for column, each in self.observed().items()},
             ("observe",),
-            np.unique(np.concatenate([series.times for series in groups])).tolist(),
-            {series.group: self._known(series.group, groups) for series in groups},
+            np.unique(np.concatenate([series.times for series in data.groups])).tolist(),
+            {series.group: self._known(series.group, data) for series in data.groups},
         )
 
     def check(self, problem: Problem) -> None:
@@ -106,18 +120,16 @@ class Fit(Reviser, DataKeys):
 
     def run(self, problem: Problem, rng: np.random.Generator, evaluate: Evaluate) -> Outcome:
         data = self._data(problem.folder, problem.start, problem.time_unit)
-        box, effort = Box(self.ranges()), self._effort(problem)
-        own = np.array([problem.values.get(name, np.nan) for name in box.names])
-        guess = np.nan_to_num(box.unit(own), nan=0.5)
+        effort = self._effort(problem)
         entropy = int(rng.integers(2**63))
-        fits = []
+        fits: list[GroupFit] = []
         for series in data.groups:
-            known = self._known(series.group, data.groups)
-            curve = Curve(evaluate, box.names, known, self.observed(), series)
-            objective = Objective(box, curve, LOSSES[self.loss](series.values, series.column))
+            known = self._known(series.group, data)
+            hint = "" if fits else self._slow_hint()
+            curve = Curve(evaluate, list(self.estimate), known, self.observed(), series, hint)
             # Its own stream, so that a group's results do not depend on what else is in the file.
             stream = np.random.default_rng([entropy, *series.group.encode()])
-            fits.append(fit_group(curve, objective, guess, effort, stream))
+            fits.append(self._fit_group(problem, curve, effort, stream))
         outcome = fit_outcome(fits, data, effort)
         if problem.draws_wanted > effort.draws:
             outcome.warnings.append(
@@ -126,6 +138,37 @@ class Fit(Reviser, DataKeys):
             )
         return outcome
 
+    def _fit_group(
+        self, problem: Problem, curve: Curve, effort: Effort, rng: np.random.Generator
+    ) -> GroupFit:
+        """Fit one group, and check the fit against the model and the study's inputs."""
+        box, series = Box(self.ranges()), curve.series
+        own = np.array([problem.values.get(name, np.nan) for name in box.names])
+        guess = np.where(np.isnan(own), box.values(np.full(len(box), 0.5)), own)
+        box = Box(self.ranges(), responsive_ranges(curve, box, guess.clip(box.low, box.high)))
+        objective = Objective(box, curve, LOSSES[self.loss](series.values, series.column))
+        fit = fit_group(curve, objective, box.nearest_start(guess), effort, rng)
+        estimates = box.values(fit.optimum.unit)
+        given = {name: x for name, x in problem.values.items() if name not in problem.derived}
+        given |= {**curve.known, **dict(zip(box.names, estimates, strict=True))}
+
+        def outflow_ratio(expression: str) -> float:
+            return problem.outflow_ratio(expression, given, problem.start, series.time.max())
+
+        warnings = running_total_warnings(fit, self.cumulative, outflow_ratio)
+        return replace(fit, warnings=warnings + input_warnings(curve, estimates, problem.inputs))
+
+    def _slow_hint(self) -> str:
+        """Return the hint that names very wide bounds, or "" if there are none."""
+        wide = some(
+            f"{name} = [{low:g}, {high:g}]"
+            for name, (low, high) in compress(self.estimate.items(), Box(self.ranges()).wide)
+        )
+        return wide and (
+            f"fit: the trial runs are very slow. These bounds span many decades: {wide}. Extreme "
+            "values can make the equations stiff, so narrower bounds may be much faster."
+        )
+
     def _effort(self, problem: Problem) -> Effort:
         draws = self.draws or min(max(problem.draws_wanted, BAND_DRAWS), USUAL_MOST_DRAWS)
         return Effort(self.starts, self.steps, draws, self.confidence)
@@ -133,6 +176,17 @@ class Fit(Reviser, DataKeys):
     def _data(self, folder: Path, start: float, time_unit: str) -> Data:
         """Read each time, so that a study run again after its file was edited sees the change."""
         data = read_data(self, LOSSES[self.loss].counts, folder, start, time_unit)
+        for column in self.cumulative:
+            if column not in self.observe:
+                message = f'"{column}" is not a column under `observe`'
+                hint = suggest(column, self.observe)
+                raise SettingError(message, hint, ("cumulative", column), column)
+        columns = enumerate(super().observed().items())
+        if totals := {i: column for i, column in columns if self.cumulative.get(column[0])}:
+            names = listing(f'"{name}"' for name, _ in totals.values())
+            note = f"The running totals in {names} were fitted as increases from row to row."
+            groups = [new_counts(series, totals, start) for series in data.groups]
+            data = replace(data, groups=groups, notes=[*data.notes, note])
         for series in data.groups:
             self._require_enough(series, start)
         return data
@@ -152,8 +206,8 @@ class Fit(Reviser, DataKeys):
             message = f"every observation{where} is at the model's start, time {start:g}"
             raise SettingError(message, "Name the column of times, or set `origin`.", ("time",))
 
-    def _known(self, group: str, groups: list[Series]) -> Mapping[str, float]:
-        names = [series.group for series in groups]
+    def _known(self, group: str, data: Data) -> Mapping[str, float]:
+        names = [series.group for series in data.groups] + data.left_out
         if self.groups and self.group is None:
             hint = 'Name the column that holds them, such as group = "district".'
             raise SettingError(

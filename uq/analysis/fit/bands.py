@@ -41,9 +41,10 @@ class Bands:
     def between(self, rng: np.random.Generator) -> pd.DataFrame:
         """For each column of values at few times. A count per period has nothing in between."""
         series, parts = self.curve.series, []
-        for index, (column, observed) in enumerate(self.curve.observed.items()):
+        for index, column in enumerate(self.curve.observed):
             own = series.column == index
-            if observed.increase or not 1 < len(np.unique(series.time[own])) < _SMOOTH_TIMES / 2:
+            per_period = np.isfinite(series.since[own]).any()
+            if per_period or not 1 < len(np.unique(series.time[own])) < _SMOOTH_TIMES / 2:
                 continue
             times = np.linspace(series.time[own].min(), series.time[own].max(), _SMOOTH_TIMES)
             with suppress(SettingError):  # A Python model gives only the times that it was asked.

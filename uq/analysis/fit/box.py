@@ -13,16 +13,33 @@ LOG_RATIO = 100.0
 DECADES_FROM_ZERO = 7
 """How far below its upper bound the search looks for a parameter whose lower bound is 0."""
 
+WIDE_RATIO = 1e4
+"""Bounds this far apart, or from 0, may reach far beyond the values that matter."""
+
 _STEP = 1e-6
 
 
 class Box:
-    """Maps points of the unit cube, (..., k), to the parameters' values."""
+    """Maps points of the unit cube, (..., k), to the parameters' values.
 
-    def __init__(self, bounds: Mapping[str, tuple[float, float]]) -> None:
+    `start_ranges` gives some parameters a narrower range in which searches start. If its top is
+    below the upper bound, a lower bound of 0 gets the scale log(value + the bottom of that range).
+    """
+
+    def __init__(
+        self,
+        bounds: Mapping[str, tuple[float, float]],
+        start_ranges: Mapping[str, tuple[float, float]] | None = None,
+    ) -> None:
         self.names = list(bounds)
         self.low, self.high = np.array(list(bounds.values()), dtype=float).T
+        self.wide = (self.low >= 0) & (self.high >= WIDE_RATIO * self.low)
+        self.start_low, self.start_high = np.array(
+            list({**bounds, **(start_ranges or {})}.values())
+        ).T
+        self._shift = np.where((self.low == 0) & (self.start_high < self.high), self.start_low, 0.0)
         self.log = (self.low > 0) & (self.high >= LOG_RATIO * self.low * (1 - 1e-12))
+        self.log |= self._shift > 0
         self._origin = self._scaled(self.low)
         self._width = self._scaled(self.high) - self._origin
 
@@ -30,12 +47,14 @@ class Box:
         return len(self.names)
 
     def _scaled(self, values: Floats) -> Floats:
-        return np.log(values, where=self.log, out=np.array(values, dtype=float))
+        shifted: Floats = values + self._shift
+        return np.log(shifted, where=self.log, out=shifted)
 
     def values(self, unit: Floats) -> Floats:
         """Rounding never leaves the bounds, and a face of the cube is exactly its bound."""
         scaled = self._origin + unit * self._width
-        values = np.clip(np.exp(scaled, where=self.log, out=scaled), self.low, self.high)
+        values: Floats = np.exp(scaled, where=self.log, out=scaled) - self._shift
+        values = values.clip(self.low, self.high)
         return np.where(unit <= 0, self.low, np.where(unit >= 1, self.high, values))
 
     def unit(self, values: Floats) -> Floats:
@@ -44,12 +63,16 @@ class Box:
 
     def slopes(self, unit: Floats) -> Floats:
         """The derivative of each value by its coordinate."""
-        return np.where(self.log, self.values(unit), 1.0) * self._width
+        return np.where(self.log, self.values(unit) + self._shift, 1.0) * self._width
 
     def steps(self, unit: Floats) -> Floats:
         """For finite differences: small beside the value itself, and pointing into the cube."""
         size = np.clip(abs(self.values(unit)) / self.slopes(unit), 1e-4, 100.0)
         return _STEP * np.where(unit > 0.5, -size, size)
+
+    def nearest_start(self, values: Floats) -> Floats:
+        """Return the nearest point of the cube at which a search may start."""
+        return self.unit(np.clip(values, self.start_low, self.start_high))
 
     def candidates(self, n: int, rng: np.random.Generator) -> Floats:
         """A Latin hypercube to start from.
@@ -58,5 +81,7 @@ class Box:
         never come close to. So a quarter of the values of such a parameter are spread by decade.
         """
         unit = unit_hypercube(n, len(self), rng)
-        by_decade = (self.low == 0) & (rng.random(unit.shape) < 0.25)
-        return np.where(by_decade, 10.0 ** (-DECADES_FROM_ZERO * unit), unit)
+        by_decade = (self.low == 0) & ~self.log & (rng.random(unit.shape) < 0.25)
+        low, high = self.unit(self.start_low), self.unit(self.start_high)
+        decades = np.where(low > 0, -np.log10(low.clip(min=1e-300)), DECADES_FROM_ZERO)
+        return np.where(by_decade, 10.0 ** (-decades * unit), low + (high - low) * unit)

@@ -1,6 +1,6 @@
 """The whole fit of one group."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -9,7 +9,7 @@ from uq.analysis.fit.bands import BAND_DRAWS, Bands
 from uq.analysis.fit.bootstrap import draw
 from uq.analysis.fit.curve import Curve
 from uq.analysis.fit.objective import Objective
-from uq.analysis.fit.search import Optimum, choose_starts, find_optimum
+from uq.analysis.fit.search import Optimum, choose_starts, search_within_ranges
 from uq.analysis.fit.verdict import Verdict, verdicts
 from uq.arrays import Floats
 from uq.errors import SettingError, StudyError
@@ -34,6 +34,8 @@ class GroupFit:
     band: pd.DataFrame
     """The limits of the fit and of new data, a row an observation."""
     smooth: pd.DataFrame
+    warnings: list[str] = field(default_factory=list)
+    """The warnings of checks that need more of the study than this group's fit."""
 
 
 def fit_group(
@@ -49,7 +51,7 @@ def fit_group(
             f"points tried: {reason}\nMend the model, or narrow the bounds under `estimate`."
         )
     _require_repeatable(curve, box.values(start[0]))
-    optimum = find_optimum(objective, start, effort.steps, effort.confidence)
+    objective, optimum = search_within_ranges(objective, start, effort.steps, effort.confidence)
     draws = draw(objective, optimum, effort.draws, rng)
     values = box.values(np.vstack([optimum.unit, draws[:BAND_DRAWS]]))
     bands = Bands(curve, objective.loss, optimum, values, effort.confidence)

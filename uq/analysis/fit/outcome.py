@@ -8,6 +8,7 @@ import pandas as pd
 from uq.analysis.base import Outcome, Revision
 from uq.analysis.fit import tables
 from uq.analysis.fit.bootstrap import too_narrow
+from uq.analysis.fit.box import WIDE_RATIO
 from uq.analysis.fit.group import Effort, GroupFit
 from uq.analysis.fit.residuals import residual_warnings
 from uq.analysis.fit.search import SAME_FIT
@@ -90,16 +91,26 @@ def _findings(fit: GroupFit) -> list[str]:
         for each in fit.verdicts
         if each.doubt is None and each.low <= each.high
     ]
+    box = fit.objective.box
+    limited = some(
+        f"{name} = {top:g}"
+        for name, top, high in zip(box.names, box.start_high, box.high, strict=True)
+        if top < high
+    )
     return [
         f"The data give {some(known)}." * bool(known),
         f"{row['observations']:,} observations: {sse}AIC {row['aic']:.2f}. "
         f"{row['starts_at_best']} of {row['starts']} starts reached the best fit.",
+        f"No search started above {limited}, as larger values fitted no better in a first scan."
+        if limited
+        else "",
     ]
 
 
 def _warnings(fit: GroupFit, confidence: float) -> list[str]:
     series, optimum = fit.curve.series, fit.optimum
-    warnings = [*series.warnings, *_search_warnings(fit, confidence)]
+    warnings = [*series.warnings, *fit.warnings, *_search_warnings(fit, confidence)]
+    warnings += _bounds_warnings(fit)
     for doubt, text in _DOUBTS.items():
         if names := [verdict.parameter for verdict in fit.verdicts if verdict.doubt is doubt]:
             warnings.append(text.format(listing(names)))
@@ -110,6 +121,23 @@ def _warnings(fit: GroupFit, confidence: float) -> list[str]:
             "and a close fit says little."
         )
     return warnings + residual_warnings(fit.objective.loss, optimum, series, [*fit.curve.observed])
+
+
+def _bounds_warnings(fit: GroupFit) -> list[str]:
+    """Name the bounds that reach many decades above a well-determined estimate."""
+    box, warnings = fit.objective.box, []
+    for verdict, low, high, top in zip(
+        fit.verdicts, box.low, box.high, box.start_high, strict=True
+    ):
+        # An estimate of 0, or one that the data leave open upward, says nothing about the scale.
+        largest = verdict.estimate if top < high else verdict.high
+        if (low == 0 or top < high) and 0 < largest < high / WIDE_RATIO:
+            warnings.append(
+                f"The estimate of {verdict.parameter} is many decades below its upper bound: the "
+                f"bounds are [{low:g}, {high:g}]. Check its units, and narrow the bounds "
+                "under `estimate` for a faster and surer search."
+            )
+    return warnings
 
 
 def _search_warnings(fit: GroupFit, confidence: float) -> list[str]:

@@ -101,7 +101,7 @@ def _streaks(name: str, residuals: Floats) -> str:
     return (
         f"The residuals of {name} run in streaks (correlation {correlation:.2f} from one row to "
         "the next), so the intervals are too narrow. The model misses a pattern, or a running "
-        "total is being fitted: match new counts for each period to increase(x) instead."
+        "total is being fitted: if so, name its column under `cumulative`."
     )
 
 

@@ -1,7 +1,7 @@
 """From many starts to the best fit, its profiles and its rivals."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -54,10 +54,31 @@ def choose_starts(
     The best alone may all lie in one wide, wrong basin. Empty if every run failed.
     """
     unit = np.vstack([guess, objective.box.candidates(CANDIDATES * count, rng)])
-    deviance, _ = objective.measure(unit, objective.means(unit), np.arange(len(unit)))
+    # A few points go first, so that a slow model is noticed early.
+    means = np.vstack([objective.means(part) for part in np.split(unit, [CANDIDATES])])
+    deviance, _ = objective.measure(unit, means, np.arange(len(unit)))
     working = np.flatnonzero(np.isfinite(deviance))
     best = working[np.argsort(deviance[working], kind="stable")[: count // 2]]
     return unit[list(dict.fromkeys([*best, *working]))[:count]]
+
+
+def search_within_ranges(
+    objective: Objective, start: Floats, steps: int, confidence: float
+) -> tuple[Objective, Optimum]:
+    """Find the optimum, and return it with the objective that further searches should use.
+
+    Runs above the box's start ranges can be very slow, so the model first gets the top of a range
+    in place of any higher value. If an interval comes near a top, the search is made again freely.
+    """
+    box, model, top = objective.box, objective.model, objective.box.start_high
+    if (top < box.high).any():
+        capped = replace(objective, model=lambda x, precise: model(np.minimum(x, top), precise))
+        optimum = find_optimum(capped, start, steps, confidence)
+        upper = box.values(np.array([side.reach for side in optimum.sides[1::2]]))
+        if ((upper < top / 2) | (top == box.high)).all():
+            return capped, optimum
+        start = np.vstack([np.minimum(optimum.unit, box.unit(top)), start[:-1]])
+    return objective, find_optimum(objective, start, steps, confidence)
 
 
 def find_optimum(objective: Objective, start: Floats, steps: int, confidence: float) -> Optimum:

@@ -1,0 +1,153 @@
+"""Recognises running totals among the data, and converts them to new counts.
+
+Each value of a running total contains the errors of all earlier values. Every loss assumes
+independent errors, so a fit to the totals themselves gives intervals that are far too narrow.
+"""
+
+import json
+import re
+from bisect import bisect_right
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from uq.analysis.fit.group import GroupFit
+from uq.analysis.fit.loss import LEAST_SCATTER
+from uq.analysis.fit.observe import Observed
+from uq.analysis.fit.series import Series
+from uq.arrays import Floats, Ints
+from uq.words import counted
+
+MAX_CORRECTIONS = 0.2
+"""The largest share of the steps of a running total that may go down. One step always may."""
+
+MAX_OUTFLOW = 0.05
+"""A quantity accumulates if what leaves it is below this share of its rise."""
+
+_CUMULATIVE_NAME = re.compile(r"[ck]umul|(?<![a-z])cum(?!b)", re.IGNORECASE)
+
+
+def new_counts(series: Series, totals: Mapping[int, tuple[str, Observed]], start: float) -> Series:
+    """Replace the running totals in some columns by their increases from row to row.
+
+    `totals` gives the name and the model quantity of each such column, by its index.
+    """
+    values, since = series.values.copy(), series.since.copy()
+    kept = ~np.isin(series.column, list(totals))
+    warnings = list(series.warnings)
+    for index, (name, observed) in totals.items():
+        rows = np.flatnonzero(series.column == index)
+        rows = rows[np.diff(series.time[rows], append=np.inf) > 0]  # One row for each time.
+        rising = rows[_longest_non_decreasing(values[rows])]
+        if len(rising) < len(rows):
+            warnings.append(
+                f'The running total "{name}" goes down in places. This was taken as a correction, '
+                f"and {counted(len(rows) - len(rising), 'row')} of {len(rows):,} left out. The "
+                "next row's count covers the longer period."
+            )
+        values[rising] = np.diff(values[rising], prepend=0.0)
+        # The first total has no row before it, so it is matched to `observe` as that is written.
+        since[rising] = np.append(start if observed.increase else np.nan, series.time[rising])[:-1]
+        kept[rising] = series.time[rising] > start
+    return replace(
+        series,
+        values=values[kept],
+        column=series.column[kept],
+        time=series.time[kept],
+        since=since[kept],
+        warnings=warnings,
+    )
+
+
+def _longest_non_decreasing(values: Floats) -> Ints:
+    """Return the indices of a longest non-decreasing subsequence, found by patience sorting."""
+    ends: list[int] = []
+    previous = []
+    for index, value in enumerate(values):
+        length = bisect_right(ends, value, key=values.__getitem__)
+        previous.append(ends[length - 1] if length else -1)
+        ends[length : length + 1] = [index]
+    chain = ends[-1:]
+    while chain and previous[chain[-1]] >= 0:
+        chain.append(previous[chain[-1]])
+    return np.array(chain[::-1], dtype=np.intp)
+
+
+def running_total_warnings(
+    fit: GroupFit, declared: Mapping[str, bool], outflow_ratio: Callable[[str], float]
+) -> list[str]:
+    """Warn of each column that seems to be a running total, unless the study says what it is."""
+    found = {
+        name: evidence
+        for index, name in enumerate(fit.curve.observed)
+        if name not in declared and (evidence := _evidence(fit, index, name, outflow_ratio))
+    }
+    if not found:
+        return []
+    values = fit.curve.series.values
+    needs_count_loss = ((values >= 0) & (values % 1 == 0)).all() and not fit.objective.loss.counts
+    loss = ' and loss = "negative_binomial"' if needs_count_loss else ""
+    reasons = " ".join(
+        f'"{name}" looks like a running total: it rarely or never falls, and {evidence}.'
+        for name, evidence in found.items()
+    )
+    entries = ", ".join(
+        f"{_toml_key(name)} = {json.dumps(value)}"
+        for name, value in {**declared, **dict.fromkeys(found, True)}.items()
+    )
+    return [
+        f"{reasons} Each total repeats the errors of those before it, so the intervals are much "
+        f"too narrow. To fit the new counts between rows, set cumulative = {{ {entries} }}{loss} "
+        "under [fit]. If each value is a separate measurement, as in a survey, write false there."
+    ]
+
+
+def _toml_key(name: str) -> str:
+    """Return a column's name as it must be typed in a study file."""
+    return name if name.isascii() and name.isidentifier() else json.dumps(name, ensure_ascii=False)
+
+
+def _evidence(fit: GroupFit, index: int, name: str, outflow_ratio: Callable[[str], float]) -> str:
+    """Return the reason for taking a column as a running total, or "" if there is none."""
+    series, observed = fit.curve.series, fit.curve.observed[name]
+    own = series.column == index
+    values, fitted = series.values[own], fit.optimum.mean[own]
+    steps, residuals = np.diff(values), values - fitted
+    if len(values) < 2 or values[-1] <= values[0]:
+        return ""
+    if (steps < 0).sum() > max(1, MAX_CORRECTIONS * len(steps)):
+        return ""
+    if _CUMULATIVE_NAME.search(name):
+        return "its name says so"
+    # Independent errors change sign at half of the steps, and accumulated ones far less often.
+    sign_changes = np.count_nonzero(np.diff(residuals > 0))
+    if sign_changes > max(3 * np.sqrt(len(steps)), len(steps) / 3):
+        return ""
+    ratio = np.inf if observed.increase else outflow_ratio(observed.expression)
+    if ratio < MAX_OUTFLOW:
+        return f"{observed.expression} only accumulates in the model"
+    if np.mean(residuals**2) <= LEAST_SCATTER**2 * np.mean(values**2):
+        return ""  # Exact data have no errors to accumulate.
+    if np.isnan(ratio) and name not in fit.curve.falling:
+        return f"the model's {observed.expression} did not fall in any trial run"
+    if _too_few_falls(values, fitted):
+        return "independent errors of this size would make it fall more often"
+    return ""
+
+
+def _too_few_falls(values: Floats, fitted: Floats) -> bool:
+    """Test whether the data fall less often than independent errors would make them.
+
+    Only values above half of the largest count, because errors often grow with the value.
+    """
+    from scipy.special import ndtr, pdtr
+
+    high = values >= (values.min() + values.max()) / 2
+    step_error = np.sqrt(2 * np.mean((values - fitted)[high] ** 2))
+    steps = np.diff(values)
+    tested = high[:-1] & (steps != 0)
+    expected = ndtr(
+        -np.diff(fitted)[tested] / max(step_error, LEAST_SCATTER * abs(values).max())
+    ).sum()
+    return bool(pdtr((steps[tested] < 0).sum(), expected) < 0.01)

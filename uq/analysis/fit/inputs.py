@@ -1,0 +1,54 @@
+"""Finds the uncertain inputs that change the fitted curve, which the fit holds at one value."""
+
+import numpy as np
+import pandas as pd
+
+from uq.analysis.fit.curve import Curve
+from uq.arrays import Floats
+from uq.inputs.space import Inputs
+from uq.words import some
+
+MAX_NOISE = 1e-6
+"""A change below this share of a column's largest value is taken as solver error."""
+
+_QUANTILES = np.array([0.001, 0.3, 0.6, 0.999])
+_BASE = 2
+"""The index of the value that an input has while another moves. It avoids a centre of 0."""
+
+
+def input_warnings(curve: Curve, estimates: Floats, inputs: Inputs) -> list[str]:
+    """Move each input across its range, and warn of those that change a fitted value."""
+    names = [name for name in inputs.uncertain if name not in curve.names]
+    if not names:
+        return []
+    levels = {name: _levels(inputs, name) for name in names}
+    base = {**dict(zip(curve.names, estimates, strict=True)), **curve.known}
+    base |= {name: values[_BASE] for name, values in levels.items()}
+    points = pd.DataFrame([base | {name: x} for name in names for x in levels[name]])
+    for precise in (True, False):
+        runs = curve.run_points(points, curve.series.times, precise, trial=True)
+        if runs.ok.all():
+            break
+    means = curve.at_observations(runs).reshape(len(names), len(_QUANTILES), -1)
+    change = np.fmax.reduce(means, axis=1) - np.fmin.reduce(means, axis=1)
+    affects = np.zeros(len(names), dtype=bool)
+    for own in curve.columns:
+        size = np.fmax.reduce(abs(means[:, :, own]), axis=(1, 2))
+        affects |= (change[:, own] > MAX_NOISE * size[:, None]).any(axis=1)
+    if not affects.any():
+        return []
+    return [
+        f"These [inputs] change what was observed: {some(np.array(names)[affects])}. The fit holds "
+        "them at one value, and other analyses vary them without fitting again. Those runs no "
+        "longer match the data, so their bands are too wide, in the observed period too, and the "
+        "fit's own intervals leave this uncertainty out. To keep the match, move them from "
+        "[inputs] to `estimate` under [fit]."
+    ]
+
+
+def _levels(inputs: Inputs, name: str) -> Floats:
+    """Return values of an input from one end of its range to the other."""
+    if name in inputs.random:
+        return inputs.random[name].ppf(_QUANTILES)
+    corners = [x for term in inputs.fuzzy[name].terms.values() for x in term.corners]
+    return np.asarray(min(corners) + np.ptp(corners) * _QUANTILES)
