@@ -183,6 +183,8 @@ def test_an_age_structure_too_large_to_multiply_out(recovery):
         ("Erlang", "b*S*I - 2*s*E1", "b*S*I", "E2 gains 2*s*E1, but E1 does not lose it"),
         ("periods", "I = E/u", "I = E/v", "E loses E/u, but I gains E/v"),
         ("travel as fractions", "i2 = b*s2", "i2 = c*s2", "i2 gains c*i2*s2"),
+        ("virus taken up", "E = b*T*V", "E = b*I*V", "T loses b*T*V, but no state gains it"),
+        ("pairs", "W = b*Q", "W = 2*b*Q", "Q loses b*Q, but W gains 2*b*Q"),
         ("spores taken up", "L - b*S*W", "L + b*S*W", "S and I both gain b*S*W"),
     ],
 )

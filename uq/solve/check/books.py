@@ -75,8 +75,12 @@ class Books:
         """The same terms by rate."""
         self.loose_in: dict[Expr, list[Entry]] = defaultdict(list)
         """And by equation."""
+        self.own_losses_at: dict[Factors, list[Entry]] = defaultdict(list)
+        """By rate, those of them that are losses in proportion to their own state."""
         for entries in self.loose.values():
             for entry in entries:
+                if entry.own and not entry.gain:
+                    self.own_losses_at[entry.term.rate].append(entry)
                 self.loose_at[entry.term.rate].append(entry)
                 self.loose_in[entry.state].append(entry)
         self.unanswered = {entry for entries in self.loose.values() for entry in entries}
@@ -254,8 +258,8 @@ class Books:
 
     def lost_elsewhere(self, entry: Entry) -> bool:
         """Whether another state loses members at this rate, and no state receives them."""
-        others = self.loose_at[entry.term.rate] if entry.term.rate else ()
-        return any(not other.gain and other.own and other.state != entry.state for other in others)
+        others = self.own_losses_at[entry.term.rate] if entry.term.rate else ()
+        return any(other.state != entry.state for other in others)
 
     def borrowed(self, gain: Entry) -> bool:
         """Whether a gain has the very rate at which some other state is left."""
@@ -288,6 +292,24 @@ class Books:
         for x in self.equations:
             found[self.population[x]].update(self.death_rates(x))
         return found
+
+    @cached_property
+    def population_death_rates(self) -> set[Factors]:
+        """The death rates of all states that are in a population with other states."""
+        return {rate for x in self.equations if not self.alone(x) for rate in self.death_rates(x)}
+
+    @cached_property
+    def unique_deaths(self) -> list[Entry]:
+        """The losses that go nowhere, at a rate that no other such loss has."""
+        losses = [entry for x in self.equations for entry in self.dying(x)]
+        counts = Counter(entry.term.rate for entry in losses)
+        return [entry for entry in losses if counts[entry.term.rate] == 1]
+
+    @cached_property
+    def sources_of_infection(self) -> set[Expr]:
+        """The states that a gain of an infected state is proportional to."""
+        gains = (entry for y in self.infected for entry in self.of[y] if entry.gain)
+        return {x for gain in gains for x in self.members(gain.term)}
 
     def escapes_mortality(self, y: Expr, x: Expr) -> bool:
         """Return whether x shares a death rate with its population, but that of y lacks it."""

@@ -27,7 +27,7 @@ def relaxation_gains(books: Books) -> set[Entry]:
     found: set[Entry] = set()
     for rate, followers in by_rate.items():
         # Each state that passes members on, and all before it in a chain, is a true compartment.
-        givers = [y for y in followers if books.leads_to[y] - books.sinks - followers.keys()]
+        givers = [y for y in followers if not books.leads_to[y] - books.sinks <= followers.keys()]
         compartments = reachable(givers, {y: books.comes_from[y] for y in followers})
         is_own_rate = len(books.leavers[rate]) == len(followers)
         for y in followers.keys() - compartments:

@@ -69,17 +69,11 @@ def _is_counted(books: Books, x: Expr) -> bool:
     if not books.alone(x):
         named = (books.alike[e.term.states, e.term.rate] for e in entries if e.term.rate)
         return bool(books.infected) or any(len(alike) > 1 for alike in named)
-    infections = (e for y in books.infected for e in books.of[y] if e.gain)
-    met = any(x in books.members(entry.term) for entry in infections)
+    met = x in books.sources_of_infection
     met |= any(e.own and not books.infected.isdisjoint(books.members(e.term)) for e in entries)
     crowded = any(not e.gain and e.term.states == {(x, 2)} for e in entries) and books.breeds(x)
     deaths = {e.term.rate for e in entries if not e.gain and e.term.rate}
-    mortal = any(
-        e.term.rate in deaths
-        for y in books.equations
-        if y != x and not books.alone(y)
-        for e in books.dying(y)
-    )
+    mortal = not deaths.isdisjoint(books.population_death_rates)
     return met or crowded or mortal
 
 
@@ -170,9 +164,7 @@ def _is_starved(books: Books, x: Expr) -> bool:
 
 def _source_hint(books: Books, x: Expr) -> str:
     """Name the loss that goes nowhere, if one stands out from the death rates."""
-    losses = [entry for y in books.equations if y != x for entry in books.dying(y)]
-    rates = [entry.term.rate for entry in [*losses, *books.dying(x)]]
-    single = [entry for entry in losses if rates.count(entry.term.rate) == 1]
+    single = [entry for entry in books.unique_deaths if entry.state != x]
     if len(single) != 1:
         return ""
     text = with_names(books.system, -single[0].term.expr)

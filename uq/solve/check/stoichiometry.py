@@ -47,6 +47,7 @@ class Reactions:
                 products[x] |= _side(reaction, gain=True)
         bindings = [each for each in doubtful if _is_binding(each)]
         complexes = reachable((x for each in bindings for x in _side(each, gain=True)), products)
+        complexes -= self.books.infected  # A cell that took up a virus does not break up again.
         splits = [each for each in doubtful if _side(each, gain=False) <= complexes]
         return {entry for each in (*bindings, *splits, *self._conserving()) for entry in each}
 
@@ -64,7 +65,7 @@ class Reactions:
         for (reactants, products), reactions in by_sides.items():
             for binding in filter(_is_binding, reactions):
                 reverses = by_sides.get((products, reactants), [])
-                undone = {(x, -number) for x, number in _coefficients(binding)}
+                undone = frozenset((x, -number) for x, number in _coefficients(binding))
                 if reverses and undone not in map(_coefficients, reverses):
                     yield binding, reverses[0]
 
@@ -119,6 +120,7 @@ def rescaled(books: Books) -> set[Entry]:
     for (x, ratio), pairs in flows.items():
         for loss, gain in pairs if ratio.expr != 1 else ():
             onward = flows.get((gain.state, ratio), []) if ratio.expr == 2 else []
+            onward = [pair for pair in onward if pair[0].term.rate == loss.term.rate]
             back = [p for p in flows.get((gain.state, ratio.inverse), ()) if p[1].state == x]
             for pair in onward + back:
                 found |= {loss, gain, *pair}

@@ -71,8 +71,8 @@ class Transfers:
 
     def _one_of_many(self, gain: Entry) -> bool:
         """Whether the state gains at this rate from several, as it does by births."""
-        others = self.books.loose_at[gain.term.rate]
-        return sum(other.gain and other.state == gain.state for other in others) > 1
+        others = self.books.loose_in[gain.state]
+        return sum(other.gain and other.term.rate == gain.term.rate for other in others) > 1
 
     def _contacts(self, group: list[Entry]) -> Iterator[Finding]:
         """Ends with the same two states belong together more surely than ends with one rate."""
@@ -87,7 +87,7 @@ class Transfers:
                 continue
             if self._one_of_many(gain) and not books.is_contact(gain.term):
                 continue
-            losses = [x for x in books.loose_at[gain.term.rate] if self._could_answer(x, gain)]
+            losses = [x for x in books.own_losses_at[gain.term.rate] if self._could_answer(x, gain)]
             if len(losses) == 1:
                 yield self.say.mismatch(losses[0].state, losses, [gain])
             elif gain.own and (losses or self._grows_oddly(gain)):
@@ -96,7 +96,7 @@ class Transfers:
     def _could_answer(self, loss: Entry, gain: Entry) -> bool:
         books, x, y = self.books, loss.state, gain.state
         lost, gained = loss.term.states, gain.term.states
-        if loss.gain or not loss.own or x == y or lost == gained or x in books.totals:
+        if x == y or lost == gained or x in books.totals:
             return False
         if loss in self.say.explained or self.sources.implicit(loss):
             return False
@@ -289,6 +289,8 @@ class Transfers:
         for y in books.infected if books.alone(x) else ():
             inflows = [entry for entry in books.of[y] if entry.gain and not entry.own]
             from_x = any(x in books.members(entry.term) for entry in inflows)
+            unexplained = (e for e in inflows if e in books.unanswered and self._is_open(e))
+            from_x = from_x or any(books.is_contact(entry.term) for entry in unexplained)
             if from_x or not inflows or self._die_alike(x, y):
                 return True
         return not books.alone(x)
