@@ -22,8 +22,8 @@ def outflow_ratio(
     """Return what leaves `expr` during one run, divided by its net rise, or NaN if unknown.
 
     Equations do not mark their outflows, so the inflows are switched off instead: the states that
-    `expr` does not contain are emptied, and each parameter in turn is set to 0. The fastest fall
-    that remains is the outflow. This does not depend on how the terms are bracketed.
+    `expr` does not contain are emptied one at a time, and then all together while each parameter
+    in turn is 0. The fastest fall is the outflow, however the terms are bracketed.
     """
     states = [symbol(name) for name in system.states]
     gradient = {} if expr.has(R0, *SUMMARIES) else Tangent(states).slopes(expr)
@@ -39,9 +39,12 @@ def outflow_ratio(
     equations = [system.equations[state.name] for state in gradient]
     used = frozenset().union(*map(symbols_in, equations))
     parameters = [each for each in map(symbol, system.parameters) if each in used]
-    switches = 1 - np.eye(len(parameters), len(parameters) + 1)
-    point |= {x: point[x] * row[:, None] for x, row in zip(parameters, switches, strict=True)}
-    point |= {state: point[state] * NEARLY_EMPTY for state in states if state not in gradient}
+    others = [state for state in states if state in used and state not in gradient]
+    cases = [{state: NEARLY_EMPTY} for state in others]
+    emptied = dict.fromkeys(others, NEARLY_EMPTY)
+    cases += [emptied, *(emptied | {parameter: 0.0} for parameter in parameters)]
+    for each in (*parameters, *others):
+        point[each] = point[each] * np.array([[case.get(each, 1.0)] for case in cases])
     rates = vectorize(equations, point)(*point.values())
     with np.errstate(all="ignore"):
         change = np.atleast_2d(sum(a * b for a, b in zip(slopes, rates, strict=True)))

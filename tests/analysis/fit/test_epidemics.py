@@ -92,7 +92,9 @@ def test_a_running_total_is_recognised(run, rng, observe, rows, corrections):
     assert 'cumulative = { y = true } and loss = "negative_binomial"' in warning
 
 
-@pytest.mark.parametrize(("observe", "rows"), [("I", 4), ("I", 30), ("force*S/0.4", 8)])
+@pytest.mark.parametrize(
+    ("observe", "rows"), [("I", 4), ("I", 30), ("C - R + I0", 6), ("force*S/0.4", 8)]
+)
 def test_prevalence_or_incidence_that_only_rises_is_no_running_total(run, rng, observe, rows):
     times, _, infectious = epidemic(rows, 28)
     assert not said(run(times, infectious * rng.normal(1, 0.02, rows), observe), TOTAL)

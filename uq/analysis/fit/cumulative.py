@@ -22,7 +22,7 @@ from uq.words import counted
 MAX_CORRECTIONS = 0.2
 """The largest share of the steps of a running total that may go down. One step always may."""
 
-MAX_OUTFLOW = 0.05
+MAX_OUTFLOW = 0.1
 """A quantity accumulates if what leaves it is below this share of its rise."""
 
 _CUMULATIVE_NAME = re.compile(r"[ck]umul|(?<![a-z])cum(?!b)", re.IGNORECASE)
