@@ -14,6 +14,7 @@ from uq.study.equations import Equations
 from uq.study.function import PythonModel
 from uq.study.plan import Plan, is_model_file
 from uq.study.record import study_warnings
+from uq.study.shadowing import shadowing_warnings
 from uq.words import counted
 
 MOST_SCENARIOS = 30
@@ -22,7 +23,8 @@ MOST_SCENARIOS = 30
 def check_file(path: Path) -> None:
     document = Document.read(path)
     if is_model_file(document):
-        warnings = _check_model(parse_system(document))
+        system = parse_system(document)
+        warnings = shadowing_warnings(system) + _check_model(system)
     else:
         warnings = _explain_study(Plan(document, path.parent))
     print(f"\n{path} is valid{', with warnings' if warnings else ''}.")

@@ -80,11 +80,11 @@ class Equations:
         parsed = parse_outputs(self.system, outputs)
         for name in wanted:
             if span is None and (parsed[name].is_course or parsed[name].expr.has(*OVER_TIME)):
-                raise SettingError(
-                    f"the output {name} needs a time span, and the study has none",
-                    "Add a table [time], with end = 100, say.",
-                    (name,),
-                )
+                hint = "Add a table [time], with end = 100, say."
+                if "R0" in self.system.states and parsed[name].expr.has(symbol("R0")):
+                    hint += " For the basic reproduction number, rename the state R0."
+                message = f"the output {name} needs a time span, and the study has none"
+                raise SettingError(message, hint, (name,))
             for when in (call.args[1] for call in parsed[name].expr.atoms(At)):
                 if span and when.is_number and not span.start <= float(when) <= span.end:
                     raise SettingError(

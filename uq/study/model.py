@@ -24,6 +24,7 @@ from uq.solve.r0 import NextGeneration
 from uq.solve.settings import SolverSettings, Span
 from uq.solve.simulator import Simulator
 from uq.study.equations import Equations, parameter_named
+from uq.study.shadowing import shadowing_warnings
 
 
 class Model:
@@ -145,6 +146,6 @@ def _checked_times(times: ArrayLike, start: float) -> Floats:
 def load_model(path: str | os.PathLike[str]) -> Model:
     """Read and check a model file. Each likely typing error in it is a `UQWarning`."""
     system = load_system(Path(path))
-    for text in slip_warnings(system, {}):
+    for text in shadowing_warnings(system) + slip_warnings(system, {}):
         warnings.warn(text, UQWarning, stacklevel=2)
     return Model(system)

@@ -31,6 +31,7 @@ from uq.study.model import Model
 from uq.study.ranges import range_warnings
 from uq.study.salib import with_own_inputs
 from uq.study.scenarios import Scenario, ScenarioReader
+from uq.study.shadowing import shadowing_warnings
 from uq.study.subject import Subject
 
 TRIAL_POINTS = 20
@@ -155,6 +156,7 @@ class Plan:
             ranges = range_warnings(self.subject.system, self.reader.fixed, self.scenarios)
             own = {name: texts + ranges[name] for name, texts in own.items()}
             cautions = slip_warnings(self.subject.system, self.reader.fixed) + cautions
+            cautions = shadowing_warnings(self.subject.system, self.document) + cautions
         elif isinstance(self.subject, PythonModel):
             cautions = self.subject.cautions + cautions
         return remarks({name: cautions + texts for name, texts in own.items()})

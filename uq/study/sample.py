@@ -64,6 +64,11 @@ class _Elsewhere:
     ) -> Evaluator:
         raise SettingError("the study has no model to run")
 
+    def outflow_ratio(
+        self, expression: str, given: Mapping[str, float], start: float, end: float
+    ) -> float:
+        return float("nan")
+
     def record(self) -> tuple[ModelRecord, list[ParameterRecord]]:
         return ModelRecord(name="a simulator elsewhere"), []
 

@@ -104,6 +104,14 @@ def test_a_file_as_a_spreadsheet_saves_it_gives_the_same_fit(fit, tmp_path):
     pd.testing.assert_frame_equal(fit(square, tmp_path / "saved.csv", BOUNDS)["fit"], clean["fit"])
 
 
+def test_a_group_with_too_few_rows_does_not_block_the_others(fit):
+    data = {"t": [1, 2, 3, 1], "y": [2, 8, 18, 5], "g": [*"AAAB"]}
+    results = fit(square, data, BOUNDS, group="g", groups={"B": {}})
+    assert results["fit"].group.tolist() == ["A"]
+    assert '"B" was left out' in results.warnings[0]
+    assert "The times in" in results.findings[1]
+
+
 def test_repeated_times_and_a_late_start_are_pointed_out(fit):
     repeated = fit(square, {"t": [1, 2, 1, 2], "y": [2, 8, 3, 9]}, BOUNDS)
     assert any("`group`" in warning for warning in repeated.warnings)
@@ -122,7 +130,7 @@ def test_repeated_times_and_a_late_start_are_pointed_out(fit):
         ({"t": [0, 0, 0]}, {}, "at the model's start"),
         ({"t": [1, 3, 7]}, {"observe": NEW}, "since_previous"),
         ({"g": ["A", "", "A"]}, {"group": "g"}, "has no group"),
-        ({"g": ["A", "A", "B"]}, {"group": "g"}, "too few data in B"),
+        ({"g": ["A", "B", "C"]}, {"group": "g"}, "too few data in A"),
         ({"g": ["Ab"] * 3}, {"group": "g", "groups": {"Abc": {}}}, 'Did you mean "Ab"'),
         ({}, {"groups": {"A": {}}}, "there are none"),
         ({}, {"observe": {"yy": "y"}}, 'fit.observe.yy: .* no column "yy"'),

@@ -175,7 +175,8 @@ class Fit(Reviser, DataKeys):
 
     def _data(self, folder: Path, start: float, time_unit: str) -> Data:
         """Read each time, so that a study run again after its file was edited sees the change."""
-        data = read_data(self, LOSSES[self.loss].counts, folder, start, time_unit)
+        fewest = len(self.estimate) + 1 + sum(self.cumulative.values())
+        data = read_data(self, LOSSES[self.loss].counts, folder, start, time_unit, fewest)
         for column in self.cumulative:
             if column not in self.observe:
                 message = f'"{column}" is not a column under `observe`'

@@ -43,6 +43,8 @@ def fit_outcome(fits: list[GroupFit], data: Data, effort: Effort) -> Outcome:
         parts = [_with_group(table(fit), fit.curve.series.group) for fit in fits]
         return pd.concat([part for part in parts if len(part)] or parts, ignore_index=True)
 
+    # The terminal shows only the first findings, and must show how the times were read.
+    findings = _by_group(fits, _findings)
     return Outcome(
         tables={
             "fit": stacked(tables.estimates),
@@ -56,7 +58,7 @@ def fit_outcome(fits: list[GroupFit], data: Data, effort: Effort) -> Outcome:
             "fit_smooth": stacked(lambda fit: fit.smooth),
             "fit_pairs": stacked(tables.pairs),
         },
-        findings=_by_group(fits, _findings) + data.notes,
+        findings=findings[:1] + data.notes[:1] + findings[1:] + data.notes[1:],
         warnings=data.warnings + _by_group(fits, lambda fit: _warnings(fit, effort.confidence)),
         method=_method(fits, effort),
         revisions=[

@@ -66,7 +66,7 @@ class Reactions:
             for binding in filter(_is_binding, reactions):
                 reverses = by_sides.get((products, reactants), [])
                 undone = frozenset((x, -number) for x, number in _coefficients(binding))
-                if reverses and undone not in map(_coefficients, reverses):
+                if reverses and all(_coefficients(each) != undone for each in reverses):
                     yield binding, reverses[0]
 
     def _conserving(self) -> list[Reaction]:

@@ -8,6 +8,8 @@ from pathlib import Path
 
 import platformdirs
 
+from uq.files.text import expand_home
+
 MAX_FILES = 2000
 """Past this many, the older half is removed."""
 
@@ -15,7 +17,7 @@ _SUFFIX = ".uqkernel"
 
 
 def folder() -> Path:
-    return Path(os.environ.get("UQ_CACHE_DIR") or platformdirs.user_cache_dir("uq", False))
+    return expand_home(os.environ.get("UQ_CACHE_DIR") or platformdirs.user_cache_dir("uq", False))
 
 
 def _seal(key: str, code: bytes) -> bytes:
