@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from uq.model.load import load_system
-from uq.solve.numeric import parameter_values
+from uq.symbolic.lambdify import parameter_values
 
 MODELS = Path(__file__).parents[1] / "models"
 

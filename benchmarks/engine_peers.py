@@ -9,7 +9,7 @@ import sympy
 
 from uq.model.load import load_system
 from uq.model.symbols import symbol
-from uq.solve.numeric import parameter_values
+from uq.symbolic.lambdify import parameter_values
 
 
 class Symbolic:

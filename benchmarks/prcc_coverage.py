@@ -14,7 +14,7 @@ import pandas as pd
 
 import uq
 from uq.inputs.designs import latin_hypercube
-from uq.inputs.distributions import parse_distribution
+from uq.inputs.parse import parse_distribution
 from uq.inputs.space import Inputs
 
 ROOT = Path(__file__).resolve().parents[1]

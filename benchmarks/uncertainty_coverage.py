@@ -13,7 +13,7 @@ from scipy.special import ndtri
 
 from uq.analysis.uncertainty.table import Summary
 from uq.inputs.designs import latin_hypercube, random_design
-from uq.inputs.families import Uniform
+from uq.inputs.distributions import Uniform
 from uq.inputs.space import Inputs
 from uq.runs import Runs
 

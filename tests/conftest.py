@@ -6,6 +6,8 @@ import pytest
 from hypothesis import settings
 from hypothesis.internal.conjecture import providers
 
+import uq
+
 settings.register_profile("quick", max_examples=25, deadline=None, derandomize=True, database=None)
 settings.load_profile("quick")
 os.environ.setdefault("MPLBACKEND", "Agg")
@@ -32,3 +34,18 @@ def write(tmp_path):
         return path
 
     return _write
+
+
+ALGEBRA = """
+    [parameters]
+    a = 1
+    b = 2
+    c = 0
+    double = "2*a"
+"""
+
+
+@pytest.fixture
+def algebra(write):
+    """A model with no equations, so that every output has a closed form."""
+    return uq.load_model(write("algebra.toml", ALGEBRA))

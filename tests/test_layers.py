@@ -7,14 +7,17 @@ from pathlib import Path
 PACKAGE = Path(__file__).parents[1] / "uq"
 LEAVES = {"errors", "arrays", "version", "words", "notes", "runs", "files"}
 BELOW = {
-    "cli": {"study"},
-    "study": {"analysis", "execute", "report"},
+    "cli": {"api"},
+    "api": {"study"},
+    "study": {"analysis", "execute", "lint", "report"},
     "analysis": {"inputs"},
     "execute": {"solve"},
-    "solve": {"model"},
+    "solve": {"symbolic"},
+    "lint": {"symbolic"},
+    "symbolic": {"model"},
     "run": {"cli"},
     "__main__": {"cli"},
-    "__init__": {"study"},
+    "__init__": {"api"},
 }
 
 

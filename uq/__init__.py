@@ -11,9 +11,9 @@ from uq.version import __version__
 
 if TYPE_CHECKING:
     from uq.analysis.prcc import prcc
-    from uq.study.model import Model, load_model
-    from uq.study.results import Results, load_results
-    from uq.study.study import Study, load_study
+    from uq.api.model import Model, load_model
+    from uq.api.results import Results, load_results
+    from uq.api.study import Study, load_study
 
 __all__ = [
     "InputError",
@@ -32,12 +32,12 @@ __all__ = [
 
 # Imported on first use, so that `uq --help` and worker processes start quickly.
 _HOMES = {
-    "Model": "uq.study.model",
-    "load_model": "uq.study.model",
-    "Results": "uq.study.results",
-    "load_results": "uq.study.results",
-    "Study": "uq.study.study",
-    "load_study": "uq.study.study",
+    "Model": "uq.api.model",
+    "load_model": "uq.api.model",
+    "Results": "uq.api.results",
+    "load_results": "uq.api.results",
+    "Study": "uq.api.study",
+    "load_study": "uq.api.study",
     "prcc": "uq.analysis.prcc",
 }
 

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import uq
-from uq.analysis.uncertainty import estimates, words
+from uq.analysis.uncertainty import estimates, messages
 from uq.analysis.uncertainty.table import HEAVY_TAILS, PROBABILITY, UNCHANGING, Summary
 from uq.errors import InputError, StudyError
 from uq.runs import Runs
@@ -84,7 +84,7 @@ def test_intervals_hold_the_truth_or_are_flagged():
 
 
 def test_long_tails_on_both_sides_are_flagged():
-    (warning,) = words.warnings(summary(stats.cauchy.ppf((np.arange(1000) + 0.5) / 1000)))
+    (warning,) = messages.warnings(summary(stats.cauchy.ppf((np.arange(1000) + 0.5) / 1000)))
     assert "long tail" in warning
 
 

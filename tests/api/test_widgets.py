@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import uq
-from uq.study.explore import Explorer
+from uq.api.widgets import Explorer
 
 MODELS = Path(__file__).parents[2] / "models"
 
@@ -35,11 +35,11 @@ def test_a_model_a_study_and_results_show_themselves(study):
 
 
 def test_narrowing_an_input_changes_the_ranking(study, monkeypatch):
-    from uq.report.figures.narrowed import narrowed_chart
+    from uq.report.plotting.narrowed_ranges import narrowed_chart
 
     drawn = []
     monkeypatch.setattr(
-        "uq.study.explore.narrowed_chart", lambda *a: drawn.append(a) or narrowed_chart(*a)
+        "uq.api.widgets.narrowed_chart", lambda *a: drawn.append(a) or narrowed_chart(*a)
     )
     results = study.run()
     explorer = Explorer(results._manifest, results._tables, results.runs)

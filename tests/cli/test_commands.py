@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from uq.study.examples import examples
+from uq.cli.examples import examples
 
 
 def test_the_pet_study_from_init_to_report(command):

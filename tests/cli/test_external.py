@@ -24,7 +24,7 @@ MODEL = "[parameters]\na = 1\nb = 1\nk = 1\nc = 1\nN = 1\n[equations]\nx = '-a*x
 
 @pytest.fixture
 def undrawn(monkeypatch):
-    monkeypatch.setattr("uq.study.saving._report", lambda *_: {})
+    monkeypatch.setattr("uq.study.storage.serialize._report", lambda *_: {})
 
 
 def write(name, text):

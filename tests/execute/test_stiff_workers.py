@@ -2,8 +2,8 @@ import numpy as np
 import pandas as pd
 
 import uq
-from uq.execute import equations
-from uq.execute.sandbox import Sandbox
+from uq.execute import ode_evaluator
+from uq.execute.worker_process import Sandbox
 
 STIFF = """
     [parameters]
@@ -21,9 +21,9 @@ def test_stiff_runs_move_to_a_process_and_give_the_same_numbers(write, monkeypat
     points = pd.DataFrame({"k": np.linspace(1e6, 2e6, 40)})
     calls, call = [], Sandbox.call
     monkeypatch.setattr(Sandbox, "call", lambda *a, **k: calls.append(a[1]) or call(*a, **k))
-    monkeypatch.setattr(equations, "PROCESS_SECONDS", 0)
-    monkeypatch.setattr(equations.EquationEvaluator, "first_size", 2)
+    monkeypatch.setattr(ode_evaluator, "PROCESS_SECONDS", 0)
+    monkeypatch.setattr(ode_evaluator.EquationEvaluator, "first_size", 2)
     shared = study.evaluate(points, jobs=2)
-    assert equations._simulate in calls
+    assert ode_evaluator._simulate in calls
     pd.testing.assert_frame_equal(shared, study.evaluate(points, jobs=1), check_exact=True)
     np.testing.assert_allclose(shared["x"], 1 - np.exp(-1), rtol=1e-5)

@@ -10,7 +10,7 @@ import uq
 from uq.cli.check import check_file
 from uq.errors import InputError, SettingError
 from uq.inputs.designs import latin_hypercube, random_design
-from uq.inputs.families import Constant, LogUniform, Uniform
+from uq.inputs.distributions import Constant, LogUniform, Uniform
 from uq.inputs.space import Inputs
 
 pytestmark = pytest.mark.filterwarnings("ignore::uq.errors.UQWarning")

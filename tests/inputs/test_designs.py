@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from uq.inputs.designs import latin_hypercube, unit_hypercube
-from uq.inputs.distributions import parse_distribution
+from uq.inputs.parse import parse_distribution
 from uq.inputs.space import Inputs
 
 

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from uq.errors import SettingError
-from uq.inputs.distributions import parse_distribution
-from uq.inputs.families import Constant
+from uq.inputs.distributions import Constant
+from uq.inputs.parse import parse_distribution
 
 U = np.array([1e-9, 0.001, 0.2, 0.5, 0.77, 0.999, 1 - 1e-9])
 

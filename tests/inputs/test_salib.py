@@ -8,7 +8,7 @@ from SALib.util import read_param_file, scale_samples
 
 import uq
 from uq.errors import InputError
-from uq.inputs.distributions import parse_distribution
+from uq.inputs.parse import parse_distribution
 from uq.inputs.salib import from_parameter_file, from_problem, is_problem
 
 CLEAN = "a 0 1 g unif\nb -1.5 2e-1 g norm\nc 1 3 NA logunif\n"

@@ -4,7 +4,7 @@
 
 import re
 
-from uq.files.document import Document
+from uq.files.toml.document import Document
 from uq.model.load import parse_system
 
 

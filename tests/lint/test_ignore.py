@@ -2,10 +2,10 @@
 
 import pytest
 
-from tests.solve.check.examples import CORRECT, POSTER, model
+from tests.lint.examples import CORRECT, POSTER, model
 from uq.errors import InputError
-from uq.solve.check.slips import located, slip_warnings
-from uq.solve.check.unused import unused
+from uq.lint.run import located, slip_warnings
+from uq.lint.unused import unused
 
 SIR = "S = -b*S*I; I = b*I*S - g*I; R = g*I"
 

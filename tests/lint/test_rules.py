@@ -4,14 +4,14 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tests.solve.check.examples import CORRECT, N4, POSTER, model
+from tests.lint.examples import CORRECT, N4, POSTER, model
 from tests.solve.r0.zoo import ZOO
+from uq.lint.run import slip_warnings, slips
+from uq.lint.unused import unused
 from uq.model.load import load_system
-from uq.solve.check.expand import sum_of_derivatives
-from uq.solve.check.slips import slip_warnings, slips
-from uq.solve.check.unused import unused
+from uq.symbolic.expand import sum_of_derivatives
 
-MODELS = Path(__file__).parents[3] / "models"
+MODELS = Path(__file__).parents[2] / "models"
 SEIRS = (
     "S = L - beta*S*I/N - mu*S + omega*R; E = beta*I*S/N - (sigma + mu)*E; "
     "I = sigma*E - (gamma + mu + alpha)*I; R = gamma*I - (mu + omega)*R"

@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from uq.files.document import Document
+from uq.files.toml.document import Document
 from uq.model.load import load_system, parse_system
 
 

@@ -8,7 +8,7 @@ import sympy
 
 from uq.model.symbols import TIME, Equal, Less, LessEqual, Step, symbol
 from uq.model.system import Parameter
-from uq.solve.numeric import parameter_values, vectorize
+from uq.symbolic.lambdify import parameter_values, vectorize
 
 x, y = symbol("x"), symbol("lambda")
 A, B = np.array([0.3, 1.7, 2.5]), np.array([1.1, 0.4, 3.0])

@@ -10,7 +10,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from uq.analysis.indices.sliced import Sliced, in_order, slice_of
+from uq.analysis.indices.given_data import Sliced, in_order, slice_of
 from uq.analysis.indices.table import Estimate, Estimator
 from uq.arrays import Floats, Ints
 from uq.notes import TOO_LOW

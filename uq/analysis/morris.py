@@ -7,16 +7,16 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from uq.analysis.base import Analysis, Confidence, Evaluate, Outcome, Problem
-from uq.analysis.indices import words
+from uq.analysis.core.base import Analysis, Confidence, Evaluate, Outcome, Problem
+from uq.analysis.core.intervals import t_quantile
+from uq.analysis.core.ranking import RANDOM_INFLATION, Ranking
+from uq.analysis.indices import messages
+from uq.analysis.indices.failed_runs import Kept
 from uq.analysis.indices.groups import Groups
-from uq.analysis.indices.losses import Kept
 from uq.analysis.indices.table import Estimate, index_table, ranks
-from uq.analysis.ranking import RANDOM_INFLATION, Ranking
-from uq.analysis.student import t_quantile
 from uq.arrays import Floats, Ints, Mask
 from uq.errors import SettingError
-from uq.inputs.families import Choice, Distribution, Integer, LogUniform, Uniform
+from uq.inputs.distributions import Choice, Distribution, Integer, LogUniform, Uniform
 from uq.inputs.space import Inputs
 from uq.notes import NOT_CONVERGED, ZERO
 from uq.words import joined, percent, some
@@ -192,10 +192,10 @@ class Morris(Analysis):
         )
         return Outcome(
             {"morris": table},
-            findings=words.findings(table, "mu_star", "Morris's mu*", _uneven),
+            findings=messages.findings(table, "mu_star", "Morris's mu*", _uneven),
             warnings=[
                 *filter(None, (kept.sentence, CHANCE * problem.stochastic)),
-                *words.cautions(table, "Morris", "Raise `trajectories`."),
+                *messages.cautions(table, "Morris", "Raise `trajectories`."),
             ],
             method=method,
         )

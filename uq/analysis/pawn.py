@@ -5,7 +5,7 @@ from typing import Annotated, ClassVar, Literal
 import numpy as np
 from pydantic import Field
 
-from uq.analysis.indices.sliced import RUNS_PER_SLICE, Sliced
+from uq.analysis.indices.given_data import RUNS_PER_SLICE, Sliced
 from uq.arrays import Floats, Ints
 
 

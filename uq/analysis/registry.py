@@ -2,7 +2,7 @@
 
 import importlib
 
-from uq.analysis.base import Analysis
+from uq.analysis.core.base import Analysis
 
 METHODS = {
     "fit": "Fit",

@@ -5,8 +5,8 @@ from typing import ClassVar
 import numpy as np
 import pandas as pd
 
-from uq.analysis.base import Analysis, Evaluate, Outcome, Problem
-from uq.analysis.findings import MOST_FINDINGS
+from uq.analysis.core.base import Analysis, Evaluate, Outcome, Problem
+from uq.analysis.core.summaries import MOST_FINDINGS
 from uq.notes import ONLY_NOISE
 from uq.runs import OK, Runs
 from uq.words import at_time, listing

@@ -13,18 +13,18 @@ from numpy.typing import ArrayLike
 
 from uq.arrays import Floats
 from uq.errors import InputError, StudyError, UQWarning
+from uq.lint.run import slip_warnings
 from uq.model.load import load_system
 from uq.model.symbols import symbol
 from uq.model.system import Output, System
 from uq.runs import OK
-from uq.solve.check.slips import slip_warnings
-from uq.solve.equilibrium.survey import equilibria
-from uq.solve.numeric import parameter_values
+from uq.solve.equilibrium.multistart import equilibria
 from uq.solve.r0 import NextGeneration
 from uq.solve.settings import SolverSettings, Span
 from uq.solve.simulator import Simulator
-from uq.study.equations import Equations, parameter_named
-from uq.study.shadowing import shadowing_warnings
+from uq.study.adapters.ode_model import Equations, parameter_named
+from uq.study.diagnostics.shadowing import shadowing_warnings
+from uq.symbolic.lambdify import parameter_values
 
 
 class Model:

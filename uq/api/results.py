@@ -11,8 +11,8 @@ import pyarrow as pa
 from uq.errors import InputError, suggest
 from uq.execute.store import Piece, is_whole, read_rows
 from uq.report.manifest import Manifest
-from uq.study import saving
-from uq.study.folder import Folder
+from uq.study.storage import serialize
+from uq.study.storage.results_folder import Folder
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -38,7 +38,7 @@ class Results(Mapping[str, pd.DataFrame]):
     ) -> None:
         self._manifest, self._tables, self._pieces = manifest, tables, pieces or {}
         self._folder = folder.resolve() if folder else None
-        self._names = saving.public_tables(manifest, tables)
+        self._names = serialize.public_tables(manifest, tables)
 
     def __getitem__(self, name: str) -> pd.DataFrame:
         return self._tables[_known(name, self._names, "table")].copy()
@@ -80,7 +80,7 @@ class Results(Mapping[str, pd.DataFrame]):
             files = {s.file: Folder(self._folder).inside(s.file) for s in record.stored}
             for file in files.values():
                 if not is_whole(file):
-                    raise saving.damaged(file)
+                    raise serialize.damaged(file)
             parts = [read_rows(files[s.file], s.offset, s.rows) for s in record.stored]
         if not parts:
             return pd.DataFrame(columns=["scenario", "status"])
@@ -110,7 +110,7 @@ class Results(Mapping[str, pd.DataFrame]):
 
     def explore(self) -> Any:
         """Jupyter widgets to pick a figure, and to narrow an input's range and rank again."""
-        from uq.study.explore import Explorer
+        from uq.api.widgets import Explorer
 
         return Explorer(self._manifest, self._tables, self.runs).box
 
@@ -118,7 +118,7 @@ class Results(Mapping[str, pd.DataFrame]):
 def load_results(path: str | os.PathLike[str]) -> Results:
     """Open a results folder."""
     folder = Folder(path)
-    return Results(*saving.load(folder), folder.path)
+    return Results(*serialize.load(folder), folder.path)
 
 
 def _known(name: str, names: Mapping[str, object] | list[str], what: str) -> str:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from uq.api.results import Results
 from uq.errors import InputError, UQWarning, suggest
 from uq.execute.cluster import ClusterWorkers
 from uq.execute.executor import Executor
@@ -16,13 +17,12 @@ from uq.execute.failures import Tally
 from uq.execute.progress import Progress
 from uq.execute.store import RunStore
 from uq.execute.workers import LocalWorkers
-from uq.files.document import Document
 from uq.files.text import expand_home
+from uq.files.toml.document import Document
 from uq.runs import BASE, column_names
-from uq.study.conduct import conduct
-from uq.study.plan import Plan
-from uq.study.record import with_values
-from uq.study.results import Results
+from uq.study.config.plan import Plan
+from uq.study.run.pipeline import conduct
+from uq.study.storage.build_manifest import with_values
 
 
 class Study:

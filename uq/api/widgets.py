@@ -12,9 +12,9 @@ from uq.errors import InputError, UQError
 from uq.notes import SOLVER_NOISE, noted
 from uq.report.draw import COMPARE, as_png, draw
 from uq.report.figures.compare import rankings
-from uq.report.figures.narrowed import narrowed_chart
 from uq.report.manifest import Manifest
 from uq.report.plot import plot
+from uq.report.plotting.narrowed_ranges import narrowed_chart
 from uq.runs import OK, Runs, column_names, input_column
 
 SPREAD_EVENLY = ("prcc", "uncertainty", "pawn", "delta")

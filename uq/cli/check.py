@@ -4,17 +4,17 @@ from pathlib import Path
 
 from uq.cli.check_model import explain_model
 from uq.cli.text import print_section, print_warnings
-from uq.files.document import Document
+from uq.files.toml.document import Document
+from uq.lint.run import located, slip_warnings
+from uq.lint.unused import unused
 from uq.model.load import parse_system
 from uq.model.system import System
 from uq.runs import BASE
-from uq.solve.check.slips import located, slip_warnings
-from uq.solve.check.unused import unused
-from uq.study.equations import Equations
-from uq.study.function import PythonModel
-from uq.study.plan import Plan, is_model_file
-from uq.study.record import study_warnings
-from uq.study.shadowing import shadowing_warnings
+from uq.study.adapters.ode_model import Equations
+from uq.study.adapters.python_model import PythonModel
+from uq.study.config.plan import Plan, is_model_file
+from uq.study.diagnostics.shadowing import shadowing_warnings
+from uq.study.storage.build_manifest import study_warnings
 from uq.words import counted
 
 MOST_SCENARIOS = 30

@@ -7,17 +7,17 @@ from contextlib import closing
 from uq.arrays import Floats
 from uq.cli.text import print_paragraph, print_section
 from uq.errors import InputError
-from uq.execute.sandbox import LostError, Sandbox
+from uq.execute.worker_process import LostError, Sandbox
 from uq.model.display import as_text
 from uq.model.symbols import Expr, symbol
 from uq.model.system import System
 from uq.runs import OK
-from uq.solve.check.expand import sum_of_derivatives
-from uq.solve.closed_form.statement import r0_lines_or_exit
-from uq.solve.equilibrium.survey import Equilibrium, equilibria
-from uq.solve.numeric import parameter_values, vectorize
+from uq.solve.equilibrium.multistart import Equilibrium, equilibria
 from uq.solve.r0 import NextGeneration
-from uq.study.equations import event_in_words
+from uq.solve.r0.formula.display import r0_lines_or_exit
+from uq.study.adapters.ode_model import event_in_words
+from uq.symbolic.expand import sum_of_derivatives
+from uq.symbolic.lambdify import parameter_values, vectorize
 from uq.words import number
 
 MOST_ENTRIES = 100

@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from uq.cli.elsewhere import analyze, sample
+from uq.cli.external import analyze, sample
 from uq.cli.options import Quiet, Seed
 from uq.cli.text import print_warnings, typed_path
 from uq.errors import UQWarning
@@ -71,8 +71,8 @@ def run(
     """Run a study, and write its tables, figures and report."""
     folder = out or Path("results") / study.stem
     try:
+        from uq.api.study import load_study
         from uq.cli.summary import print_results
-        from uq.study.study import load_study
 
         with warnings.catch_warnings(record=True) as on_reading:
             warnings.simplefilter("always", UQWarning)
@@ -107,7 +107,7 @@ def init(
     folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="Where to put it.")] = Path(),
 ) -> None:
     """Copy an example study, with all that it needs."""
-    from uq.study.examples import copy_example, examples
+    from uq.cli.examples import copy_example, examples
 
     if example is None:
         for name, title in examples().items():
@@ -128,7 +128,7 @@ def report(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="A results folder.")],
 ) -> None:
     """Draw the figures and the report again from a results folder."""
-    from uq.study.saving import redraw
+    from uq.study.storage.serialize import redraw
 
     manifest = redraw(folder)
     print(f"Wrote {folder / 'report.html'}")

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from uq.errors import InputError, suggest
-from uq.files.document import Document
+from uq.files.toml.document import Document
 
 
 def examples() -> dict[str, str]:

@@ -24,7 +24,7 @@ def sample(
 ) -> None:
     """Write a study's Latin hypercube, for a simulator elsewhere."""
     from uq.files.table.write import write_table
-    from uq.study.sample import draw_sample
+    from uq.study.external.export_design import draw_sample
 
     design = draw_sample(study, samples, seed)
     write_table(design.table, out, force)
@@ -77,10 +77,10 @@ def analyze(
     """Rank the inputs by PRCC, from a table of runs made elsewhere."""
     from uq.analysis.prcc.analysis import PRCC
     from uq.cli.summary import print_results
-    from uq.files.schema import check_table
     from uq.files.table import TableKeys, read_table
-    from uq.study.analyze import analyze_table
-    from uq.study.columns import assign_roles
+    from uq.files.toml.validation import check_table
+    from uq.study.external.column_roles import assign_roles
+    from uq.study.external.import_runs import analyze_table
 
     given = {"sheet": sheet, "encoding": encoding, "delimiter": delimiter, "decimal": decimal}
     rows = {"header_row": header_row, "last_row": last_row, "missing": missing or []}

@@ -2,11 +2,11 @@
 
 from pathlib import Path
 
+from uq.api.results import Results
 from uq.cli.text import print_columns, print_paragraph
 from uq.report.manifest import AnalysisRecord, Manifest
 from uq.report.tables import Shown, shown
 from uq.runs import BASE
-from uq.study.results import Results
 from uq.words import counted
 
 MOST_ROWS = 60

@@ -142,7 +142,7 @@ def _task() -> Callable[[str, bytes, bytes], bytes]:
 
     def run_chunk(version: str, evaluator: bytes, chunk: bytes) -> bytes:
         try:
-            from uq.execute.remote import run
+            from uq.execute.dask_worker import run
             from uq.version import __version__ as theirs
         except ImportError:
             theirs = "none"

@@ -11,7 +11,7 @@ from uq.arrays import Floats
 from uq.errors import StudyError
 from uq.execute.chunks import Chunk
 from uq.execute.digest import digest, versions
-from uq.execute.sandbox import LostError, Sandboxes
+from uq.execute.worker_process import LostError, Sandboxes
 from uq.model.system import Output, System
 from uq.runs import Batch
 from uq.solve.settings import SolverSettings, Span

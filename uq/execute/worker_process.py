@@ -17,13 +17,13 @@ from typing import Any, TypeVar
 
 import psutil
 
-from uq.execute.child import receive, send
+from uq.execute.subprocess_main import receive, send
 
 T = TypeVar("T")
 
 _START = (
     "import json, sys; sys.path[:] = json.loads(sys.argv.pop()); "
-    "from uq.execute.child import serve; serve()"
+    "from uq.execute.subprocess_main import serve; serve()"
 )
 
 # One thread each: the workers already fill the cores, and sums must not depend on their number.

@@ -1,6 +1,6 @@
 """The distributions of inputs, each given by its quantile function.
 
-These trust their arguments: `uq.inputs.distributions` checks what users type.
+These trust their arguments: `uq.inputs.parse` checks what users type.
 """
 
 import math

@@ -9,7 +9,7 @@ import numpy as np
 
 from uq.arrays import Floats
 from uq.errors import Key, SettingError
-from uq.inputs.distributions import is_list, read_numbers, refuse_unknown
+from uq.inputs.parse import is_list, read_numbers, refuse_unknown
 from uq.runs import BASE
 
 _SHAPES = "Write 3 numbers for a triangle, as in [5, 7.5, 10], or 4 for a trapezoid."

@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from uq.arrays import Floats
-from uq.inputs.families import Constant, Distribution
+from uq.inputs.distributions import Constant, Distribution
 from uq.inputs.space import Inputs
 
 

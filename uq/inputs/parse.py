@@ -8,8 +8,8 @@ from numbers import Real
 import numpy as np
 
 from uq.errors import Key, SettingError, suggest
-from uq.inputs import families
-from uq.inputs.families import Constant, Distribution
+from uq.inputs import distributions
+from uq.inputs.distributions import Constant, Distribution
 from uq.words import listing, percent
 
 _FORMS = 'Write [min, max], { spread = 0.5 } or { dist = "normal", mean = 1, sd = 0.1 }.'
@@ -168,7 +168,7 @@ def _spread(given: _Numbers, value: float | None) -> Distribution:
     floor, ceiling = _ends(given)
     if floor > high or ceiling < low:
         raise SettingError(f"min and max leave nothing of the spread, {low:g} to {high:g}")
-    family = families.Uniform if "min" in given else families.Spread
+    family = distributions.Uniform if "min" in given else distributions.Spread
     return _settled(family(max(low, floor), min(high, ceiling)))
 
 
@@ -187,7 +187,9 @@ def _settled(distribution: Distribution) -> Distribution:
     """A `Constant` if the ends meet. Refuses what floating point cannot draw from."""
     if distribution.constant:
         return Constant(distribution.support[0])
-    if isinstance(distribution, families.Normal | families.LogNormal | families.Gamma):
+    if isinstance(
+        distribution, distributions.Normal | distributions.LogNormal | distributions.Gamma
+    ):
         with np.errstate(invalid="ignore"):
             first, last = distribution.ppf([1e-9, 1 - 1e-9])
         if not -math.inf < first < last < math.inf:
@@ -204,12 +206,12 @@ def _choice(keys: Mapping[str, object]) -> Distribution:
     values = read_numbers(entries, "each value", ("values",)) if is_list(entries) else []
     if not values:
         raise SettingError('a choice needs a list of "values"', "For example: values = [1, 2, 5]")
-    return _settled(families.Choice(tuple(sorted(values))))
+    return _settled(distributions.Choice(tuple(sorted(values))))
 
 
 def _loguniform(given: _Numbers) -> Distribution:
     hint = "A log-uniform range cannot reach 0: give the smallest value that matters."
-    return families.LogUniform(_positive(given, "min", hint), given["max"])
+    return distributions.LogUniform(_positive(given, "min", hint), given["max"])
 
 
 def _integer(given: _Numbers) -> Distribution:
@@ -217,7 +219,7 @@ def _integer(given: _Numbers) -> Distribution:
         if not given[key].is_integer() or abs(given[key]) > _LARGEST_WHOLE:
             message = f'"{key}" must be a whole number of up to 15 digits, not {given[key]}'
             raise SettingError(message, key=(key,))
-    return families.Integer(*_ends(given))
+    return distributions.Integer(*_ends(given))
 
 
 def _with_mode(given: _Numbers) -> tuple[float, float, float]:
@@ -246,7 +248,7 @@ def _positive_ends(given: _Numbers) -> tuple[float, float]:
 def _normal(given: _Numbers) -> Distribution:
     if _not_negative(given, "sd") == 0:
         return _point(given["mean"], given)
-    return families.Normal(*_ends(given), given["mean"], given["sd"])
+    return distributions.Normal(*_ends(given), given["mean"], given["sd"])
 
 
 def _lognormal(given: _Numbers) -> Distribution:
@@ -269,23 +271,23 @@ def _lognormal(given: _Numbers) -> Distribution:
         )
     if sdlog == 0:
         return _point(only, given)
-    return families.LogNormal(*_positive_ends(given), meanlog, sdlog)
+    return distributions.LogNormal(*_positive_ends(given), meanlog, sdlog)
 
 
 def _beta(given: _Numbers) -> Distribution:
     low, high = _ends(given, 0, 1)
     _check_order(low, high)
-    return families.Beta(low, high, _positive(given, "a"), _positive(given, "b"))
+    return distributions.Beta(low, high, _positive(given, "a"), _positive(given, "b"))
 
 
 def _gamma(given: _Numbers) -> Distribution:
     shape, scale = _positive(given, "shape"), _positive(given, "scale")
-    return families.Gamma(*_positive_ends(given), shape, scale)
+    return distributions.Gamma(*_positive_ends(given), shape, scale)
 
 
 def _weibull(given: _Numbers) -> Distribution:
     shape, scale = _positive(given, "shape"), _positive(given, "scale")
-    return families.Weibull(given.get("shift", 0.0), math.inf, shape, scale)
+    return distributions.Weibull(given.get("shift", 0.0), math.inf, shape, scale)
 
 
 @dataclass(frozen=True)
@@ -296,15 +298,15 @@ class _Form:
 
 
 _NAMED = {
-    "uniform": _Form(lambda given: families.Uniform(*_ends(given)), _ENDS),
+    "uniform": _Form(lambda given: distributions.Uniform(*_ends(given)), _ENDS),
     "loguniform": _Form(_loguniform, _ENDS),
     "integer": _Form(_integer, _ENDS),
     "normal": _Form(_normal, ("mean", "sd"), _ENDS),
     "lognormal": _Form(_lognormal, (), ("mean", "sd", "meanlog", "sdlog", *_ENDS)),
     "triangular": _Form(
-        lambda given: families.Triangular(*_with_mode(given)), ("min", "mode", "max")
+        lambda given: distributions.Triangular(*_with_mode(given)), ("min", "mode", "max")
     ),
-    "pert": _Form(lambda given: families.Pert(*_with_mode(given)), ("min", "mode", "max")),
+    "pert": _Form(lambda given: distributions.Pert(*_with_mode(given)), ("min", "mode", "max")),
     "beta": _Form(_beta, ("a", "b"), _ENDS),
     "gamma": _Form(_gamma, ("shape", "scale"), _ENDS),
     "weibull": _Form(_weibull, ("shape", "scale"), ("shift",)),

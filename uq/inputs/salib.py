@@ -8,7 +8,7 @@ from typing import Any
 
 from uq.errors import InputError, SettingError, below, suggest
 from uq.files.text import normal_name
-from uq.inputs.distributions import parse_distribution
+from uq.inputs.parse import parse_distribution
 from uq.words import shorten, some
 
 _BOUNDS: dict[str, list[tuple[str, ...]]] = {

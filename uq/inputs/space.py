@@ -8,7 +8,7 @@ import pandas as pd
 
 from uq.arrays import Floats
 from uq.errors import SettingError
-from uq.inputs.families import Distribution
+from uq.inputs.distributions import Distribution
 from uq.inputs.fuzzy import FuzzyInput
 
 ADD_AN_INPUT = "Give a parameter a range under [inputs], such as beta = [0.1, 0.5]."

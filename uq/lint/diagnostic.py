@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 from uq.errors import Key
-from uq.files.document import Document
+from uq.files.toml.document import Document
 from uq.model.symbols import Expr
-from uq.solve.terms import Factors
+from uq.symbolic.monomials import Factors
 
 MAX_SHOWN = 12
 

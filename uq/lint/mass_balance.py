@@ -7,12 +7,12 @@ rule here asks for some further sign that the two are ends of one transfer.
 import re
 from collections.abc import Iterator
 
+from uq.lint.diagnostic import Finding
+from uq.lint.messages import Wording
+from uq.lint.source_terms import Sources
 from uq.model.symbols import Expr
-from uq.solve.check.books import Books, Entry
-from uq.solve.check.fault import Finding
-from uq.solve.check.sources import Sources
-from uq.solve.check.wording import Wording
-from uq.solve.terms import bases, within
+from uq.symbolic.flow_graph import Books, Entry
+from uq.symbolic.monomials import bases, within
 
 ROUNDING = 1e-9
 

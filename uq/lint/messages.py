@@ -2,12 +2,12 @@
 
 from collections.abc import Iterable, Sequence
 
+from uq.lint.diagnostic import Fault, Finding
+from uq.lint.stoichiometry import Reaction, as_equation
 from uq.model.symbols import Expr
-from uq.solve.check.books import Books, Entry
-from uq.solve.check.expand import gathered, with_names
-from uq.solve.check.fault import Fault, Finding
-from uq.solve.check.stoichiometry import Reaction, as_equation
-from uq.solve.terms import Term, merged
+from uq.symbolic.expand import gathered, with_names
+from uq.symbolic.flow_graph import Books, Entry
+from uq.symbolic.monomials import Term, merged
 from uq.words import listing, some
 
 

@@ -6,13 +6,13 @@ from collections.abc import Iterator
 import numpy as np
 import sympy
 
+from uq.lint.diagnostic import Fault, Finding
 from uq.model.symbols import TIME, Expr
-from uq.solve.calculus import gross, reachable, symbols_in
-from uq.solve.check.books import Books, Entry
-from uq.solve.check.expand import gathered, with_names
-from uq.solve.check.fault import Fault, Finding
-from uq.solve.numeric import vectorize
-from uq.solve.terms import Factors, Term, bases
+from uq.symbolic.derivatives import gross, reachable, symbols_in
+from uq.symbolic.expand import gathered, with_names
+from uq.symbolic.flow_graph import Books, Entry
+from uq.symbolic.lambdify import vectorize
+from uq.symbolic.monomials import Factors, Term, bases
 
 PROBES = 200
 

@@ -8,12 +8,12 @@ from functools import cached_property
 import numpy as np
 
 from uq.arrays import Floats, Mask
+from uq.lint.positivity import populations
 from uq.model.symbols import Expr, symbol
 from uq.model.system import System
-from uq.solve.calculus import gross, symbols_in
-from uq.solve.check.books import Books
-from uq.solve.check.states import populations
-from uq.solve.numeric import Vectorized, parameter_values, vectorize
+from uq.symbolic.derivatives import gross, symbols_in
+from uq.symbolic.flow_graph import Books
+from uq.symbolic.lambdify import Vectorized, parameter_values, vectorize
 from uq.words import some
 
 _FEW = 1e-9

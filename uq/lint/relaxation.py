@@ -5,9 +5,9 @@ from collections import defaultdict
 import sympy
 
 from uq.model.symbols import Expr
-from uq.solve.calculus import reachable
-from uq.solve.check.books import Books, Entry
-from uq.solve.terms import Factors, within
+from uq.symbolic.derivatives import reachable
+from uq.symbolic.flow_graph import Books, Entry
+from uq.symbolic.monomials import Factors, within
 
 
 def relaxation_gains(books: Books) -> set[Entry]:

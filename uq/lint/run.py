@@ -4,13 +4,13 @@ from collections.abc import Mapping
 
 import sympy
 
+from uq.lint.diagnostic import MAX_SHOWN, Fault, Finding
+from uq.lint.mass_balance import Transfers
+from uq.lint.positivity import state_faults
+from uq.lint.unused import unused
 from uq.model.system import System
-from uq.solve.check.books import Books
-from uq.solve.check.fault import MAX_SHOWN, Fault, Finding
-from uq.solve.check.states import state_faults
-from uq.solve.check.transfers import Transfers
-from uq.solve.check.unused import unused
-from uq.solve.numeric import parameter_values
+from uq.symbolic.flow_graph import Books
+from uq.symbolic.lambdify import parameter_values
 
 
 def slips(system: System, fixed: Mapping[str, float]) -> list[Fault]:

@@ -3,11 +3,11 @@
 from collections import defaultdict
 from functools import cached_property
 
+from uq.lint.relaxation import relaxation_gains
+from uq.lint.stoichiometry import Reactions, rescaled
 from uq.model.symbols import Expr
-from uq.solve.check.books import Books, Entry
-from uq.solve.check.relaxation import relaxation_gains
-from uq.solve.check.stoichiometry import Reactions, rescaled
-from uq.solve.terms import Factors, bases
+from uq.symbolic.flow_graph import Books, Entry
+from uq.symbolic.monomials import Factors, bases
 
 
 class Sources:

@@ -11,9 +11,9 @@ from functools import cached_property
 import numpy as np
 
 from uq.model.symbols import Expr
-from uq.solve.calculus import reachable, symbols_in
-from uq.solve.check.books import Books, Entry
-from uq.solve.terms import Term, bases
+from uq.symbolic.derivatives import reachable, symbols_in
+from uq.symbolic.flow_graph import Books, Entry
+from uq.symbolic.monomials import Term, bases
 
 MAX_REACTIONS = 500
 """The search for conserved sums takes cubic time, so it is skipped in a larger network."""

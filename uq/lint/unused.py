@@ -4,9 +4,9 @@ import difflib
 from collections.abc import Iterator
 
 from uq.files.text import NAME, normal_name
+from uq.lint.diagnostic import MAX_SHOWN, Fault
 from uq.model.system import System
-from uq.solve.calculus import symbols_in
-from uq.solve.check.fault import MAX_SHOWN, Fault
+from uq.symbolic.derivatives import symbols_in
 
 
 def unused(system: System, formulas: list[object]) -> Iterator[Fault]:

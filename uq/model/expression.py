@@ -8,11 +8,11 @@ from dataclasses import dataclass
 import sympy
 
 from uq.errors import SettingError, below, suggest
-from uq.files.schema import describe
+from uq.files.expression_syntax import MAX_NESTING, MAX_TERMS, Syntax, parse_syntax, too_nested
+from uq.files.toml.validation import describe
 from uq.model import algebra, symbols
 from uq.model.algebra import Algebra, Uses
 from uq.model.symbols import Equal, Expr, Less, LessEqual, Step
-from uq.model.syntax import MAX_NESTING, MAX_TERMS, Syntax, parse_syntax, too_nested
 from uq.words import shorten
 
 _CONSTANTS = {"t": symbols.TIME, "pi": sympy.pi, "π": sympy.pi}

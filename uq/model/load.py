@@ -8,8 +8,8 @@ from pathlib import Path
 import sympy
 
 from uq.errors import Key, SettingError, suggest
-from uq.files.document import Document
 from uq.files.text import normal_name
+from uq.files.toml.document import Document
 from uq.model.algebra import MAX_SIZE, Algebra, too_large
 from uq.model.expression import (
     Scope,

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from uq.files.document import Document
+from uq.files.toml.document import Document
 from uq.model.symbols import Expr
 
 

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, Field
 
 from uq.errors import SettingError
-from uq.files.schema import ONE_OR_MORE, Table
+from uq.files.toml.validation import ONE_OR_MORE, Table
 from uq.words import shorten
 
 MAX_STATES = 2000

@@ -11,7 +11,7 @@ import numpy as np
 
 from uq.arrays import Floats, Ints, Mask
 from uq.model.symbols import Expr
-from uq.solve.numeric import vectorize
+from uq.symbolic.lambdify import vectorize
 
 CANCELLED = 1e-14
 """A sum this small, next to the gross size of its terms, is 0 but for rounding."""

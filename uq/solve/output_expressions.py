@@ -8,7 +8,7 @@ from uq.arrays import Floats
 from uq.model.symbols import OVER_TIME, R0, SUMMARIES, TIME, Expr, LessEqual, Step, symbol
 from uq.model.system import System
 from uq.runs import ROUNDING, Batch
-from uq.solve.numeric import vectorize
+from uq.symbolic.lambdify import vectorize
 
 MAX_RESOLUTION = 30
 """In units of `rtol`. An error estimate only adds up, so it overstates the error of a run that

@@ -8,10 +8,10 @@ from uq.arrays import Floats, Texts
 from uq.model.symbols import R0, DiseaseFree, Equilibrium, Expr, symbol
 from uq.model.system import Output, System
 from uq.runs import OK, Batch, all_ok, fail
-from uq.solve.formulas import Formula, Parts, note_noise
-from uq.solve.numeric import parameter_values
+from uq.solve.output_expressions import Formula, Parts, note_noise
 from uq.solve.r0 import NextGeneration
 from uq.solve.settings import SolverSettings, Span
+from uq.symbolic.lambdify import parameter_values
 
 
 class Simulator:
@@ -53,7 +53,7 @@ class Simulator:
         if wanted := {x for call in at_equilibrium for x in call.free_symbols} - {
             *self._parameters
         }:
-            from uq.solve.equilibrium.reach import Settling
+            from uq.solve.equilibrium.by_integration import Settling
 
             self._settling = Settling(system, wanted, span.start if span else 0.0, solver)
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from uq.arrays import Floats, Ints, Mask
 from uq.model.symbols import Expr
-from uq.solve.calculus import SWITCHES, Tangent, gross, symbols_in
-from uq.solve.stacks import Table, column, dependent_rows, finite, times
+from uq.solve.batched_linalg import Table, column, dependent_rows, finite, times
+from uq.symbolic.derivatives import SWITCHES, Tangent, gross, symbols_in
 
 AT_REST = 1e-12
 """Net rate, as a share of the gross rate, from which one Newton step gives every digit."""

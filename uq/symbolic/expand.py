@@ -9,8 +9,8 @@ import sympy
 from uq.model.display import as_text
 from uq.model.symbols import Expr, symbol
 from uq.model.system import System
-from uq.solve.calculus import ONE, ZERO
-from uq.solve.terms import Term, as_factor, bases, merged, multiplied
+from uq.symbolic.derivatives import ONE, ZERO
+from uq.symbolic.monomials import Term, as_factor, bases, merged, multiplied
 
 MAX_TERMS = 1000
 """A product that would open into more terms keeps its brackets."""

@@ -14,10 +14,10 @@ import numpy as np
 from uq.arrays import Floats
 from uq.model.symbols import TIME, Expr, symbol
 from uq.model.system import System
-from uq.solve.calculus import reachable, symbols_in
-from uq.solve.check.expand import Expander
-from uq.solve.numeric import vectorize
-from uq.solve.terms import Factors, Term, bases, within
+from uq.symbolic.derivatives import reachable, symbols_in
+from uq.symbolic.expand import Expander
+from uq.symbolic.lambdify import vectorize
+from uq.symbolic.monomials import Factors, Term, bases, within
 
 LARGE = 24
 """A named total of more states is not multiplied out: c*N*S would make that many terms."""

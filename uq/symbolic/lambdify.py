@@ -13,7 +13,7 @@ import sympy
 from uq.arrays import Floats
 from uq.model.symbols import TIME, Expr, Step, symbol
 from uq.model.system import System
-from uq.solve.traversal import post_order
+from uq.symbolic.graphs import post_order
 
 # Python's compiler recurses once for each operator, so a statement holds only so many.
 MAX_TERMS = 16

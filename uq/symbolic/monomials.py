@@ -8,7 +8,7 @@ from itertools import product
 import sympy
 
 from uq.model.symbols import Expr
-from uq.solve.calculus import ONE, ZERO, symbols_in
+from uq.symbolic.derivatives import ONE, ZERO, symbols_in
 
 Factors = frozenset[tuple[Expr, int]]
 """A product, as (base, whole power) pairs."""

@@ -7,9 +7,9 @@ import sympy
 
 from uq.model.symbols import Expr, symbol
 from uq.model.system import System
-from uq.solve.calculus import ONE, ZERO, Tangent, reachable, symbols_in
-from uq.solve.numeric import parameter_values
-from uq.solve.terms import Term, as_factor, merged, multiplied
+from uq.symbolic.derivatives import ONE, ZERO, Tangent, reachable, symbols_in
+from uq.symbolic.lambdify import parameter_values
+from uq.symbolic.monomials import Term, as_factor, merged, multiplied
 
 MAX_TERMS = 20_000
 """A product that would open into more terms keeps its brackets."""

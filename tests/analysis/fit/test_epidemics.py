@@ -8,10 +8,10 @@ from hypothesis import strategies as st
 from scipy.integrate import solve_ivp
 
 import uq
-from uq.analysis.fit import curve
-from uq.analysis.fit.box import Box
+from uq.analysis.fit import predictor
+from uq.analysis.fit.parameter_transform import Box
 from uq.model.load import load_system
-from uq.study.equations import Equations
+from uq.study.adapters.ode_model import Equations
 
 pytestmark = pytest.mark.filterwarnings("ignore::uq.UQWarning")
 
@@ -197,13 +197,13 @@ def test_cumulative_must_name_an_observed_column(run):
 def test_a_rate_many_decades_below_its_bound_is_found_with_few_stiff_runs(
     run, rng, monkeypatch, estimate, own
 ):
-    tried, run_points = [], curve.Curve.run_points
+    tried, run_points = [], predictor.Curve.run_points
 
     def recording(self, points, *arguments):
         tried.extend(points["beta"])
         return run_points(self, points, *arguments)
 
-    monkeypatch.setattr(curve.Curve, "run_points", recording)
+    monkeypatch.setattr(predictor.Curve, "run_points", recording)
     times, _, infectious = epidemic(17, 85, 7.5e-9, (6e7, 20))
     model = MASS_ACTION.replace("beta = 0.001\n    extra = 0", own)
     results = run(times, infectious * rng.normal(1, 0.02, 17), "I", model, estimate=estimate)
@@ -215,8 +215,8 @@ def test_a_rate_many_decades_below_its_bound_is_found_with_few_stiff_runs(
 
 
 def test_slow_trial_runs_log_the_wide_bounds_once(run, rng, monkeypatch, caplog):
-    monkeypatch.setattr(curve, "MAX_RUN_SECONDS", -1)
-    monkeypatch.setattr(curve, "MAX_SLOW_SECONDS", -1)
+    monkeypatch.setattr(predictor, "MAX_RUN_SECONDS", -1)
+    monkeypatch.setattr(predictor, "MAX_SLOW_SECONDS", -1)
     times, _, infectious = epidemic(10, 70)
     results = run(times, rng.poisson(infectious), "I", estimate=BOUNDS | {"beta": [0, 2]})
     (hint,) = caplog.messages

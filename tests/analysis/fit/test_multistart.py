@@ -6,10 +6,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import optimize, stats
 
-from uq.analysis.fit.box import Box
-from uq.analysis.fit.descent import descend, step_within
-from uq.analysis.fit.loss import LOSSES
+from uq.analysis.fit.levenberg_marquardt import descend, step_within
+from uq.analysis.fit.likelihoods import LOSSES
 from uq.analysis.fit.objective import Objective
+from uq.analysis.fit.parameter_transform import Box
 
 TIMES = np.linspace(0, 10, 30)
 

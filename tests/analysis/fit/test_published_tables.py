@@ -7,9 +7,9 @@ import pandas as pd
 import pytest
 
 import uq
-from uq.analysis.fit.keys import DataKeys
-from uq.analysis.fit.series import read_data
-from uq.files.schema import check_table
+from uq.analysis.fit.data.observations import read_data
+from uq.analysis.fit.data.schema import DataKeys
+from uq.files.toml.validation import check_table
 
 NEW = {"cases": "increase(C)"}
 LONG = (

@@ -3,9 +3,9 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from uq.analysis.base import Problem
+from uq.analysis.core.base import Problem
 from uq.analysis.registry import method
-from uq.inputs.distributions import parse_distribution
+from uq.inputs.parse import parse_distribution
 from uq.inputs.space import Inputs
 from uq.runs import Runs
 

@@ -8,8 +8,8 @@ from SALib.analyze import delta as salib_delta
 from SALib.analyze import pawn as salib_pawn
 from scipy import stats
 
+from uq.analysis.indices.given_data import in_order, slice_of
 from uq.analysis.indices.resolution import ResolutionTest
-from uq.analysis.indices.sliced import in_order, slice_of
 from uq.analysis.pawn import distances
 from uq.errors import SettingError
 

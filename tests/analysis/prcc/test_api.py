@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from uq.analysis.base import Problem
+from uq.analysis.core.base import Problem
 from uq.analysis.prcc import PRCC, prcc, prcc_outcome
 from uq.errors import InputError, SettingError, StudyError, UQWarning
 from uq.inputs.designs import latin_hypercube
-from uq.inputs.distributions import parse_distribution
+from uq.inputs.parse import parse_distribution
 from uq.inputs.space import Inputs
 from uq.runs import Runs
 

@@ -140,7 +140,7 @@ def test_a_rough_output_crosses_once(noise):
 
 def test_the_solvers_own_error_is_not_taken_for_an_event():
     study = {"fixed": {"C": 7.5e5}, "time": {"end": 100, "points": 11}, "outputs": {"I": "I"}}
-    model = Path(__file__).parents[2] / "models" / "rabies_seiv.toml"
+    model = Path(__file__).parents[3] / "models" / "rabies_seiv.toml"
     table = run(model, threshold={"equals": 50, "vary": {"eps": [0, 2]}}, **study)["threshold"][1:]
     assert set(table["note"]) == {""}
     runs = uq.Study(model=model, **study).evaluate({"eps": table["value"]})

@@ -6,7 +6,7 @@ from scipy.stats import binom, norm
 
 import uq
 from tests.analysis.control import quietly, run
-from uq.analysis.threshold.probes import Goal
+from uq.analysis.threshold.response import Goal
 
 UNIT = {"a": [0, 1]}
 

@@ -7,8 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from uq.errors import InputError, SettingError
-from uq.files.document import Document
-from uq.files.schema import Table
+from uq.files.toml.document import Document
+from uq.files.toml.validation import Table
 
 TEXT = '''\
 title = "a = [ # not a key"   # beta

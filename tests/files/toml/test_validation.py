@@ -5,7 +5,7 @@ import pytest
 from pydantic import Field, field_validator, model_validator
 
 from uq.errors import SettingError
-from uq.files.schema import Table, check_table
+from uq.files.toml.validation import Table, check_table
 
 
 class Bounds(Table):

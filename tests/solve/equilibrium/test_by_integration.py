@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.special import lambertw
 
-from tests.solve.check.examples import model
+from tests.lint.examples import model
 from uq.errors import InputError
 from uq.model.outputs import parse_outputs
 from uq.runs import OK

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import uq
-from tests.solve.check.examples import model
+from tests.lint.examples import model
 
 SIR = "S = -b*S*I/N; I = b*S*I/N - g*I; R = g*I"
 

@@ -3,10 +3,10 @@ import textwrap
 import numpy as np
 import pytest
 
-from uq.files.document import Document
+from uq.files.toml.document import Document
 from uq.model.load import parse_system
 from uq.model.outputs import parse_outputs
-from uq.solve.ode.lanes import Lanes
+from uq.solve.ode.driver import Lanes
 from uq.solve.ode.status import Status
 from uq.solve.settings import SolverSettings, Span
 from uq.solve.simulator import Simulator

@@ -8,9 +8,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.integrate import solve_ivp
 
 from uq.model.load import load_system
-from uq.solve.numeric import parameter_values
 from uq.solve.ode.ensemble import Advance
 from uq.solve.settings import SolverSettings
+from uq.symbolic.lambdify import parameter_values
 
 SEIV = load_system(Path(__file__).parents[3] / "models" / "rabies_seiv.toml")
 SIR = """

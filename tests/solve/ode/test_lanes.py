@@ -12,10 +12,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
-from uq.files.document import Document
+from uq.files.toml.document import Document
 from uq.model.load import parse_system
 from uq.model.outputs import parse_outputs
-from uq.solve.ode import cache, machine
+from uq.solve.ode.codegen import jit as machine
+from uq.solve.ode.codegen import object_cache as cache
 from uq.solve.settings import SolverSettings, Span
 from uq.solve.simulator import Simulator
 

@@ -9,13 +9,14 @@ import pytest
 from numpy.testing import assert_allclose
 
 from uq.model.symbols import Final, symbol
-from uq.solve.ode import elementary, machine
-from uq.solve.ode.emit import Module
-from uq.solve.ode.lanes import ARGUMENTS, Job
+from uq.solve.ode.codegen import jit as machine
+from uq.solve.ode.codegen import vector_math as elementary
+from uq.solve.ode.codegen.simd_ir import Module
+from uq.solve.ode.codegen.target import host
+from uq.solve.ode.driver import ARGUMENTS, Job
+from uq.solve.ode.kernel.tableau import dop853
 from uq.solve.ode.layout import DEGREE, STAGES
 from uq.solve.ode.problem import pose
-from uq.solve.ode.tableau import dop853
-from uq.solve.ode.target import host
 
 TABLE = dop853()
 
@@ -138,7 +139,7 @@ def test_the_rough_functions():
 
 
 def test_the_stiff_solvers_jacobian_is_exact(system):
-    from uq.solve.ode.stiff import Run, Stiff
+    from uq.solve.ode.scipy_fallback import Run, Stiff
 
     model = system("""
         [equations]

@@ -11,11 +11,12 @@ from scipy.integrate import solve_ivp
 
 from uq.errors import StudyError
 from uq.model.symbols import At, Integral, Peak, symbol
-from uq.solve.ode import machine, target
-from uq.solve.ode.kernel import source
-from uq.solve.ode.object_file import undefined_symbols
+from uq.solve.ode.codegen import jit as machine
+from uq.solve.ode.codegen import target
+from uq.solve.ode.codegen.object_file import undefined_symbols
+from uq.solve.ode.codegen.target import WINDOWS_STACK_PROBE, Target, host
+from uq.solve.ode.kernel.assemble import source
 from uq.solve.ode.problem import pose
-from uq.solve.ode.target import WINDOWS_STACK_PROBE, Target, host
 
 # On Windows, llvmlite itself adds "-elf" to the triple.
 ELF = "" if sys.platform == "win32" else "-elf"

@@ -8,11 +8,11 @@ from scipy.optimize import brentq
 import uq
 from tests.solve.r0.zoo import BIRTHS, OPEN, ZOO, build, run
 from uq.errors import InputError
-from uq.files.document import Document
+from uq.files.toml.document import Document
 from uq.model.load import parse_system
 from uq.runs import OK
-from uq.solve.numeric import parameter_values
 from uq.solve.r0 import NextGeneration
+from uq.symbolic.lambdify import parameter_values
 
 SI = "I = b*S*I - g*I"
 OPEN_SI = f"S = L - m*S - b*S*I; {SI}"

@@ -4,15 +4,15 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from tests.solve.check.examples import model
+from tests.lint.examples import model
 from tests.solve.r0.zoo import ZOO, build, draws, formula
 from uq.model.display import as_text
 from uq.model.load import load_system
-from uq.solve.closed_form.derive import closed_form, verified
-from uq.solve.closed_form.statement import r0_lines
-from uq.solve.numeric import parameter_values
+from uq.solve.r0.formula.derive import closed_form, verified
+from uq.solve.r0.formula.display import r0_lines
+from uq.symbolic.lambdify import parameter_values
 
-MODELS = Path(__file__).parents[2] / "models"
+MODELS = Path(__file__).parents[3] / "models"
 KINKED = {"harvest with a ceiling", "infection with a ceiling"}
 
 

@@ -6,10 +6,10 @@ from functools import cache
 
 import numpy as np
 
-from uq.files.document import Document
+from uq.files.toml.document import Document
 from uq.model.load import parse_system
-from uq.solve.numeric import parameter_values
 from uq.solve.r0 import NextGeneration
+from uq.symbolic.lambdify import parameter_values
 
 
 def _table(name, entries):

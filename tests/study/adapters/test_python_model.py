@@ -99,7 +99,7 @@ def test_edited_files_give_new_results(write, tmp_path):
     ],
 )
 def test_edited_data_give_new_results(write, tmp_path, monkeypatch, source):
-    monkeypatch.setattr("uq.study.saving._report", lambda *_: {})
+    monkeypatch.setattr("uq.study.storage.serialize._report", lambda *_: {})
     data, log = write("k.txt", "2"), tmp_path / "log"
     start, end = f"DATA = {str(data)!r}\n", f" + 0 * open({str(log)!r}, 'a').write('x')"
     keys = {"model": f"{write('m.py', start + source + end)}:f", "simulate": {}}

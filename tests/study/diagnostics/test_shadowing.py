@@ -3,9 +3,9 @@
 import pytest
 
 from uq.errors import InputError
-from uq.files.document import Document
+from uq.files.toml.document import Document
 from uq.model.load import parse_system
-from uq.study.shadowing import shadowing_warnings
+from uq.study.diagnostics.shadowing import shadowing_warnings
 
 SIR = """
 parameters.gamma = 0.2

@@ -6,9 +6,9 @@ import pytest
 
 import uq
 from uq.cli.check import check_file
-from uq.study.shadowing import shadowing_warnings
+from uq.study.diagnostics.shadowing import shadowing_warnings
 
-STUDIES = sorted((Path(__file__).parents[2] / "studies").glob("*.toml"))
+STUDIES = sorted((Path(__file__).parents[3] / "studies").glob("*.toml"))
 MODEL = """
 parameters = { beta = 0.5, gamma = 0.2 }
 initial = { S0 = 0.99, I0 = 0.01 }

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from uq.analysis.prcc.screening import dependent_columns, has_effect
+from uq.study.external.column_tests import dependent_columns, has_effect
 
 
 def design(n, k, seed):

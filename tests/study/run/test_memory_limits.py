@@ -9,7 +9,7 @@ import psutil
 import pytest
 
 import uq
-from uq.study.memory import available_memory
+from uq.study.run.memory_limits import available_memory
 
 MB = 10**6
 
@@ -79,7 +79,8 @@ def test_a_refusal_names_the_limit(monkeypatch):
 @pytest.mark.parametrize(("kind", "used", "flag"), [("AS", "vms", "-v"), ("DATA", "data", "-d")])
 def test_ulimit(kind, used, flag):
     code = (
-        "import psutil; from uq.study.memory import available_memory; p = psutil.Process();"
+        "import psutil; from uq.study.run.memory_limits import available_memory;"
+        "p = psutil.Process();"
         f"p.rlimit(psutil.RLIMIT_{kind}, [p.memory_info().{used} + {50 * MB}] * 2);"
         "print(*available_memory())"
     )

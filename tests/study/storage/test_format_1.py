@@ -11,9 +11,9 @@ import pandas as pd
 import pytest
 
 import uq
-from uq.study.saving import redraw
+from uq.study.storage.serialize import redraw
 
-FIXTURE = Path(__file__).parents[1] / "fixtures" / "format_1"
+FIXTURE = Path(__file__).parents[2] / "fixtures" / "format_1"
 
 
 def test_every_table_and_run_opens():

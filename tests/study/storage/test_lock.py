@@ -7,7 +7,7 @@ import psutil
 import pytest
 
 from uq.errors import InputError
-from uq.study.folder import Folder
+from uq.study.storage.results_folder import Folder
 
 fcntl = pytest.importorskip("fcntl")
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, model_validator
 
-from uq.analysis.base import Analysis, Evaluate, Outcome, Problem, Samples
+from uq.analysis.core.base import Analysis, Evaluate, Outcome, Problem, Samples
 from uq.errors import SettingError
 from uq.runs import Runs
 

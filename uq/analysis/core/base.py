@@ -12,8 +12,8 @@ from pydantic import Field
 
 from uq.arrays import Floats
 from uq.errors import SettingError, suggest
-from uq.files.schema import Table
 from uq.files.text import normal_name
+from uq.files.toml.validation import Table
 from uq.inputs.space import Inputs
 from uq.runs import Runs
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-from uq.analysis.base import Analysis, Problem
+from uq.analysis.core.base import Analysis, Problem
 from uq.errors import Key
 
 

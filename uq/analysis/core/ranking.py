@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from uq.analysis.base import Outcome, Problem
+from uq.analysis.core.base import Outcome, Problem
 from uq.words import at_time, counted, joined, listing, some
 
 MIN_MAJOR_SHARE = 0.5

@@ -5,14 +5,14 @@ from typing import Annotated, ClassVar
 import numpy as np
 from pydantic import Field
 
-from uq.analysis.base import Analysis, Confidence, Evaluate, Outcome, Problem, Samples
+from uq.analysis.core.base import Analysis, Confidence, Evaluate, Outcome, Problem, Samples
+from uq.analysis.core.ranking import Ranking
+from uq.analysis.core.references import MARINO
 from uq.analysis.efast.curves import Curves, samples_for
-from uq.analysis.indices import shares, words
+from uq.analysis.indices import messages, variance_based
+from uq.analysis.indices.failed_runs import Kept
 from uq.analysis.indices.groups import Groups
-from uq.analysis.indices.losses import Kept
 from uq.analysis.indices.table import index_table
-from uq.analysis.ranking import Ranking
-from uq.analysis.references import MARINO
 from uq.errors import SettingError, StudyError
 from uq.words import joined, percent
 
@@ -75,21 +75,25 @@ class EFAST(Analysis):
             kept,
             {"parameter": problem.inputs.names},
             design.varies,
-            (*shares.COLUMNS, "n", "dummy"),
+            (*variance_based.COLUMNS, "n", "dummy"),
             lambda y, error: design.estimate(y, error, kept.sets, self.confidence),
         )
-        own = (kept.sentence, self._interference(design), shares.CHANCE * problem.stochastic)
+        own = (
+            kept.sentence,
+            self._interference(design),
+            variance_based.CHANCE * problem.stochastic,
+        )
         mend = "Raise `samples` or `curves`; or `harmonics`, for an output that bends sharply."
         return Outcome(
             {"efast": table},
-            findings=shares.share_findings(table, "eFAST"),
-            warnings=[*filter(None, own), *words.cautions(table, "eFAST", mend)],
+            findings=variance_based.share_findings(table, "eFAST"),
+            warnings=[*filter(None, own), *messages.cautions(table, "eFAST", mend)],
             method=self._method(design, kept),
             references=[GAPS_REFERENCE] * bool(kept.lost),
         )
 
     def ranking(self, problem: Problem, outcome: Outcome) -> Ranking:
-        return shares.share_ranking(outcome.tables["efast"], "eFAST", problem.stochastic)
+        return variance_based.share_ranking(outcome.tables["efast"], "eFAST", problem.stochastic)
 
     def _design(self, problem: Problem) -> Curves:
         enough = max(USUAL_SAMPLES, samples_for(len(problem.inputs.names), self.harmonics))

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from uq.analysis.indices.shares import Share, share_estimate
+from uq.analysis.core.intervals import t_quantile
 from uq.analysis.indices.table import Estimate, few_carry_variance, standardised
-from uq.analysis.student import t_quantile
+from uq.analysis.indices.variance_based import Share, share_estimate
 from uq.arrays import Floats, Ints, Mask
 
 _MARGIN = 2.0**-40

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from uq.analysis.base import Analysis, Evaluate, Outcome, Problem
-from uq.analysis.columns import column_keys
-from uq.analysis.elasticity import rows
-from uq.analysis.elasticity.ladder import FIRST_STEP, RUNGS, Centre, Ladder
-from uq.analysis.findings import MOST_FINDINGS
+from uq.analysis.core.base import Analysis, Evaluate, Outcome, Problem
+from uq.analysis.core.output_matrix import column_keys
+from uq.analysis.core.summaries import MOST_FINDINGS
+from uq.analysis.elasticity.step_sequence import FIRST_STEP, RUNGS, Centre, Ladder
+from uq.analysis.elasticity.table import exact_rows, mean_rows, with_elasticity
 from uq.errors import SettingError
 from uq.files.text import normal_name
 from uq.words import at_time, percent, some
@@ -86,16 +86,16 @@ class Elasticity(Analysis):
             if not random.all():
                 ladder = Ladder(name, value, centre, evaluate)
                 whole, moved = whole & ladder.whole, moved | ladder.moved
-                found.append(rows.exact_rows(value, centre, ladder)[~random])
+                found.append(exact_rows(value, centre, ladder)[~random])
             if random.any():
-                found.append(rows.mean_rows(name, value, centre, self.samples, evaluate)[random])
-            own = rows.with_elasticity(pd.concat(found).sort_index(), value, centre)
+                found.append(mean_rows(name, value, centre, self.samples, evaluate)[random])
+            own = with_elasticity(pd.concat(found).sort_index(), value, centre)
             parts.append(keys.assign(parameter=name).join(own))
         table = pd.concat(parts).sort_index(kind="stable")
         stepped = (whole & moved & ~centre.random)[table.index]
         table.loc[stepped, ["elasticity", "derivative"]] = np.nan
-        table.loc[stepped, ["note", "doubtful"]] = rows.WHOLE, True
-        table.loc[~moved[table.index] & (table["note"] == ""), "note"] = rows.CONSTANT
+        table.loc[stepped, ["note", "doubtful"]] = table.WHOLE, True
+        table.loc[~moved[table.index] & (table["note"] == ""), "note"] = table.CONSTANT
         return table
 
     def _method(self, centre: Centre) -> str:

@@ -6,8 +6,8 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from uq.analysis.base import Evaluate
-from uq.analysis.columns import side_by_side, solver_error
+from uq.analysis.core.base import Evaluate
+from uq.analysis.core.output_matrix import side_by_side, solver_error
 from uq.analysis.elasticity.richardson import Slopes, differentiate
 from uq.arrays import Floats, Mask
 from uq.runs import Runs

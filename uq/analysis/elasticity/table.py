@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from uq.analysis.base import Evaluate
-from uq.analysis.columns import side_by_side
-from uq.analysis.elasticity.ladder import FIRST_STEP, SIX_DIGITS, Centre, Ladder
+from uq.analysis.core.base import Evaluate
+from uq.analysis.core.output_matrix import side_by_side
+from uq.analysis.elasticity.step_sequence import FIRST_STEP, SIX_DIGITS, Centre, Ladder
 from uq.arrays import Floats
 from uq.notes import ONLY_NOISE
 from uq.words import percent

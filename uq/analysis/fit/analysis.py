@@ -9,22 +9,22 @@ from typing import Annotated, ClassVar, Literal
 import numpy as np
 from pydantic import Field, field_validator
 
-from uq.analysis.base import Confidence, Evaluate, Outcome, Problem, Range
+from uq.analysis.core.base import Confidence, Evaluate, Outcome, Problem, Range
+from uq.analysis.core.calibrator import Needs, Reviser
 from uq.analysis.fit.bands import BAND_DRAWS
-from uq.analysis.fit.box import Box
-from uq.analysis.fit.cumulative import new_counts, running_total_warnings
-from uq.analysis.fit.curve import Curve
-from uq.analysis.fit.decades import responsive_ranges
-from uq.analysis.fit.group import Effort, GroupFit, fit_group
-from uq.analysis.fit.inputs import input_warnings
-from uq.analysis.fit.keys import DataKeys
-from uq.analysis.fit.loss import LOSSES
+from uq.analysis.fit.data.observables import Observed, check_factors, read_observed
+from uq.analysis.fit.data.observations import Data, Series, read_data
+from uq.analysis.fit.data.schema import DataKeys
+from uq.analysis.fit.fit_one import Effort, GroupFit, fit_group
+from uq.analysis.fit.likelihoods import LOSSES
+from uq.analysis.fit.multistart import CANDIDATES
 from uq.analysis.fit.objective import Objective
-from uq.analysis.fit.observe import Observed, check_factors, read_observed
 from uq.analysis.fit.outcome import fit_outcome
-from uq.analysis.fit.search import CANDIDATES
-from uq.analysis.fit.series import Data, Series, read_data
-from uq.analysis.reviser import Needs, Reviser
+from uq.analysis.fit.parameter_transform import Box
+from uq.analysis.fit.predictor import Curve
+from uq.analysis.fit.running_totals import new_counts, running_total_warnings
+from uq.analysis.fit.uncertain_inputs import input_warnings
+from uq.analysis.fit.wide_bounds import responsive_ranges
 from uq.errors import Key, SettingError, below, suggest
 from uq.files.text import normal_name
 from uq.words import counted, listing, some

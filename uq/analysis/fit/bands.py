@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from uq.analysis.fit.bootstrap import simulate
-from uq.analysis.fit.curve import Curve
-from uq.analysis.fit.loss import Loss
-from uq.analysis.fit.search import Optimum
+from uq.analysis.fit.likelihoods import Loss
+from uq.analysis.fit.multistart import Optimum
+from uq.analysis.fit.predictor import Curve
 from uq.arrays import Floats
 from uq.errors import SettingError
 

@@ -10,10 +10,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from uq.analysis.fit.descent import MOST_CELLS, descend
-from uq.analysis.fit.loss import Loss
+from uq.analysis.fit.levenberg_marquardt import MOST_CELLS, descend
+from uq.analysis.fit.likelihoods import Loss
+from uq.analysis.fit.multistart import Optimum
 from uq.analysis.fit.objective import PULL, Objective, Replicas
-from uq.analysis.fit.search import Optimum
 from uq.arrays import Floats, Mask
 from uq.inputs.designs import unit_hypercube
 

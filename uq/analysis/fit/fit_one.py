@@ -7,10 +7,10 @@ import pandas as pd
 
 from uq.analysis.fit.bands import BAND_DRAWS, Bands
 from uq.analysis.fit.bootstrap import draw
-from uq.analysis.fit.curve import Curve
+from uq.analysis.fit.identifiability import Verdict, verdicts
+from uq.analysis.fit.multistart import Optimum, choose_starts, search_within_ranges
 from uq.analysis.fit.objective import Objective
-from uq.analysis.fit.search import Optimum, choose_starts, search_within_ranges
-from uq.analysis.fit.verdict import Verdict, verdicts
+from uq.analysis.fit.predictor import Curve
 from uq.arrays import Floats
 from uq.errors import SettingError, StudyError
 

@@ -6,10 +6,10 @@ from enum import Enum, auto
 
 import numpy as np
 
-from uq.analysis.fit.box import Box
-from uq.analysis.fit.descent import damped
+from uq.analysis.fit.levenberg_marquardt import damped
+from uq.analysis.fit.multistart import Optimum
+from uq.analysis.fit.parameter_transform import Box
 from uq.analysis.fit.profile import Side, held_back_by
-from uq.analysis.fit.search import Optimum
 from uq.arrays import Floats, Mask
 from uq.words import listing
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from uq.analysis.fit.descent import Ends, descend
+from uq.analysis.core.intervals import t_quantile
+from uq.analysis.fit.levenberg_marquardt import Ends, descend
 from uq.analysis.fit.objective import Objective
 from uq.analysis.fit.profile import BETTER, Side, Stop, fill, lowest, profiles, refit
-from uq.analysis.student import t_quantile
 from uq.arrays import Floats
 
 CANDIDATES = 16

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from uq.analysis.fit.box import Box
-from uq.analysis.fit.loss import Loss
+from uq.analysis.fit.likelihoods import Loss
+from uq.analysis.fit.parameter_transform import Box
 from uq.arrays import Floats, Ints
 
 Means = Callable[[Floats, bool], Floats]

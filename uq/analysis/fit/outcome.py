@@ -5,15 +5,15 @@ from itertools import compress
 
 import pandas as pd
 
-from uq.analysis.base import Outcome, Revision
+from uq.analysis.core.base import Outcome, Revision
 from uq.analysis.fit import tables
 from uq.analysis.fit.bootstrap import too_narrow
-from uq.analysis.fit.box import WIDE_RATIO
-from uq.analysis.fit.group import Effort, GroupFit
+from uq.analysis.fit.data.observations import Data
+from uq.analysis.fit.fit_one import Effort, GroupFit
+from uq.analysis.fit.identifiability import Doubt
+from uq.analysis.fit.multistart import SAME_FIT
+from uq.analysis.fit.parameter_transform import WIDE_RATIO
 from uq.analysis.fit.residuals import residual_warnings
-from uq.analysis.fit.search import SAME_FIT
-from uq.analysis.fit.series import Data
-from uq.analysis.fit.verdict import Doubt
 from uq.runs import input_column
 from uq.words import counted, listing, number, percent, some, where_each_holds
 

@@ -9,9 +9,9 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from uq.analysis.base import Evaluate
-from uq.analysis.fit.observe import Observed
-from uq.analysis.fit.series import Series
+from uq.analysis.core.base import Evaluate
+from uq.analysis.fit.data.observables import Observed
+from uq.analysis.fit.data.observations import Series
 from uq.arrays import Floats
 from uq.runs import Runs
 

@@ -5,7 +5,14 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from uq.analysis.fit.descent import Ends, damped, descend, newton_step, pressed, step_within
+from uq.analysis.fit.levenberg_marquardt import (
+    Ends,
+    damped,
+    descend,
+    newton_step,
+    pressed,
+    step_within,
+)
 from uq.analysis.fit.objective import Objective
 from uq.arrays import Floats
 

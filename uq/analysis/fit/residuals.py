@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from uq.analysis.fit.loss import LEAST_SCATTER, Loss, Poisson, Squares, WeightedSquares
-from uq.analysis.fit.search import Optimum
-from uq.analysis.fit.series import Series
+from uq.analysis.fit.data.observations import Series
+from uq.analysis.fit.likelihoods import LEAST_SCATTER, Loss, Poisson, Squares, WeightedSquares
+from uq.analysis.fit.multistart import Optimum
 from uq.arrays import Floats, Mask
 
 LEVEL = 0.001

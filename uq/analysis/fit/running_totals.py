@@ -12,10 +12,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from uq.analysis.fit.group import GroupFit
-from uq.analysis.fit.loss import LEAST_SCATTER
-from uq.analysis.fit.observe import Observed
-from uq.analysis.fit.series import Series
+from uq.analysis.fit.data.observables import Observed
+from uq.analysis.fit.data.observations import Series
+from uq.analysis.fit.fit_one import GroupFit
+from uq.analysis.fit.likelihoods import LEAST_SCATTER
 from uq.arrays import Floats, Ints
 from uq.words import counted
 

@@ -5,10 +5,10 @@ from dataclasses import asdict
 import numpy as np
 import pandas as pd
 
-from uq.analysis.fit.group import GroupFit
-from uq.analysis.fit.loss import NegativeBinomial, Poisson
+from uq.analysis.fit.fit_one import GroupFit
+from uq.analysis.fit.likelihoods import NegativeBinomial, Poisson
+from uq.analysis.fit.multistart import SAME_FIT
 from uq.analysis.fit.residuals import dispersion, pearson
-from uq.analysis.fit.search import SAME_FIT
 
 SHOWN_DRAWS = 500
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from uq.analysis.fit.curve import Curve
+from uq.analysis.fit.predictor import Curve
 from uq.arrays import Floats
 from uq.inputs.space import Inputs
 from uq.words import some

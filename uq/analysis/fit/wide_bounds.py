@@ -9,8 +9,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from uq.analysis.fit.box import Box
-from uq.analysis.fit.curve import Curve
+from uq.analysis.fit.parameter_transform import Box
+from uq.analysis.fit.predictor import Curve
 from uq.arrays import Floats
 
 MAX_DECADES = 20

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from uq.analysis.fuzzy.pool import Pool
+from uq.analysis.fuzzy.evaluation_cache import Pool
 from uq.arrays import Floats, Ints
 from uq.inputs.fuzzy import FuzzyNumber
 

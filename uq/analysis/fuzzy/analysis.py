@@ -7,10 +7,10 @@ from typing import Annotated, ClassVar
 import numpy as np
 from pydantic import Field
 
-from uq.analysis.base import Analysis, Confidence, Evaluate, Outcome, Problem
-from uq.analysis.fuzzy import remarks, starts, tables
-from uq.analysis.fuzzy.nest import Nest
-from uq.analysis.fuzzy.pool import Pool
+from uq.analysis.core.base import Analysis, Confidence, Evaluate, Outcome, Problem
+from uq.analysis.fuzzy import messages, starts, tables
+from uq.analysis.fuzzy.alpha_cuts import Nest
+from uq.analysis.fuzzy.evaluation_cache import Pool
 from uq.analysis.fuzzy.response import REPEATS, Response
 from uq.analysis.fuzzy.search import MOST_CELLS, Effort, TermSearch
 from uq.arrays import Floats, Mask
@@ -126,8 +126,8 @@ class Fuzzy(Analysis):
         return Outcome(
             made,
             figure_data,
-            remarks.findings(made["fuzzy"]),
-            remarks.warnings(made["fuzzy"]),
+            messages.findings(made["fuzzy"]),
+            messages.warnings(made["fuzzy"]),
             self._method(problem),
             [LATIN_HYPERCUBE_REFERENCE],
         )

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from uq.analysis.fuzzy.nest import Nest, locate, place
-from uq.analysis.fuzzy.pool import Search
+from uq.analysis.fuzzy.alpha_cuts import Nest, locate, place
+from uq.analysis.fuzzy.evaluation_cache import Search
 from uq.arrays import Floats, Ints, Mask
 
 LONGEST_REACH = 0.25

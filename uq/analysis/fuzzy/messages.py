@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from uq.analysis.findings import leading_outputs
+from uq.analysis.core.summaries import leading_outputs
 from uq.analysis.fuzzy import tables
 from uq.notes import ONLY_NOISE, noted
 from uq.words import at_time, listing, number, some

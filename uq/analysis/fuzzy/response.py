@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from uq.analysis.base import Evaluate
-from uq.analysis.columns import column_keys
+from uq.analysis.core.base import Evaluate
+from uq.analysis.core.output_matrix import column_keys
 from uq.arrays import Floats, Ints, Mask, spaced_to_last
 from uq.runs import ROUNDING, Block, Runs
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from uq.analysis.fuzzy import starts
-from uq.analysis.fuzzy.climb import LONGEST_REACH, Climbers
+from uq.analysis.fuzzy.alpha_cuts import Nest
 from uq.analysis.fuzzy.defuzzify import centroid_errors
-from uq.analysis.fuzzy.nest import Nest
-from uq.analysis.fuzzy.pool import Search
+from uq.analysis.fuzzy.evaluation_cache import Search
+from uq.analysis.fuzzy.local_search import LONGEST_REACH, Climbers
 from uq.arrays import Floats, Ints, Mask, spaced
 
 MOST_SWEEPS = 8

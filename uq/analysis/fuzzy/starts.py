@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from uq.analysis.fuzzy.nest import Nest, boxes, locate, place
+from uq.analysis.fuzzy.alpha_cuts import Nest, boxes, locate, place
 from uq.arrays import Floats, Ints, Mask
 from uq.inputs.designs import unit_hypercube
 from uq.inputs.fuzzy import FuzzyNumber

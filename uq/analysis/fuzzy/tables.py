@@ -6,9 +6,9 @@ from statistics import NormalDist
 import numpy as np
 import pandas as pd
 
+from uq.analysis.fuzzy.alpha_cuts import Nest, boxes
 from uq.analysis.fuzzy.defuzzify import defuzzify
-from uq.analysis.fuzzy.nest import Nest, boxes
-from uq.analysis.fuzzy.pool import Pool
+from uq.analysis.fuzzy.evaluation_cache import Pool
 from uq.analysis.fuzzy.response import PROBABILITIES
 from uq.analysis.fuzzy.search import TermSearch
 from uq.arrays import Floats, Mask

@@ -11,14 +11,14 @@ from typing import ClassVar
 import numpy as np
 import pandas as pd
 
-from uq.analysis.base import Analysis, Confidence, Evaluate, Outcome, Problem, Samples
-from uq.analysis.indices import words
+from uq.analysis.core.base import Analysis, Confidence, Evaluate, Outcome, Problem, Samples
+from uq.analysis.core.intervals import t_quantile
+from uq.analysis.core.ranking import Ranking
+from uq.analysis.indices import messages
+from uq.analysis.indices.failed_runs import Kept
 from uq.analysis.indices.groups import Groups
-from uq.analysis.indices.losses import Kept
 from uq.analysis.indices.resolution import AVERAGED_OUT, ResolutionTest, resolution_warnings
 from uq.analysis.indices.table import WIDEST, Estimate, Estimator, index_table, ranks
-from uq.analysis.ranking import Ranking
-from uq.analysis.student import t_quantile
 from uq.arrays import Floats, Ints
 from uq.errors import SettingError
 from uq.inputs.designs import LATIN_HYPERCUBE_REFERENCE, describe_hypercubes, latin_hypercube
@@ -173,9 +173,9 @@ class Sliced(Analysis):
         table = index_table(runs, kept, labels, varies, _COLUMNS, estimator)
         return Outcome(
             {self.table: table},
-            findings=words.findings(table, "index", f"the {self.name} index", _idle_level),
+            findings=messages.findings(table, "index", f"the {self.name} index", _idle_level),
             warnings=[
-                *words.cautions(table, self.name, "Raise `samples`."),
+                *messages.cautions(table, self.name, "Raise `samples`."),
                 *resolution_warnings(table, self.name),
                 *[_SHARED_EFFECTS.format(self.name)] * bool(inputs.correlated),
             ],

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import pandas as pd
 
-from uq.analysis.findings import last_defined, leading_outputs, no_ranking
+from uq.analysis.core.summaries import last_defined, leading_outputs, no_ranking
 from uq.notes import EXTREME, NOT_CONVERGED, ZERO, noted
 from uq.words import at_time, joined, listing, some
 

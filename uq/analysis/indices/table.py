@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from uq.analysis.indices.losses import Kept
+from uq.analysis.indices.failed_runs import Kept
 from uq.arrays import Floats, Mask
 from uq.notes import CONSTANT, HELD_FIXED
 from uq.runs import Runs

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from uq.analysis.indices import words
+from uq.analysis.core.ranking import RANDOM_INFLATION, Ranking
+from uq.analysis.indices import messages
 from uq.analysis.indices.table import WIDEST, Estimate, ranks
-from uq.analysis.ranking import RANDOM_INFLATION, Ranking
 from uq.arrays import Floats, Mask
 from uq.notes import EXTREME, NOT_CONVERGED, ZERO, noted
 from uq.words import some
@@ -60,7 +60,7 @@ def share_estimate(first: Share, total: Share, floor: float, extreme: bool) -> E
 
 
 def share_findings(table: pd.DataFrame, method: str) -> list[str]:
-    return words.findings(table, "total", f"total {method} index", _interactions)
+    return messages.findings(table, "total", f"total {method} index", _interactions)
 
 
 def share_ranking(

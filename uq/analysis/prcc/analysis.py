@@ -6,12 +6,12 @@ from typing import ClassVar
 import numpy as np
 import pandas as pd
 
-from uq.analysis.base import Confidence, Evaluate, Outcome, Problem
-from uq.analysis.growth import Growing, in_parts
+from uq.analysis.core.adaptive_sampling import Growing, in_parts
+from uq.analysis.core.base import Confidence, Evaluate, Outcome, Problem
+from uq.analysis.core.ranking import Ranking
+from uq.analysis.core.references import MARINO
 from uq.analysis.prcc.outcome import prcc_outcome
 from uq.analysis.prcc.regression import fewest_runs
-from uq.analysis.ranking import Ranking
-from uq.analysis.references import MARINO
 from uq.errors import InputError, SettingError, StudyError
 from uq.inputs.designs import LATIN_HYPERCUBE_REFERENCE, describe_hypercubes, latin_hypercube
 from uq.inputs.space import Inputs

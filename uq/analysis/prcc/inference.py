@@ -8,9 +8,9 @@ variance is that of the influence function, including each run's pull on the ran
 import numpy as np
 from scipy.special import ndtri, stdtr
 
+from uq.analysis.core.intervals import t_quantile
 from uq.analysis.prcc.ranks import sort_order, tie_edges
 from uq.analysis.prcc.regression import Fit, RankedInputs
-from uq.analysis.student import t_quantile
 from uq.arrays import Floats, Ints
 
 VARIANCE_ROWS = 4000

@@ -2,10 +2,10 @@
 
 import pandas as pd
 
-from uq.analysis.base import Outcome
-from uq.analysis.findings import MOST_FINDINGS, last_defined, no_ranking
-from uq.analysis.prcc.course import course_finding
+from uq.analysis.core.base import Outcome
+from uq.analysis.core.summaries import MOST_FINDINGS, last_defined, no_ranking
 from uq.analysis.prcc.table import ENTANGLED, Ranking
+from uq.analysis.prcc.time_messages import course_finding
 from uq.notes import HELD_FIXED, NOT_MONOTONE, noted
 from uq.runs import Runs
 from uq.words import counted, joined, listing, percent, some

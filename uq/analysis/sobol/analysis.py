@@ -7,14 +7,14 @@ from typing import ClassVar
 import numpy as np
 import pandas as pd
 
-from uq.analysis.base import Confidence, Evaluate, Outcome, Problem, Samples
-from uq.analysis.findings import last_defined, leading_outputs
-from uq.analysis.growth import Growing, in_parts
-from uq.analysis.indices import shares, words
+from uq.analysis.core.adaptive_sampling import Growing, in_parts
+from uq.analysis.core.base import Confidence, Evaluate, Outcome, Problem, Samples
+from uq.analysis.core.ranking import Ranking
+from uq.analysis.core.summaries import last_defined, leading_outputs
+from uq.analysis.indices import messages, variance_based
+from uq.analysis.indices.failed_runs import Kept
 from uq.analysis.indices.groups import Groups
-from uq.analysis.indices.losses import Kept
 from uq.analysis.indices.table import index_table
-from uq.analysis.ranking import Ranking
 from uq.analysis.sobol import estimators
 from uq.analysis.sobol.design import MOST_INPUTS, MOST_SAMPLES, BaseSamples, Saltelli
 from uq.errors import SettingError
@@ -76,7 +76,9 @@ class Sobol(Growing):
 
     def ranking(self, problem: Problem, outcome: Outcome) -> Ranking:
         sizes = Groups.of(problem.inputs, self.groups).sizes
-        return shares.share_ranking(outcome.tables["sobol"], "Sobol", problem.stochastic, sizes)
+        return variance_based.share_ranking(
+            outcome.tables["sobol"], "Sobol", problem.stochastic, sizes
+        )
 
     def _design(self, groups: Groups) -> Saltelli:
         return Saltelli(groups, self.second_order and groups.count > 1)
@@ -86,9 +88,9 @@ class Sobol(Growing):
         design = self._design(groups)
         kept = Kept.of(runs, design.size, "blocks", FEWEST_SAMPLES)
         estimator = partial(estimators.first_and_total, design=design, confidence=self.confidence)
-        labels, columns = {"parameter": groups.names}, (*shares.COLUMNS, "n")
+        labels, columns = {"parameter": groups.names}, (*variance_based.COLUMNS, "n")
         table = index_table(runs, kept, labels, groups.varies, columns, estimator)
-        outcome = Outcome({"sobol": table}, findings=shares.share_findings(table, "Sobol"))
+        outcome = Outcome({"sobol": table}, findings=variance_based.share_findings(table, "Sobol"))
         widths = [_half_widths(table, "first"), _half_widths(table, "total")]
         if self.second_order:
             outcome.tables["sobol_second"] = pairs = self._pairs(runs, kept, groups)
@@ -102,8 +104,8 @@ class Sobol(Growing):
             )
         mend = "Raise `samples`." if self.tolerance is None else "Let the design grow further."
         outcome.warnings = [
-            *filter(None, (kept.sentence, shares.CHANCE * problem.stochastic)),
-            *words.cautions(table, "Sobol", mend),
+            *filter(None, (kept.sentence, variance_based.CHANCE * problem.stochastic)),
+            *messages.cautions(table, "Sobol", mend),
         ]
         outcome.method = self._method(problem, groups, kept)
         return outcome, pd.concat(widths, ignore_index=True)

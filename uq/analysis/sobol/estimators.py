@@ -7,10 +7,10 @@ as independent, which errs on the wide side for a Sobol sequence.
 
 import numpy as np
 
-from uq.analysis.indices.shares import Share, share_estimate
+from uq.analysis.core.intervals import t_quantile
 from uq.analysis.indices.table import Estimate, few_carry_variance, standardised
+from uq.analysis.indices.variance_based import Share, share_estimate
 from uq.analysis.sobol.design import Saltelli
-from uq.analysis.student import t_quantile
 from uq.arrays import Floats
 from uq.notes import EXTREME, NOT_CONVERGED, ZERO
 

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from uq.analysis.base import Analysis, Confidence, Evaluate, Outcome, Problem, Range
+from uq.analysis.core.base import Analysis, Confidence, Evaluate, Outcome, Problem, Range
 from uq.analysis.threshold.axis import Axis
-from uq.analysis.threshold.finder import MAP_DRAWS, Finder, SampledFinder
-from uq.analysis.threshold.probes import Goal
+from uq.analysis.threshold.outcome import MAP_DRAWS, Finder, SampledFinder
+from uq.analysis.threshold.response import Goal
 from uq.errors import SettingError, suggest
 from uq.inputs.designs import latin_hypercube
 from uq.inputs.space import ADD_AN_INPUT

@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from uq.analysis.threshold.axis import Axis
-from uq.analysis.threshold.search import FAILED, Curve
+from uq.analysis.threshold.bracketing import FAILED, Curve
 
 _FLAT = 0.1
 """The share of the scan's spacing from which a stretch at the level is no single place."""

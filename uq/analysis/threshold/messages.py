@@ -6,9 +6,9 @@ from itertools import pairwise
 import numpy as np
 
 from uq.analysis.threshold.axis import Axis
-from uq.analysis.threshold.events import Event, Kind, changes, events, one
-from uq.analysis.threshold.probes import Goal, Sampled
-from uq.analysis.threshold.search import CHEAP_POINTS, Curve
+from uq.analysis.threshold.bracketing import CHEAP_POINTS, Curve
+from uq.analysis.threshold.classify_crossings import Event, Kind, changes, events, one
+from uq.analysis.threshold.response import Goal, Sampled
 from uq.arrays import Floats, Mask
 from uq.words import listing
 

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from uq.analysis.base import Evaluate, Outcome, Problem
-from uq.analysis.columns import column_keys, side_by_side
+from uq.analysis.core.base import Evaluate, Outcome, Problem
+from uq.analysis.core.output_matrix import column_keys, side_by_side
 from uq.analysis.threshold.axis import Axis
-from uq.analysis.threshold.probes import Goal, Sampled, Single
-from uq.analysis.threshold.search import CHEAP_POINTS, COSTLY_POINTS, Curve, search
-from uq.analysis.threshold.verdict import Verdict, plain_verdict, sampled_verdict
+from uq.analysis.threshold.bracketing import CHEAP_POINTS, COSTLY_POINTS, Curve, search
+from uq.analysis.threshold.messages import Verdict, plain_verdict, sampled_verdict
+from uq.analysis.threshold.response import Goal, Sampled, Single
 from uq.arrays import Floats, spaced_to_last
 from uq.errors import SettingError, StudyError
 from uq.inputs.designs import LATIN_HYPERCUBE_REFERENCE, describe_hypercubes

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from uq.analysis.base import Evaluate
-from uq.analysis.columns import side_by_side, solver_error
+from uq.analysis.core.base import Evaluate
+from uq.analysis.core.output_matrix import side_by_side, solver_error
 from uq.arrays import Floats
 from uq.runs import BLOCK_CELLS, Runs
 

@@ -5,9 +5,9 @@ from typing import ClassVar, Literal
 import numpy as np
 import pandas as pd
 
-from uq.analysis.base import Confidence, Evaluate, Outcome, Problem
-from uq.analysis.growth import Growing, in_parts
-from uq.analysis.uncertainty import words
+from uq.analysis.core.adaptive_sampling import Growing, in_parts
+from uq.analysis.core.base import Confidence, Evaluate, Outcome, Problem
+from uq.analysis.uncertainty import messages
 from uq.analysis.uncertainty.table import BAND_COLUMNS, COLUMNS, Summary
 from uq.errors import SettingError
 from uq.inputs.designs import (
@@ -62,7 +62,7 @@ class Uncertainty(Growing):
     def _assess(self, runs: Runs, problem: Problem) -> tuple[Outcome, pd.DataFrame]:
         summary = Summary(runs, self.confidence)
         rows, n = summary.rows, len(runs)
-        warnings = words.warnings(summary)
+        warnings = messages.warnings(summary)
         # With no inputs, a model that draws its own random numbers still has outcomes to describe.
         if not problem.inputs.varying and rows["constant"].all():
             warnings.append(f"No input varies at random, so every run is the same. {ADD_AN_INPUT}")
@@ -76,9 +76,9 @@ class Uncertainty(Growing):
                 "uncertainty_bands": rows[BAND_COLUMNS],
                 "uncertainty_histogram": summary.histograms(),
             },
-            findings=words.findings(summary),
+            findings=messages.findings(summary),
             warnings=warnings,
-            method=f"{design} {words.method(summary, n, self.sampling)}",
+            method=f"{design} {messages.method(summary, n, self.sampling)}",
             references=references + [_CLOPPER_PEARSON] * bool(rows["probability"].any()),
         )
         return outcome, rows

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import betaincinv
 
-from uq.analysis.student import t_quantile
+from uq.analysis.core.intervals import t_quantile
 from uq.arrays import Floats
 
 BINS = 40

@@ -4,7 +4,7 @@ import math
 
 import pandas as pd
 
-from uq.analysis.findings import leading_outputs
+from uq.analysis.core.summaries import leading_outputs
 from uq.analysis.uncertainty.table import Summary
 from uq.words import at_time, percent
 

@@ -6,10 +6,10 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from uq.errors import InputError, SettingError
-from uq.execute.function import calls, trial
+from uq.execute.function import calls, traced_call
 from uq.execute.function.calls import Call, Convention, Failure, Returned, Signature
 from uq.execute.function.code import Code, Function, ObjectCode, pickled
-from uq.execute.sandbox import LostError, Sandboxes
+from uq.execute.worker_process import LostError, Sandboxes
 
 BLOCK = 1024
 """The runs in one call of a vectorized function. Fixed, so that results cannot depend on chunks."""
@@ -22,7 +22,7 @@ class Caller:
         self.code, self.function = code, function
         self.cautions: list[str] = []
         self._sandboxes = Sandboxes(calls.load, code)
-        self._watched = Sandboxes(trial.load, code)
+        self._watched = Sandboxes(traced_call.load, code)
 
     @classmethod
     def of(cls, function: Function, alone: bool, timed: bool) -> "Caller":
@@ -60,15 +60,15 @@ class Caller:
         self._sandboxes.close()
         self._watched.close()
 
-    def attempt(self, call: Call, how: Convention, timeout: float | None) -> trial.Attempt:
+    def attempt(self, call: Call, how: Convention, timeout: float | None) -> traced_call.Attempt:
         """One call, watched."""
         if self.function is not None:
-            return trial.attempt(call, how, self.function)
+            return traced_call.attempt(call, how, self.function)
         try:
             with self._watched.lend() as sandbox:
-                return sandbox.call(trial.attempt, call, how, timeout=timeout)
+                return sandbox.call(traced_call.attempt, call, how, timeout=timeout)
         except LostError as error:
-            return trial.Attempt(Failure(str(error)))
+            return traced_call.Attempt(Failure(str(error)))
 
     def make(self, call: Call, how: Convention, timeout: float | None) -> list[Returned]:
         """Results in row order. A `Failure` stands for one run; an array says its own length."""

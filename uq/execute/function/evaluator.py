@@ -13,7 +13,7 @@ from uq.execute.function.calls import Call, Convention, Failure, Returned
 from uq.model.symbols import TIME, symbol
 from uq.model.system import Output
 from uq.runs import OK, Batch, all_ok
-from uq.solve.numeric import vectorize
+from uq.symbolic.lambdify import vectorize
 
 
 class FunctionEvaluator:

@@ -6,8 +6,8 @@ import re
 import unicodedata
 from dataclasses import dataclass
 
-from uq.files.table.dates import looks_like_date
-from uq.files.table.keys import Reading
+from uq.files.table.date_cell import looks_like_date
+from uq.files.table.options import Reading
 from uq.files.text import INVISIBLE
 
 MAX_CELLS = 20_000_000

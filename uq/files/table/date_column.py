@@ -8,9 +8,9 @@ import numpy as np
 
 from uq.arrays import Floats
 from uq.files.table.cells import tidy
-from uq.files.table.dates import ORDERS, Dates, Moment, meanings
-from uq.files.table.keys import CellError
-from uq.files.table.numerals import Column
+from uq.files.table.date_cell import ORDERS, Dates, Moment, meanings
+from uq.files.table.number_parsing import Column
+from uq.files.table.options import CellError
 
 FORMS = (
     "Write dates like 2006-01-31, months like 2006-01, weeks like 2006-W05 and seasons like "

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Iterator
 
 from uq.files.table.cells import MAX_COLUMNS, Grid, check_size, is_value, tidy
-from uq.files.table.keys import Reading
+from uq.files.table.options import Reading
 
 _GAP = "  "
 """Stands for columns set apart by two spaces or more, whose cells may hold single ones."""

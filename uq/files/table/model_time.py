@@ -9,10 +9,10 @@ import numpy as np
 from uq.arrays import Floats
 from uq.errors import SettingError
 from uq.files.table.cells import as_text, tidy
-from uq.files.table.chronology import month_count, on_one_day, spoken
-from uq.files.table.dates import Dates, Moment, meanings
-from uq.files.table.keys import CellError, Reading
-from uq.files.table.numerals import Column
+from uq.files.table.date_cell import Dates, Moment, meanings
+from uq.files.table.date_column import month_count, on_one_day, spoken
+from uq.files.table.number_parsing import Column
+from uq.files.table.options import CellError, Reading
 from uq.files.table.year_labels import read_like
 
 _DAY = 86_400.0

@@ -18,7 +18,7 @@ from uq.files.table.cells import (
     is_missing,
     tidy,
 )
-from uq.files.table.keys import CellError, Reading
+from uq.files.table.options import CellError, Reading
 from uq.words import shorten
 
 _DRESSED = re.compile(

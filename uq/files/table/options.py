@@ -10,7 +10,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, field_validator
 
 from uq.errors import InputError, SettingError
-from uq.files.schema import ONE_OR_MORE, Table
+from uq.files.toml.validation import ONE_OR_MORE, Table
 from uq.words import some
 
 DELIMITERS = {"tab": "\t", "\\t": "\t", "semicolon": ";", "comma": ",", "space": " "}

@@ -10,8 +10,8 @@ import numpy as np
 from uq.errors import InputError, UQWarning
 from uq.files.table.cells import as_text, check_size, tidy
 from uq.files.table.delimited import split_text
-from uq.files.table.keys import Reading, TableKeys
-from uq.files.table.layout import lay_out
+from uq.files.table.header_detection import lay_out
+from uq.files.table.options import Reading, TableKeys
 from uq.files.table.table import Cells, DataTable
 from uq.files.text import MEGABYTE, decode, is_legacy, read_bytes
 

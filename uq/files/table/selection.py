@@ -9,10 +9,10 @@ import numpy as np
 from uq.arrays import Mask
 from uq.errors import SettingError, below, suggest
 from uq.files.table.cells import UNCOMPUTED, as_text, is_value, tidy
-from uq.files.table.dates import Dates
-from uq.files.table.numerals import readings
+from uq.files.table.date_cell import Dates
+from uq.files.table.model_time import end_of, read_moment
+from uq.files.table.number_parsing import readings
 from uq.files.table.table import DataTable, fold_name
-from uq.files.table.times import end_of, read_moment
 from uq.words import some
 
 

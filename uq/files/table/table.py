@@ -21,13 +21,24 @@ from uq.files.table.cells import (
     is_word,
     tidy,
 )
-from uq.files.table.chronology import numbered_dates, written_dates
-from uq.files.table.dates import LATEST_YEAR, Dates, looks_like_date
-from uq.files.table.keys import CellError, Reading
-from uq.files.table.numerals import Column, marks_shown, readings, to_numbers
-from uq.files.table.times import Times, dated_times, describe, plain_times, read_moment, unit_of
+from uq.files.table.date_cell import LATEST_YEAR, Dates, looks_like_date
+from uq.files.table.date_column import numbered_dates, written_dates
+from uq.files.table.model_time import (
+    Times,
+    dated_times,
+    describe,
+    plain_times,
+    read_moment,
+    unit_of,
+)
+from uq.files.table.number_parsing import Column, marks_shown, readings, to_numbers
+from uq.files.table.options import CellError, Reading
+from uq.files.table.periods_without_year import (
+    counted_numbers,
+    dates_from_first_year,
+    yearless_times,
+)
 from uq.files.table.year_labels import labelled_periods
-from uq.files.table.yearless import counted_numbers, dates_from_first_year, yearless_times
 from uq.files.text import normal_name
 from uq.words import listing
 

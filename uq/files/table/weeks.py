@@ -3,9 +3,9 @@
 import re
 from datetime import datetime
 
-from uq.files.table.dates import Dates, Moment, week_date
-from uq.files.table.keys import CellError
-from uq.files.table.numerals import Column
+from uq.files.table.date_cell import Dates, Moment, week_date
+from uq.files.table.number_parsing import Column
+from uq.files.table.options import CellError
 
 CALENDARS = {"iso": "ISO weeks (Monday to Sunday)", "cdc": "CDC (MMWR) weeks (Sunday to Saturday)"}
 _NAMES = {"iso": re.compile(r"(?<![a-z])iso", re.I), "cdc": re.compile("cdc|mmwr", re.I)}

@@ -11,7 +11,7 @@ from openpyxl.worksheet._reader import FORMULA_TAG, VALUE_TAG, WorkSheetParser
 
 from uq.errors import InputError, suggest
 from uq.files.table.cells import UNCOMPUTED, Grid, Stored, as_text, check_size, is_value, tidy
-from uq.files.table.keys import Reading
+from uq.files.table.options import Reading
 from uq.files.text import MEGABYTE
 from uq.words import listing
 

@@ -6,8 +6,7 @@ from itertools import pairwise
 
 from uq.arrays import Texts
 from uq.files.table.cells import as_text, tidy
-from uq.files.table.chronology import FORMS, named_spans
-from uq.files.table.dates import (
+from uq.files.table.date_cell import (
     Dates,
     Moment,
     is_season,
@@ -16,8 +15,9 @@ from uq.files.table.dates import (
     week_pair,
     year_pair,
 )
-from uq.files.table.keys import CellError, Reading
-from uq.files.table.numerals import Column
+from uq.files.table.date_column import FORMS, named_spans
+from uq.files.table.number_parsing import Column
+from uq.files.table.options import CellError, Reading
 from uq.files.table.weeks import week_dates
 
 Pair = tuple[int, int]

@@ -11,10 +11,10 @@ from pathlib import Path
 from typing import Any, Self
 
 from uq.errors import InputError, Key, SettingError
-from uq.files.mend import diagnose
-from uq.files.scan import MAX_DEPTH, Place, Span, normal_key, scan
-from uq.files.schema import Schema, check_table, plain
 from uq.files.text import MEGABYTE, is_legacy, normal_name, read_bytes, read_text
+from uq.files.toml.error_hints import diagnose
+from uq.files.toml.source_positions import MAX_DEPTH, Place, Span, normal_key, scan
+from uq.files.toml.validation import Schema, check_table, plain
 
 MAX_BYTES = 2 * MEGABYTE
 _NEXT = re.compile(r"""\s*(?:\[+[\w.]+\]+\s*$|[\w"'*.-]+\s*=(?!.*\[))""")

@@ -12,9 +12,9 @@ from matplotlib.patches import Patch
 from uq.notes import ZERO, noted
 from uq.report import labels
 from uq.report.chart import Chart, Panel, View
-from uq.report.figures import bars
-from uq.report.figures.indices import STAR, in_doubt
-from uq.report.figures.slices import KEYS, by_output, choose_slices, left_out
+from uq.report.plotting import bars
+from uq.report.plotting.facets import KEYS, by_output, choose_slices, left_out
+from uq.report.plotting.indices import STAR, in_doubt
 from uq.report.style import BAND, INK, MUTED, SKY
 from uq.words import joined, listing
 

@@ -1,7 +1,7 @@
 """The charts of a delta analysis."""
 
 from uq.report.chart import Chart, View
-from uq.report.figures.indices import Index, Look, index_charts
+from uq.report.plotting.indices import Index, Look, index_charts
 
 _LOOK = Look(
     "delta",

@@ -1,7 +1,7 @@
 """The charts of an eFAST analysis."""
 
 from uq.report.chart import Chart, View
-from uq.report.figures.indices import index_charts, shares
+from uq.report.plotting.indices import index_charts, shares
 
 
 def charts(view: View) -> list[Chart]:

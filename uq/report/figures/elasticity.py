@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 
 from uq.report import labels
 from uq.report.chart import Chart, Panel, View, grid_columns
-from uq.report.figures import bars, courses
-from uq.report.figures.slices import by_output, choose_slices, left_out
+from uq.report.plotting import bars, time_series
+from uq.report.plotting.facets import by_output, choose_slices, left_out
 from uq.report.style import FAINT_LINE, INK, MUTED, NEGATIVE, POSITIVE
 from uq.words import joined
 
@@ -22,7 +22,7 @@ def charts(view: View) -> list[Chart]:
     made = []
     for output, rows in by_output(view.tables["elasticity"]):
         if rows["elasticity"].notna().any():
-            if courses.is_long(rows).any():
+            if time_series.is_long(rows).any():
                 made.append(_lines(output, rows, view))
             made.append(_bars(output, rows, view))
     return made
@@ -61,23 +61,23 @@ def _draw_bars(ax: Axes, rows: pd.DataFrame, reach: float) -> None:
 
 
 def _lines(output: str, rows: pd.DataFrame, view: View) -> Chart:
-    parts = courses.split(rows, ["scenario"])[: courses.MOST_PANELS]
+    parts = time_series.split(rows, ["scenario"])[: time_series.MOST_PANELS]
     shown = pd.concat(parts)
     weight = shown["elasticity"].abs().groupby(shown["parameter"], sort=False).mean()
-    colours, legend = courses.leaders(weight, "other parameters")
+    colours, legend = time_series.leaders(weight, "other parameters")
     panels = [
         Panel(
             partial(_draw_lines, rows=own, colours=colours, unit=view.time_unit),
-            courses.title(output, own["scenario"].iloc[0]),
+            time_series.title(output, own["scenario"].iloc[0]),
         )
         for own in parts
     ]
     caption = joined(
         f"Elasticities against time: {_MEANING.format(output)}. A line breaks where the "
         "elasticity is undefined.",
-        courses.scenarios_left_out(rows, len(parts)),
+        time_series.scenarios_left_out(rows, len(parts)),
     )
-    return Chart("course", caption, panels, output, *courses.grid(panels), legend=legend)
+    return Chart("course", caption, panels, output, *time_series.grid(panels), legend=legend)
 
 
 def _draw_lines(ax: Axes, rows: pd.DataFrame, colours: dict[str, str], unit: str) -> None:

@@ -13,7 +13,7 @@ from matplotlib.ticker import MaxNLocator, NullFormatter
 
 from uq.report import labels
 from uq.report.chart import Chart, Panel, View
-from uq.report.figures.slices import shown_for
+from uq.report.plotting.facets import shown_for
 from uq.report.style import BAND, BLUE, INK, MUTED, PALETTE, SKY
 from uq.words import joined
 

@@ -14,8 +14,8 @@ from numpy.typing import ArrayLike
 
 from uq.report import labels
 from uq.report.chart import Chart, Panel, View, grid_columns
-from uq.report.figures.courses import FEWEST_TIMES, MOST_PANELS
-from uq.report.figures.slices import Slice, by_output, choose_slices, left_out
+from uq.report.plotting.facets import Slice, by_output, choose_slices, left_out
+from uq.report.plotting.time_series import FEWEST_TIMES, MOST_PANELS
 from uq.report.style import MUTED, PALETTE
 from uq.runs import BASE
 from uq.words import joined

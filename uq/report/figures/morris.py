@@ -8,9 +8,9 @@ from matplotlib.axes import Axes
 
 from uq.report import labels
 from uq.report.chart import Chart, Panel, View
-from uq.report.figures import courses
-from uq.report.figures.indices import Index, Look, defined_slices, index_charts
-from uq.report.figures.slices import left_out
+from uq.report.plotting import time_series
+from uq.report.plotting.facets import left_out
+from uq.report.plotting.indices import Index, Look, defined_slices, index_charts
 from uq.report.style import BLUE, MUTED
 from uq.words import joined
 
@@ -46,7 +46,7 @@ def _plane(rows: pd.DataFrame, view: View) -> Chart:
         "those near or above the dashed line, σ = μ*, act nonlinearly or through other inputs.",
         left_out(rows, slices) if slices else "",
     )
-    return Chart("plane", caption, panels, output, *courses.grid(panels))
+    return Chart("plane", caption, panels, output, *time_series.grid(panels))
 
 
 def _draw(ax: Axes, rows: pd.DataFrame) -> None:

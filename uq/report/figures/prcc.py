@@ -8,10 +8,10 @@ from matplotlib.axes import Axes
 from uq.notes import NOT_MONOTONE, SOLVER_NOISE
 from uq.report import labels
 from uq.report.chart import Chart, Panel, View, grid_columns, title_height
-from uq.report.figures import bars
-from uq.report.figures.convergence import convergence_charts
-from uq.report.figures.prcc_course import course_charts
-from uq.report.figures.slices import Slice, by_output, choose_slices, left_out
+from uq.report.plotting import bars
+from uq.report.plotting.convergence import convergence_charts
+from uq.report.plotting.facets import Slice, by_output, choose_slices, left_out
+from uq.report.plotting.prcc_time_series import course_charts
 from uq.report.style import BAND, INK, NEGATIVE, POSITIVE
 from uq.words import joined, some
 

@@ -12,8 +12,8 @@ from matplotlib.lines import Line2D
 from uq.arrays import spaced
 from uq.report import labels
 from uq.report.chart import Chart, Panel, View
-from uq.report.figures import bars, courses
-from uq.report.figures.slices import by_output
+from uq.report.plotting import bars, time_series
+from uq.report.plotting.facets import by_output
 from uq.report.style import BLUE, LINE_COLOURS
 from uq.runs import BASE
 from uq.words import joined, number
@@ -30,7 +30,7 @@ def charts(view: View) -> list[Chart]:
     table = view.tables["simulate"]
     if not table["value"].count():
         return []
-    long = courses.is_long(table)
+    long = time_series.is_long(table)
     return [*_trajectories(table[long].dropna(subset="value"), view), *_values(table[~long], view)]
 
 
@@ -45,15 +45,15 @@ def _trajectories(table: pd.DataFrame, view: View) -> list[Chart]:
         for name, label in zip(named, labels.names(named), strict=True)
     }
     everything = [
-        Panel(partial(_draw_course, rows=rows, styles=styles, view=view), courses.title(output))
+        Panel(partial(_draw_course, rows=rows, styles=styles, view=view), time_series.title(output))
         for output, rows in by_output(table)
     ]
     return [
         Chart(
-            *("trajectories", caption, panels, subject, *courses.grid(panels)),
+            *("trajectories", caption, panels, subject, *time_series.grid(panels)),
             legend={} if named == [BASE] else legend,
         )
-        for subject, panels in courses.pages(everything)
+        for subject, panels in time_series.pages(everything)
     ]
 
 
@@ -106,15 +106,17 @@ def _values(table: pd.DataFrame, view: View) -> list[Chart]:
     else:
         draw = partial(_draw_bars, scenarios=scenarios[: bars.MOST_BARS], view=view)
         caption = joined(
-            "Each output in each scenario.", courses.scenarios_left_out(table, bars.MOST_BARS)
+            "Each output in each scenario.", time_series.scenarios_left_out(table, bars.MOST_BARS)
         )
     everything = [
-        Panel(partial(draw, rows=rows), courses.moment_title(rows, view.time_unit, scenario=False))
-        for rows in courses.split(table, ["output", "time"])
+        Panel(
+            partial(draw, rows=rows), time_series.moment_title(rows, view.time_unit, scenario=False)
+        )
+        for rows in time_series.split(table, ["output", "time"])
     ]
     made = []
-    for subject, panels in courses.pages(everything):
-        size, columns = courses.grid(panels)
+    for subject, panels in time_series.pages(everything):
+        size, columns = time_series.grid(panels)
         if not swept:
             width, height = bars.panel_size(scenarios, min(len(scenarios), bars.MOST_BARS))
             size = width - 1.2, height

@@ -13,8 +13,8 @@ from matplotlib.ticker import MaxNLocator
 from uq.arrays import Floats
 from uq.report import labels
 from uq.report.chart import Chart, Panel, View, grid_columns
-from uq.report.figures import courses
-from uq.report.figures.slices import by_output, choose_slices, left_out, shown_for
+from uq.report.plotting import time_series
+from uq.report.plotting.facets import by_output, choose_slices, left_out, shown_for
 from uq.report.style import BAND, INK, LINE_COLOURS, MUTED
 from uq.runs import BASE
 from uq.words import joined
@@ -34,7 +34,7 @@ def charts(view: View) -> list[Chart]:
         made.append(_curves(curves, rows, colours, view))
         if maps is not None and len(own := maps[maps["output"] == output]):
             made.append(_maps(own, curves, view))
-        if courses.is_long(rows).any() and rows["value"].notna().any():
+        if time_series.is_long(rows).any() and rows["value"].notna().any():
             made.append(_courses(rows, colours, view))
     return made
 
@@ -55,11 +55,11 @@ def _curves(curves: pd.DataFrame, rows: pd.DataFrame, colours: dict[str, str], v
     """A panel for each parameter at the last time, with a line for each scenario."""
     first = curves.iloc[0]
     last = curves[curves["time"].isna() | (curves["time"] == curves["time"].max())]
-    parts = courses.split(last, ["parameter"])
+    parts = time_series.split(last, ["parameter"])
     title = labels.title(first["output"], "", last["time"].iloc[0], view.time_unit)
     panels = [
         Panel(partial(_draw_curves, curves=own, colours=colours, view=view), title)
-        for own in parts[: courses.MOST_PANELS]
+        for own in parts[: time_series.MOST_PANELS]
     ]
     sampled = not np.isnan(first["probability"])
     what = f"The probability that {_aim(first)}," if sampled else first["output"]
@@ -68,9 +68,11 @@ def _curves(curves: pd.DataFrame, rows: pd.DataFrame, colours: dict[str, str], v
         "A line breaks where runs failed.",
         "Shown at the last time." * (curves["time"].nunique() > 1),
         shown_for(parameters=(len(panels), len(parts))),
-        courses.scenarios_left_out(rows, len(colours)),
+        time_series.scenarios_left_out(rows, len(colours)),
     )
-    return Chart("curve", caption, panels, first["output"], *courses.grid(panels), _legend(colours))
+    return Chart(
+        "curve", caption, panels, first["output"], *time_series.grid(panels), _legend(colours)
+    )
 
 
 def _draw_curves(ax: Axes, curves: pd.DataFrame, colours: dict[str, str], view: View) -> None:
@@ -181,15 +183,17 @@ def _contour_heights(z: Floats, level: float) -> Floats:
 def _courses(rows: pd.DataFrame, colours: dict[str, str], view: View) -> Chart:
     output = rows["output"].iloc[0]
     panels = [
-        Panel(partial(_draw_course, rows=own, colours=colours, view=view), courses.title(output))
-        for own in courses.split(rows, ["parameter"])[: courses.MOST_PANELS]
+        Panel(
+            partial(_draw_course, rows=own, colours=colours, view=view), time_series.title(output)
+        )
+        for own in time_series.split(rows, ["parameter"])[: time_series.MOST_PANELS]
     ]
     caption = joined(
         f"The threshold for {output} at each time; the lowest, where there are several. A line "
         "breaks where there is none.",
-        courses.scenarios_left_out(rows, len(colours)),
+        time_series.scenarios_left_out(rows, len(colours)),
     )
-    return Chart("course", caption, panels, output, *courses.grid(panels), _legend(colours))
+    return Chart("course", caption, panels, output, *time_series.grid(panels), _legend(colours))
 
 
 def _draw_course(ax: Axes, rows: pd.DataFrame, colours: dict[str, str], view: View) -> None:

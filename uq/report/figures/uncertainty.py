@@ -16,9 +16,9 @@ from matplotlib.ticker import PercentFormatter
 
 from uq.report import labels
 from uq.report.chart import Chart, Panel, View, grid_columns
-from uq.report.figures import bars, courses
-from uq.report.figures.convergence import convergence_charts
-from uq.report.figures.slices import KEYS, by_output
+from uq.report.plotting import bars, time_series
+from uq.report.plotting.convergence import convergence_charts
+from uq.report.plotting.facets import KEYS, by_output
 from uq.report.style import BLUE, VERMILION
 from uq.words import joined, percent
 
@@ -35,7 +35,7 @@ def charts(view: View) -> list[Chart]:
     table = view.tables["uncertainty_bands"]
     # A state that stays at 0 in one scenario looks like an event there, but not in the others.
     table = table.assign(probability=table.groupby("output")["probability"].transform("all"))
-    long = courses.is_long(table)
+    long = time_series.is_long(table)
     numbers = table[~long]
     return [
         *(_fan(subject, parts, table, view) for subject, parts in _lots(table[long], KEYS[:2])),
@@ -48,16 +48,16 @@ def charts(view: View) -> list[Chart]:
 def _lots(table: pd.DataFrame, keys: list[str]) -> Iterator[tuple[str, list[pd.DataFrame]]]:
     """Each chart's subject and its panels' rows. With one scenario, outputs share a chart."""
     if table["scenario"].nunique() == 1:
-        yield from courses.pages(courses.split(table, keys))
+        yield from time_series.pages(time_series.split(table, keys))
         return
     for output, rows in by_output(table):
-        parts = courses.split(rows, keys)
-        if "time" not in keys or len(parts) <= courses.MOST_PANELS:
-            yield output, parts[: courses.MOST_PANELS]
+        parts = time_series.split(rows, keys)
+        if "time" not in keys or len(parts) <= time_series.MOST_PANELS:
+            yield output, parts[: time_series.MOST_PANELS]
             continue
-        for own in courses.split(rows, ["time"]):
+        for own in time_series.split(rows, ["time"]):
             subject = f"{output} {own['time'].iloc[0]:g}" if own["time"].count() else output
-            yield subject, courses.split(own, keys)[: courses.MOST_PANELS]
+            yield subject, time_series.split(own, keys)[: time_series.MOST_PANELS]
 
 
 def _legend(rows: pd.DataFrame, quartiles: bool = True) -> dict[str, Artist]:
@@ -79,7 +79,9 @@ def _caption(opening: str, shown: pd.DataFrame, table: pd.DataFrame) -> str:
         _PROBABILITY * bool(shown["probability"].any()),
     ]
     count = shown["scenario"].nunique()
-    left_out = courses.scenarios_left_out(table, count) if count >= courses.MOST_PANELS else ""
+    left_out = (
+        time_series.scenarios_left_out(table, count) if count >= time_series.MOST_PANELS else ""
+    )
     return joined(*sentences, left_out)
 
 
@@ -96,12 +98,12 @@ def _fan(subject: str, parts: list[pd.DataFrame], table: pd.DataFrame, view: Vie
     panels = [
         Panel(
             partial(_draw_fan, rows=part, limits=limits, view=view),
-            courses.title(*part[["output", "scenario"]].iloc[0]),
+            time_series.title(*part[["output", "scenario"]].iloc[0]),
         )
         for part in parts
     ]
     caption = _caption(opening, shown, table)
-    return Chart("fan", caption, panels, subject, *courses.grid(panels), legend=_legend(shown))
+    return Chart("fan", caption, panels, subject, *time_series.grid(panels), legend=_legend(shown))
 
 
 def _extent(rows: pd.DataFrame) -> tuple[float, float]:
@@ -137,7 +139,7 @@ def _histograms(table: pd.DataFrame, view: View) -> Iterator[Chart]:
         panels = [
             Panel(
                 partial(_draw_histogram, rows=part, view=view),
-                courses.moment_title(part, view.time_unit, scenario=True),
+                time_series.moment_title(part, view.time_unit, scenario=True),
             )
             for part in parts
         ]
@@ -147,7 +149,7 @@ def _histograms(table: pd.DataFrame, view: View) -> Iterator[Chart]:
             opening += f" Up to {100 * outside:.2g} % of runs lie beyond the axis."
         yield Chart(
             *("histogram", _caption(opening, shown, table), panels, subject),
-            *courses.grid(panels),
+            *time_series.grid(panels),
             legend=_legend(shown, quartiles=False),
         )
 
@@ -179,11 +181,11 @@ def _intervals(table: pd.DataFrame, view: View) -> Iterator[Chart]:
     if len(scenarios) == 1:
         binned = shown["output"].isin(view.tables["uncertainty_histogram"]["output"])
         shown = shown[shown["probability"] | ~binned]
-    for subject, page in courses.pages(courses.split(shown, KEYS[1:])):
+    for subject, page in time_series.pages(time_series.split(shown, KEYS[1:])):
         panels = [
             Panel(
                 partial(_draw_intervals, rows=part, view=view),
-                courses.moment_title(part, view.time_unit, scenario=False),
+                time_series.moment_title(part, view.time_unit, scenario=False),
             )
             for part in page
         ]

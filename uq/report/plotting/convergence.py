@@ -11,7 +11,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
 from uq.report import labels
 from uq.report.chart import Chart, Panel, View
-from uq.report.figures import courses
+from uq.report.plotting import time_series
 from uq.report.style import MUTED
 from uq.words import joined
 
@@ -27,24 +27,24 @@ def convergence_charts(view: View, analysis: str, measure: str = "half-width") -
     if steps.empty:
         return []
     widest = steps.groupby("output", sort=False)["half_width"].max()
-    colours, legend = courses.leaders(widest)
+    colours, legend = time_series.leaders(widest)
     scenarios = list(steps.groupby("scenario", sort=False))
     panels = [
         Panel(
             partial(_draw, rows=rows, colours=colours, measure=measure),
             labels.title(scenario=str(scenario)),
         )
-        for scenario, rows in scenarios[: courses.MOST_PANELS]
+        for scenario, rows in scenarios[: time_series.MOST_PANELS]
     ]
     caption = joined(
         f"The {measure} of each output's widest interval, as the design grew. Growth stops once "
         "all are below the dashed line, or at max_samples.",
         f"The {len(colours)} widest of {len(widest)} outputs are drawn."
         * (len(widest) > len(colours)),
-        courses.scenarios_left_out(steps, len(panels)),
+        time_series.scenarios_left_out(steps, len(panels)),
     )
     legend["the tolerance"] = Line2D([], [], **_TOLERANCE)
-    return [Chart("convergence", caption, panels, "", *courses.grid(panels), legend=legend)]
+    return [Chart("convergence", caption, panels, "", *time_series.grid(panels), legend=legend)]
 
 
 def _draw(ax: Axes, rows: pd.DataFrame, colours: dict[str, str], measure: str) -> None:

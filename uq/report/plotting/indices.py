@@ -14,8 +14,8 @@ from matplotlib.patches import Patch
 from uq.notes import EXTREME, FAILURES_FOLLOW, NOT_CONVERGED, SOLVER_NOISE, TOO_LOW, noted
 from uq.report import labels
 from uq.report.chart import Chart, Panel, View, grid_columns
-from uq.report.figures import bars, courses
-from uq.report.figures.slices import Slice, by_output, choose_slices, left_out
+from uq.report.plotting import bars, time_series
+from uq.report.plotting.facets import Slice, by_output, choose_slices, left_out
 from uq.report.style import BAND, BLUE, FAINT_LINE, INK, LINE_COLOURS, MUTED, ORANGE
 from uq.words import joined
 
@@ -74,7 +74,7 @@ def index_charts(
     for _, rows in by_output(view.tables[look.table]):
         if rows[look.indices[0].column].isna().all():
             continue
-        if courses.is_long(rows).any():
+        if time_series.is_long(rows).any():
             made += [_course(rows, view, look, index) for index in look.indices]
         made.append(_bars(rows, view, look))
         if more:
@@ -135,11 +135,11 @@ def _draw_bars(ax: Axes, rows: pd.DataFrame, look: Look) -> None:
 
 def _course(rows: pd.DataFrame, view: View, look: Look, index: Index) -> Chart:
     lead = look.indices[0].column
-    parts = courses.by_scenario(rows, lead)
+    parts = time_series.by_scenario(rows, lead)
     shown = pd.concat(parts)
     # Colours follow the leading index, so that an input keeps its colour from chart to chart.
     weight = shown.groupby("parameter", sort=False)[lead].mean()
-    colours, legend = courses.leaders(weight, "other inputs")
+    colours, legend = time_series.leaders(weight, "other inputs")
     if "dummy" in rows and index.column == lead:
         legend["no effect"] = Patch(color=BAND)
     if in_doubt(shown[shown["parameter"].isin(colours)]).any():
@@ -149,18 +149,18 @@ def _course(rows: pd.DataFrame, view: View, look: Look, index: Index) -> Chart:
         f"{look.what.format(output)}, against time. {look.reading} Shading shows the "
         "leading inputs' confidence intervals, each for its own time. A line breaks where the "
         "index is undefined.",
-        courses.scenarios_left_out(rows, len(parts)),
+        time_series.scenarios_left_out(rows, len(parts)),
     )
     draw = partial(_draw_course, index=index, colours=colours, look=look)
     panels = [
         Panel(
             partial(draw, rows=own, unit=view.time_unit),
-            courses.title(output, own["scenario"].iloc[0]),
+            time_series.title(output, own["scenario"].iloc[0]),
         )
         for own in parts
     ]
     kind = "course" if index.column == lead else f"{index.column}_course"
-    return Chart(kind, caption, panels, output, *courses.grid(panels), legend=legend)
+    return Chart(kind, caption, panels, output, *time_series.grid(panels), legend=legend)
 
 
 def _draw_course(

@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 
 from uq.report import labels
 from uq.report.chart import Chart, Panel
-from uq.report.figures import bars
+from uq.report.plotting import bars
 from uq.report.style import BAND, BLUE
 
 

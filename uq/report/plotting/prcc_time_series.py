@@ -10,20 +10,20 @@ from matplotlib.patches import Patch
 from uq.notes import NOT_MONOTONE, noted
 from uq.report import labels
 from uq.report.chart import Chart, Panel, View
-from uq.report.figures import courses
+from uq.report.plotting import time_series
 from uq.report.style import BAND, FAINT_LINE, INK, MUTED
 from uq.words import joined
 
 
 def course_charts(rows: pd.DataFrame, view: View) -> list[Chart]:
     """For one output: a chart with a panel a scenario; or none, if it has too few times."""
-    if not courses.is_long(rows).any():
+    if not time_series.is_long(rows).any():
         return []
-    parts = courses.by_scenario(rows, "prcc")
+    parts = time_series.by_scenario(rows, "prcc")
     shown = pd.concat(parts)
     sizes = shown["prcc"].abs().groupby(shown["parameter"], sort=False)
     # Half peak, half mean: a brief lead earns a colour, but not ahead of a lasting one.
-    colours, legend = courses.leaders(sizes.max() + sizes.mean(), "other inputs")
+    colours, legend = time_series.leaders(sizes.max() + sizes.mean(), "other inputs")
     legend["no effect"] = Patch(color=BAND)
     if noted(shown[shown["parameter"].isin(colours)], NOT_MONOTONE).any():
         legend[NOT_MONOTONE] = Line2D([], [], color=INK, linestyle=":")
@@ -32,16 +32,16 @@ def course_charts(rows: pd.DataFrame, view: View) -> list[Chart]:
         f"Partial rank correlation (PRCC) of each input with {output}, against time. Shading "
         "shows confidence intervals, each for its own time. An input with no effect seldom leaves "
         "the grey band. A line breaks where the PRCC is undefined.",
-        courses.scenarios_left_out(rows, len(parts)),
+        time_series.scenarios_left_out(rows, len(parts)),
     )
     panels = [
         Panel(
             partial(_draw, rows=own, colours=colours, view=view),
-            courses.title(output, own["scenario"].iloc[0]),
+            time_series.title(output, own["scenario"].iloc[0]),
         )
         for own in parts
     ]
-    return [Chart("course", caption, panels, output, *courses.grid(panels), legend=legend)]
+    return [Chart("course", caption, panels, output, *time_series.grid(panels), legend=legend)]
 
 
 def _draw(ax: Axes, rows: pd.DataFrame, colours: dict[str, str], view: View) -> None:

@@ -9,7 +9,7 @@ from matplotlib.lines import Line2D
 
 from uq.report import labels
 from uq.report.chart import Panel, grid_columns, title_height
-from uq.report.figures.slices import shown_for
+from uq.report.plotting.facets import shown_for
 from uq.report.style import FAINT_LINE, LINE_COLOURS
 from uq.runs import BASE
 

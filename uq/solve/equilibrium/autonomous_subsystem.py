@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from uq.model.symbols import TIME, Expr, Step, symbol
 from uq.model.system import System
-from uq.solve.calculus import ONE, reachable, symbols_in
+from uq.symbolic.derivatives import ONE, reachable, symbols_in
 
 
 def deciding_part(system: System, wanted: Iterable[Expr]) -> System:

@@ -14,15 +14,20 @@ from uq.arrays import Floats, Ints, Mask, Texts
 from uq.model.symbols import Expr, Peak, symbol
 from uq.model.system import System
 from uq.runs import OK, all_ok, fail
-from uq.solve.equilibrium.autonomy import counters, deciding_part, lasting_equations, switch_times
-from uq.solve.equilibrium.roots import TRACE, conserved, polish, spectrum
-from uq.solve.flow import AT_REST, BOUNDLESS, Flow, Totals
-from uq.solve.numeric import vectorize
+from uq.solve.batched_linalg import diagonal, slice_width
+from uq.solve.equilibrium.autonomous_subsystem import (
+    counters,
+    deciding_part,
+    lasting_equations,
+    switch_times,
+)
+from uq.solve.equilibrium.newton import TRACE, conserved, polish, spectrum
 from uq.solve.ode.ensemble import Advance
 from uq.solve.ode.layout import TINY
 from uq.solve.ode.status import REASONS, Status
 from uq.solve.settings import SolverSettings
-from uq.solve.stacks import diagonal, slice_width
+from uq.solve.vector_field import AT_REST, BOUNDLESS, Flow, Totals
+from uq.symbolic.lambdify import vectorize
 
 FIRST_STRETCH = 30
 """In units of the quickest time scale at the start."""

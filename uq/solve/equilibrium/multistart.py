@@ -14,15 +14,15 @@ from uq.errors import InputError
 from uq.model.symbols import Expr, symbol
 from uq.model.system import System
 from uq.runs import OK
-from uq.solve.equilibrium.autonomy import counters, lasting_equations, switch_times
-from uq.solve.equilibrium.roots import TRACE, Root, conserved, newton_step, polish, spectrum
-from uq.solve.flow import NEUTRAL, Flow, Formulas, Totals, uneven
+from uq.solve.batched_linalg import CANCELLED, dependent_rows, diagonal, finite
+from uq.solve.equilibrium.autonomous_subsystem import counters, lasting_equations, switch_times
+from uq.solve.equilibrium.newton import TRACE, Root, conserved, newton_step, polish, spectrum
 from uq.solve.r0 import NextGeneration
 from uq.solve.settings import SolverSettings
-from uq.solve.stacks import CANCELLED, dependent_rows, diagonal, finite
+from uq.solve.vector_field import NEUTRAL, Flow, Formulas, Totals, uneven
 
 if TYPE_CHECKING:
-    from uq.solve.equilibrium.reach import Settling
+    from uq.solve.equilibrium.by_integration import Settling
 
 MOST_STARTS, FEWEST_STARTS = 1200, 24
 SEARCH_CELLS = 400_000
@@ -84,7 +84,7 @@ class _Survey:
 
     @cached_property
     def _settling(self) -> "Settling":
-        from uq.solve.equilibrium.reach import Settling
+        from uq.solve.equilibrium.by_integration import Settling
 
         return Settling(self.system, self.flow.states, 0.0, SolverSettings())
 

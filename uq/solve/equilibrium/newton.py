@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from uq.arrays import Floats, Mask
-from uq.solve.flow import AT_REST, NEUTRAL, Flow, Totals, uneven
-from uq.solve.stacks import LU, diagonal, eigenvalues, finite, times
+from uq.solve.batched_linalg import LU, diagonal, eigenvalues, finite, times
+from uq.solve.vector_field import AT_REST, NEUTRAL, Flow, Totals, uneven
 
 POLISH_STEPS, SLOW_STEPS = 7, 45
 GONE = 1e-13

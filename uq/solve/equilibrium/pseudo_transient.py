@@ -9,9 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from uq.arrays import Floats, Ints, Mask
-from uq.solve.flow import AT_REST, BOUNDLESS, Flow, Totals
-from uq.solve.r0.reasons import Reason
-from uq.solve.stacks import LU, diagonal, finite, times
+from uq.solve.batched_linalg import LU, diagonal, finite, times
+from uq.solve.r0.status import Reason
+from uq.solve.vector_field import AT_REST, BOUNDLESS, Flow, Totals
 
 MAX_STEPS = 1500
 SMALL = 1e-3

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from uq.arrays import Floats, Ints, Mask
-from uq.solve.flow import NEUTRAL, Flow, Totals, uneven
-from uq.solve.r0.march import extinct, march
-from uq.solve.r0.reasons import Reason, mark, no_reasons
-from uq.solve.stacks import LU, diagonal, eigenvalues, finite, times
+from uq.solve.batched_linalg import LU, diagonal, eigenvalues, finite, times
+from uq.solve.equilibrium.pseudo_transient import extinct, march
+from uq.solve.r0.status import Reason, mark, no_reasons
+from uq.solve.vector_field import NEUTRAL, Flow, Totals, uneven
 
 EPSILON = float(np.finfo(float).eps)
 LOOSE = 1e-5

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from uq.arrays import Floats
-from uq.solve.ode import machine
+from uq.solve.ode.codegen import jit as machine
 from uq.solve.ode.layout import Header, Layout
 from uq.solve.ode.problem import Problem
 from uq.solve.ode.status import Status

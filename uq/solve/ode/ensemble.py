@@ -13,14 +13,14 @@ from uq.arrays import Floats, Mask, Texts
 from uq.model.symbols import Expr, Final, symbol
 from uq.model.system import System
 from uq.runs import all_ok
-from uq.solve.ode.lanes import Job, Lanes
+from uq.solve.ode.driver import Job, Lanes
 from uq.solve.ode.layout import TINY
 from uq.solve.ode.problem import END, START, pose
 from uq.solve.ode.status import REASONS, Status
 from uq.solve.settings import SolverSettings
 
 if TYPE_CHECKING:
-    from uq.solve.ode.stiff import Stiff
+    from uq.solve.ode.scipy_fallback import Stiff
 
 RTOL = 1e-8
 PRECISE_RTOL = 1e-13
@@ -72,7 +72,7 @@ class Ensemble:
 
     @cached_property
     def _stiff(self) -> "Stiff":
-        from uq.solve.ode.stiff import Stiff
+        from uq.solve.ode.scipy_fallback import Stiff
 
         return Stiff(self._problem)
 
@@ -114,7 +114,7 @@ class Ensemble:
         return sum(self._solve_stiff(job, run, times) for run in slow)
 
     def _solve_stiff(self, job: Job, run: int, times: Floats) -> float:
-        from uq.solve.ode.stiff import LOCK
+        from uq.solve.ode.scipy_fallback import LOCK
 
         stiff = self._stiff
         with LOCK:

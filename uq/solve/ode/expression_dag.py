@@ -10,7 +10,7 @@ import sympy
 
 from uq.errors import InputError
 from uq.model.symbols import Equal, Expr, Less, LessEqual, Step
-from uq.solve.traversal import post_order
+from uq.symbolic.graphs import post_order
 
 # A long sum is added in pieces of this many terms, which the processor can overlap.
 CHAIN = 6

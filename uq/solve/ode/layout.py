@@ -8,7 +8,7 @@ row has one double for each SIMD lane. Flags and counts are doubles too. The *jo
 from enum import IntEnum, auto
 from itertools import count
 
-from uq.solve.ode.graph import walk
+from uq.solve.ode.expression_dag import walk
 from uq.solve.ode.problem import Problem
 
 STAGES = 16

@@ -9,7 +9,7 @@ import sympy
 
 from uq.model.symbols import TIME, At, Expr, Final, Integral, Peak, PeakTime, symbol
 from uq.model.system import System
-from uq.solve.ode.graph import COMPARISONS, Graph, Node, walk
+from uq.solve.ode.expression_dag import COMPARISONS, Graph, Node, walk
 
 START, END = symbol("@start"), symbol("@end")
 """Inputs of every problem: each run has its own span."""

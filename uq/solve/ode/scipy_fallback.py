@@ -16,8 +16,8 @@ import numpy as np
 from scipy.integrate import LSODA, Radau
 
 from uq.arrays import Floats
-from uq.solve.ode import machine
-from uq.solve.ode.lanes import ARGUMENTS, Job, work_array
+from uq.solve.ode.codegen import jit as machine
+from uq.solve.ode.driver import ARGUMENTS, Job, work_array
 from uq.solve.ode.layout import DEGREE, Header, Layout
 from uq.solve.ode.problem import Problem
 from uq.solve.ode.status import Status

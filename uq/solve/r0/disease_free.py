@@ -8,11 +8,11 @@ import sympy
 
 from uq.arrays import Floats, Ints, Mask
 from uq.model.symbols import TIME, Expr
-from uq.solve.calculus import ZERO, reachable, symbols_in
-from uq.solve.flow import NEUTRAL, Flow, Formulas, Values, uneven
-from uq.solve.r0.reasons import Reason, mark, no_reasons
-from uq.solve.r0.settle import Rest, absent_states, settle
-from uq.solve.stacks import finite
+from uq.solve.batched_linalg import finite
+from uq.solve.equilibrium.steady_state import Rest, absent_states, settle
+from uq.solve.r0.status import Reason, mark, no_reasons
+from uq.solve.vector_field import NEUTRAL, Flow, Formulas, Values, uneven
+from uq.symbolic.derivatives import ZERO, reachable, symbols_in
 
 TYPED = 1e-6
 """How far from balance a given state may be, since users type rounded numbers."""

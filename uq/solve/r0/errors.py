@@ -7,7 +7,7 @@ import sympy
 from uq.errors import InputError
 from uq.model.symbols import TIME, Expr, symbol
 from uq.model.system import Infection, System
-from uq.solve.calculus import symbols_in
+from uq.symbolic.derivatives import symbols_in
 from uq.words import listing
 
 _CONSTANT = "R0 is defined for constant rates."

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import sympy
 
 from uq.model.symbols import Expr
-from uq.solve.calculus import ZERO, symbols_in
-from uq.solve.r0.terms import Terms
-from uq.solve.terms import Factors, Term
+from uq.symbolic.derivatives import ZERO, symbols_in
+from uq.symbolic.monomials import Factors, Term
+from uq.symbolic.signed_terms import Terms
 
 Entry = tuple[Expr, Term]
 """A state, and a term of its equation."""

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from uq.model.display import as_text
 from uq.model.symbols import Expr
-from uq.solve.r0.split import Entry, Split
+from uq.solve.r0.fv_decomposition import Entry, Split
 from uq.words import joined, some
 
 

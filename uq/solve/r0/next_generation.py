@@ -9,16 +9,16 @@ import sympy
 from uq.arrays import Floats, Ints, Mask, Texts
 from uq.model.symbols import Expr, symbol
 from uq.model.system import System
-from uq.solve.calculus import ZERO, Tangent, Uncancelled, cancelled, reachable, symbols_in
-from uq.solve.flow import NEUTRAL, Values
-from uq.solve.numeric import parameter_values
-from uq.solve.r0 import notes, refusals
+from uq.solve.batched_linalg import Table, finite, slice_width
+from uq.solve.r0 import errors, messages
 from uq.solve.r0.disease_free import TYPED, AtZero, DiseaseFree, DiseaseFreeState, returned_start
-from uq.solve.r0.radius import reproduction_number
-from uq.solve.r0.reasons import Reason, as_status, mark
-from uq.solve.r0.split import split
-from uq.solve.r0.terms import Terms
-from uq.solve.stacks import Table, finite, slice_width
+from uq.solve.r0.fv_decomposition import split
+from uq.solve.r0.spectral_radius import reproduction_number
+from uq.solve.r0.status import Reason, as_status, mark
+from uq.solve.vector_field import NEUTRAL, Values
+from uq.symbolic.derivatives import ZERO, Tangent, Uncancelled, cancelled, reachable, symbols_in
+from uq.symbolic.lambdify import parameter_values
+from uq.symbolic.signed_terms import Terms
 
 Cells = dict[tuple[int, ...], Expr]
 
@@ -44,7 +44,7 @@ class NextGeneration:
     """
 
     def __init__(self, system: System) -> None:
-        infection = refusals.infection_of(system)
+        infection = errors.infection_of(system)
         self.system, self.infected = system, infection.infected
         self._given_split = infection.new_infections is not None
         self._given = _by_symbol(infection.disease_free)
@@ -54,10 +54,10 @@ class NextGeneration:
 
         self._inflows = self._at_zero({x: equations[x] for x in infected}, limit)
         if x := self._inflows.offender(self._baseline):
-            raise refusals.inflow(system, x, self._inflows.rates[x])
+            raise errors.inflow(system, x, self._inflows.rates[x])
         chosen = _by_symbol(infection.new_infections or {})
         if x := self._at_zero(chosen, limit).offender(self._baseline):
-            raise refusals.not_an_infection(system, x)
+            raise errors.not_an_infection(system, x)
         terms = Terms(system, limit)
         self._split = split(equations, infected, chosen if self._given_split else None, terms)
         self.new_infections: dict[str, Expr] = {x.name: e for x, e in self._split.new.items()}
@@ -82,13 +82,13 @@ class NextGeneration:
         """The equations, at zero infection, of the states that decide R0."""
         self.start = {x: start[x] for x in self.uninfected}
         """Where those states start, with the infected put back."""
-        refusals.require_constant(system, self.uninfected)
+        errors.require_constant(system, self.uninfected)
 
     def _at_zero(self, exprs: Mapping[Expr, Expr], limit: Tangent) -> AtZero:
-        refusals.require_constant(self.system, exprs)
+        errors.require_constant(self.system, exprs)
         rates = {x: limit.value(expr) for x, expr in exprs.items()}
         for x, rate in rates.items():
-            refusals.require_smooth(self.system, x, [rate])
+            errors.require_smooth(self.system, x, [rate])
         return AtZero(rates)
 
     def _linearise(self, infected: list[Expr], limit: Tangent) -> None:
@@ -99,11 +99,11 @@ class NextGeneration:
         for x, i in index.items():
             new = uncancelled.slopes(self._split.new.get(x, ZERO))
             transfers = limit.slopes(self._split.transfers[x])
-            refusals.require_smooth(self.system, x, {*new.values(), *transfers.values()})
+            errors.require_smooth(self.system, x, {*new.values(), *transfers.values()})
             self._f |= {(i, index[y]): slope for y, slope in new.items()}
             self._v |= {(i, index[y]): -slope for y, slope in transfers.items()}
         if not self._f:
-            raise refusals.no_new_infections(self.system)
+            raise errors.no_new_infections(self.system)
         self._in_f = frozenset().union(*map(symbols_in, self._f.values()))
         self._symbols = list(self._in_f.union(*map(symbols_in, self._v.values())))
         square = (len(index), len(index))
@@ -119,7 +119,7 @@ class NextGeneration:
         self.entries = [k for k, i in enumerate(self.active) if i in receiving]
         """The places, among those, of the states that new infections enter."""
         if not self.entries:
-            raise refusals.no_cycle(self.system)
+            raise errors.no_cycle(self.system)
 
     @property
     def F(self) -> Expr:
@@ -216,21 +216,21 @@ class NextGeneration:
             np.copyto(v, peopled_v, where=~np.isfinite(v) & ~f.any(axis=0))
         return [f, v]
 
-    def describe(self, values: Mapping[str, Floats]) -> notes.Description:
+    def describe(self, values: Mapping[str, Floats]) -> messages.Description:
         """Say how R0 was reached for one set of parameter values, each a (1,) array."""
         parameters, search = _by_symbol(values), self._disease_free
         (r0,), found = self._solve(parameters, 1)
         states, initial = found.states, self.system.initial
         ok, there = found.reasons[0] == Reason.NONE, parameters | states
         returned = {x: y for x, y in self._split.homes.items() if initial[x.name] is not ZERO}
-        lines = notes.on_split(self._split, self._given_split) + notes.on_state(
+        lines = messages.on_split(self._split, self._given_split) + messages.on_state(
             given=[x.name for x in self._given],
             found=any(x not in self._given for x in search.deciding),
             returned=returned if found.closed[0] and not self._given else None,
             growing=[x.name for x, value in states.items() if ok and np.isinf(value[0])],
         )
         if not ok:
-            return notes.Description(lines, [])
+            return messages.Description(lines, [])
         with np.errstate(all="ignore"):
             start = search.start(parameters, 1)
             (first,), (fault,) = self._r0_at(parameters, start, 1)
@@ -245,14 +245,16 @@ class NextGeneration:
         lowered = first > r0 * (1 + TYPED) and not self._susceptible.isdisjoint(lost)
         nobody = r0 == 0 and (bool(lost) or self._empty(states, 1)[0])
         at_start = float(first) if lowered or (nobody and first > 0) else None
-        cautions = notes.naming(notes.DRIFTING, drifting) + notes.naming(notes.HELD, invaders)
+        cautions = messages.naming(messages.DRIFTING, drifting) + messages.naming(
+            messages.HELD, invaders
+        )
         # Without any start, the state with a population is plainly the one that is meant.
-        (cautions if first > 0 else lines).extend(notes.naming(notes.INTRODUCED, introduced))
+        (cautions if first > 0 else lines).extend(messages.naming(messages.INTRODUCED, introduced))
         if nobody or lowered:
-            cautions.append(notes.on_dying_out(lost, float(r0), at_start))
+            cautions.append(messages.on_dying_out(lost, float(r0), at_start))
         if negative:
-            lines.append(notes.NEGATIVE_GAIN)
-        return notes.Description(lines, cautions, at_start)
+            lines.append(messages.NEGATIVE_GAIN)
+        return messages.Description(lines, cautions, at_start)
 
     @property
     def notes(self) -> list[str]:

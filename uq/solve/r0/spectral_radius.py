@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from uq.arrays import Floats, Ints, Mask
-from uq.solve.r0.reasons import Reason, mark, no_reasons
-from uq.solve.stacks import CANCELLED, LU, diagonal, eigenvalues, finite
+from uq.solve.batched_linalg import CANCELLED, LU, diagonal, eigenvalues, finite
+from uq.solve.r0.status import Reason, mark, no_reasons
 
 HARMLESS = 1e-12
 """An entry of the wrong sign is rounding if turning it round moves R0 by less than this."""

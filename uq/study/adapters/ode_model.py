@@ -4,17 +4,17 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from uq.errors import InputError, SettingError, suggest
-from uq.execute.equations import EquationEvaluator
+from uq.execute.ode_evaluator import EquationEvaluator
 from uq.files.text import normal_name, read_text
 from uq.model.display import as_latex, as_text
 from uq.model.outputs import parse_outputs
 from uq.model.symbols import OVER_TIME, R0, At, PeakTime, symbol
 from uq.model.system import Event, System
 from uq.report.manifest import ModelRecord, ParameterRecord
-from uq.solve.numeric import parameter_values
 from uq.solve.r0 import NextGeneration
 from uq.solve.settings import SolverSettings, Span
-from uq.study.outflow import outflow_ratio
+from uq.study.adapters.outflow import outflow_ratio
+from uq.symbolic.lambdify import parameter_values
 from uq.words import listing
 
 _R0_METHOD = (

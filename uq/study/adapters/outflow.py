@@ -6,10 +6,10 @@ import numpy as np
 
 from uq.model.symbols import R0, SUMMARIES, TIME, Expr, symbol
 from uq.model.system import Output, System
-from uq.solve.calculus import Tangent, symbols_in
-from uq.solve.numeric import parameter_values, vectorize
 from uq.solve.settings import SolverSettings, Span
 from uq.solve.simulator import Simulator
+from uq.symbolic.derivatives import Tangent, symbols_in
+from uq.symbolic.lambdify import parameter_values, vectorize
 
 GRID_POINTS = 200
 NEARLY_EMPTY = 1e-9

@@ -11,7 +11,7 @@ import numpy as np
 from uq.arrays import Floats
 from uq.execute.function.caller import Caller
 from uq.execute.function.calls import Call, Convention, Failure
-from uq.execute.function.trial import Attempt, file_digest
+from uq.execute.function.traced_call import Attempt, file_digest
 
 _MIXED = 0.01
 """A relative change beyond what a solver's shared step size would explain."""

@@ -13,16 +13,16 @@ from uq.execute.function.caller import Caller
 from uq.execute.function.calls import Call, Convention, Failure, signature_of
 from uq.execute.function.code import FileCode, Function
 from uq.execute.function.evaluator import FunctionEvaluator
-from uq.files.document import Document
 from uq.files.text import normal_name
+from uq.files.toml.document import Document
 from uq.model.outputs import parse_outputs
 from uq.model.symbols import SUMMARIES, symbol
 from uq.model.system import Output, Parameter, System
 from uq.report.manifest import ModelRecord, ParameterRecord
 from uq.solve.settings import SolverSettings, Span
-from uq.study.habits import Habits
-from uq.study.keys import StudyKeys
-from uq.study.scenarios import OTHERS
+from uq.study.adapters.python_introspection import Habits
+from uq.study.config.scenarios import OTHERS
+from uq.study.config.schema import StudyKeys
 from uq.words import listing
 
 

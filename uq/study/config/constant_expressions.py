@@ -4,10 +4,10 @@ from dataclasses import replace
 from typing import Any
 
 from uq.errors import Key, SettingError, below
-from uq.files.document import Document
+from uq.files.expression_syntax import parse_syntax
+from uq.files.toml.document import Document
 from uq.model.algebra import Algebra
 from uq.model.expression import Scope
-from uq.model.syntax import parse_syntax
 from uq.words import shorten
 
 _NUMERIC = (

@@ -10,29 +10,29 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from uq.analysis.base import Analysis, Problem, Revision
+from uq.analysis.core.base import Analysis, Problem, Revision
 from uq.analysis.registry import METHODS, method
+from uq.api.model import Model
 from uq.arrays import Floats
 from uq.errors import InputError, below, suggest
 from uq.execute.chunks import Evaluator
-from uq.files.document import Document
 from uq.files.text import require_file, typed_in
+from uq.files.toml.document import Document
 from uq.inputs.designs import latin_hypercube
+from uq.lint.run import slip_warnings
 from uq.model.load import load_system
 from uq.report.manifest import Remark, remarks
-from uq.solve.check.slips import slip_warnings
 from uq.solve.settings import SolverSettings, Span
-from uq.study.arithmetic import with_plain_numbers
-from uq.study.equations import Equations
-from uq.study.function import PythonModel
-from uq.study.handover import Handover
-from uq.study.keys import StudyKeys
-from uq.study.model import Model
-from uq.study.ranges import range_warnings
-from uq.study.salib import with_own_inputs
-from uq.study.scenarios import Scenario, ScenarioReader
-from uq.study.shadowing import shadowing_warnings
-from uq.study.subject import Subject
+from uq.study.adapters.base import Subject
+from uq.study.adapters.ode_model import Equations
+from uq.study.adapters.python_model import PythonModel
+from uq.study.config.constant_expressions import with_plain_numbers
+from uq.study.config.salib_import import with_own_inputs
+from uq.study.config.scenarios import Scenario, ScenarioReader
+from uq.study.config.schema import StudyKeys
+from uq.study.diagnostics.positivity import range_warnings
+from uq.study.diagnostics.shadowing import shadowing_warnings
+from uq.study.run.calibration import Handover
 
 TRIAL_POINTS = 20
 

@@ -5,8 +5,8 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
-from uq.files.document import MAX_BYTES, Document
 from uq.files.text import read_text
+from uq.files.toml.document import MAX_BYTES, Document
 from uq.inputs import salib
 
 GROUPED = ("sobol", "morris")

@@ -9,15 +9,15 @@ from typing import Any, TypeVar
 import pandas as pd
 
 from uq.errors import below
-from uq.files.document import Document
+from uq.files.toml.document import Document
 from uq.inputs.correlations import correlation_warnings, read_correlations
-from uq.inputs.distributions import parse_distribution
-from uq.inputs.families import Constant, Distribution
+from uq.inputs.distributions import Constant, Distribution
 from uq.inputs.fuzzy import FuzzyInput, is_fuzzy, parse_fuzzy
+from uq.inputs.parse import parse_distribution
 from uq.inputs.space import Inputs
 from uq.runs import BASE, input_column
-from uq.study.keys import StudyKeys
-from uq.study.subject import Subject
+from uq.study.adapters.base import Subject
+from uq.study.config.schema import StudyKeys
 from uq.words import listing
 
 MOST_SCENARIOS = 1000

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from uq.errors import SettingError
-from uq.files.schema import Table
+from uq.files.toml.validation import Table
 from uq.inputs.correlations import Correlation
 from uq.runs import rounded_time
 from uq.solve.settings import Span

@@ -6,9 +6,9 @@ import numpy as np
 
 from uq.arrays import Floats
 from uq.inputs.designs import latin_hypercube, unit_hypercube
+from uq.lint.positivity_sampled import Floors
 from uq.model.system import System
-from uq.solve.check.floors import Floors
-from uq.study.scenarios import Scenario
+from uq.study.config.scenarios import Scenario
 
 POINTS = 500
 POINTS_IN_ALL = 10_000

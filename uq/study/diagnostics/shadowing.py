@@ -10,14 +10,14 @@ from dataclasses import dataclass
 import sympy
 
 from uq.errors import Key, UQError
-from uq.files.document import Document
+from uq.files.expression_syntax import Syntax, parse_syntax
 from uq.files.text import normal_name
+from uq.files.toml.document import Document
 from uq.model.expression import SUMMARIES
 from uq.model.symbols import Expr, symbol
-from uq.model.syntax import Syntax, parse_syntax
 from uq.model.system import System
-from uq.solve.numeric import parameter_values
 from uq.solve.r0 import NextGeneration
+from uq.symbolic.lambdify import parameter_values
 
 _BUILT_INS = {
     "R0": "the basic reproduction number",

@@ -8,10 +8,10 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from uq.analysis.prcc.screening import dependent_columns, has_effect
 from uq.arrays import Floats
 from uq.errors import InputError, SettingError
 from uq.files.table import DataTable
+from uq.study.external.column_tests import dependent_columns, has_effect
 from uq.words import some
 
 _RUN_NUMBER = re.compile(

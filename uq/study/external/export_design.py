@@ -11,18 +11,18 @@ from uq.analysis.prcc.analysis import PRCC
 from uq.analysis.prcc.regression import fewest_runs
 from uq.errors import InputError, SettingError
 from uq.execute.chunks import Evaluator
-from uq.files.document import Document
 from uq.files.table.cells import MAX_CELLS
 from uq.files.text import normal_name
+from uq.files.toml.document import Document
 from uq.inputs.designs import latin_hypercube
 from uq.inputs.space import ADD_AN_INPUT
 from uq.report.manifest import ModelRecord, ParameterRecord, remarks
 from uq.runs import BASE, input_column
 from uq.solve.settings import SolverSettings, Span
-from uq.study.plan import Plan, is_model_file
-from uq.study.runner import negative_warnings
-from uq.study.scenarios import Scenario
-from uq.study.subject import Subject
+from uq.study.adapters.base import Subject
+from uq.study.config.plan import Plan, is_model_file
+from uq.study.config.scenarios import Scenario
+from uq.study.run.runner import negative_warnings
 from uq.words import listing
 
 

@@ -6,9 +6,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from uq.analysis.base import Outcome
+from uq.analysis.core.base import Outcome
 from uq.analysis.prcc.analysis import PRCC
 from uq.analysis.prcc.outcome import prcc_outcome
+from uq.api.results import Results
 from uq.arrays import Floats, Ints, Texts
 from uq.errors import InputError
 from uq.execute.chunks import Chunk
@@ -18,12 +19,11 @@ from uq.execute.store import Design, RunStore
 from uq.files.table import DataTable
 from uq.report.manifest import Manifest, ModelRecord, OutputRecord, ParameterRecord, Remark
 from uq.runs import BASE, OK, Batch, Runs, all_ok, fail
-from uq.study.columns import Roles, describe_roles
-from uq.study.conduct import with_stored_runs
-from uq.study.folder import MANIFEST, Folder
-from uq.study.record import analysis_record, tables_of
-from uq.study.results import Results
-from uq.study.saving import save
+from uq.study.external.column_roles import Roles, describe_roles
+from uq.study.run.pipeline import with_stored_runs
+from uq.study.storage.build_manifest import analysis_record, tables_of
+from uq.study.storage.results_folder import MANIFEST, Folder
+from uq.study.storage.serialize import save
 
 _SUCCESS = {OK, "okay", "success", "successful", "succeeded", "done", "complete", "completed"}
 _SUCCESS |= {"converged", "finished", "passed", "true"}

@@ -6,16 +6,16 @@ from pathlib import Path
 
 import pandas as pd
 
-from uq.analysis.base import Analysis, Outcome, Revision
-from uq.analysis.reviser import Needs, Reviser
+from uq.analysis.core.base import Analysis, Outcome, Revision
+from uq.analysis.core.calibrator import Needs, Reviser
 from uq.errors import suggest
-from uq.files.document import Document
+from uq.files.toml.document import Document
 from uq.inputs.joint import with_draws
 from uq.report.manifest import ParameterRecord
 from uq.runs import BASE
 from uq.solve.settings import Span
-from uq.study.scenarios import MOST_SCENARIOS, Scenario, ScenarioReader
-from uq.study.subject import Subject
+from uq.study.adapters.base import Subject
+from uq.study.config.scenarios import MOST_SCENARIOS, Scenario, ScenarioReader
 from uq.words import listing
 
 

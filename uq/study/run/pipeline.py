@@ -8,6 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 from uq.analysis.registry import METHODS
+from uq.api.results import Results
 from uq.errors import StudyError
 from uq.execute.executor import Executor
 from uq.execute.failures import failure_table
@@ -16,15 +17,14 @@ from uq.execute.store import Piece, RunStore, remove_runs
 from uq.execute.workers import Workers
 from uq.files.formats import as_csv
 from uq.report.manifest import Manifest, Remark, RunsRecord
-from uq.study.folder import FAILURES, Folder
-from uq.study.function import NothingWorksError
-from uq.study.plan import Plan
-from uq.study.record import manifest_of, tables_of
-from uq.study.results import Results
-from uq.study.room import check_room
-from uq.study.runner import Runner
-from uq.study.saving import save
-from uq.study.scenarios import scenario_table
+from uq.study.adapters.python_model import NothingWorksError
+from uq.study.config.plan import Plan
+from uq.study.config.scenarios import scenario_table
+from uq.study.run.resource_check import check_room
+from uq.study.run.runner import Runner
+from uq.study.storage.build_manifest import manifest_of, tables_of
+from uq.study.storage.results_folder import FAILURES, Folder
+from uq.study.storage.serialize import save
 
 _RETURNS = "_returns.json"
 """What a Python model returns. Readers of Parquet folders skip names that start with _."""

@@ -4,8 +4,8 @@ import shutil
 from pathlib import Path
 
 from uq.execute.store import stored_bytes
-from uq.study.memory import available_memory
-from uq.study.plan import Plan
+from uq.study.config.plan import Plan
+from uq.study.run.memory_limits import available_memory
 
 WORKING_COPIES = 5
 """Of a design, while it is analysed: unit draws, points, the executor's copy, ranks, residuals."""

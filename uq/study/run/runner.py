@@ -8,18 +8,18 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from uq.analysis.base import Analysis, Outcome
-from uq.analysis.ranking import Ranker, disagreements
+from uq.analysis.core.base import Analysis, Outcome
+from uq.analysis.core.ranking import Ranker, disagreements
 from uq.errors import StudyError
 from uq.execute.executor import Executor
 from uq.execute.failures import Tally, TooManyFailuresError
 from uq.execute.store import RunStore
 from uq.inputs.correlations import REFERENCE, correlation_method
 from uq.runs import Runs
-from uq.study.equations import Equations
-from uq.study.horizon import Horizon
-from uq.study.plan import Plan
-from uq.study.scenarios import Scenario
+from uq.study.adapters.ode_model import Equations
+from uq.study.config.plan import Plan
+from uq.study.config.scenarios import Scenario
+from uq.study.diagnostics.peak_censoring import Horizon
 from uq.words import listing
 
 

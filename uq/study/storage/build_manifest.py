@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from uq.analysis.base import Analysis, Outcome
+from uq.analysis.core.base import Analysis, Outcome
 from uq.execute.chunks import Chunk
 from uq.execute.digest import versions
-from uq.execute.equations import EquationEvaluator
 from uq.execute.failures import Tally
+from uq.execute.ode_evaluator import EquationEvaluator
 from uq.report.manifest import (
     AnalysisRecord,
     Manifest,
@@ -24,10 +24,10 @@ from uq.report.manifest import (
     remarks,
 )
 from uq.runs import OK
-from uq.study.equations import Equations
-from uq.study.handover import as_fitted
-from uq.study.plan import Plan
-from uq.study.runner import Runner
+from uq.study.adapters.ode_model import Equations
+from uq.study.config.plan import Plan
+from uq.study.run.calibration import as_fitted
+from uq.study.run.runner import Runner
 
 PACKAGES = ("numpy", "scipy", "pandas", "sympy", "llvmlite", "joblib")
 MAX_R0_WARNINGS = 6

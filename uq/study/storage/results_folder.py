@@ -12,7 +12,7 @@ from pydantic import ValidationError
 from uq.errors import InputError, StudyError
 from uq.files.text import expand_home
 from uq.report.manifest import FORMAT, Manifest
-from uq.study.lock import lock_folder
+from uq.study.storage.lock import lock_folder
 
 MANIFEST = "manifest.json"
 FAILURES = "failures.csv"

@@ -12,7 +12,7 @@ from uq.errors import InputError
 from uq.execute.progress import Progress
 from uq.files.formats import as_csv, as_parquet
 from uq.report.manifest import Manifest
-from uq.study.folder import Folder
+from uq.study.storage.results_folder import Folder
 
 _FIGURES_DELAY = 4.0
 """Seconds before their progress shows: longer than a small study's figures take."""

@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from uq.analysis.fit.keys import DataKeys
-from uq.analysis.fit.periods import periods
+from uq.analysis.fit.data.reporting_periods import periods
+from uq.analysis.fit.data.schema import DataKeys
 from uq.arrays import Floats, Ints, Texts
 from uq.errors import InputError, SettingError, below
 from uq.files.table import CellError, DataTable, count_cases, long_form, read_table
 from uq.files.table.line_list import refuse_line_list
-from uq.files.table.times import unit_of
+from uq.files.table.model_time import unit_of
 from uq.files.text import require_file, typed_in
 from uq.runs import rounded_time
 from uq.words import counted, some

@@ -5,10 +5,10 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, field_validator
 
-from uq.analysis.fit.observe import Observed, read_observed
+from uq.analysis.fit.data.observables import Observed, read_observed
 from uq.errors import SettingError, below
-from uq.files.schema import ONE_OR_MORE
 from uq.files.table import TableKeys
+from uq.files.toml.validation import ONE_OR_MORE
 
 
 class DataKeys(TableKeys):

@@ -9,10 +9,10 @@ import llvmlite
 import llvmlite.binding as llvm
 
 from uq.errors import StudyError
-from uq.solve.ode import cache as disk
-from uq.solve.ode.object_file import undefined_symbols
+from uq.solve.ode.codegen import object_cache as disk
+from uq.solve.ode.codegen.object_file import undefined_symbols
+from uq.solve.ode.codegen.target import Target, host, register_symbols
 from uq.solve.ode.problem import Problem
-from uq.solve.ode.target import Target, host, register_symbols
 from uq.version import __version__
 from uq.words import listing
 
@@ -98,7 +98,7 @@ def load(problem: Problem, stiff: bool) -> Library:
         if key not in _loaded:
             code = disk.read(key)
             if code is None:
-                from uq.solve.ode.kernel import source
+                from uq.solve.ode.kernel.assemble import source
 
                 code = compile_ir(source(problem, width(), stiff), host())
                 # If uq was upgraded under this process, the code is of neither version.

@@ -3,9 +3,9 @@
 import math
 from collections.abc import Callable, Iterable
 
-from uq.solve.ode import elementary
-from uq.solve.ode.emit import Code, Flags, Number, Vec
-from uq.solve.ode.graph import Node, walk
+from uq.solve.ode.codegen import vector_math as elementary
+from uq.solve.ode.codegen.simd_ir import Code, Flags, Number, Vec
+from uq.solve.ode.expression_dag import Node, walk
 from uq.solve.ode.layout import Header, Layout
 
 ByState = Callable[[int], Vec]

@@ -8,7 +8,7 @@ sine and cosine to that of their argument.
 import math
 from collections.abc import Sequence
 
-from uq.solve.ode.emit import Vec
+from uq.solve.ode.codegen.simd_ir import Vec
 
 # Each constant is split in parts whose products with a small whole number are exact.
 _LN2 = (0.6931471803691238, 1.9082149292705877e-10)

@@ -3,12 +3,18 @@
 import math
 from collections.abc import Callable
 
-from uq.solve.ode import crossings, dense, peaks, signs, sliding, stepping, stops
-from uq.solve.ode.builder import Builder, slack
-from uq.solve.ode.emit import GIVEN_ROW, Cell, Code, Module
+from uq.solve.ode.codegen.simd_ir import GIVEN_ROW, Cell, Code, Module
+from uq.solve.ode.kernel import dense_output as dense
+from uq.solve.ode.kernel import event_location as crossings
+from uq.solve.ode.kernel import lane_scheduler as stops
+from uq.solve.ode.kernel import nonnegativity as signs
+from uq.solve.ode.kernel import peaks
+from uq.solve.ode.kernel import sliding_mode as sliding
+from uq.solve.ode.kernel import step_control as stepping
+from uq.solve.ode.kernel.context import Builder, slack
+from uq.solve.ode.kernel.tableau import dop853
 from uq.solve.ode.layout import Header, Layout
 from uq.solve.ode.problem import Problem
-from uq.solve.ode.tableau import dop853
 
 Part = Callable[[Builder, Code], None]
 

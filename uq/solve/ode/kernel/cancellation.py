@@ -5,7 +5,7 @@
 
 from enum import IntEnum
 
-from uq.solve.ode.graph import Node, walk
+from uq.solve.ode.expression_dag import Node, walk
 
 
 class _Kind(IntEnum):

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from uq.arrays import Floats
-from uq.solve.ode.cancelling import cancels
-from uq.solve.ode.emit import Code, Flags, Number, Row, Vec
-from uq.solve.ode.evaluate import Values
-from uq.solve.ode.graph import Node, walk
+from uq.solve.ode.codegen.lower_dag import Values
+from uq.solve.ode.codegen.simd_ir import Code, Flags, Number, Row, Vec
+from uq.solve.ode.expression_dag import Node, walk
+from uq.solve.ode.kernel.cancellation import cancels
+from uq.solve.ode.kernel.tableau import Tableau
 from uq.solve.ode.layout import Layout
 from uq.solve.ode.problem import Problem
 from uq.solve.ode.status import Status
-from uq.solve.ode.tableau import Tableau
 
 EPS = sys.float_info.epsilon
 

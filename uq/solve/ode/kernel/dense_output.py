@@ -6,13 +6,13 @@ Steps never aim at an output time, so the times asked for cannot change any resu
 import math
 from collections.abc import Callable, Iterable, Sequence
 
-from uq.solve.ode.builder import Builder, slack
-from uq.solve.ode.emit import Cell, Code, Flags, Row, Vec
-from uq.solve.ode.evaluate import Values
-from uq.solve.ode.graph import Node, walk
+from uq.solve.ode.codegen.lower_dag import Values
+from uq.solve.ode.codegen.simd_ir import Cell, Code, Flags, Row, Vec
+from uq.solve.ode.expression_dag import Node, walk
+from uq.solve.ode.kernel.context import Builder, slack
+from uq.solve.ode.kernel.step_control import stage
 from uq.solve.ode.layout import TINY, Header
 from uq.solve.ode.problem import Probe
-from uq.solve.ode.stepping import stage
 
 PIECES = 8
 """Parts of a step searched for a peak or a crossing: more than its polynomial has turns."""

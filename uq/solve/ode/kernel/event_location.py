@@ -6,11 +6,11 @@ comparison is held at one value through a step, and the step is cut where it wou
 
 import math
 
-from uq.solve.ode.builder import Builder
-from uq.solve.ode.dense import PIECES, Inside, bisect
-from uq.solve.ode.emit import Cell, Code, Flags, Vec
-from uq.solve.ode.graph import Node
-from uq.solve.ode.sliding import slides
+from uq.solve.ode.codegen.simd_ir import Cell, Code, Flags, Vec
+from uq.solve.ode.expression_dag import Node
+from uq.solve.ode.kernel.context import Builder
+from uq.solve.ode.kernel.dense_output import PIECES, Inside, bisect
+from uq.solve.ode.kernel.sliding_mode import slides
 from uq.solve.ode.status import Status
 
 MAX_STALLS = 200

@@ -2,14 +2,15 @@
 
 import math
 
-from uq.solve.ode import peaks, sliding
-from uq.solve.ode.builder import Builder, slack
-from uq.solve.ode.elementary import floor
-from uq.solve.ode.emit import Cell, Code, Flags, Vec
+from uq.solve.ode.codegen.simd_ir import Cell, Code, Flags, Vec
+from uq.solve.ode.codegen.vector_math import floor
+from uq.solve.ode.kernel import peaks
+from uq.solve.ode.kernel import sliding_mode as sliding
+from uq.solve.ode.kernel.context import Builder, slack
+from uq.solve.ode.kernel.nonnegativity import NOISE
+from uq.solve.ode.kernel.step_control import BIRTH
 from uq.solve.ode.layout import Header
-from uq.solve.ode.signs import NOISE
 from uq.solve.ode.status import MAX_REPEATS, Status
-from uq.solve.ode.stepping import BIRTH
 
 FIRST_STEP = 1e-3
 """Share of the span. A rejected step costs less than a careful guess would."""

@@ -4,8 +4,8 @@ Nothing says which states are populations. The equations do: a state can only pa
 its derivative is negative when it is at zero.
 """
 
-from uq.solve.ode.builder import Builder
-from uq.solve.ode.emit import Cell, Code, Flags
+from uq.solve.ode.codegen.simd_ir import Cell, Code, Flags
+from uq.solve.ode.kernel.context import Builder
 from uq.solve.ode.layout import TINY, Header
 from uq.solve.ode.status import Status
 

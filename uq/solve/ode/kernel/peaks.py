@@ -2,10 +2,10 @@
 
 import math
 
-from uq.solve.ode.builder import Builder
-from uq.solve.ode.dense import PIECES, Inside, bisect, state_error
-from uq.solve.ode.emit import Cell, Code, Flags, Number, Vec
-from uq.solve.ode.evaluate import Values
+from uq.solve.ode.codegen.lower_dag import Values
+from uq.solve.ode.codegen.simd_ir import Cell, Code, Flags, Number, Vec
+from uq.solve.ode.kernel.context import Builder
+from uq.solve.ode.kernel.dense_output import PIECES, Inside, bisect, state_error
 from uq.solve.ode.layout import Header
 
 SAME_PEAK = 1e-3

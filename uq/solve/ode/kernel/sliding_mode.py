@@ -8,9 +8,9 @@ there (Filippov 1988). One such surface at a time is followed.
 from functools import reduce
 from operator import or_
 
-from uq.solve.ode.builder import Builder
-from uq.solve.ode.emit import GIVEN_ROW, Code, Flags, Row, Vec
-from uq.solve.ode.graph import Node
+from uq.solve.ode.codegen.simd_ir import GIVEN_ROW, Code, Flags, Row, Vec
+from uq.solve.ode.expression_dag import Node
+from uq.solve.ode.kernel.context import Builder
 
 STALLS = 2
 """Crossings with next to no time between them, after which sliding is tried."""

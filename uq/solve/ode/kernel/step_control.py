@@ -3,12 +3,12 @@
 import math
 from collections.abc import Callable
 
-from uq.solve.ode.builder import EPS, Builder
-from uq.solve.ode.elementary import rough_exp2, rough_inverse, rough_log2, rough_sqrt
-from uq.solve.ode.emit import GIVEN_ROW, Cell, Code, Flags, Row, Vec
-from uq.solve.ode.evaluate import Values
+from uq.solve.ode.codegen.lower_dag import Values
+from uq.solve.ode.codegen.simd_ir import GIVEN_ROW, Cell, Code, Flags, Row, Vec
+from uq.solve.ode.codegen.vector_math import rough_exp2, rough_inverse, rough_log2, rough_sqrt
+from uq.solve.ode.kernel.context import EPS, Builder
+from uq.solve.ode.kernel.nonnegativity import NOISE
 from uq.solve.ode.layout import Header
-from uq.solve.ode.signs import NOISE
 from uq.solve.ode.status import Status
 
 SAFETY = 0.85

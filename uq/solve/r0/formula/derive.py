@@ -12,12 +12,12 @@ from uq.arrays import Floats
 from uq.model.symbols import Expr, symbol
 from uq.model.system import System
 from uq.runs import OK
-from uq.solve.calculus import ZERO, reachable, symbols_in
-from uq.solve.closed_form.working import SHORT, NoFormulaError, Working, size
-from uq.solve.equilibrium.roots import conserved
-from uq.solve.flow import Flow
-from uq.solve.numeric import parameter_values, vectorize
+from uq.solve.equilibrium.newton import conserved
 from uq.solve.r0 import NextGeneration
+from uq.solve.r0.formula.elimination import SHORT, NoFormulaError, Working, size
+from uq.solve.vector_field import Flow
+from uq.symbolic.derivatives import ZERO, reachable, symbols_in
+from uq.symbolic.lambdify import parameter_values, vectorize
 
 MOST_STATES = 30
 """Infected ones, or uninfected ones that decide R0."""

@@ -8,7 +8,7 @@ from collections.abc import Callable, Mapping
 from uq.model.display import as_latex, as_text
 from uq.model.symbols import R0, Expr
 from uq.model.system import System
-from uq.solve.closed_form.derive import WIDE, ClosedForm, closed_form
+from uq.solve.r0.formula.derive import WIDE, ClosedForm, closed_form
 from uq.words import listing, percent
 
 

@@ -8,8 +8,8 @@ from collections.abc import Collection, Mapping
 import sympy
 
 from uq.model.symbols import Expr, symbol
-from uq.solve.calculus import ONE, ZERO, Tangent, gross, symbols_in
-from uq.solve.numeric import vectorize
+from uq.symbolic.derivatives import ONE, ZERO, Tangent, gross, symbols_in
+from uq.symbolic.lambdify import vectorize
 
 SHORT = 16
 """Names and numbers in an expression that is written out in place."""

@@ -1,0 +1,1 @@
+"""Write LLVM IR for SIMD vectors, compile it, and cache the machine code."""

@@ -1,0 +1,1 @@
+"""Generate the kernel, which is the compiled ODE solver for one model."""

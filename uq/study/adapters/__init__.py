@@ -1,0 +1,1 @@
+"""One adapter for each kind of model, so that a study treats all kinds alike."""

@@ -1,0 +1,1 @@
+"""Run the analyses of a checked study."""

@@ -1,0 +1,1 @@
+"""Computer algebra on a model's equations: derivatives, terms, flows and NumPy code."""
