@@ -11,9 +11,11 @@ from enum import Flag, auto
 from fractions import Fraction
 from typing import NamedTuple
 
+import numpy as np
 import sympy
 
 from uq.errors import SettingError
+from uq.model.functions import FUNCTIONS, extreme
 from uq.model.symbols import R0, SUMMARIES, TIME, Equal, Expr, Less, LessEqual, Step, symbol
 
 MAX_EXPONENT = 1_000_000
@@ -23,7 +25,6 @@ MAX_DIGITS = 100
 _EXACT_BITS = 4000
 _EXACT_ROOT = 12
 _EXACT_POWER = 100
-_FLOAT_FUNCTIONS = {"exp": math.exp, "log": math.log, "sin": math.sin, "cos": math.cos}
 
 
 class Uses(Flag):
@@ -140,33 +141,21 @@ def power(base: Expr, exponent: Expr) -> Expr:
 
 
 def function(name: str, argument: Expr) -> Expr:
-    """One of the built-in functions of one argument."""
+    """Apply one of `FUNCTIONS`, and refuse a constant argument at which it is not finite."""
     if name == "sqrt":
         return power(argument, sympy.S.Half)
-    if name == "log10":
-        return function("log", argument) / sympy.log(10)
-    if name == "abs":
-        return _absolute(argument)
-    if name in _FLOAT_FUNCTIONS and argument.is_number:
-        try:
-            _FLOAT_FUNCTIONS[name](float(argument))
-        except OverflowError:
-            raise _overflow() from None
-        except ValueError:
-            raise SettingError("the logarithm of a number that is not above 0") from None
+    if argument.is_number:
+        with np.errstate(over="raise", divide="ignore", invalid="ignore", under="ignore"):
+            try:
+                value = FUNCTIONS[name].numeric(float(argument))
+            except FloatingPointError:
+                raise _overflow() from None
+        if not math.isfinite(value):
+            raise SettingError(FUNCTIONS[name].domain_error)
     if name == "exp" and argument.has(sympy.log):
-        # SymPy turns exp(n*log(2)) into the exact 2**n.
+        # SymPy would turn exp(n*log(2)) into the exact integer 2**n.
         argument = _inexact(argument)
-    return getattr(sympy, name)(argument)
-
-
-def extreme(operation: type, parts: list[Expr]) -> Expr:
-    """Min or Max. Left to itself, SymPy would try to order every pair of arguments."""
-    numbers = [part for part in parts if part.is_number]
-    rest = [part for part in dict.fromkeys(parts) if not part.is_number]
-    if numbers:
-        rest.append((min if operation is sympy.Min else max)(numbers, key=float))
-    return rest[0] if len(rest) == 1 else operation(*rest, evaluate=False)
+    return FUNCTIONS[name].symbolic(argument)
 
 
 def compare(switch: Expr, left: Expr, right: Expr) -> Expr:
@@ -190,14 +179,6 @@ def _crossing(switch: Expr, slope: Expr, rest: Expr) -> Expr:
         + compare(Less, slope, zero) * (1 - step)
         + compare(Equal, slope, zero) * compare(switch, zero, rest)
     )
-
-
-def _absolute(argument: Expr) -> Expr:
-    # Where SymPy cannot prove the argument real, as with a/b, Abs and its derivative bring in
-    # real and imaginary parts.
-    if argument.is_real:
-        return sympy.Abs(argument)
-    return extreme(sympy.Max, [argument, -argument])
 
 
 def _bits(value: Expr) -> int:

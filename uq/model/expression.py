@@ -12,14 +12,14 @@ from uq.files.expression_syntax import MAX_NESTING, MAX_TERMS, Syntax, parse_syn
 from uq.files.toml.validation import describe
 from uq.model import algebra, symbols
 from uq.model.algebra import Algebra, Uses
+from uq.model.functions import FUNCTIONS, extreme
 from uq.model.symbols import Equal, Expr, Less, LessEqual, Step
 from uq.words import shorten
 
 _CONSTANTS = {"t": symbols.TIME, "pi": sympy.pi, "π": sympy.pi}
 SUMMARIES = {summary.__name__: summary for summary in symbols.SUMMARIES}
-_PLAIN = ("exp", "log", "log10", "sqrt", "sin", "cos", "tanh", "abs")
 _FORMS = {
-    **{name: f"{name}(x)" for name in (*_PLAIN, *SUMMARIES)},
+    **{name: f"{name}(x)" for name in (*FUNCTIONS, *SUMMARIES)},
     "min": "min(a, b, ...)",
     "max": "max(a, b, ...)",
     "step": "step(t0)",
@@ -206,9 +206,9 @@ class _Builder:
         if name in SUMMARIES:
             return self.summary(name, arguments, depth)
         parts = [self.build(argument, depth) for argument in arguments]
-        if name in _PLAIN:
+        if name in FUNCTIONS:
             return algebra.function(name, parts[0])
-        return algebra.extreme(sympy.Min if name == "min" else sympy.Max, parts)
+        return extreme(sympy.Min if name == "min" else sympy.Max, parts)
 
     def function_name(self, callee: ast.Name, arguments: list[ast.expr]) -> str:
         name, typed = self.syntax.token(callee).text, self.syntax.typed(callee)

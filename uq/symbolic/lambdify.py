@@ -11,6 +11,7 @@ import numpy as np
 import sympy
 
 from uq.arrays import Floats
+from uq.model.functions import FUNCTIONS, function_name
 from uq.model.symbols import TIME, Expr, Step, symbol
 from uq.model.system import System
 from uq.symbolic.graphs import post_order
@@ -24,11 +25,12 @@ def _switch(compare: np.ufunc) -> Callable[[Floats, Floats], Floats]:
     return lambda a, b: np.where(np.isnan(a) | np.isnan(b), np.nan, compare(a, b))
 
 
-_SAME_NAME = "exp log sqrt sin cos tan sinh cosh tanh abs sign heaviside".split()  # noqa: SIM905
 NUMPY: dict[str, Any] = {
-    **{name: getattr(np, name) for name in _SAME_NAME},
+    # SymPy may write these as it simplifies or differentiates, although users cannot.
+    **{name: getattr(np, name) for name in ("tan", "sinh", "cosh", "sign", "heaviside")},
     "atan2": np.arctan2,
     "arg": np.angle,
+    **{name: function.numeric for name, function in FUNCTIONS.items()},
     "min": np.minimum,
     "max": np.maximum,
     # np.power takes shortcuts that depend on the arrays' sizes, which would change the last bit.
@@ -143,7 +145,7 @@ class Printer:
         return f"({code})"
 
     def _function(self, node: Expr, arguments: list[str]) -> str:
-        name = type(node).__name__.lower()
+        name = function_name(node) or type(node).__name__.lower()
         if isinstance(node, _IDENTITY):
             return arguments[0]
         if node.func == Step:

@@ -6,7 +6,7 @@ import pytest
 from uq.files.toml.document import Document
 from uq.model.load import parse_system
 from uq.model.outputs import parse_outputs
-from uq.solve.ode.driver import Lanes
+from uq.solve.ode.driver import CompiledSolver
 from uq.solve.ode.status import Status
 from uq.solve.settings import SolverSettings, Span
 from uq.solve.simulator import Simulator
@@ -44,6 +44,8 @@ def solve(simulator):
 def either_solver(request, monkeypatch):
     """Run the test twice: as usual, and with every run handed to the stiff solver."""
     if request.param == "scipy":
-        monkeypatch.setattr(Lanes, "__init__", lambda self, problem: None)
-        monkeypatch.setattr(Lanes, "run", lambda self, job, timeout: job.status.fill(Status.SLOW))
+        monkeypatch.setattr(CompiledSolver, "__init__", lambda self, problem, stepper: None)
+        monkeypatch.setattr(
+            CompiledSolver, "run", lambda self, job, timeout: job.status.fill(Status.SLOW)
+        )
     return request.param

@@ -130,10 +130,10 @@ def test_random_models_agree_with_scipy(solve, either_solver, seed, n):
     code = compile(", ".join(equations).replace("^", "**"), "model", "eval")
     names = vars(np) | {f"k{j}": k for j, k in enumerate(rates)}
 
-    def slopes(t, y):
+    def derivatives(t, y):
         return eval(code, names, {"t": t} | {f"x{i}": x for i, x in enumerate(y)})
 
-    expected = solve_ivp(slopes, (0, 8), initial, t_eval=times, rtol=1e-11, atol=1e-14).y
+    expected = solve_ivp(derivatives, (0, 8), initial, t_eval=times, rtol=1e-11, atol=1e-14).y
     assert_allclose(np.vstack(list(found.values())), expected, rtol=3e-7)
 
 

@@ -2,9 +2,11 @@
 
 import os
 import pickle
+import shutil
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -15,8 +17,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from uq.files.toml.document import Document
 from uq.model.load import parse_system
 from uq.model.outputs import parse_outputs
-from uq.solve.ode.codegen import jit as machine
-from uq.solve.ode.codegen import object_cache as cache
+from uq.solve.ode.codegen import jit, object_cache
 from uq.solve.settings import SolverSettings, Span
 from uq.solve.simulator import Simulator
 
@@ -88,8 +89,8 @@ def test_nor_on_threads_or_pickling(whole):
 
 
 def test_nor_on_the_number_of_lanes(whole, monkeypatch):
-    width = 12 - machine.width()
-    monkeypatch.setattr(machine, "width", lambda: width)
+    width = 12 - jit.width()
+    monkeypatch.setattr(jit, "width", lambda: width)
     assert_same(busy()(POINTS, 60), whole[1])
 
 
@@ -100,12 +101,12 @@ DECAY = '[parameters]\n{k} = {value}\n[initial]\n{x} = 1\n[equations]\n{x} = "-{
 def fresh(solve, tmp_path, monkeypatch):
     """Solve as a new process would, and say whether that took a compilation."""
     monkeypatch.setenv("UQ_CACHE_DIR", str(tmp_path / "cache"))
-    compile_ir, compiled = machine.compile_ir, []
-    monkeypatch.setattr(machine, "compile_ir", lambda *ir: compiled.append(ir) or compile_ir(*ir))
+    compile_ir, compiled = jit.compile_ir, []
+    monkeypatch.setattr(jit, "compile_ir", lambda *ir: compiled.append(ir) or compile_ir(*ir))
 
     def run(k="k", x="x", value=1):
         compiled.clear()
-        monkeypatch.setattr(machine, "_loaded", type(machine._loaded)())
+        monkeypatch.setattr(jit, "_loaded", type(jit._loaded)())
         found = solve(DECAY.format(k=k, x=x, value=value), [x], 1).values[x]
         assert_allclose(found, value / ((value + 1) * np.exp(value) - 1), rtol=1e-7)
         return bool(compiled)
@@ -116,12 +117,22 @@ def fresh(solve, tmp_path, monkeypatch):
 def test_the_cache_ignores_names_and_values_and_mends_itself(fresh, monkeypatch):
     assert fresh()
     assert not fresh(k="zeta", x="A", value=2)
-    (file,) = cache.folder().iterdir()
+    (file,) = object_cache.folder().iterdir()
     file.write_bytes(file.read_bytes()[:-100])
     assert fresh()
     assert not fresh()
-    monkeypatch.setattr(machine, "_GENERATOR", "another release")
+    monkeypatch.setattr(jit, "_SOURCE_DIGEST", "another release")
     assert fresh()
+
+
+def test_an_edit_in_any_subfolder_of_the_solver_invalidates_the_cache(tmp_path, monkeypatch):
+    copy = shutil.copytree(Path(jit.__file__).parents[1], tmp_path / "ode")
+    monkeypatch.setattr(jit, "__file__", str(copy / "codegen" / "jit.py"))
+    digests = {jit._source_digest()}
+    for name in ("layout.py", "kernel/rk_step.py", "codegen/simd_ir.py"):
+        (copy / name).write_text("# edited", encoding="utf-8")
+        digests.add(jit._source_digest())
+    assert len(digests) == 4
 
 
 def test_a_cache_that_cannot_be_written_is_done_without(fresh, tmp_path):
@@ -131,20 +142,20 @@ def test_a_cache_that_cannot_be_written_is_done_without(fresh, tmp_path):
 
 def test_old_files_are_pruned(tmp_path, monkeypatch):
     monkeypatch.setenv("UQ_CACHE_DIR", str(tmp_path))
-    monkeypatch.setattr(cache, "MAX_FILES", 4)
+    monkeypatch.setattr(object_cache, "MAX_FILES", 4)
     (tmp_path / "notes.txt").write_text("not ours", encoding="utf-8")
     for key in range(20):
-        cache.write(str(key), b"code")
+        object_cache.write(str(key), b"code")
     assert len(list(tmp_path.iterdir())) <= 5
     assert (tmp_path / "notes.txt").exists()
 
 
 def test_processes_share_a_cache(tmp_path):
     script = (
-        "from uq.solve.ode import cache\n"
+        "from uq.solve.ode.codegen import object_cache\n"
         "for i in range(200):\n"
-        "    cache.write('key', bytes(100_000))\n"
-        "    assert cache.read('key') == bytes(100_000)\n"
+        "    object_cache.write('key', bytes(100_000))\n"
+        "    assert object_cache.read('key') == bytes(100_000)\n"
     )
     if os.name == "nt":  # a read there may meet a rename, and miss
         script = script.replace("== bytes(100_000)", "in (None, bytes(100_000))")

@@ -9,16 +9,16 @@ import pytest
 from numpy.testing import assert_allclose
 
 from uq.model.symbols import Final, symbol
-from uq.solve.ode.codegen import jit as machine
-from uq.solve.ode.codegen import vector_math as elementary
+from uq.solve.ode.codegen import jit, vector_math
 from uq.solve.ode.codegen.simd_ir import Module
 from uq.solve.ode.codegen.target import host
 from uq.solve.ode.driver import ARGUMENTS, Job
+from uq.solve.ode.kernel.rk_step import Dop853
 from uq.solve.ode.kernel.tableau import dop853
-from uq.solve.ode.layout import DEGREE, STAGES
-from uq.solve.ode.problem import pose
+from uq.solve.ode.layout import DEGREE
+from uq.solve.ode.problem import build_problem
 
-TABLE = dop853()
+TABLE, STAGES = dop853(), Dop853.blocks
 
 
 @cache
@@ -54,7 +54,7 @@ def test_the_order_conditions():
     solution = TABLE.a[TABLE.stages, : TABLE.stages]
     assert [len(trees(order)) for order in range(1, 9)] == [1, 1, 2, 4, 9, 20, 48, 115]
     assert_allclose(TABLE.a.sum(axis=1), TABLE.c, atol=1e-14)
-    assert order_of(solution) == TABLE.order == 8
+    assert order_of(solution) == Dop853.order == 8
     assert order_of(solution - TABLE.error) == 5
     assert order_of(TABLE.coarse) == 3
     assert TABLE.c[TABLE.stages - 1] == 1 and order_of(TABLE.a[TABLE.stages - 1]) >= 4
@@ -94,7 +94,7 @@ def compiled(function, *arguments):
     module = Module(4)
     with module.function("f", public=True) as code:
         code[0] = function(*(code[row] for row in range(len(arguments))))
-    library = machine.Library(machine.compile_ir(module.text(), host()))
+    library = jit.Library(jit.compile_ir(module.text(), host()))
     call = ctypes.CFUNCTYPE(*ARGUMENTS)(library.address("f"))
     padded = np.zeros(16)
     rows = padded[-padded.ctypes.data % 32 // 8 :][:8].reshape(2, 4)
@@ -119,7 +119,7 @@ def test_an_elementary_function(name):
     with np.errstate(all="ignore"):
         expected = getattr(np, name)(x)
     atol = 3e-16 if name in ("sin", "cos") else 1e-322
-    assert_allclose(compiled(getattr(elementary, name), x), expected, rtol=7e-16, atol=atol)
+    assert_allclose(compiled(getattr(vector_math, name), x), expected, rtol=7e-16, atol=atol)
 
 
 def test_powers():
@@ -127,19 +127,19 @@ def test_powers():
     x, y = np.vstack([pairs, np.random.default_rng(0).uniform([0, -5], [100, 5], (1000, 2))]).T
     keep = ~((x == -np.inf) & (y == 0.5))  # NaN here, as for any other negative number
     with np.errstate(all="ignore"):
-        assert_allclose(compiled(elementary.power, x, y)[keep], (x**y)[keep], rtol=2e-14)
+        assert_allclose(compiled(vector_math.power, x, y)[keep], (x**y)[keep], rtol=2e-14)
 
 
 def test_the_rough_functions():
     x = np.exp(np.random.default_rng(0).uniform(-600, 600, 2000))
-    assert_allclose(compiled(elementary.rough_inverse, x) * x, 0.9985, atol=0.00151, rtol=0)
-    assert_allclose(compiled(elementary.rough_sqrt, x), np.sqrt(x), rtol=0.05)
-    assert_allclose(compiled(elementary.rough_log2, x), np.log2(x), atol=0.05, rtol=0)
-    assert_allclose(compiled(elementary.rough_exp2, np.log2(x)), x, rtol=0.003)
+    assert_allclose(compiled(vector_math.rough_inverse, x) * x, 0.9985, atol=0.00151, rtol=0)
+    assert_allclose(compiled(vector_math.rough_sqrt, x), np.sqrt(x), rtol=0.05)
+    assert_allclose(compiled(vector_math.rough_log2, x), np.log2(x), atol=0.05, rtol=0)
+    assert_allclose(compiled(vector_math.rough_exp2, np.log2(x)), x, rtol=0.003)
 
 
 def test_the_stiff_solvers_jacobian_is_exact(system):
-    from uq.solve.ode.scipy_fallback import Run, Stiff
+    from uq.solve.ode.scipy_fallback import ScipyRun, ScipySolver
 
     model = system("""
         [equations]
@@ -149,8 +149,10 @@ def test_the_stiff_solvers_jacobian_is_exact(system):
         d = "min(a, b) + max(c, d) + abs(e - 9)"
         e = "(a > b)*e^3"
     """)
-    problem = pose(model, [], [Final(symbol("a"))], [])[0]
-    run = Run(Stiff(problem), Job(problem, [0.0, 1.0], 1, np.empty(0), 1e-8, 1e-9), None)
+    problem = build_problem(model, [], [Final(symbol("a"))], [])[0]
+    run = ScipyRun(ScipySolver(problem), Job(problem, [0.0, 1.0], 1, np.empty(0), 1e-8, 1e-9), None)
     y, nudges = np.array([0.7, 1.3, 0.4, 2.1, 0.9]), 1e-6 * np.eye(5)
-    differences = [(run.slopes(2, y + dy) - run.slopes(2, y - dy)) / 2e-6 for dy in nudges]
+    differences = [
+        (run.derivatives(2, y + dy) - run.derivatives(2, y - dy)) / 2e-6 for dy in nudges
+    ]
     assert_allclose(run.jacobian(2, y), np.transpose(differences), rtol=1e-7, atol=1e-9)

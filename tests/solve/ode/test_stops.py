@@ -4,6 +4,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
+from uq.solve.ode import events
+from uq.solve.ode.problem import build_problem
+
 PULSE = """
     [parameters]
     when = 200
@@ -88,6 +91,43 @@ def test_events_at_one_time_go_in_file_order(solve, either_solver):
     """
     found = solve(model, ["x", "y"], 2, times=[1, 2]).values
     assert_array_equal([found["x"][0], found["y"][0]], [[50, 51], [2, 2]])
+
+
+def doses(times):
+    """Return a model in which x decays, and a list of events changes x and y in three ways."""
+    forms = ['x = "x + {k}/8"', 'x = "min(x, {k}*y)^1.5", y = "x - k"', 'y = "y/{k} + step(4)*t"']
+    head = '[parameters]\nk = 1\n[initial]\nx = 1\ny = 2\n[equations]\nx = "-k*x"\ny = "k"\n'
+    return head + "".join(
+        f"[[events]]\nat = {at}\nset = {{ {forms[i % 3].format(k=i % 7 + 1)} }}\n"
+        for i, at in enumerate(times)
+    )
+
+
+@pytest.mark.parametrize("start", [0, 3])
+def test_a_long_list_of_events_acts_as_the_same_events_one_by_one(
+    solve, either_solver, monkeypatch, start
+):
+    times = np.random.default_rng(0).integers(0, 12, 36).tolist()
+    times[17], times[3] = '"2*k"', [7, 5]  # The first splits the list in two.
+    arguments = doses(times), ["x", "y"], 10, {"k": np.linspace(0.001, 0.002, 9)}
+    settings = {"start": start, "times": [start, 4.5, 7, 10]}
+    listed = solve(*arguments, **settings)
+    monkeypatch.setattr(events, "MIN_TABLE_ROWS", 1000)
+    apart = solve(*arguments, **settings)
+    assert list(listed.status) == ["ok"] * 9
+    assert_allclose(list(listed.values.values()), list(apart.values.values()), rtol=1e-9)
+
+
+def test_thousands_of_events_share_their_code(system, solve):
+    head = '[equations]\nx = "-0.01*x"\n'
+    sizes = np.arange(1, 3001)
+    model = system(
+        head + "".join(f'[[events]]\nat = {i}\nset = {{x = "x + {i}"}}\n' for i in sizes)
+    )
+    (listed,) = build_problem(model, [], [], [])[0].events
+    assert len(listed.kinds) == 1
+    found = solve(model, ["final(x)"], 3000).values["final(x)"]
+    assert_allclose(found, sizes @ np.exp(-0.01 * (3000 - sizes)), rtol=1e-8)
 
 
 def test_at_takes_a_sampled_time(solve, either_solver):

@@ -11,12 +11,12 @@ from scipy.integrate import solve_ivp
 
 from uq.errors import StudyError
 from uq.model.symbols import At, Integral, Peak, symbol
-from uq.solve.ode.codegen import jit as machine
-from uq.solve.ode.codegen import target
+from uq.solve.ode.codegen import jit, target
 from uq.solve.ode.codegen.object_file import undefined_symbols
 from uq.solve.ode.codegen.target import WINDOWS_STACK_PROBE, Target, host
-from uq.solve.ode.kernel.assemble import source
-from uq.solve.ode.problem import pose
+from uq.solve.ode.kernel.assemble import kernel_ir
+from uq.solve.ode.kernel.rk_step import Dop853
+from uq.solve.ode.problem import build_problem
 
 # On Windows, llvmlite itself adds "-elf" to the triple.
 ELF = "" if sys.platform == "win32" else "-elf"
@@ -71,7 +71,7 @@ def cross_compile():
             llvm.Target.from_triple(system_.triple)
         except RuntimeError:
             pytest.skip("This build of llvmlite has no code generator for that processor.")
-        return undefined_symbols(machine.compile_ir(ir, system_))
+        return undefined_symbols(jit.compile_ir(ir, system_))
 
     return needed
 
@@ -90,13 +90,15 @@ def test_a_call_to_an_outside_routine_is_found(cross_compile, system_):
 @every_target
 def test_kernels_need_only_the_symbols_that_uq_supplies(cross_compile, system, system_):
     x = symbol("x")
-    forced = pose(system(FORCED), [x], [Peak(x), Integral(x), At(x, 1)], [])[0]
+    forced = build_problem(system(FORCED), [x], [Peak(x), Integral(x), At(x, 1)], [])[0]
     model = system(seir_by_age())
-    large = pose(model, [*map(symbol, model.states)], [], [*map(symbol, model.parameters)])[0]
+    large = build_problem(
+        model, [*map(symbol, model.states)], [], [*map(symbol, model.parameters)]
+    )[0]
     needed = set()
-    for problem, stiff in [(forced, False), (forced, True), (large, False)]:
-        needed |= cross_compile(source(problem, system_.width, stiff), system_)
-    assert needed <= system_.supplied_symbols
+    for problem, stepper in [(forced, Dop853()), (forced, None), (large, Dop853())]:
+        needed |= cross_compile(kernel_ir(problem, stepper, system_.width), system_)
+    assert needed <= ({WINDOWS_STACK_PROBE} if system_.is_windows else set())
     if system_.triple == WINDOWS:
         assert needed == {WINDOWS_STACK_PROBE}, "the large model must be large enough to probe"
 
@@ -115,12 +117,11 @@ def test_a_model_with_large_stack_frames_runs(solve):
 
 def test_an_unresolved_symbol_is_an_error_and_not_a_crash():
     with pytest.raises(StudyError, match="needs absent_routine, which uq cannot supply"):
-        machine.Library(machine.compile_ir(CALLS_OUT, host()))
+        jit.Library(jit.compile_ir(CALLS_OUT, host()))
 
 
-def test_a_stack_probe_that_the_system_lacks_is_not_registered(monkeypatch):
-    monkeypatch.setattr(Target, "supplied_symbols", {"no_such_routine"})
-    assert target.register_symbols() == set()
+def test_the_stack_probe_is_supplied_on_windows_alone():
+    assert (WINDOWS_STACK_PROBE in target.register_symbols()) == (sys.platform == "win32")
 
 
 DENY_EXECUTABLE_MEMORY = """

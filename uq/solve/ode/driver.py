@@ -1,4 +1,4 @@
-"""Running the compiled kernel on a batch of runs."""
+"""Call the compiled kernel through ctypes to solve a batch of runs."""
 
 import ctypes
 import time
@@ -7,18 +7,20 @@ from collections.abc import Sequence
 import numpy as np
 
 from uq.arrays import Floats
-from uq.solve.ode.codegen import jit as machine
-from uq.solve.ode.layout import Header, Layout
-from uq.solve.ode.problem import Problem
+from uq.solve.ode.codegen import jit
+from uq.solve.ode.kernel.assemble import load_kernel
+from uq.solve.ode.kernel.context import Stepper
+from uq.solve.ode.layout import Header, MemoryLayout
+from uq.solve.ode.problem import OdeProblem
 from uq.solve.ode.status import Status
 
 ARGUMENTS = (None, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_int64)
 
 GROUP_BYTES = 28_000
-"""As many groups are stepped together as keep their stages in the processor's fastest cache."""
+"""The groups that are stepped together must fit in about this much of the level 1 cache."""
 MAX_GROUPS = 4
 WORK_PER_CALL = 200_000
-"""Groups times states times steps in one call of the kernel: some tens of milliseconds."""
+"""One call of the kernel does this many groups * states * steps, in some tens of milliseconds."""
 
 
 class Job:
@@ -26,43 +28,43 @@ class Job:
 
     def __init__(
         self,
-        problem: Problem,
+        problem: OdeProblem,
         inputs: Sequence[Floats | float] | Floats,
         n: int,
         times: Floats,
         rtol: float,
         atol: float,
     ) -> None:
-        k = len(times) if problem.courses else 0
-        inputs_at = len(Header)
+        k = len(times) if problem.series else 0
+        inputs_at = len(Header) + len(problem.event_table)
         times_at = inputs_at + problem.inputs * n
         numbers_at = times_at + k + 1
-        courses_at = numbers_at + (1 + 2 * problem.numbers) * n
-        self.cells = cells = np.empty(courses_at + 2 * len(problem.courses) * n * k)
-        places = (inputs_at, times_at, numbers_at, courses_at)
-        cells[:inputs_at] = (n, 0, 0, 1, 1, rtol, atol, k, *places, 0)
+        series_at = numbers_at + (1 + 2 * problem.numbers) * n
+        self.cells = cells = np.empty(series_at + 2 * len(problem.series) * n * k)
+        places = (inputs_at, times_at, numbers_at, series_at)
+        cells[:inputs_at] = (n, 0, 0, 1, 1, rtol, atol, k, *places, 0, *problem.event_table)
         cells[times_at : numbers_at - 1], cells[numbers_at - 1] = times[:k], np.inf
         self.inputs = cells[inputs_at:times_at].reshape(problem.inputs, n)
         for row, values in zip(self.inputs, inputs, strict=True):
             row[:] = values
         self.status = cells[numbers_at : numbers_at + n]
-        self.numbers = cells[numbers_at + n : courses_at].reshape(problem.numbers, 2, n)
-        """(numbers, value or error, runs)"""
-        self.courses = cells[courses_at:].reshape(len(problem.courses), 2, n, k)
-        """(courses, value or error, runs, times)"""
+        self.numbers = cells[numbers_at + n : series_at].reshape(problem.numbers, 2, n)
+        """The shape is (numbers, 2, runs), where the 2 are the value and its error."""
+        self.series = cells[series_at:].reshape(len(problem.series), 2, n, k)
+        """The shape is (series, 2, runs, times)."""
 
     @property
     def finished(self) -> bool:
         return bool(self.cells[Header.FINISHED] == self.cells[Header.RUNS])
 
-    def take(self, runs: Sequence[int], other: "Job") -> None:
+    def replace_runs(self, runs: Sequence[int], other: "Job") -> None:
         """Replace the results of some runs with those of a second try."""
         self.status[runs] = other.status
-        self.numbers[:, :, runs], self.courses[:, :, runs] = other.numbers, other.courses
+        self.numbers[:, :, runs], self.series[:, :, runs] = other.numbers, other.series
 
 
-def work_array(rows: Layout, groups: int, width: int) -> Floats:
-    """(groups, rows, lanes), aligned for SIMD loads, with every lane asking for a run."""
+def work_array(rows: MemoryLayout, groups: int, width: int) -> Floats:
+    """Allocate an aligned array of shape (groups, rows, lanes), in which every lane is idle."""
     size = groups * rows.rows * width
     padded = np.zeros(size + 8)
     skip = -padded.ctypes.data % 64 // 8
@@ -71,12 +73,12 @@ def work_array(rows: Layout, groups: int, width: int) -> Floats:
     return work
 
 
-class Lanes:
-    """The explicit solver of one problem. It releases the GIL, and threads may share it."""
+class CompiledSolver:
+    """The compiled solver for one problem. It releases the GIL, and threads may share it."""
 
-    def __init__(self, problem: Problem) -> None:
-        self._rows, self._width = Layout(problem), machine.width()
-        self._library = machine.load(problem, stiff=False)
+    def __init__(self, problem: OdeProblem, stepper: Stepper) -> None:
+        self._rows, self._width = MemoryLayout(problem, stepper.blocks), jit.width()
+        self._library = load_kernel(problem, stepper)
         self._solve = ctypes.CFUNCTYPE(*ARGUMENTS)(self._library.address("solve"))
         self._size = max(1, problem.size)
         self._groups = min(MAX_GROUPS, max(1, GROUP_BYTES // (self._size * 20 * 8 * self._width)))

@@ -1,4 +1,8 @@
-"""Expressions as a graph of simple operations, free of names and of SymPy's ordering."""
+"""Convert SymPy expressions to a directed acyclic graph (DAG) of simple operations.
+
+Equal parts become one node (hash-consing). The graph does not depend on the model's names or on
+SymPy's order of terms, so renaming a parameter reuses the compiled code.
+"""
 
 import hashlib
 import math
@@ -9,35 +13,26 @@ from functools import reduce
 import sympy
 
 from uq.errors import InputError
+from uq.model.functions import function_name
 from uq.model.symbols import Equal, Expr, Less, LessEqual, Step
 from uq.symbolic.graphs import post_order
 
-# A long sum is added in pieces of this many terms, which the processor can overlap.
-CHAIN = 6
+# A long sum is added in pieces of this many terms, which the processor can compute in parallel.
+MAX_CHAIN = 6
 MAX_MULTIPLIED_POWER = 64
 
 COMPARISONS = ("less", "less_equal")
-_FUNCTIONS = {
-    sympy.exp: "exp",
-    sympy.log: "log",
-    sympy.sin: "sin",
-    sympy.cos: "cos",
-    sympy.tanh: "tanh",
-    sympy.Abs: "abs",
-    Less: "less",
-    LessEqual: "less_equal",
-    Equal: "equal",
-}
+_TESTS = {Less: "less", LessEqual: "less_equal", Equal: "equal"}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Node:
-    """An operation. Equal nodes of one `Graph` are one object, so shared parts are found once."""
+    """One operation. Equal nodes of one `ExpressionDag` are the same object."""
 
     op: str
     args: tuple["Node", ...]
     value: float
-    """Of a "number"; the position of an "input" or a "state"."""
+    """The value of a "number", or the position of an "input", "state" or "coefficient"."""
     key: bytes
     """A digest of the whole expression."""
     on_states: bool
@@ -45,7 +40,7 @@ class Node:
 
     @property
     def varies(self) -> bool:
-        """Whether it can change within a run. If not, it is worked out once, at the start."""
+        """Whether it can change within a run. If not, it is computed once, at the start."""
         return self.on_states or self.on_time
 
     @property
@@ -54,7 +49,7 @@ class Node:
 
 
 def walk(roots: Iterable[Node], into: Callable[[Node], bool] = lambda _: True) -> list[Node]:
-    """Every distinct node, each after its arguments. Arguments are followed where `into` says."""
+    """List each node once, after its arguments. `into` says whose arguments to visit."""
     return post_order(roots, lambda node: node.args if into(node) else ())
 
 
@@ -62,8 +57,8 @@ def _ordered(nodes: Iterable[Node]) -> list[Node]:
     return sorted(nodes, key=lambda node: node.key)
 
 
-class Graph:
-    """Builds nodes. Each sum is arranged as constants times varying parts."""
+class ExpressionDag:
+    """Builds nodes. Each sum is arranged as constant factors times varying parts."""
 
     def __init__(self) -> None:
         self._nodes: dict[bytes, Node] = {}
@@ -74,7 +69,7 @@ class Graph:
         text = f"{op} {float(value)!r} ".encode() + b"".join(arg.key for arg in args)
         key = hashlib.blake2b(text, digest_size=16).digest()
         on_states = op == "state" or any(arg.on_states for arg in args)
-        on_time = op in ("time", "step") or any(arg.on_time for arg in args)
+        on_time = op in ("time", "step", "coefficient") or any(arg.on_time for arg in args)
         return self._nodes.setdefault(key, Node(op, args, value, key, on_states, on_time))
 
     def number(self, value: float) -> Node:
@@ -109,8 +104,8 @@ class Graph:
         return self._function(expr, [self.convert(arg) for arg in expr.args])
 
     def _function(self, expr: Expr, args: list[Node]) -> Node:
-        if expr.func in _FUNCTIONS:
-            return self.node(_FUNCTIONS[expr.func], *args)
+        if op := _TESTS.get(expr.func) or function_name(expr):
+            return self.node(op, *args)
         if expr.func in (sympy.Min, sympy.Max):
             return self._fold(expr.func.__name__.lower(), args)
         if expr.func == Step and args[0].varies:
@@ -123,7 +118,7 @@ class Graph:
         return reduce(lambda a, b: self.node(op, a, b), _ordered(nodes))
 
     def _split(self, term: Expr) -> tuple[Node, Node]:
-        """A product as its constant factor and its varying factor."""
+        """Split a product into its constant factor and its varying factor."""
         parts: dict[tuple[bool, bool], list[Node]] = {}
         for factor in sympy.Mul.make_args(term):
             below = _divides(factor)
@@ -151,9 +146,9 @@ class Graph:
         # A term that needs no product starts the chain, and saves an operation.
         pairs.sort(key=lambda pair: self.one not in pair)
         pieces = []
-        for start in range(0, len(pairs), CHAIN):
+        for start in range(0, len(pairs), MAX_CHAIN):
             total = self.times(*pairs[start])
-            for constant, part in pairs[start + 1 : start + CHAIN]:
+            for constant, part in pairs[start + 1 : start + MAX_CHAIN]:
                 if self.one in (constant, part):
                     total = self.node("add", total, self.times(constant, part))
                 else:
@@ -173,7 +168,7 @@ class Graph:
         return self.node("pow", base, self.convert(exponent))
 
     def rate(self, node: Node) -> Node | None:
-        """b, if the node is a + b*t for constants a and b."""
+        """Return b if the node is a + b*t for constants a and b, and None otherwise."""
         if node.op == "time":
             return self.one
         if not node.varies:

@@ -1,32 +1,24 @@
-"""What the solver must do for one model and one set of outputs, with no names or values in it."""
+"""Describe what the solver must compute for a model and its outputs, without names or values."""
 
 import hashlib
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, is_dataclass
 from typing import Any
 
 import sympy
 
 from uq.model.symbols import TIME, At, Expr, Final, Integral, Peak, PeakTime, symbol
 from uq.model.system import System
-from uq.solve.ode.expression_dag import COMPARISONS, Graph, Node, walk
+from uq.solve.ode.events import EventList, TimeEvent, convert_events
+from uq.solve.ode.expression_dag import COMPARISONS, ExpressionDag, Node, walk
 
 START, END = symbol("@start"), symbol("@end")
-"""Inputs of every problem: each run has its own span."""
+"""These are inputs of every problem, because each run has its own time span."""
 
 
 @dataclass(frozen=True)
-class Change:
-    """An event."""
-
-    at: tuple[Node, ...]
-    every: Node | None
-    states: tuple[tuple[int, Node], ...]
-
-
-@dataclass(frozen=True)
-class Probe:
-    """Values wanted at one time."""
+class PointOutput:
+    """The expressions whose values are wanted at one time."""
 
     time: Node
     values: tuple[Node, ...]
@@ -34,7 +26,7 @@ class Probe:
 
 @dataclass(frozen=True)
 class Surface:
-    """Where a gap is zero, and the guards that hold below and above there."""
+    """A switching surface, where `gap` is zero, and the guards that are true on each side."""
 
     gap: Node
     below: tuple[Node, ...]
@@ -42,38 +34,39 @@ class Surface:
 
 
 @dataclass(frozen=True)
-class Problem:
-    """States are the model's own, then one for each integral."""
+class OdeProblem:
+    """An initial value problem. Its states are those of the model, then one for each integral."""
 
     inputs: int
     """How many numbers a run is given. The first two are its start and its end."""
     initial: tuple[Node, ...]
-    slopes: tuple[Node, ...]
-    events: tuple[Change, ...]
-    courses: tuple[Node, ...]
-    probes: tuple[Probe, ...]
+    derivatives: tuple[Node, ...]
+    events: tuple[TimeEvent | EventList, ...]
+    event_table: tuple[float, ...]
+    series: tuple[Node, ...]
+    point_outputs: tuple[PointOutput, ...]
     peaks: tuple[Node, ...]
     switches: tuple[Node, ...]
     """The "step" nodes. The solver stops at each one's time."""
     guards: tuple[tuple[Node, Node], ...]
-    """Comparisons that are held fixed within a step, each with the gap between its sides."""
+    """The comparisons that are frozen during a step, each with the difference of its two sides."""
     surfaces: tuple[Surface, ...]
-    """Those that a run may slide along."""
-    landmarks: tuple[Node, ...]
+    """The switching surfaces that a run may slide along."""
+    critical_times: tuple[Node, ...]
     """Times at which a forcing may have a narrow feature, such as the c of exp(-(t - c)^2)."""
     frequencies: tuple[Node, ...]
     """The w of each sin(w*t + c) and cos(w*t + c)."""
     forced: bool
-    """Whether something that is followed between steps has `t` in it."""
+    """Whether the equations, integrands or peaks depend on `t`."""
 
     @property
     def size(self) -> int:
-        return len(self.slopes)
+        return len(self.derivatives)
 
     @property
     def numbers(self) -> int:
-        """How many single numbers a run gives: each probed value, then each peak and its time."""
-        return sum(len(probe.values) for probe in self.probes) + 2 * len(self.peaks)
+        """How many single numbers a run gives: the point outputs, then each peak and its time."""
+        return sum(len(output.values) for output in self.point_outputs) + 2 * len(self.peaks)
 
     def nodes(self) -> list[Node]:
         return [leaf for leaf in _leaves(self) if isinstance(leaf, Node)]
@@ -84,7 +77,7 @@ class Problem:
 
 
 def _leaves(item: Any) -> Iterable[Any]:
-    if isinstance(item, Problem | Change | Probe | Surface):
+    if is_dataclass(item) and not isinstance(item, Node):
         item = tuple(getattr(item, field.name) for field in fields(item))
     if isinstance(item, tuple):
         yield len(item)
@@ -94,44 +87,45 @@ def _leaves(item: Any) -> Iterable[Any]:
         yield item
 
 
-def pose(
-    system: System, courses: Sequence[Expr], summaries: Sequence[Expr], symbols: Sequence[Expr]
-) -> tuple[Problem, list[Expr], list[int]]:
-    """The problem, the symbols that are its inputs, and which of its numbers each summary is.
+def build_problem(
+    system: System, series: Sequence[Expr], summaries: Sequence[Expr], symbols: Sequence[Expr]
+) -> tuple[OdeProblem, list[Expr], list[int]]:
+    """Return the problem, the symbols that are its inputs, and the position of each summary.
 
-    `symbols` lists, in a fixed order, all that the expressions may hold besides states and time.
+    `symbols` lists, in a fixed order, all that the expressions may use besides states and time.
     """
-    graph = Graph()
+    graph = ExpressionDag()
     states = {symbol(name): graph.node("state", value=i) for i, name in enumerate(system.states)}
-    used = _symbols_in(system, [*courses, *summaries])
+    used = _symbols_in(system, [*series, *summaries])
     inputs = [START, END, *(name for name in symbols if name in used)]
     graph.declare({name: graph.node("input", value=i) for i, name in enumerate(inputs)})
     graph.declare({TIME: graph.time, **states})
 
-    slopes = [graph.convert(expr) for expr in system.equations.values()]
+    derivatives = [graph.convert(expr) for expr in system.equations.values()]
     initial = [graph.convert(system.initial[name]) for name in system.states]
-    integrands, probes, peaks, slots = _summaries(graph, summaries, len(slopes))
-    followed = [*slopes, *integrands, *peaks]
-    changes = _changes(graph, system)
-    sampled = [graph.convert(expr) for expr in courses]
+    integrands, point_outputs, peaks, slots = _summaries(graph, summaries, len(derivatives))
+    followed = [*derivatives, *integrands, *peaks]
+    events, event_table = convert_events(graph, system)
+    sampled = [graph.convert(expr) for expr in series]
     others = [
         *sampled,
-        *(value for probe in probes for value in probe.values),
-        *(value for change in changes for _, value in change.states),
+        *(value for output in point_outputs for value in output.values),
+        *(leaf for leaf in _leaves(events) if isinstance(leaf, Node)),
     ]
     parts = [node for node in walk(followed) if node.varies]
-    problem = Problem(
+    problem = OdeProblem(
         inputs=len(inputs),
         initial=(*initial, *[graph.zero] * len(integrands)),
-        slopes=(*slopes, *integrands),
-        events=changes,
-        courses=tuple(sampled),
-        probes=probes,
+        derivatives=(*derivatives, *integrands),
+        events=events,
+        event_table=tuple(event_table),
+        series=tuple(sampled),
+        point_outputs=point_outputs,
         peaks=peaks,
         switches=tuple(node for node in walk([*followed, *others]) if node.op == "step"),
         guards=tuple((node, graph.minus(*node.args)) for node in parts if node.op in COMPARISONS),
-        surfaces=_surfaces(graph, [*slopes, *integrands], [*peaks, *others]),
-        landmarks=_landmarks(graph, parts),
+        surfaces=_surfaces(graph, [*derivatives, *integrands], [*peaks, *others]),
+        critical_times=_critical_times(graph, parts),
         frequencies=_frequencies(graph, parts),
         forced=graph.time in parts,
     )
@@ -152,22 +146,10 @@ def _symbols_in(system: System, wanted: Sequence[Expr]) -> set[Expr]:
     return seen
 
 
-def _changes(graph: Graph, system: System) -> tuple[Change, ...]:
-    position = {name: i for i, name in enumerate(system.states)}
-    return tuple(
-        Change(
-            tuple(map(graph.convert, event.at)),
-            None if event.every is None else graph.convert(event.every),
-            tuple((position[name], graph.convert(new)) for name, new in event.changes.items()),
-        )
-        for event in system.events
-    )
-
-
 def _summaries(
-    graph: Graph, summaries: Sequence[Expr], states: int
-) -> tuple[list[Node], tuple[Probe, ...], tuple[Node, ...], list[int]]:
-    """The integrands, probes and peaks that the summaries need, and each one's number."""
+    graph: ExpressionDag, summaries: Sequence[Expr], states: int
+) -> tuple[list[Node], tuple[PointOutput, ...], tuple[Node, ...], list[int]]:
+    """Return the integrands, point outputs and peaks for the summaries, and their positions."""
     integrands: dict[Node, int] = {}
     at: dict[Node, dict[Node, None]] = {}
     peaks: dict[Node, None] = {}
@@ -188,14 +170,16 @@ def _summaries(
     order: list[tuple[Any, Node]] = [(time, value) for time in at for value in at[time]]
     order += [(kind, value) for value in peaks for kind in (Peak, PeakTime)]
     slot: Mapping[tuple[Any, Node], int] = {pair: i for i, pair in enumerate(order)}
-    probes = tuple(Probe(time, tuple(values)) for time, values in at.items())
-    return list(integrands), probes, tuple(peaks), [slot[pair] for pair in wanted]
+    point_outputs = tuple(PointOutput(time, tuple(values)) for time, values in at.items())
+    return list(integrands), point_outputs, tuple(peaks), [slot[pair] for pair in wanted]
 
 
-def _surfaces(graph: Graph, slopes: Sequence[Node], seen: Sequence[Node]) -> tuple[Surface, ...]:
-    """On its surface a comparison is neither 1 nor 0, so one that is `seen` cannot slide."""
+def _surfaces(
+    graph: ExpressionDag, derivatives: Sequence[Node], seen: Sequence[Node]
+) -> tuple[Surface, ...]:
+    """Find the surfaces for sliding. A comparison that an output has `seen` has no value there."""
     sides: dict[frozenset[Node], list[Node]] = {}
-    for node in walk(slopes):
+    for node in walk(derivatives):
         if node.op in COMPARISONS and node.on_states:
             sides.setdefault(frozenset(node.args), []).append(node)
     for node in walk(seen):
@@ -211,8 +195,8 @@ def _surfaces(graph: Graph, slopes: Sequence[Node], seen: Sequence[Node]) -> tup
     )
 
 
-def _landmarks(graph: Graph, parts: Sequence[Node]) -> tuple[Node, ...]:
-    """Where each a + b*t that enters a curved, non-periodic function passes through zero."""
+def _critical_times(graph: ExpressionDag, parts: Sequence[Node]) -> tuple[Node, ...]:
+    """Find the root of each a + b*t that is the argument of a nonlinear, non-periodic function."""
     found: dict[Node, None] = {}
     for node in parts:
         if node.op in ("sin", "cos", *COMPARISONS) or graph.rate(node) is not None:
@@ -225,6 +209,6 @@ def _landmarks(graph: Graph, parts: Sequence[Node]) -> tuple[Node, ...]:
     return tuple(found)
 
 
-def _frequencies(graph: Graph, parts: Sequence[Node]) -> tuple[Node, ...]:
+def _frequencies(graph: ExpressionDag, parts: Sequence[Node]) -> tuple[Node, ...]:
     rates = (graph.rate(node.args[0]) for node in parts if node.op in ("sin", "cos"))
     return tuple(dict.fromkeys(rate for rate in rates if rate is not None))

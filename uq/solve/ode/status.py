@@ -1,14 +1,13 @@
-"""How a run ends, and the limits that decide it."""
+"""The status codes of a run, and the reason that users see for each kind of failure."""
 
 from enum import IntEnum
 
 MAX_REPEATS = 1_000_000
-"""Times that one event may repeat in a run."""
+"""One event may repeat this many times in a run."""
 
 
 class Status(IntEnum):
-    IDLE = -1
-    """A lane with no run in it."""
+    IDLE = -1  # The lane has no run in it.
     RUNNING = 0
     DONE = 1
     SLOW = 2

@@ -1,18 +1,19 @@
-"""A problem's kernel as machine code in this process: from memory, from disk, or compiled."""
+"""Compile LLVM IR just in time, and load the machine code into this process."""
 
 import hashlib
 import threading
 from collections import OrderedDict
+from collections.abc import Callable
 from pathlib import Path
 
 import llvmlite
 import llvmlite.binding as llvm
 
 from uq.errors import StudyError
-from uq.solve.ode.codegen import object_cache as disk
+from uq.model import functions
+from uq.solve.ode.codegen import object_cache
 from uq.solve.ode.codegen.object_file import undefined_symbols
 from uq.solve.ode.codegen.target import Target, host, register_symbols
-from uq.solve.ode.problem import Problem
 from uq.version import __version__
 from uq.words import listing
 
@@ -23,20 +24,20 @@ _loaded: OrderedDict[str, "Library"] = OrderedDict()
 
 
 def width() -> int:
-    """The lanes in a group."""
+    """Return the number of SIMD lanes on this processor."""
     with _lock:
         return host().width
 
 
-def _generator() -> str:
-    """A digest of the code that writes kernels."""
+def _source_digest() -> str:
+    """Hash all the code that generates kernels, so that an edit to it invalidates the cache."""
     digest = hashlib.sha256(f"{__version__} {llvmlite.__version__}".encode())
-    for path in sorted(Path(__file__).parent.glob("*.py")):
+    for path in [*sorted(Path(__file__).parents[1].rglob("*.py")), Path(functions.__file__)]:
         digest.update(path.read_bytes())
     return digest.hexdigest()
 
 
-_GENERATOR = _generator()
+_SOURCE_DIGEST = _source_digest()
 
 
 def compile_ir(text: str, target: Target) -> bytes:
@@ -47,8 +48,8 @@ def compile_ir(text: str, target: Target) -> bytes:
         module = llvm.parse_assembly(text, llvm.create_context())
         module.triple, module.data_layout = machine.triple, str(machine.target_data)
         module.verify()
-        # The code is printed nearly as it should run. LLVM's full pipeline doubles the time to
-        # compile it, and gains nothing.
+        # The IR is already close to optimal. LLVM's full pipeline would take twice as long to
+        # compile it, and the code would be no faster.
         passes = llvm.create_new_module_pass_manager()
         passes.add_sroa_pass()
         passes.add_instruction_combine_pass()
@@ -91,19 +92,21 @@ def _check_loadable(code: bytes) -> None:
         )
 
 
-def load(problem: Problem, stiff: bool) -> Library:
+def load(description: str, generate: Callable[[int], str]) -> Library:
+    """Return the code that `description` identifies, from memory, from disk or newly compiled.
+
+    `generate` takes the number of lanes and returns the IR. It is called only on a cache miss.
+    """
     with _lock:
-        what = f"{_GENERATOR} {host()} {problem.digest()} {width()} {stiff}"
+        what = f"{_SOURCE_DIGEST} {host()} {width()} {description}"
         key = hashlib.sha256(what.encode()).hexdigest()[:40]
         if key not in _loaded:
-            code = disk.read(key)
+            code = object_cache.read(key)
             if code is None:
-                from uq.solve.ode.kernel.assemble import source
-
-                code = compile_ir(source(problem, width(), stiff), host())
-                # If uq was upgraded under this process, the code is of neither version.
-                if _generator() == _GENERATOR:
-                    disk.write(key, code)
+                code = compile_ir(generate(width()), host())
+                # If uq was upgraded while this process ran, the code may mix two versions.
+                if _source_digest() == _SOURCE_DIGEST:
+                    object_cache.write(key, code)
             _loaded[key] = Library(code)
             if len(_loaded) > MAX_LOADED:
                 _loaded.popitem(last=False)

@@ -1,12 +1,16 @@
-"""The code for a graph's values, derivatives and error bounds."""
+"""Generate IR for the values of expressions, their derivatives and their error bounds."""
 
 import math
 from collections.abc import Callable, Iterable
+from functools import cache, partial
 
-from uq.solve.ode.codegen import vector_math as elementary
-from uq.solve.ode.codegen.simd_ir import Code, Flags, Number, Vec
-from uq.solve.ode.expression_dag import Node, walk
-from uq.solve.ode.layout import Header, Layout
+from uq.model.functions import FUNCTIONS
+from uq.model.symbols import symbol
+from uq.solve.ode.codegen import vector_math
+from uq.solve.ode.codegen.simd_ir import Code, LaneMask, Number, Vec
+from uq.solve.ode.codegen.target import callback_symbol
+from uq.solve.ode.expression_dag import ExpressionDag, Node, walk
+from uq.solve.ode.layout import Header, MemoryLayout
 
 ByState = Callable[[int], Vec]
 
@@ -14,8 +18,23 @@ BASE_TOLERANCES = 100.0
 """Inside a step, a state may be wrong by this many absolute tolerances."""
 
 
-def _switch(holds: Flags, a: Vec, b: Vec) -> Vec:
+def _switch(holds: LaneMask, a: Vec, b: Vec) -> Vec:
     return a.either_nan(b).choose(math.nan, holds.number())
+
+
+def _call(name: str, x: Vec) -> Vec:
+    """Apply one of `FUNCTIONS`, in its SIMD version if there is one."""
+    vectorized: Callable[[Vec], Vec] | None = getattr(vector_math, name, None)
+    return vectorized(x) if vectorized else x.call_scalar(callback_symbol(name))
+
+
+@cache
+def _derivative(name: str) -> tuple[Node, Node, Node]:
+    """Return a function's derivative from SymPy, and the nodes for its value and its argument."""
+    dag, x = ExpressionDag(), symbol("x")
+    call, value, argument = FUNCTIONS[name].symbolic(x), dag.node("value"), dag.node("argument")
+    dag.declare({call: value, x: argument})
+    return dag.convert(call.diff(x)), value, argument
 
 
 _VALUES: dict[str, Callable[..., Vec]] = {
@@ -30,15 +49,12 @@ _VALUES: dict[str, Callable[..., Vec]] = {
     "less": lambda a, b: _switch(a < b, a, b),
     "less_equal": lambda a, b: _switch(a <= b, a, b),
     "equal": lambda a, b: _switch(a.equals(b), a, b),
-    "pow": elementary.power,
-    "exp": elementary.exp,
-    "log": elementary.log,
-    "sin": elementary.sin,
-    "cos": elementary.cos,
-    "tanh": elementary.tanh,
+    "pow": vector_math.power,
 }
 
-# From a node's value and its arguments, its derivative by each argument. LLVM drops those unused.
+_VALUES |= {name: partial(_call, name) for name in FUNCTIONS.keys() - _VALUES.keys()}
+
+# Each takes a node's value and arguments, and gives its partial derivatives.
 _PARTIALS: dict[str, Callable[..., tuple[Number, ...]]] = {
     "add": lambda v, a, b: (1, 1),
     "mul": lambda v, a, b: (b, a),
@@ -48,28 +64,28 @@ _PARTIALS: dict[str, Callable[..., tuple[Number, ...]]] = {
     "abs": lambda v, a: ((a < 0).choose(-1, 1),),
     "min": lambda v, a, b: ((a < b).number(), (a >= b).number()),
     "max": lambda v, a, b: ((a > b).number(), (a <= b).number()),
-    "pow": lambda v, a, b: (b * elementary.power(a, b - 1), v * elementary.log(a)),
-    "exp": lambda v, a: (v,),
-    "log": lambda v, a: (1 / a,),
-    "sin": lambda v, a: (elementary.cos(a),),
-    "cos": lambda v, a: (-elementary.sin(a),),
-    "tanh": lambda v, a: (1 - v * v,),
+    "pow": lambda v, a, b: (b * vector_math.power(a, b - 1), v * vector_math.log(a)),
 }
+_DIFFERENTIABLE = {*_PARTIALS, *FUNCTIONS}
 _SINGULAR = ("sqrt", "pow", "log")
 
 
-class Values:
-    """A graph at one time and one set of states. Each node is printed once, when first asked for.
+class DagValues:
+    """Evaluates expressions at one time and state. The code for a node is generated only once.
 
-    What is printed in a branch or a loop is not there after it, so each needs its own `Values`.
-    With `held`, the guards keep the values that they had at the start of the step.
+    A value from inside a branch or a loop cannot be used after it, so each needs its own instance.
+    With `frozen_guards`, comparisons keep the values that they had at the start of the step.
     """
 
-    def __init__(self, code: Code, rows: Layout, time: Vec, state: ByState, held: bool) -> None:
+    def __init__(
+        self, code: Code, rows: MemoryLayout, time: Vec, state: ByState, frozen_guards: bool = True
+    ) -> None:
         self._code, self._rows, self._time, self._state = code, rows, time, state
-        self.stored = {**rows.constants, **rows.switches, **(rows.guards if held else {})}
-        """The nodes that are read from a row."""
+        self.stored = {**rows.constants, **rows.switches, **(rows.guards if frozen_guards else {})}
+        """The row of each node that is read from memory and not computed."""
         self._known: dict[Node, Vec] = {}
+        self.coefficients: Vec | None = None
+        """The cell of the job at which the coefficients of the current listed event start."""
 
     def __call__(self, root: Node) -> Vec:
         for node in walk([root], lambda node: node not in self._known and node not in self.stored):
@@ -87,12 +103,14 @@ class Values:
                 return self._code[self._rows.inputs + node.index]
             case "state":
                 return self._state(node.index)
+            case "coefficient" if self.coefficients is not None:
+                return self._code.gather(self.coefficients + node.index)
             case "time":
                 return self._time
-        return self.afresh(node)
+        return self.recompute(node)
 
-    def afresh(self, node: Node) -> Vec:
-        """The node worked out from its arguments, even if it is stored."""
+    def recompute(self, node: Node) -> Vec:
+        """Compute a node from its arguments, even if it is stored."""
         value = _VALUES[node.op](*map(self, node.args))
         if node.op in ("sqrt", "pow") and node.args[0].on_states:
             return self._zero_within_tolerance(node, value)
@@ -108,7 +126,7 @@ class Values:
         rtol = code.header(Header.RTOL)
 
         def tolerance(i: int) -> Vec:
-            return abs(self._state(i)).fma(rtol, code[self._rows.floor + i] * BASE_TOLERANCES)
+            return abs(self._state(i)).fma(rtol, code[self._rows.atol + i] * BASE_TOLERANCES)
 
         (error,) = self.errors(node.args[:1], tolerance)
         excused = power.differs(power) & (base > -error)
@@ -116,31 +134,39 @@ class Values:
             excused &= self(node.args[1]) > 0
         return excused.choose(0, power)
 
-    def slopes(self, roots: Iterable[Node], state: ByState, time: Number = 0) -> list[Vec]:
-        """Rates of change, given those of the states and of time."""
-        return self._propagate(list(roots), state, time, lambda partial: partial)
+    def tangents(self, roots: Iterable[Node], state: ByState, time: Number = 0) -> list[Vec]:
+        """Return rates of change from those of the states and time, in forward mode."""
+        return self._propagate(list(roots), state, time, lambda slope: slope)
 
     def errors(self, roots: Iterable[Node], state: ByState) -> list[Vec]:
-        """First-order bounds on the errors, given those of the states."""
+        """Return first-order error bounds, given the error of each state."""
         return [bound.at_least(0) for bound in self._propagate(list(roots), state, 0, abs)]
 
+    def _partials(self, node: Node) -> tuple[Number, ...]:
+        values = self(node), *map(self, node.args)
+        if node.op in _PARTIALS:
+            return _PARTIALS[node.op](*values)
+        derivative, *operands = _derivative(node.op)
+        formula = DagValues(self._code, self._rows, self._time, self._state)
+        formula._known = dict(zip(operands, values, strict=True))
+        return (formula(derivative),)
+
     def _propagate(
-        self, roots: list[Node], state: ByState, time: Number, treat: Callable[[Vec], Vec]
+        self, roots: list[Node], state: ByState, time: Number, transform: Callable[[Vec], Vec]
     ) -> list[Vec]:
         code = self._code
         change: dict[Node, Vec] = {}
-        for node in walk(roots, lambda node: node.varies and node.op in _PARTIALS):
+        for node in walk(roots, lambda node: node.varies and node.op in _DIFFERENTIABLE):
             if node.op == "state":
                 change[node] = state(node.index)
             elif node.op == "time" and isinstance(time, Vec):
                 change[node] = time
-            elif node.op in _PARTIALS and any(arg in change for arg in node.args):
-                partials = _PARTIALS[node.op](self(node), *map(self, node.args))
+            elif node.op in _DIFFERENTIABLE and any(arg in change for arg in node.args):
                 terms = []
-                for arg, partial in zip(node.args, partials, strict=True):
+                for arg, slope in zip(node.args, self._partials(node), strict=True):
                     if arg in change:
-                        term = treat(code.vec(partial)) * change[arg]
-                        if node.op in _SINGULAR:  # an infinite slope times no change is none
+                        term = transform(code.vec(slope)) * change[arg]
+                        if node.op in _SINGULAR:  # Infinity times no change counts as 0.
                             term = change[arg].equals(0).choose(0, term)
                         terms.append(term)
                 change[node] = sum(terms[1:], terms[0])

@@ -1,4 +1,4 @@
-"""Machine code kept on disk. Whatever goes wrong here only costs a compilation."""
+"""Cache machine code on disk. Any error here is ignored, and only costs a new compilation."""
 
 import hashlib
 import os
@@ -11,7 +11,7 @@ import platformdirs
 from uq.files.text import expand_home
 
 MAX_FILES = 2000
-"""Past this many, the older half is removed."""
+"""When the cache holds more files than this, the older half is removed."""
 
 _SUFFIX = ".uqkernel"
 
@@ -20,18 +20,18 @@ def folder() -> Path:
     return expand_home(os.environ.get("UQ_CACHE_DIR") or platformdirs.user_cache_dir("uq", False))
 
 
-def _seal(key: str, code: bytes) -> bytes:
+def _checksum(key: str, code: bytes) -> bytes:
     return hashlib.sha256(key.encode() + code).digest()
 
 
 def read(key: str) -> bytes | None:
-    """The code stored under a key, unless it is missing or damaged."""
+    """Return the code that is stored under a key, or None if it is missing or damaged."""
     try:
         content = (folder() / f"{key}{_SUFFIX}").read_bytes()
     except OSError:
         return None
-    seal, code = content[:32], content[32:]
-    return code if seal == _seal(key, code) else None
+    checksum, code = content[:32], content[32:]
+    return code if checksum == _checksum(key, code) else None
 
 
 def write(key: str, code: bytes) -> None:
@@ -41,7 +41,7 @@ def write(key: str, code: bytes) -> None:
         handle, partial = tempfile.mkstemp(dir=folder(), suffix=f".part{_SUFFIX}")
         try:
             with os.fdopen(handle, "wb") as file:
-                file.write(_seal(key, code) + code)
+                file.write(_checksum(key, code) + code)
             Path(partial).replace(folder() / f"{key}{_SUFFIX}")
         finally:
             Path(partial).unlink(missing_ok=True)

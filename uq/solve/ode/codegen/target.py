@@ -8,8 +8,10 @@ from functools import cache
 from typing import Any
 
 import llvmlite.binding as llvm
+import numpy as np
 
 from uq.errors import StudyError
+from uq.model.functions import FUNCTIONS
 
 WINDOWS_STACK_PROBE = "__chkstk"
 """Windows adds stack memory one page at a time, so a function with a large frame must first call
@@ -39,11 +41,6 @@ class Target:
         # For Windows, LLVM would take "inline-asm" as the name of a function to call.
         return "" if self.is_windows else '"probe-stack"="inline-asm"'
 
-    @property
-    def supplied_symbols(self) -> set[str]:
-        """The only outside symbols that a kernel may use. `register_symbols` supplies them."""
-        return {WINDOWS_STACK_PROBE} if self.is_windows else set()
-
     def machine(self) -> Any:
         """Make an LLVM target machine, with the options that JIT-compiled code needs."""
         triple = self.triple
@@ -69,12 +66,27 @@ def host() -> Target:
     return Target(llvm.get_process_triple(), llvm.get_host_cpu_name(), features)
 
 
+def callback_symbol(function: str) -> str:
+    """Return the symbol through which a kernel calls the NumPy form of one of `FUNCTIONS`."""
+    return f"uq_{function}"
+
+
+@cache
+def _routines() -> dict[str, Any]:
+    """Return the routine for each symbol that a kernel may use. Caching keeps them alive."""
+    scalar = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_double)
+    routines: dict[str, Any] = {
+        callback_symbol(name): scalar(np.errstate(all="ignore")(function.numeric))
+        for name, function in FUNCTIONS.items()
+    }
+    if host().is_windows:
+        with suppress(OSError, AttributeError):  # The loader reports a symbol that is missing.
+            routines[WINDOWS_STACK_PROBE] = ctypes.CDLL("ntdll.dll")[WINDOWS_STACK_PROBE]
+    return routines
+
+
 def register_symbols() -> set[str]:
-    """Give LLVM the address of each supplied symbol, and return the names that were found."""
-    found = set()
-    for name in host().supplied_symbols:
-        with suppress(OSError, AttributeError):  # The loader names a symbol that is missing.
-            routine = ctypes.CDLL("ntdll.dll")[name]
-            llvm.add_symbol(name, ctypes.cast(routine, ctypes.c_void_p).value)
-            found.add(name)
-    return found
+    """Give LLVM the address of each routine that uq supplies, and return their symbols."""
+    for name, routine in _routines().items():
+        llvm.add_symbol(name, ctypes.cast(routine, ctypes.c_void_p).value)
+    return set(_routines())

@@ -1,8 +1,8 @@
-"""Elementary functions in every lane at once.
+"""Elementary functions for SIMD vectors, by Cody-Waite argument reduction and Taylor polynomials.
 
-The C library's take one number at a time, and differ in the last bit between systems. These are
-good to a few units in the last place: `power` to that times the logarithm of its result, and the
-sine and cosine to that of their argument.
+The C library takes one number at a time, and its last bit differs between systems. These functions
+are accurate to a few units in the last place. For `power`, that error is multiplied by the
+logarithm of the result. The `rough_` functions are fast approximations for step size control.
 """
 
 import math
@@ -18,7 +18,7 @@ _ROUND = 1.5 * 2.0**52
 
 
 def _polynomial(x: Vec, coefficients: Sequence[float]) -> Vec:
-    """By Estrin's scheme, whose products do not wait for each other. The constant comes first."""
+    """Evaluate a polynomial by Estrin's scheme. The constant coefficient comes first."""
     terms = [x.code.vec(c) for c in coefficients]
     while len(terms) > 1:
         pairs = [x.fma(b, a) for a, b in zip(terms[::2], terms[1::2], strict=False)]
@@ -48,7 +48,7 @@ def _two_to(k: Vec) -> Vec:
 
 
 def _exp_parts(x: Vec) -> tuple[Vec, Vec]:
-    """k and m such that exp(x) = 2^k (1 + m)."""
+    """Return k and m such that exp(x) = 2^k (1 + m)."""
     k = _nearest(x * (1 / math.log(2)))
     r = _reduce(x, k, _LN2)
     return k, (r * r).fma(_polynomial(r, [1 / math.factorial(j) for j in range(2, 14)]), r)
@@ -83,35 +83,35 @@ def log(x: Vec) -> Vec:
 
 
 def rough_inverse(x: Vec) -> Vec:
-    """At most 0.3 % too low, for x > 0, and several times as fast as a division."""
+    """Return 1/x for x > 0, at most 0.3 % too low, several times as fast as a division."""
     x = x.at_most(1e300)
     guess = x.bits("xor", -1).bits("add", 0x7FDE623822FC16E6)
     return guess * (-x).fma(guess, 2)
 
 
 def rough_sqrt(x: Vec) -> Vec:
-    """Within 5 %, for x >= 0."""
+    """Return the square root of x >= 0, within 5 %."""
     return x.bits("lshr", 1).bits("add", 0x1FF7A3BEA91D9B1B)
 
 
 def rough_log2(x: Vec) -> Vec:
-    """Within 0.05, for x >= 0: a double's bits, read as a whole number, follow its logarithm."""
+    """Return log2 of x >= 0 within 0.05, by reading the bits of the double as an integer."""
     return (x.bits("lshr", 32).bits("or", 0x433 << 52) - 2.0**52).fma(2.0**-20, -1023 + 0.043)
 
 
 def rough_exp2(x: Vec) -> Vec:
-    """Within 0.3 %, for x within 1000 of 0."""
+    """Return 2^x within 0.3 %, for x between -1000 and 1000."""
     k = _nearest(x)
     return _polynomial(x - k, [1, 0.7034, 0.2426]) * _two_to(k)
 
 
-def _odd(whole: Vec) -> Vec:
-    """-1 for an odd number, 1 for an even one, below 2^52."""
+def _minus_one_to(whole: Vec) -> Vec:
+    """Return (-1)^whole, for a whole number below 2^52."""
     return _nearest(whole * 0.5).equals(whole * 0.5).choose(1, -1)
 
 
 def _sine(r: Vec) -> Vec:
-    """For r within pi/2 of 0."""
+    """Return the sine of r, which must lie between -pi/2 and pi/2."""
     series = [(-1) ** (j // 2) / math.factorial(j) for j in range(3, 23, 2)]
     result = (r * r * r).fma(_polynomial(r * r, series), r)
     return (abs(result) > 1).choose(r.code.vec(1).apply("copysign", r), result)
@@ -119,14 +119,14 @@ def _sine(r: Vec) -> Vec:
 
 def sin(x: Vec) -> Vec:
     k = _nearest(x * (1 / math.pi))
-    return _sine(_reduce(x, k, _PI)) * _odd(k)
+    return _sine(_reduce(x, k, _PI)) * _minus_one_to(k)
 
 
 def cos(x: Vec) -> Vec:
     k = _nearest(x.fma(1 / math.pi, 0.5))
-    return x.equals(0).choose(1, _sine(_reduce(x, k - 0.5, _PI)) * _odd(k))
+    return x.equals(0).choose(1, _sine(_reduce(x, k - 0.5, _PI)) * _minus_one_to(k))
 
 
 def power(x: Vec, y: Vec) -> Vec:
-    sign = (x < 0).choose(floor(y).equals(y).choose(_odd(y), math.nan), 1)
+    sign = (x < 0).choose(floor(y).equals(y).choose(_minus_one_to(y), math.nan), 1)
     return (y.equals(0) | x.equals(1)).choose(1, exp(y * log(abs(x))) * sign)

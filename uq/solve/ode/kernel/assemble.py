@@ -1,105 +1,111 @@
-"""The kernel's functions, put together as LLVM IR."""
+"""Join the parts of the kernel into one LLVM module, and generate its main loop."""
 
 import math
-from collections.abc import Callable
+from functools import partial
 
-from uq.solve.ode.codegen.simd_ir import GIVEN_ROW, Cell, Code, Module
-from uq.solve.ode.kernel import dense_output as dense
-from uq.solve.ode.kernel import event_location as crossings
-from uq.solve.ode.kernel import lane_scheduler as stops
-from uq.solve.ode.kernel import nonnegativity as signs
-from uq.solve.ode.kernel import peaks
-from uq.solve.ode.kernel import sliding_mode as sliding
-from uq.solve.ode.kernel import step_control as stepping
-from uq.solve.ode.kernel.context import Builder, slack
-from uq.solve.ode.kernel.tableau import dop853
-from uq.solve.ode.layout import Header, Layout
-from uq.solve.ode.problem import Problem
+from uq.solve.ode.codegen import jit
+from uq.solve.ode.codegen.simd_ir import Code, Module, Variable
+from uq.solve.ode.kernel import (
+    dense_output,
+    event_location,
+    peaks,
+    right_hand_side,
+    sliding_mode,
+    step_control,
+)
+from uq.solve.ode.kernel.context import KernelContext, Part, Stepper, time_tolerance
+from uq.solve.ode.kernel.lane_scheduler import service_lanes
+from uq.solve.ode.kernel.nonnegativity import keep_nonnegative
+from uq.solve.ode.layout import Header, MemoryLayout
+from uq.solve.ode.problem import OdeProblem
 
-Part = Callable[[Builder, Code], None]
+
+def load_kernel(problem: OdeProblem, stepper: Stepper | None) -> jit.Library:
+    """Return the machine code for a problem and a stepping method."""
+    return jit.load(f"{problem.digest()} {stepper}", partial(kernel_ir, problem, stepper))
 
 
-def source(problem: Problem, width: int, stiff: bool) -> str:
-    """The explicit solver or, with `stiff`, the pieces that SciPy's solvers are wrapped in."""
-    b, module = Builder(problem, Layout(problem), dop853()), Module(width)
+def kernel_ir(problem: OdeProblem, stepper: Stepper | None, width: int) -> str:
+    """Return the IR of a solver with `width` lanes, whose entry point is `solve`.
+
+    With no stepper there is no main loop. The parts are then public, for `scipy_fallback` to call.
+    """
+    ctx = KernelContext(problem, MemoryLayout(problem, stepper.blocks if stepper else 0))
     parts: dict[str, Part] = {
-        "slopes": stepping.slopes,
-        "signs": signs.signs,
-        "wean": stepping.wean,
-        "sample": dense.sample,
-        "observe": _observe,
-        "service": stops.service,
+        "derivatives": right_hand_side.derivatives,
+        "keep_nonnegative": keep_nonnegative,
+        "drop_initial_atol": step_control.drop_initial_atol,
+        "record_outputs": dense_output.record_outputs,
+        "search_step": _search_step,
+        "service_lanes": service_lanes,
     }
     if problem.surfaces:
-        parts |= {"equations": stepping.slopes, "slopes": sliding.slopes}
-    if stiff:
-        parts |= {"rounding": stepping.rounding, "directional": _directional, "adopt": _adopt}
+        parts |= {"one_side": right_hand_side.derivatives, "derivatives": sliding_mode.derivatives}
+    if stepper is None:
+        parts["estimate_rounding"] = step_control.estimate_rounding
+        parts["jacobian_product"] = right_hand_side.jacobian_product
+        parts["accept_external_step"] = _accept_external_step
     else:
-        parts |= {"trouble": stepping.trouble, "interpolate": dense.interpolate, "solve": _solve}
+        parts["diagnose_stall"] = step_control.diagnose_stall
+        parts["interpolate"] = partial(dense_output.interpolate, stepper=stepper)
+        parts["solve"] = partial(_main_loop, stepper=stepper)
+    module = Module(width)
     for name, part in parts.items():
-        with module.function(name, public=stiff or name == "solve") as code:
-            part(b, code)
+        with module.function(name, public=stepper is None or name == "solve") as code:
+            part(ctx, code)
     return module.text()
 
 
-def _solve(b: Builder, c: Code) -> None:
-    """Step until every run has ended, or for `ROUNDS` steps.
+def _main_loop(ctx: KernelContext, c: Code, stepper: Stepper) -> None:
+    """Make steps until every run has ended, or until `ROUNDS` steps have been made.
 
-    A stage must wait for the one before it. So each is done for all the groups in turn, and the
-    processor works on one group while it waits for another.
+    Each phase of a step needs the result of the one before. So a phase is done for every group of
+    lanes in turn, and the processor can work on one group while it waits for another.
     """
-    r = b.rows
-    groups, rounds = c.header(Header.GROUPS), Cell(c, c.header(Header.ROUNDS))
+    r = ctx.rows
+    groups, rounds = c.header(Header.GROUPS), Variable(c, c.header(Header.ROUNDS))
+    first, *later = stepper.trial_step()
     with c.repeat() as while_any:
         with c.groups(groups, r.rows), c.when(c[r.halted] > 0):
-            c.call("service")
+            c.call("service_lanes")
         while_any((c.header(Header.FINISHED) < c.header(Header.RUNS)) & (rounds.value > 0))
         rounds.value -= 1
         with c.groups(groups, r.rows):
-            stepping.begin(b, c)
-        for s in range(1, b.tableau.stages):
+            step_control.choose_step(ctx, c)
+            first(ctx, c)
+        for phase in (*later, partial(step_control.accept_or_reject, order=stepper.order)):
             with c.groups(groups, r.rows):
-                stepping.stage(b, c, s)
-        for part in (stepping.conclude, stepping.judge, stepping.resize):
-            with c.groups(groups, r.rows):
-                part(b, c)
+                phase(ctx, c)
         with c.groups(groups, r.rows):
-            stepping.account(b, c)
-            with c.when(dense.wanted(b, c)):
+            step_control.accumulate_error(ctx, c)
+            with c.when(dense_output.is_needed(ctx, c)):
                 c.call("interpolate")
-                c.call("observe")
-            stepping.commit(b, c)
+                c.call("search_step")
+            step_control.advance(ctx, c)
 
 
-def _observe(b: Builder, c: Code) -> None:
-    """Find all that lies inside the accepted step."""
-    r = b.rows
-    c[r.cut] = 1
-    if b.problem.guards:
-        crossings.cut(b, c)
-    if b.problem.surfaces:
-        sliding.leave(b, c)
-    for p in range(len(b.problem.peaks)):
-        peaks.search(b, c, p)
-    # A value due at the very end of the step waits, as an event may be due then too.
-    c[r.reach] = (c[r.accepted] > 0).choose(c[r.t_new] - slack(c[r.t_new]), -math.inf)
-    c.call("sample")
+def _search_step(ctx: KernelContext, c: Code) -> None:
+    """Find the threshold crossings, peaks and output times inside the accepted step."""
+    r = ctx.rows
+    c[r.kept_fraction] = 1
+    if ctx.problem.guards:
+        event_location.end_step_at_crossing(ctx, c)
+    if ctx.problem.surfaces:
+        sliding_mode.leave(ctx, c)
+    for p in range(len(ctx.problem.peaks)):
+        peaks.search(ctx, c, p)
+    # An output that is due at the very end of the step waits, as an event may be due then too.
+    before_end = c[r.t_new] - time_tolerance(c[r.t_new])
+    c[r.sample_before] = (c[r.accepted] > 0).choose(before_end, -math.inf)
+    c.call("record_outputs")
 
 
-def _adopt(b: Builder, c: Code) -> None:
-    """Treat a step that another solver made, and its polynomial, as one of the kernel's own."""
-    c[b.rows.accepted], c[b.rows.share] = b.running(c).number(), 1
-    c[b.rows.lowest] = -1
-    stepping.rounding(b, c)
-    c.call("signs")
-    stepping.account(b, c)
-    c.call("observe")
-    stepping.commit(b, c)
-
-
-def _directional(b: Builder, c: Code) -> None:
-    """The Jacobian at the stage, times the vector in the first stage's rows: exact."""
-    r = b.rows
-    values = b.values(c, c[r.t_stage], r.y_stage)
-    for i, slope in enumerate(values.slopes(b.problem.slopes, lambda j: c[r.k[0] + j])):
-        c[i + GIVEN_ROW] = slope
+def _accept_external_step(ctx: KernelContext, c: Code) -> None:
+    """Treat a step that SciPy made, with its polynomial, as an accepted step of the kernel."""
+    r = ctx.rows
+    c[r.accepted], c[r.error_scale], c[r.min_margin] = ctx.running(c).number(), 1, -1
+    step_control.estimate_rounding(ctx, c)
+    c.call("keep_nonnegative")
+    step_control.accumulate_error(ctx, c)
+    c.call("search_step")
+    step_control.advance(ctx, c)

@@ -1,76 +1,88 @@
-"""What every part of the kernel needs while it is printed."""
+"""What every part of the kernel generator shares, and the interface of a stepping method."""
 
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Protocol
 
-from uq.arrays import Floats
-from uq.solve.ode.codegen.lower_dag import Values
-from uq.solve.ode.codegen.simd_ir import Code, Flags, Number, Row, Vec
-from uq.solve.ode.expression_dag import Node, walk
-from uq.solve.ode.kernel.cancellation import cancels
-from uq.solve.ode.kernel.tableau import Tableau
-from uq.solve.ode.layout import Layout
-from uq.solve.ode.problem import Problem
+from uq.solve.ode.codegen.lower_dag import DagValues
+from uq.solve.ode.codegen.simd_ir import Code, LaneMask, Number, Row, Vec
+from uq.solve.ode.expression_dag import Node
+from uq.solve.ode.kernel.cancellation import may_cancel
+from uq.solve.ode.layout import MemoryLayout
+from uq.solve.ode.problem import OdeProblem
 from uq.solve.ode.status import Status
 
 EPS = sys.float_info.epsilon
 
-# Up to these sizes, writing the work out in full is worth its compile time.
-UNROLLED_STATES = 12
-INLINED_NODES = 160
+MAX_UNROLLED_STATES = 12
+"""Up to this many states, unrolling the loops over them is worth the longer compilation."""
 
 
 @dataclass(frozen=True)
-class Builder:
-    problem: Problem
-    rows: Layout
-    tableau: Tableau
+class KernelContext:
+    """The problem that a kernel is generated for, and the rows of memory that hold its runs."""
+
+    problem: OdeProblem
+    rows: MemoryLayout
 
     @cached_property
     def cancelling(self) -> dict[int, Node]:
-        return {i: slope for i, slope in enumerate(self.problem.slopes) if cancels(slope, i)}
-
-    @cached_property
-    def inlined(self) -> bool:
-        """Whether the equations are copied into every stage."""
-        nodes = walk(self.problem.slopes, lambda node: node.varies)
-        cost = sum(30 if node.op in _COSTLY else 1 for node in nodes if node.varies)
-        small = self.problem.size <= UNROLLED_STATES and cost <= INLINED_NODES
-        return small and not self.problem.surfaces
+        """The derivatives that may suffer catastrophic cancellation, by their state's position."""
+        return {i: node for i, node in enumerate(self.problem.derivatives) if may_cancel(node, i)}
 
     def states(self, c: Code, hot: bool = False) -> Iterator[Row]:
-        """Each state's position. `hot` marks code that runs in every step."""
-        return c.each(self.problem.size, hot and self.problem.size <= UNROLLED_STATES)
+        """Loop over the positions of the states. `hot` marks code that runs in every step."""
+        return c.each(self.problem.size, hot and self.problem.size <= MAX_UNROLLED_STATES)
 
-    def values(self, c: Code, time: Vec, states: int, held: bool = True) -> Values:
-        """The graph at the states in a block of rows."""
-        return Values(c, self.rows, time, lambda i: c[states + i], held)
+    def at_stage(self, c: Code) -> DagValues:
+        """Evaluate expressions at the time `t_stage` and the states `y_stage`."""
+        return DagValues(c, self.rows, c[self.rows.t_stage], lambda i: c[self.rows.y_stage + i])
 
-    def now(self, c: Code, held: bool = True) -> Values:
-        return self.values(c, c[self.rows.t], self.rows.y, held)
+    def now(self, c: Code, frozen_guards: bool = True) -> DagValues:
+        """Evaluate expressions at the start of the current step."""
+        return DagValues(c, self.rows, c[self.rows.t], lambda i: c[self.rows.y + i], frozen_guards)
 
-    def combine(self, c: Code, weights: Floats, i: Row) -> Vec:
-        """A weighted sum of one state's slopes at the stages."""
-        return c.total([(w, c[k + i]) for w, k in zip(weights, self.rows.k, strict=False) if w])
-
-    def running(self, c: Code) -> Flags:
+    def running(self, c: Code) -> LaneMask:
         return c[self.rows.status].equals(Status.RUNNING)
 
-    def finish(self, c: Code, where: Flags, status: Number) -> None:
-        """End runs. A run keeps the first status that it is given."""
+    def finish(self, c: Code, where: LaneMask, status: Number) -> None:
+        """End the runs in some lanes. A run keeps the first status that it is given."""
         where &= self.running(c)
         c.update(where, self.rows.status, status)
         c.update(where, self.rows.halted, 1)
 
-    def span(self, c: Code) -> Vec:
+    def duration(self, c: Code) -> Vec:
         return c[self.rows.end] - c[self.rows.start]
 
 
-_COSTLY = ("exp", "log", "pow", "sin", "cos", "tanh")
+Part = Callable[[KernelContext, Code], None]
+"""A function that generates one piece of the kernel."""
 
 
-def slack(time: Vec) -> Vec:
-    """Times this close are one time: an event due at 3 * 0.1 happens at 0.3."""
+class Stepper(Protocol):
+    """A one-step method with an error estimate and dense output. Its `repr` is in the cache key."""
+
+    @property
+    def order(self) -> int:
+        """The power of the step size that the error estimate is proportional to."""
+
+    @property
+    def blocks(self) -> int:
+        """How many blocks of rows it needs in `MemoryLayout.stages`, each with a row a state."""
+
+    def trial_step(self) -> Sequence[Part]:
+        """Return the phases of a step of size `h` from `t` and `y`, in order.
+
+        They pass the new states to `step_control.TrialSolution`, and fill the rows `error`,
+        `error_scale` and `error_norm`.
+        """
+
+    def interpolate(self, ctx: KernelContext, c: Code, states: Sequence[int]) -> None:
+        """Fill the rows `polynomial` of at least these states, for the step just accepted."""
+
+
+def time_tolerance(time: Vec) -> Vec:
+    """Two times this close count as equal, so that an event due at 3 * 0.1 happens at 0.3."""
     return abs(time) * (4 * EPS)

@@ -1,72 +1,80 @@
-"""Comparisons in the equations, such as `I > 100`.
+"""Generate the code that locates the times at which a comparison, such as `I > 100`, changes.
 
-A Runge-Kutta step across a jump has neither its order nor a true error estimate. So each
-comparison is held at one value through a step, and the step is cut where it would change.
+A step across a jump loses both its order and its error estimate. So each comparison (a "guard") is
+frozen during a step, and bisection on the dense output ends the step where one would change.
 """
 
 import math
 
-from uq.solve.ode.codegen.simd_ir import Cell, Code, Flags, Vec
+from uq.solve.ode.codegen.simd_ir import Code, LaneMask, Variable, Vec
 from uq.solve.ode.expression_dag import Node
-from uq.solve.ode.kernel.context import Builder
-from uq.solve.ode.kernel.dense_output import PIECES, Inside, bisect
-from uq.solve.ode.kernel.sliding_mode import slides
+from uq.solve.ode.kernel.context import KernelContext
+from uq.solve.ode.kernel.dense_output import SUBINTERVALS, Interpolant, bisect
+from uq.solve.ode.kernel.sliding_mode import is_sliding
 from uq.solve.ode.status import Status
 
-MAX_STALLS = 200
-"""Crossings in a row, with next to no time between them, after which a run is given up."""
+MAX_CLOSE_CROSSINGS = 200
+"""A run fails as chattering after this many crossings with almost no time between them."""
 
 
-def _changed(b: Builder, c: Code, here: Inside) -> Flags:
+def _any_guard_changed(ctx: KernelContext, c: Code, here: Interpolant) -> LaneMask:
     changed = c.vec(0) > 0
-    for guard, row in b.rows.guards.items():
+    for guard, row in ctx.rows.guards.items():
         changed |= (
-            here.values.afresh(guard).differs(c[row]) & c[row].finite() & ~slides(b, c, guard)
+            here.values.recompute(guard).differs(c[row])
+            & c[row].finite()
+            & ~is_sliding(ctx, c, guard)
         )
     return changed
 
 
-def cut(b: Builder, c: Code) -> None:
+def end_step_at_crossing(ctx: KernelContext, c: Code) -> None:
     """End the accepted step just past its first crossing."""
-    r = b.rows
+    r = ctx.rows
     accepted = c[r.accepted] > 0
-    low, high = _bracket(b, c, accepted)
+    low, high = _bracket(ctx, c, accepted)
     crosses = high <= 1
-    stalled = Cell(c, 0)
+    immediate = Variable(c, 0)
     with c.when(crosses):
-        theta = bisect(c, low, high.at_most(1), 54, lambda x: _changed(b, c, Inside(b, c, x)))
-        there = Inside(b, c, theta)
-        for i in b.states(c):
+        theta = bisect(
+            c,
+            low,
+            high.at_most(1),
+            54,
+            lambda x: _any_guard_changed(ctx, c, Interpolant(ctx, c, x)),
+        )
+        there = Interpolant(ctx, c, theta)
+        for i in ctx.states(c):
             y, y_new = c[r.y + i], there.state(i)[0]
-            # A tank that drains while `x > 0` ends at 0, not at the rounding error below it.
+            # A state that falls while `x > 0` holds must end at 0, and not just below it.
             drained = (y > 0) & (y_new < 0) & (y_new > abs(c[r.polynomial[0] + i]) * -1e-13)
             c.update(crosses, r.y_new + i, drained.choose(0, y_new))
         c.update(crosses, r.t_new, there.time.at_most(c[r.t_new]))
-        c.update(crosses, r.cut, theta)
+        c.update(crosses, r.kept_fraction, theta)
         c.update(crosses, r.halted, 1)
-        stalled.value = (crosses & (theta < 1e-6)).number()
-    c.update(accepted, r.stalls, (c[r.stalls] + 1) * stalled.value)
-    b.finish(c, c[r.stalls] > MAX_STALLS, Status.CHATTER)
+        immediate.value = (crosses & (theta < 1e-6)).number()
+    c.update(accepted, r.close_crossings, (c[r.close_crossings] + 1) * immediate.value)
+    ctx.finish(c, c[r.close_crossings] > MAX_CLOSE_CROSSINGS, Status.CHATTER)
 
 
-def _bracket(b: Builder, c: Code, accepted: Flags) -> tuple[Vec, Vec]:
-    """The piece of the step that holds the first crossing. Its end is infinite if there is none."""
-    gaps = [gap for _, gap in b.problem.guards]
-    origin = Inside(b, c, c.vec(0))
-    slopes = [Cell(c, origin.slope(gap)) for gap in gaps]
-    theta, low, high = Cell(c, 0), Cell(c, 0), Cell(c, math.inf)
-    with c.loop(PIECES):
-        left, right = theta.value, theta.value + 1 / PIECES
+def _bracket(ctx: KernelContext, c: Code, accepted: LaneMask) -> tuple[Vec, Vec]:
+    """Return the subinterval with the first crossing. Its end is infinite if there is none."""
+    gaps = [gap for _, gap in ctx.problem.guards]
+    origin = Interpolant(ctx, c, c.vec(0))
+    derivatives = [Variable(c, origin.slope(gap)) for gap in gaps]
+    theta, low, high = Variable(c, 0), Variable(c, 0), Variable(c, math.inf)
+    with c.loop(SUBINTERVALS):
+        left, right = theta.value, theta.value + 1 / SUBINTERVALS
         searching = accepted & (high.value > 1)
-        here = Inside(b, c, right)
-        found = Cell(c, _changed(b, c, here).choose(right, math.inf))
-        for gap, before in zip(gaps, slopes, strict=True):
+        here = Interpolant(ctx, c, right)
+        found = Variable(c, _any_guard_changed(ctx, c, here).choose(right, math.inf))
+        for gap, before in zip(gaps, derivatives, strict=True):
             slope = here.slope(gap)
-            close = abs(here.values(gap)) * PIECES <= abs(slope).at_least(abs(before.value))
+            close = abs(here.values(gap)) * SUBINTERVALS <= abs(slope).at_least(abs(before.value))
             turns = searching & close & ((slope > 0) ^ (before.value > 0))
             with c.when(turns):
-                turn = _turning_point(b, c, gap, left, right, slope > 0)
-                grazes = turns & _changed(b, c, Inside(b, c, turn))
+                turn = _turning_point(ctx, c, gap, left, right, slope > 0)
+                grazes = turns & _any_guard_changed(ctx, c, Interpolant(ctx, c, turn))
                 found.value = grazes.choose(turn.at_most(found.value), found.value)
             before.value = slope
         low.value = searching.choose(left, low.value)
@@ -75,6 +83,8 @@ def _bracket(b: Builder, c: Code, accepted: Flags) -> tuple[Vec, Vec]:
     return low.value, high.value
 
 
-def _turning_point(b: Builder, c: Code, gap: Node, left: Vec, right: Vec, rises: Flags) -> Vec:
-    """A gap can close and open again within one piece. If it does, it is closed here."""
-    return bisect(c, left, right, 24, lambda x: ~((Inside(b, c, x).slope(gap) > 0) ^ rises))
+def _turning_point(
+    ctx: KernelContext, c: Code, gap: Node, left: Vec, right: Vec, rises: LaneMask
+) -> Vec:
+    """Find the extremum of a gap, which shows whether it crossed zero twice in one subinterval."""
+    return bisect(c, left, right, 24, lambda x: ~((Interpolant(ctx, c, x).slope(gap) > 0) ^ rises))

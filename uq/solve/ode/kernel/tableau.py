@@ -1,4 +1,4 @@
-"""The Runge-Kutta pair, as data."""
+"""The Butcher tableau of the Runge-Kutta method DOP853."""
 
 from dataclasses import dataclass
 from functools import cache
@@ -12,16 +12,15 @@ from uq.arrays import Floats
 class Tableau:
     """An explicit method of s stages, followed by the stages that only its interpolant needs."""
 
-    order: int
     a: Floats
-    """(all, all) Row s holds the weights of the solution, so stage s is the slope at the end."""
+    """Row s holds the weights of the solution, so stage s is the derivative at the step's end."""
     c: Floats
     error: Floats
-    """(s,) The solution less an embedded one."""
+    """The weights of the solution minus those of the embedded solution of order 5."""
     coarse: Floats
-    """(s,) The weights of a solution of still lower order: it shows how fast orders converge."""
+    """The weights of the embedded solution of order 3."""
     dense: Floats
-    """(4, all) The weights of the interpolant's terms beyond the cubic."""
+    """One row of weights for each term of the interpolant beyond the cubic one."""
 
     @property
     def stages(self) -> int:
@@ -30,9 +29,9 @@ class Tableau:
 
 @cache
 def dop853() -> Tableau:
-    """Dormand and Prince's pair of order 8, with estimates of orders 5 and 3.
+    """Return Dormand and Prince's method of order 8, with SciPy's copy of the coefficients.
 
-    See Hairer, Nørsett and Wanner (1993), section II.10. SciPy holds the coefficients.
+    See Hairer, Nørsett and Wanner (1993), section II.10.
     """
     from scipy.integrate import DOP853
 
@@ -40,4 +39,4 @@ def dop853() -> Tableau:
     a = np.zeros((s + 4, s + 4))
     a[:s, :s], a[s, :s], a[s + 1 :] = DOP853.A, DOP853.B, DOP853.A_EXTRA
     c = np.concatenate([DOP853.C, [1], DOP853.C_EXTRA])
-    return Tableau(8, a, c, DOP853.E5[:s], DOP853.B - DOP853.E3[:s], DOP853.D)
+    return Tableau(a, c, DOP853.E5[:s], DOP853.B - DOP853.E3[:s], DOP853.D)
