@@ -55,7 +55,7 @@ def suggest(word: str, options: Iterable[str]) -> str:
 
 
 @contextmanager
-def below(*key: str | int, before: str = "", after: str = "") -> Iterator[None]:
+def error_context(*key: str | int, before: str = "", after: str = "") -> Iterator[None]:
     """Put a SettingError raised inside below `key`, with words `before` or `after` its message."""
     try:
         yield

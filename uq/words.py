@@ -22,7 +22,7 @@ def listing(words: Iterable[str]) -> str:
     return f"{', '.join(rest)} and {last}" if rest else last
 
 
-def some(words: Iterable[str], most: int = 6) -> str:
+def truncated_list(words: Iterable[str], most: int = 6) -> str:
     """A `listing` of the distinct words, cut short if there are many: "a, b and 7 more"."""
     distinct = list(dict.fromkeys(words))
     extra = len(distinct) - most

@@ -4,7 +4,7 @@ import pytest
 
 from tests.lint.examples import CORRECT, POSTER, model
 from uq.errors import InputError
-from uq.lint.run import located, slip_warnings
+from uq.lint.run import lint_warnings, located
 from uq.lint.unused import unused
 
 SIR = "S = -b*S*I; I = b*I*S - g*I; R = g*I"
@@ -12,7 +12,7 @@ SIR = "S = -b*S*I; I = b*I*S - g*I; R = g*I"
 
 def warnings(*arguments, **tables):
     system = model(*arguments, **tables)
-    return slip_warnings(system, {}) + located(system, list(unused(system, [])))
+    return lint_warnings(system, {}) + located(system, list(unused(system, [])))
 
 
 def table_in(warning):
@@ -63,7 +63,7 @@ def test_a_second_loss_is_not_hidden_by_the_table_for_the_first():
 def test_a_table_is_not_reported_where_only_a_study_removes_its_warning():
     extra = '[[ignore]]\nwarning = "negative start of S"'
     system = model(SIR, "I", "S = 10 - k", values="k = 11", extra=extra)
-    assert slip_warnings(system, {}) == slip_warnings(system, {"k": 1}) == []
+    assert lint_warnings(system, {}) == lint_warnings(system, {"k": 1}) == []
 
 
 @pytest.mark.parametrize("table", ["", "warning = true", 'warnings = "unused k"'])

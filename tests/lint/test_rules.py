@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from tests.lint.examples import CORRECT, N4, POSTER, model
 from tests.solve.r0.zoo import ZOO
-from uq.lint.run import slip_warnings, slips
+from uq.lint.run import lint, lint_warnings
 from uq.lint.unused import unused
 from uq.model.load import load_system
 from uq.symbolic.expand import sum_of_derivatives
@@ -21,7 +21,7 @@ SPLIT = CORRECT["split"][0]
 
 
 def messages(system):
-    return [fault.message for fault in slips(system, {})]
+    return [fault.message for fault in lint(system, {})]
 
 
 @pytest.mark.parametrize("path", sorted(MODELS.glob("*.toml")), ids=lambda path: path.stem)
@@ -106,7 +106,7 @@ def test_values_that_drive_a_state_negative():
 
 
 def test_a_warning_shows_the_line_and_the_name():
-    (warning,) = slip_warnings(model(SEIRS.replace("I = sigma", "I = kappa"), "E I", "", N4), {})
+    (warning,) = lint_warnings(model(SEIRS.replace("I = sigma", "I = kappa"), "E I", "", N4), {})
     where, line, carets, hint, *_ = warning.splitlines()
     assert where.startswith("model.toml:") and line[carets.index("^") : len(carets)] == "kappa"
     assert "make the equation for E lose kappa*E" in hint
@@ -205,7 +205,7 @@ def test_a_cycle_is_quiet_if_it_conserves_a_weighted_sum(weights, reverse):
 
 
 def test_no_advice_makes_a_state_lose_what_it_does_not_hold():
-    (fault,) = slips(model(SEIRS.replace("R = gamma*I", "R = gamma*E"), "E I", "", N4), {})
+    (fault,) = lint(model(SEIRS.replace("R = gamma*I", "R = gamma*E"), "E I", "", N4), {})
     assert fault.hint.endswith("Compare this equation with the one for I.")
 
 

@@ -27,7 +27,7 @@ def seir(shipped):
 
 
 @pytest.mark.parametrize(
-    ("text", "expr", "is_course"),
+    ("text", "expr", "is_series"),
     [
         ("R0", R0, False),
         ("R0 > 1", Less(1, R0), False),
@@ -43,8 +43,8 @@ def seir(shipped):
         ("I / peak(I)", I / Peak(I), True),
     ],
 )
-def test_an_output_is_a_number_or_a_course(seir, text, expr, is_course):
-    assert parse_outputs(seir, {"y": text}) == {"y": Output(expr, is_course)}
+def test_an_output_is_a_number_or_a_course(seir, text, expr, is_series):
+    assert parse_outputs(seir, {"y": text}) == {"y": Output(expr, is_series)}
 
 
 def test_outputs_use_each_other_but_model_names_and_built_ins_win(seir):

@@ -10,8 +10,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from uq.analysis.indices.given_data import Sliced, in_order, slice_of
-from uq.analysis.indices.table import Estimate, Estimator
+from uq.analysis.indices.given_data import GivenDataAnalysis, in_order, slice_of
+from uq.analysis.indices.table import Estimator, IndexEstimate
 from uq.arrays import Floats, Ints
 from uq.notes import TOO_LOW
 
@@ -23,7 +23,7 @@ _ATOM_SHARE = 0.01
 """A value that this share of the runs have, and at least 3, is counted and not smoothed."""
 
 
-class Delta(Sliced):
+class Delta(GivenDataAnalysis):
     """Rank the inputs by Borgonovo's moment-independent measure."""
 
     title: ClassVar[str] = "Borgonovo's delta"
@@ -52,12 +52,14 @@ class Delta(Sliced):
         usual = super().estimator(columns, rng)
         fine = np.array([slice_of(x, _SHARPER * self.slice_count(len(x))) for x in columns])
 
-        def estimate(y: Floats, error: float) -> Estimate:
+        def estimate(y: Floats, error: float) -> IndexEstimate:
             found = usual(y, error)
             index, sharp = found.figures["index"], separation(*in_order(fine, y), 256, 1 / _SHARPER)
             gain = np.maximum(sharp - index, 0)
             figures = {**found.figures, "high": found.figures["high"] + gain}
-            return Estimate(figures, {**found.notes, BLURRED: (index > _STRONG) & (gain > 0.05)})
+            return IndexEstimate(
+                figures, {**found.notes, BLURRED: (index > _STRONG) & (gain > 0.05)}
+            )
 
         return estimate
 

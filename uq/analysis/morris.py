@@ -11,17 +11,17 @@ from uq.analysis.core.base import Analysis, Confidence, Evaluate, Outcome, Probl
 from uq.analysis.core.intervals import t_quantile
 from uq.analysis.core.ranking import RANDOM_INFLATION, Ranking
 from uq.analysis.indices import messages
-from uq.analysis.indices.failed_runs import Kept
+from uq.analysis.indices.failed_runs import CompleteBlocks
 from uq.analysis.indices.groups import Groups
-from uq.analysis.indices.table import Estimate, index_table, ranks
+from uq.analysis.indices.table import IndexEstimate, index_table, ranks
 from uq.arrays import Floats, Ints, Mask
 from uq.errors import SettingError
 from uq.inputs.distributions import Choice, Distribution, Integer, LogUniform, Uniform
 from uq.inputs.space import Inputs
 from uq.notes import NOT_CONVERGED, ZERO
-from uq.words import joined, percent, some
+from uq.words import joined, percent, truncated_list
 
-FEWEST_TRAJECTORIES = 4
+MIN_TRAJECTORIES = 4
 
 GROUPED = "mu and sigma are undefined for a group, whose inputs move in different directions"
 CHANCE = (
@@ -72,7 +72,7 @@ class Trajectories:
         step = np.where(sizes == 1, change.sum(axis=1) @ members.T, distance.sum(axis=1) / sizes)
         return cls(unit.reshape(-1, k), distance.argmax(axis=1), step, sizes == 1)
 
-    def estimate(self, y: Floats, error: float, kept: Mask, confidence: float) -> Estimate:
+    def estimate(self, y: Floats, error: float, kept: Mask, confidence: float) -> IndexEstimate:
         """`y` holds the runs of the `kept` trajectories."""
         n = int(kept.sum())
         change = np.take_along_axis(np.diff(y.reshape(n, -1)), self.turn[kept], axis=1)
@@ -93,7 +93,7 @@ class Trajectories:
             NOT_CONVERGED: reach > _WIDEST * mu_star.max(),
             GROUPED: ~self.single,
         }
-        return Estimate(figures, notes)
+        return IndexEstimate(figures, notes)
 
 
 def _jitter(level: Floats, levels: int, rng: np.random.Generator) -> Floats:
@@ -141,7 +141,7 @@ class Morris(Analysis):
         "Technometrics 33, 161-174.",
     )
 
-    trajectories: Annotated[int, Field(ge=FEWEST_TRAJECTORIES)] = 100
+    trajectories: Annotated[int, Field(ge=MIN_TRAJECTORIES)] = 100
     levels: Annotated[int, Field(ge=2, le=1000)] = 4
     groups: dict[str, list[str]] | None = None
     confidence: Confidence = 0.95
@@ -159,14 +159,14 @@ class Morris(Analysis):
     def varied(self, problem: Problem) -> list[str]:
         return problem.inputs.varying
 
-    def most_runs(self, problem: Problem) -> int:
+    def planned_runs(self, problem: Problem) -> int:
         return self.trajectories * (Groups.of(problem.inputs, self.groups).count + 1)
 
     def run(self, problem: Problem, rng: np.random.Generator, evaluate: Evaluate) -> Outcome:
         groups = Groups.of(problem.inputs, self.groups)
         design = Trajectories.draw(problem.inputs, groups, self.trajectories, self.levels, rng)
         runs = evaluate(problem.inputs.points(design.unit))
-        kept = Kept.of(runs, groups.count + 1, "trajectories", FEWEST_TRAJECTORIES)
+        kept = CompleteBlocks.of(runs, groups.count + 1, "trajectories", MIN_TRAJECTORIES)
         table = index_table(
             runs,
             kept,
@@ -215,5 +215,5 @@ class Morris(Analysis):
 
 def _uneven(rows: pd.DataFrame) -> str:
     notable = rows["mu_star"] > 0.1 * rows["mu_star"].max()
-    names = some(rows["parameter"][notable & (rows["sigma"] > rows["mu_star"])])
+    names = truncated_list(rows["parameter"][notable & (rows["sigma"] > rows["mu_star"])])
     return f"The effect of {names} is far from linear, or depends on other inputs." * bool(names)

@@ -5,11 +5,11 @@ from typing import Annotated, ClassVar, Literal
 import numpy as np
 from pydantic import Field
 
-from uq.analysis.indices.given_data import RUNS_PER_SLICE, Sliced
+from uq.analysis.indices.given_data import RUNS_PER_SLICE, GivenDataAnalysis
 from uq.arrays import Floats, Ints
 
 
-class PAWN(Sliced):
+class PAWN(GivenDataAnalysis):
     """Rank the inputs by the Kolmogorov-Smirnov distances of their slices from the whole sample."""
 
     title: ClassVar[str] = "PAWN indices"

@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from uq.analysis.core.base import Analysis, Evaluate, Outcome, Problem
-from uq.analysis.core.summaries import MOST_FINDINGS
+from uq.analysis.core.summaries import MAX_FINDINGS
 from uq.notes import ONLY_NOISE
 from uq.runs import OK, Runs
 from uq.words import at_time, listing
 
-_FEWEST_TIMES = 5
+_MIN_TIMES = 5
 """With fewer, a course has no shape to describe, and its values are listed."""
 
 
@@ -23,17 +23,17 @@ class Simulate(Analysis):
     def varied(self, problem: Problem) -> list[str]:
         return []
 
-    def most_runs(self, problem: Problem) -> int:
+    def planned_runs(self, problem: Problem) -> int:
         return 1
 
     def run(self, problem: Problem, rng: np.random.Generator, evaluate: Evaluate) -> Outcome:
         runs = evaluate(pd.DataFrame(index=range(1)))
         parts = [_rows(runs, output) for output in runs.times]
-        courses = [rows for rows in parts if rows["value"].count() >= _FEWEST_TIMES]
-        numbers = [rows for rows in parts if 0 < rows["value"].count() < _FEWEST_TIMES]
-        findings = [_finding(rows) for rows in courses[:MOST_FINDINGS]]
+        courses = [rows for rows in parts if rows["value"].count() >= _MIN_TIMES]
+        numbers = [rows for rows in parts if 0 < rows["value"].count() < _MIN_TIMES]
+        findings = [_finding(rows) for rows in courses[:MAX_FINDINGS]]
         if numbers:
-            findings.append("; ".join(map(_values, numbers[:MOST_FINDINGS])) + ".")
+            findings.append("; ".join(map(_values, numbers[:MAX_FINDINGS])) + ".")
         return Outcome(
             tables={"simulate": pd.concat(parts, ignore_index=True)},
             findings=findings,

@@ -13,16 +13,16 @@ from numpy.typing import ArrayLike
 
 from uq.arrays import Floats
 from uq.errors import InputError, StudyError, UQWarning
-from uq.lint.run import slip_warnings
+from uq.lint.run import lint_warnings
 from uq.model.load import load_system
 from uq.model.symbols import symbol
 from uq.model.system import Output, System
 from uq.runs import OK
 from uq.solve.equilibrium.multistart import equilibria
 from uq.solve.r0 import NextGeneration
-from uq.solve.settings import SolverSettings, Span
+from uq.solve.settings import SolverSettings, TimeSpan
 from uq.solve.simulator import Simulator
-from uq.study.adapters.ode_model import Equations, parameter_named
+from uq.study.adapters.ode_model import OdeModelAdapter, parameter_named
 from uq.study.diagnostics.shadowing import shadowing_warnings
 from uq.symbolic.lambdify import parameter_values
 
@@ -32,7 +32,7 @@ class Model:
 
     def __init__(self, system: System) -> None:
         self._system = system
-        self._last: tuple[Span, Simulator] | None = None
+        self._last: tuple[TimeSpan, Simulator] | None = None
 
     def __repr__(self) -> str:
         counts = f"{len(self.states)} states, {len(self._system.parameters)} parameters"
@@ -41,7 +41,7 @@ class Model:
     def _repr_html_(self) -> str:
         from uq.report.html import part
 
-        model, records = Equations(self._system).record()
+        model, records = OdeModelAdapter(self._system).record()
         values = self.parameters
         parameters = [each.model_copy(update={"value": values[each.name]}) for each in records]
         return part("model", model=model, parameters=parameters)
@@ -81,7 +81,7 @@ class Model:
             raise InputError(f"{self.name} has no [equations], so there is nothing to simulate")
         at = _checked_times(times, start)
         grid, rows = np.unique(at, return_inverse=True)
-        span = Span(float(start), float(grid[-1]), tuple(grid.tolist()))
+        span = TimeSpan(float(start), float(grid[-1]), tuple(grid.tolist()))
         batch = self._simulator(span)(self._given(values), 1)
         if batch.status[0] != OK:
             raise StudyError(f"the run failed at these values: {batch.status[0]}")
@@ -100,11 +100,11 @@ class Model:
         ]
         return pd.DataFrame(rows, columns=[*self.states, "kind", "stability", "eigenvalues"])
 
-    def _simulator(self, span: Span) -> Simulator:
+    def _simulator(self, span: TimeSpan) -> Simulator:
         """The last one is kept, since a loop over values mostly asks for the same times."""
         last = self._last
         if last is None or last[0] != span:
-            outputs = {name: Output(symbol(name), is_course=True) for name in self.states}
+            outputs = {name: Output(symbol(name), is_series=True) for name in self.states}
             last = self._last = span, Simulator(self._system, outputs, span, SolverSettings())
         return last[1]
 
@@ -146,6 +146,6 @@ def _checked_times(times: ArrayLike, start: float) -> Floats:
 def load_model(path: str | os.PathLike[str]) -> Model:
     """Read and check a model file. Each likely typing error in it is a `UQWarning`."""
     system = load_system(Path(path))
-    for text in shadowing_warnings(system) + slip_warnings(system, {}):
+    for text in shadowing_warnings(system) + lint_warnings(system, {}):
         warnings.warn(text, UQWarning, stacklevel=2)
     return Model(system)

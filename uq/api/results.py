@@ -9,10 +9,10 @@ import pandas as pd
 import pyarrow as pa
 
 from uq.errors import InputError, suggest
-from uq.execute.store import Piece, is_whole, read_rows
+from uq.execute.store import StoredChunk, is_whole, read_rows
 from uq.report.manifest import Manifest
 from uq.study.storage import serialize
-from uq.study.storage.results_folder import Folder
+from uq.study.storage.results_folder import ResultsFolder
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -34,7 +34,7 @@ class Results(Mapping[str, pd.DataFrame]):
         manifest: Manifest,
         tables: Mapping[str, pd.DataFrame],
         folder: Path | None,
-        pieces: Mapping[str, list[Piece]] | None = None,
+        pieces: Mapping[str, list[StoredChunk]] | None = None,
     ) -> None:
         self._manifest, self._tables, self._pieces = manifest, tables, pieces or {}
         self._folder = folder.resolve() if folder else None
@@ -77,7 +77,7 @@ class Results(Mapping[str, pd.DataFrame]):
         record = self._manifest.analyses[_known(analysis, self._manifest.analyses, "analysis")]
         parts: list[Any] = [piece.table() for piece in self._pieces.get(analysis, ())]
         if self._folder is not None:
-            files = {s.file: Folder(self._folder).inside(s.file) for s in record.stored}
+            files = {s.file: ResultsFolder(self._folder).inside(s.file) for s in record.stored}
             for file in files.values():
                 if not is_whole(file):
                     raise serialize.damaged(file)
@@ -117,7 +117,7 @@ class Results(Mapping[str, pd.DataFrame]):
 
 def load_results(path: str | os.PathLike[str]) -> Results:
     """Open a results folder."""
-    folder = Folder(path)
+    folder = ResultsFolder(path)
     return Results(*serialize.load(folder), folder.path)
 
 

@@ -13,7 +13,7 @@ from uq.api.results import Results
 from uq.errors import InputError, UQWarning, suggest
 from uq.execute.cluster import ClusterWorkers
 from uq.execute.executor import Executor
-from uq.execute.failures import Tally
+from uq.execute.failures import FailureLog
 from uq.execute.progress import Progress
 from uq.execute.store import RunStore
 from uq.execute.workers import LocalWorkers
@@ -21,7 +21,7 @@ from uq.files.text import expand_home
 from uq.files.toml.document import Document
 from uq.runs import BASE, column_names
 from uq.study.config.plan import Plan
-from uq.study.run.pipeline import conduct
+from uq.study.run.pipeline import run_study
 from uq.study.storage.build_manifest import with_values
 
 
@@ -72,7 +72,7 @@ class Study:
         plan.discover(points if len(points) else None, given)
         executor = Executor(LocalWorkers(jobs), RunStore(), Progress(shown=False), plan.keys.seed)
         with executor:
-            tally = Tally("evaluate", scenario or BASE, 1.0, len(points))
+            tally = FailureLog("evaluate", scenario or BASE, 1.0, len(points))
             evaluator = plan.evaluator(list(plan.times))
             runs = executor.evaluate(evaluator, points, given, tally, counted=False, stored=False)
         columns = {
@@ -104,7 +104,7 @@ class Study:
             raise InputError(f"the seed cannot be {seed!r}\nGive a whole number, 0 or more.")
         workers = LocalWorkers(jobs) if scheduler is None else ClusterWorkers(scheduler)
         self._plan = self._plan.current(alone=jobs == 1 and scheduler is None)
-        results = conduct(self._plan, out, workers, seed, fresh, quiet)
+        results = run_study(self._plan, out, workers, seed, fresh, quiet)
         for text in results.warnings:
             warnings.warn(text, UQWarning, stacklevel=2)
         return results

@@ -5,19 +5,19 @@ from pathlib import Path
 from uq.cli.check_model import explain_model
 from uq.cli.text import print_section, print_warnings
 from uq.files.toml.document import Document
-from uq.lint.run import located, slip_warnings
+from uq.lint.run import lint_warnings, located
 from uq.lint.unused import unused
 from uq.model.load import parse_system
 from uq.model.system import System
 from uq.runs import BASE
-from uq.study.adapters.ode_model import Equations
-from uq.study.adapters.python_model import PythonModel
+from uq.study.adapters.ode_model import OdeModelAdapter
+from uq.study.adapters.python_model import PythonModelAdapter
 from uq.study.config.plan import Plan, is_model_file
 from uq.study.diagnostics.shadowing import shadowing_warnings
 from uq.study.storage.build_manifest import study_warnings
 from uq.words import counted
 
-MOST_SCENARIOS = 30
+MAX_SCENARIOS = 30
 
 
 def check_file(path: Path) -> None:
@@ -34,17 +34,17 @@ def check_file(path: Path) -> None:
 def _check_model(system: System) -> list[str]:
     # With no equations, only a study's outputs can use the parameters.
     idle = list(unused(system, [])) if system.equations else []
-    return [*slip_warnings(system, {}), *located(system, idle), *explain_model(system, {})]
+    return [*lint_warnings(system, {}), *located(system, idle), *explain_model(system, {})]
 
 
 def _explain_study(plan: Plan) -> list[str]:
     warnings = list(map(str, study_warnings(plan)))
-    if isinstance(plan.subject, Equations):
+    if isinstance(plan.subject, OdeModelAdapter):
         system, observed = plan.subject.system, plan.document.data.get("fit", {}).get("observe")
         warnings += located(system, list(unused(system, [plan.outputs, observed])))
         warnings += explain_model(system, plan.reader.fixed)
         print()
-    elif isinstance(plan.subject, PythonModel):
+    elif isinstance(plan.subject, PythonModelAdapter):
         plan.subject.check_arguments(set(plan.scenarios[0].given))
         print("Model: a Python function. Its outputs are checked when it first runs.\n")
     print(f"Study: {plan.keys.title or plan.document.name} (seed {plan.keys.seed})")
@@ -55,7 +55,7 @@ def _explain_study(plan: Plan) -> list[str]:
     print_section("Rank correlations", [[" and ".join(pair), f"{rank:g}"] for pair, rank in pairs])
     rows = [
         [scenario.name, ", ".join(f"{name} = {value:g}" for name, value in scenario.own.items())]
-        for scenario in plan.scenarios[:MOST_SCENARIOS]
+        for scenario in plan.scenarios[:MAX_SCENARIOS]
     ]
     print_section(f"Scenarios ({len(plan.scenarios)})", rows if first.name != BASE or where else [])
     print_section(
@@ -63,7 +63,9 @@ def _explain_study(plan: Plan) -> list[str]:
     )
     rows = []
     for name, analysis in plan.analyses.items():
-        runs = sum(analysis.most_runs(plan.problem(analysis, s)) for s in plan.scenarios_of(name))
+        runs = sum(
+            analysis.planned_runs(plan.problem(analysis, s)) for s in plan.scenarios_of(name)
+        )
         rows.append([f"[{name}]", analysis.title, "about " * (runs > 1) + counted(runs, "run")])
     print_section("Analyses", rows)
     return warnings + ["The study asks for no analysis."] * (not rows)

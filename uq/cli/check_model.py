@@ -7,7 +7,7 @@ from contextlib import closing
 from uq.arrays import Floats
 from uq.cli.text import print_paragraph, print_section
 from uq.errors import InputError
-from uq.execute.worker_process import LostError, Sandbox
+from uq.execute.worker_process import WorkerDiedError, WorkerProcess
 from uq.model.display import as_text
 from uq.model.symbols import Expr, symbol
 from uq.model.system import System
@@ -20,11 +20,11 @@ from uq.symbolic.expand import sum_of_derivatives
 from uq.symbolic.lambdify import parameter_values, vectorize
 from uq.words import number
 
-MOST_ENTRIES = 100
+MAX_ENTRIES = 100
 FORMULA_SECONDS, WAIT_SECONDS = 5.0, 45.0
 """Of processor time for the algebra, and by the clock for the whole process that does it."""
-MOST_FORMULA_STATES = 60
-MOST_STATES, MOST_EQUILIBRIA = 30, 6
+MAX_FORMULA_STATES = 60
+MAX_STATES, MAX_EQUILIBRIA = 30, 6
 
 
 def explain_model(system: System, fixed: Mapping[str, float]) -> list[str]:
@@ -100,36 +100,36 @@ def _matrix(title: str, names: Sequence[str], symbolic: Expr, numeric: Floats) -
     cells = sorted(symbolic.todok().items())
     rows = [
         [f"[{names[i]}, {names[j]}]", number(numeric[i, j], 8), f"= {as_text(cell)}"]
-        for (i, j), cell in cells[:MOST_ENTRIES]
+        for (i, j), cell in cells[:MAX_ENTRIES]
     ]
     print_section(f"{title}, by [row, column]; the other entries are 0", rows)
-    if len(cells) > MOST_ENTRIES:
-        print(f"  ... and {len(cells) - MOST_ENTRIES:,} more")
+    if len(cells) > MAX_ENTRIES:
+        print(f"  ... and {len(cells) - MAX_ENTRIES:,} more")
 
 
 def _explain_formula(system: System, fixed: Mapping[str, float]) -> None:
     """SymPy cannot be interrupted, so it works in a process that can be ended."""
-    if len(system.states) > MOST_FORMULA_STATES:
-        print(f"No formula for R0 is sought in a model of over {MOST_FORMULA_STATES} states.")
+    if len(system.states) > MAX_FORMULA_STATES:
+        print(f"No formula for R0 is sought in a model of over {MAX_FORMULA_STATES} states.")
         return
     try:
-        with closing(Sandbox()) as sandbox:
+        with closing(WorkerProcess()) as sandbox:
             lines = sandbox.call(
                 r0_lines_or_exit, system, dict(fixed), FORMULA_SECONDS, timeout=WAIT_SECONDS
             )
-    except LostError:
+    except WorkerDiedError:
         lines = [f"No formula for R0 was found within {FORMULA_SECONDS:g} seconds."]
     print("", *lines, sep="\n")
 
 
 def _explain_equilibria(system: System, values: Mapping[str, Floats]) -> None:
-    if not 0 < len(system.states) <= MOST_STATES:
+    if not 0 < len(system.states) <= MAX_STATES:
         return
     try:
         found = equilibria(system, values)
     except InputError:
         return  # Rates that change for ever are no fault, and leave nothing to show.
-    shown = found[:MOST_EQUILIBRIA]
+    shown = found[:MAX_EQUILIBRIA]
     rows = [
         ["", *(each.kind for each in shown)],
         *([name, *(_level(each.states[name]) for each in shown)] for name in system.states),

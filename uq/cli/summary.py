@@ -9,7 +9,7 @@ from uq.report.tables import Shown, shown
 from uq.runs import BASE
 from uq.words import counted
 
-MOST_ROWS = 60
+MAX_ROWS = 60
 
 
 def print_results(results: Results, folder: Path) -> None:
@@ -30,7 +30,7 @@ def _print_baselines(manifest: Manifest) -> None:
     fitted = "at the fitted values; " * any(parameter.fitted for parameter in manifest.parameters)
     print(f"\nBaseline ({fitted}no input varied)")
     rows = []
-    for scenario in manifest.scenarios[:MOST_ROWS]:
+    for scenario in manifest.scenarios[:MAX_ROWS]:
         cells = [scenario] if manifest.scenarios != [BASE] else []
         for output in outputs:
             value = output.baseline.get(scenario)
@@ -44,7 +44,7 @@ def _print_analysis(results: Results, analysis: AnalysisRecord) -> None:
     failed = f", {analysis.failed:,} failed" if analysis.failed else ""
     runs = f" ({counted(analysis.runs, 'run')}{failed})" if analysis.runs else ""
     print(f"\n{analysis.title}{runs}")
-    parts, left_out = shown(results[name], MOST_ROWS)
+    parts, left_out = shown(results[name], MAX_ROWS)
     for part in parts:
         _print_part(part)
     if left_out:

@@ -10,9 +10,9 @@ import pandas as pd
 from uq.arrays import Floats, Texts
 from uq.execute.chunks import Chunk, ChunkQueue, Evaluator, Pace
 from uq.execute.digest import digest
-from uq.execute.failures import Tally, TooManyFailuresError
+from uq.execute.failures import FailureLog, TooManyFailuresError
 from uq.execute.progress import Progress
-from uq.execute.store import Design, Piece, RunStore
+from uq.execute.store import Design, RunStore, StoredChunk
 from uq.execute.workers import Workers
 from uq.runs import OK, Batch, Runs, all_ok
 
@@ -25,7 +25,7 @@ class Executor:
     store: RunStore
     progress: Progress
     seed: int
-    used: dict[str, dict[str, list[Piece]]] = field(default_factory=dict)
+    used: dict[str, dict[str, list[StoredChunk]]] = field(default_factory=dict)
     """Analysis -> design key -> its pieces."""
     reused: int = 0
     """Runs that an earlier invocation had stored."""
@@ -52,7 +52,7 @@ class Executor:
         evaluator: Evaluator,
         points: pd.DataFrame,
         values: Mapping[str, float],
-        tally: Tally,
+        tally: FailureLog,
         *,
         counted: bool = True,
         stored: bool = True,
@@ -89,8 +89,8 @@ class Executor:
         evaluator: Evaluator,
         whole: Chunk,
         design: Design,
-        pieces: list[Piece],
-        tally: Tally | None,
+        pieces: list[StoredChunk],
+        tally: FailureLog | None,
     ) -> None:
         """Run the rows that `pieces` lacks, and add them to it."""
         starts = [0, *(piece.first + piece.n for piece in pieces)]
@@ -120,7 +120,9 @@ def _key(evaluator: Evaluator, whole: Chunk, scenario: str) -> str:
     return digest(evaluator.fingerprint, labels, *whole.points.values())
 
 
-def _record(tally: Tally, points: pd.DataFrame, pieces: list[Piece], counted: bool) -> Texts:
+def _record(
+    tally: FailureLog, points: pd.DataFrame, pieces: list[StoredChunk], counted: bool
+) -> Texts:
     status = all_ok(sum(piece.n for piece in pieces))
     row = 0
     for piece in pieces:
@@ -135,7 +137,7 @@ def _record(tally: Tally, points: pd.DataFrame, pieces: list[Piece], counted: bo
 
 
 def _runs(
-    points: pd.DataFrame, status: Texts, times: Mapping[str, Floats], pieces: list[Piece]
+    points: pd.DataFrame, status: Texts, times: Mapping[str, Floats], pieces: list[StoredChunk]
 ) -> Runs:
     def read(output: str, columns: slice) -> Floats:
         # One memory layout wherever the values come from, since sums depend on it in the last bit.

@@ -24,7 +24,7 @@ class _Seen:
     counted: bool
 
 
-class Tally:
+class FailureLog:
     """The runs of one analysis in one scenario."""
 
     def __init__(self, analysis: str, scenario: str, allow: float, planned: int) -> None:
@@ -118,7 +118,7 @@ class Tally:
         return text
 
 
-def failure_table(tallies: list[Tally]) -> pd.DataFrame:
+def failure_table(tallies: list[FailureLog]) -> pd.DataFrame:
     """Every failed run of a study, with `reason` last."""
     parts = [table for tally in tallies if len(table := tally.table())]
     if not parts:

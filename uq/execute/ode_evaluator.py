@@ -11,10 +11,10 @@ from uq.arrays import Floats
 from uq.errors import StudyError
 from uq.execute.chunks import Chunk
 from uq.execute.digest import digest, versions
-from uq.execute.worker_process import LostError, Sandboxes
+from uq.execute.worker_process import WorkerDiedError, WorkerProcessPool
 from uq.model.system import Output, System
 from uq.runs import Batch
-from uq.solve.settings import SolverSettings, Span
+from uq.solve.settings import SolverSettings, TimeSpan
 from uq.solve.simulator import Simulator
 
 PROCESS_SECONDS = 3.0
@@ -24,7 +24,7 @@ SETTLING_SIZE = 128
 """A call that seeks equilibria costs as much as some 30 of its runs, however few it has."""
 
 
-class EquationEvaluator:
+class OdeEvaluator:
     """The `Evaluator` of a TOML model.
 
     Compiled code releases the GIL, so workers are threads. SciPy's stiff solvers do not, so once
@@ -39,19 +39,19 @@ class EquationEvaluator:
         self,
         system: System,
         outputs: Mapping[str, Output],
-        span: Span | None,
+        span: TimeSpan | None,
         solver: SolverSettings,
     ) -> None:
         self._simulator = Simulator(system, outputs, span, solver)
         self._parts = system, outputs, span, solver
         self.times = self._simulator.times
         self.timeout = solver.timeout
-        self._sandboxes = Sandboxes(_load, *self._parts)
+        self._sandboxes = WorkerProcessPool(_load, *self._parts)
         self._here = threading.Lock()
         self._python_seconds, self._mostly_python = 0.0, False
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return EquationEvaluator, self._parts
+        return OdeEvaluator, self._parts
 
     @cached_property
     def fingerprint(self) -> str:
@@ -102,7 +102,7 @@ class EquationEvaluator:
         try:
             with self._sandboxes.lend() as sandbox:
                 return sandbox.call(_simulate, given, chunk.n)
-        except LostError as error:
+        except WorkerDiedError as error:
             raise StudyError(f"a worker was lost: {error}\nGive the same command again.") from None
 
     def close(self) -> None:

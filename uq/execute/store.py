@@ -42,7 +42,7 @@ class Design:
 
 
 @dataclass
-class Piece:
+class StoredChunk:
     """One finished chunk. It is in memory (`held`) until it has a `file`."""
 
     key: str
@@ -85,8 +85,8 @@ class RunStore:
 
     def __init__(self, folder: Path | None = None) -> None:
         self._folder = folder
-        self._pieces: dict[str, list[Piece]] = defaultdict(list)
-        self._waiting: list[Piece] = []
+        self._pieces: dict[str, list[StoredChunk]] = defaultdict(list)
+        self._waiting: list[StoredChunk] = []
         self._waiting_seconds = 0.0
         self._waiting_cells = 0
         self._sound: dict[Path, bool] = {}
@@ -99,19 +99,21 @@ class RunStore:
         """How many files were found damaged, and dropped."""
         return list(self._sound.values()).count(False)
 
-    def find(self, design: Design) -> list[Piece]:
+    def find(self, design: Design) -> list[StoredChunk]:
         """The usable pieces of a design, in row order, none overlapping."""
-        found: list[Piece] = []
+        found: list[StoredChunk] = []
         for piece in sorted(self._pieces[design.key], key=lambda piece: piece.first):
             free = not found or piece.first >= found[-1].first + found[-1].n
             if free and _fits_timeout(piece, design.timeout) and self._is_sound(piece.file):
                 found.append(piece)
         return found
 
-    def add(self, design: Design, chunk: Chunk, batch: Batch, failed: int, seconds: float) -> Piece:
+    def add(
+        self, design: Design, chunk: Chunk, batch: Batch, failed: int, seconds: float
+    ) -> StoredChunk:
         noisy = {name: counts.tolist() for name, counts in batch.noisy.items()}
         resolution = {name: errors.tolist() for name, errors in batch.resolution.items()}
-        piece = Piece(
+        piece = StoredChunk(
             *(design.key, chunk.first, chunk.n, design.timeout, failed),
             *(noisy, resolution, batch.traceback),
             held=(design, chunk, batch),
@@ -133,13 +135,13 @@ class RunStore:
             due = self._take_waiting()
         self._write(due)
 
-    def _take_waiting(self) -> list[Piece]:
+    def _take_waiting(self) -> list[StoredChunk]:
         due, self._waiting = self._waiting, []
         self._waiting_seconds, self._waiting_cells = 0.0, 0
         return due
 
-    def _write(self, pieces: list[Piece]) -> None:
-        alike: dict[tuple[str, ...], list[tuple[Piece, Any]]] = defaultdict(list)
+    def _write(self, pieces: list[StoredChunk]) -> None:
+        alike: dict[tuple[str, ...], list[tuple[StoredChunk, Any]]] = defaultdict(list)
         for piece in pieces:
             assert piece.held is not None
             table = piece.table()
@@ -157,7 +159,7 @@ class RunStore:
             return
         try:
             footer = json.loads(pq.read_metadata(file).metadata[b"uq"])
-            pieces = [Piece(**entry, file=file) for entry in footer]
+            pieces = [StoredChunk(**entry, file=file) for entry in footer]
         except (pa.ArrowException, OSError, ValueError, KeyError, TypeError):
             self._is_sound(file)  # Counts it if damaged; if whole, it is another release's.
             return
@@ -198,7 +200,7 @@ def _our_files(folder: Path | None) -> list[Path]:
     return sorted(f for f in folder.glob("*/*") if _OURS.fullmatch(f.name)) if folder else []
 
 
-def _fits_timeout(piece: Piece, timeout: float | None) -> bool:
+def _fits_timeout(piece: StoredChunk, timeout: float | None) -> bool:
     """A longer timeout can change failed runs alone; a shorter one, any run."""
     longer = timeout is None or (piece.timeout is not None and timeout > piece.timeout)
     return timeout == piece.timeout or (longer and not piece.failed)
@@ -220,7 +222,7 @@ def _as_table(design: Design, chunk: Chunk, batch: Batch) -> Any:
     )
 
 
-def _write_file(folder: Path, group: list[tuple[Piece, Any]]) -> Path:
+def _write_file(folder: Path, group: list[tuple[StoredChunk, Any]]) -> Path:
     offset = 0
     for piece, _ in group:
         piece.offset, offset = offset, offset + piece.n

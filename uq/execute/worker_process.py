@@ -32,11 +32,11 @@ _ONE_THREAD = dict.fromkeys(
 )
 
 
-class LostError(Exception):
+class WorkerDiedError(Exception):
     """The process died or was stopped during a call. The text is a run's reason for failing."""
 
 
-class Sandbox:
+class WorkerProcess:
     def __init__(self) -> None:
         # Its own process group, so that Ctrl-C reaches uq alone and is not taken for a crash.
         self._process = subprocess.Popen(
@@ -70,7 +70,7 @@ class Sandbox:
             with suppress(subprocess.TimeoutExpired):
                 process.wait(1)
             self.close()
-            raise LostError(
+            raise WorkerDiedError(
                 f"timed out after {timeout:g} s" if late else _death(process.returncode)
             )
         error, result = pickle.loads(reply)
@@ -97,24 +97,24 @@ class Sandbox:
                 pipe.close()
 
 
-class Sandboxes:
+class WorkerProcessPool:
     """As many sandboxes as there are threads that need one, each made ready by `setup`."""
 
     def __init__(self, setup: Callable[..., object], *arguments: Any) -> None:
         self._setup = setup, arguments
-        self._idle: list[Sandbox] = []
-        self._busy: set[Sandbox] = set()
+        self._idle: list[WorkerProcess] = []
+        self._busy: set[WorkerProcess] = set()
         self._lock = threading.Lock()
         self._closings = 0
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Sandboxes, (self._setup[0], *self._setup[1])
+        return WorkerProcessPool, (self._setup[0], *self._setup[1])
 
     @contextmanager
-    def lend(self) -> Iterator[Sandbox]:
+    def lend(self) -> Iterator[WorkerProcess]:
         with self._lock:
             ready = bool(self._idle)
-            sandbox = self._idle.pop() if ready else Sandbox()
+            sandbox = self._idle.pop() if ready else WorkerProcess()
             self._busy.add(sandbox)
         try:
             if not ready:

@@ -11,7 +11,7 @@ import numpy as np
 from uq.arrays import Floats
 from uq.errors import SettingError, suggest
 from uq.files.text import normal_name
-from uq.files.toml.validation import Table
+from uq.files.toml.validation import ConfigSection
 from uq.inputs.space import Inputs
 from uq.words import listing
 
@@ -22,12 +22,12 @@ REFERENCE = (
     "input variables. Communications in Statistics - Simulation and Computation 11, 311-334."
 )
 
-_LEAST_EIGENVALUE = 1e-13
+_MIN_EIGENVALUE = 1e-13
 _FEW_VALUES = 10
 """With this many equally likely values, ties take only about 1 % off a rank correlation."""
 
 
-class Correlation(Table):
+class Correlation(ConfigSection):
     """One `[[correlations]]` table."""
 
     between: list[str]
@@ -83,7 +83,7 @@ def _check_together(pairs: Pairs, names: Sequence[str]) -> None:
     )
     for matrix, fault in faults if columns else ():
         values, vectors = np.linalg.eigh(matrix)
-        if values[0] < _LEAST_EIGENVALUE:
+        if values[0] < _MIN_EIGENVALUE:
             weights = abs(vectors[:, 0])
             among = [names[columns[j]] for j in np.flatnonzero(weights > 0.1 * weights.max())]
             last = max((i for i, pair in enumerate(pairs) if set(pair) <= set(among)), default=0)

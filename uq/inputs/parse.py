@@ -14,7 +14,7 @@ from uq.words import listing, percent
 
 _FORMS = 'Write [min, max], { spread = 0.5 } or { dist = "normal", mean = 1, sd = 0.1 }.'
 _ENDS = ("min", "max")
-_LARGEST_WHOLE = 2**53
+_MAX_WHOLE_NUMBER = 2**53
 _PERCENTAGE = 5
 """A spread from here up was surely meant in per cent."""
 
@@ -216,7 +216,7 @@ def _loguniform(given: _Numbers) -> Distribution:
 
 def _integer(given: _Numbers) -> Distribution:
     for key in _ENDS:
-        if not given[key].is_integer() or abs(given[key]) > _LARGEST_WHOLE:
+        if not given[key].is_integer() or abs(given[key]) > _MAX_WHOLE_NUMBER:
             message = f'"{key}" must be a whole number of up to 15 digits, not {given[key]}'
             raise SettingError(message, key=(key,))
     return distributions.Integer(*_ends(given))

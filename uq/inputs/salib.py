@@ -6,10 +6,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from uq.errors import InputError, SettingError, below, suggest
+from uq.errors import InputError, SettingError, error_context, suggest
 from uq.files.text import normal_name
 from uq.inputs.parse import parse_distribution
-from uq.words import shorten, some
+from uq.words import shorten, truncated_list
 
 _BOUNDS: dict[str, list[tuple[str, ...]]] = {
     "unif": [("min", "max")],
@@ -47,7 +47,7 @@ class Imported:
         name = normal_name(name)
         if name in self.entries:
             raise SettingError(f"{name} is given twice", "Keep one of the two.")
-        with below(before=f"the input {name}: "):
+        with error_context(before=f"the input {name}: "):
             self.entries[name] = _entry(bounds, dist)
             parse_distribution(self.entries[name], None)
         self.groups.setdefault(normal_name(group) or name, []).append(name)
@@ -152,7 +152,7 @@ def from_parameter_file(text: str, file: str) -> Imported:
         raise InputError(f"{file}: the file lists no parameter\n{_LAYOUT}")
     if misplaced:
         imported.warnings.append(
-            f"{file} has a distribution's name in the group column, for {some(misplaced)}. "
+            f"{file} has a distribution's name in the group column, for {truncated_list(misplaced)}. "
             "As in SALib, it names a group, and the input is uniform. If a distribution was "
             "meant, put NA before it."
         )

@@ -11,7 +11,7 @@ MAX_SHOWN = 12
 
 
 @dataclass(frozen=True)
-class Fault:
+class Diagnostic:
     name: str
     """What an `[[ignore]]` table calls it. Model files hold these names, so never change them."""
     key: Key
@@ -29,5 +29,5 @@ class Fault:
         return str(document.error(self.key, self.message, hint, self.token))
 
 
-Finding = tuple[tuple[Expr, Factors], Fault]
+Finding = tuple[tuple[Expr, Factors], Diagnostic]
 """A fault, after the state and the product of states that it concerns."""

@@ -11,7 +11,7 @@ from uq.lint.diagnostic import Finding
 from uq.lint.messages import Wording
 from uq.lint.source_terms import Sources
 from uq.model.symbols import Expr
-from uq.symbolic.flow_graph import Books, Entry
+from uq.symbolic.flow_graph import Entry, FlowGraph
 from uq.symbolic.monomials import bases, within
 
 ROUNDING = 1e-9
@@ -20,7 +20,7 @@ ROUNDING = 1e-9
 class Transfers:
     """Each rule is given the unanswered terms in one product of states."""
 
-    def __init__(self, books: Books) -> None:
+    def __init__(self, books: FlowGraph) -> None:
         self.books, self.sources, self.say = books, Sources(books), Wording(books)
 
     def faults(self) -> Iterator[Finding]:

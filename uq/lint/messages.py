@@ -2,19 +2,19 @@
 
 from collections.abc import Iterable, Sequence
 
-from uq.lint.diagnostic import Fault, Finding
+from uq.lint.diagnostic import Diagnostic, Finding
 from uq.lint.stoichiometry import Reaction, as_equation
 from uq.model.symbols import Expr
 from uq.symbolic.expand import gathered, with_names
-from uq.symbolic.flow_graph import Books, Entry
+from uq.symbolic.flow_graph import Entry, FlowGraph
 from uq.symbolic.monomials import Term, merged
-from uq.words import listing, some
+from uq.words import listing, truncated_list
 
 
 class Wording:
     """Remembers the entries it has spoken of, so that one slip gives one warning."""
 
-    def __init__(self, books: Books) -> None:
+    def __init__(self, books: FlowGraph) -> None:
         self.books = books
         self.explained: set[Entry] = set()
 
@@ -28,7 +28,9 @@ class Wording:
     def growing(self, gain: Entry, losses: list[Entry]) -> Finding:
         message = f"{gain.state} grows by {self._text([gain])}"
         if losses:
-            message += f", while {some((x.state.name for x in losses), 3)} shrink at that rate"
+            message += (
+                f", while {truncated_list((x.state.name for x in losses), 3)} shrink at that rate"
+            )
         hint = "Unless these are births, check the sign and the state in this term."
         return self._finding(f"growth of {gain.state}: {self._text([gain])}", [gain], message, hint)
 
@@ -81,7 +83,7 @@ class Wording:
         states = self.books.equations
         names = sorted(self._names(at), key=lambda x: (x in theirs, x in states, x.name))
         token = names[0].name if names else ""
-        fault = Fault(name, ("equations", at.state.name), message, hint, token)
+        fault = Diagnostic(name, ("equations", at.state.name), message, hint, token)
         return (at.state, at.term.states), fault
 
     def _names(self, entry: Entry) -> set[Expr]:

@@ -6,29 +6,29 @@ from collections.abc import Iterator
 import numpy as np
 import sympy
 
-from uq.lint.diagnostic import Fault, Finding
+from uq.lint.diagnostic import Diagnostic, Finding
 from uq.model.symbols import TIME, Expr
-from uq.symbolic.derivatives import gross, reachable, symbols_in
+from uq.symbolic.derivatives import magnitude_bound, reachable, symbols_in
 from uq.symbolic.expand import gathered, with_names
-from uq.symbolic.flow_graph import Books, Entry
+from uq.symbolic.flow_graph import Entry, FlowGraph
 from uq.symbolic.lambdify import vectorize
 from uq.symbolic.monomials import Factors, Term, bases
 
 PROBES = 200
 
 
-def populations(books: Books) -> set[Expr]:
+def populations(books: FlowGraph) -> set[Expr]:
     """The states that count individuals, and so must stay at or above 0."""
     signed = _signed(books, _starts(books))
     return {x for x in books.equations if x not in signed and _is_counted(books, x)}
 
 
-def _starts(books: Books) -> dict[Expr, float]:
+def _starts(books: FlowGraph) -> dict[Expr, float]:
     starts = {x: books.system.initial[x.name] for x in books.equations}
     return {x: float(s) if s.is_Number else books.amount([Term(s)])[0] for x, s in starts.items()}
 
 
-def _signed(books: Books, starts: dict[Expr, float]) -> set[Expr]:
+def _signed(books: FlowGraph, starts: dict[Expr, float]) -> set[Expr]:
     """Whatever a signed quantity drives may be signed too."""
     drives: dict[Expr, list[Expr]] = {x: [] for x in starts}
     for y, rate in books.equations.items():
@@ -37,7 +37,7 @@ def _signed(books: Books, starts: dict[Expr, float]) -> set[Expr]:
     return reachable([x for x in starts if starts[x] < 0 and not _is_counted(books, x)], drives)
 
 
-def state_faults(books: Books) -> Iterator[Finding]:
+def state_faults(books: FlowGraph) -> Iterator[Finding]:
     starts = _starts(books)
     signed = _signed(books, starts)
     changed = {name for event in books.system.events for name in event.changes}
@@ -46,7 +46,7 @@ def state_faults(books: Books) -> Iterator[Finding]:
             continue
         if start < 0:
             message = f"{x} starts below 0, at {start:g}"
-            fault = Fault(
+            fault = Diagnostic(
                 f"negative start of {x}", ("initial", x.name), message, "Check this value."
             )
             yield (x, frozenset()), fault
@@ -57,11 +57,11 @@ def state_faults(books: Books) -> Iterator[Finding]:
             hint = _source_hint(books, x) or "Add its inflow, or give it a value under [initial]."
             yield (
                 (x, frozenset()),
-                Fault(f"no inflow to {x}", ("equations", x.name), message, hint, x.name),
+                Diagnostic(f"no inflow to {x}", ("equations", x.name), message, hint, x.name),
             )
 
 
-def _is_counted(books: Books, x: Expr) -> bool:
+def _is_counted(books: FlowGraph, x: Expr) -> bool:
     """Whether a state counts individuals. A temperature or a net benefit may be negative."""
     if x in books.infected:
         return True
@@ -77,7 +77,7 @@ def _is_counted(books: Books, x: Expr) -> bool:
     return met or crowded or mortal
 
 
-def _drains(books: Books, x: Expr) -> list[list[Term]]:
+def _drains(books: FlowGraph, x: Expr) -> list[list[Term]]:
     """Return the losses that go on when the state is empty, grouped by their states."""
     lasting = defaultdict(list)
     for entry in books.of[x]:
@@ -98,7 +98,7 @@ def _drains(books: Books, x: Expr) -> list[list[Term]]:
     return [stray, *(each for each in falling if stray[0] not in each)] if stray else falling
 
 
-def _strays(books: Books, x: Expr, lasting: dict[Factors, list[Entry]]) -> list[Term]:
+def _strays(books: FlowGraph, x: Expr, lasting: dict[Factors, list[Entry]]) -> list[Term]:
     """A loss typed by itself, which an unrelated gain can outweigh only by chance."""
     typed = set(sympy.Add.make_args(books.equations[x]))
     for states, entries in lasting.items():
@@ -112,7 +112,7 @@ def _strays(books: Books, x: Expr, lasting: dict[Factors, list[Entry]]) -> list[
     return []
 
 
-def _limits(books: Books, loss: Entry, gain: Entry) -> bool:
+def _limits(books: FlowGraph, loss: Entry, gain: Entry) -> bool:
     """Whether a loss only lessens a gain, as in b*N*(1 - N/K) and v*(N - I - R)."""
     of_total = loss.term.rate == gain.term.rate and not books.totals.isdisjoint(
         bases(gain.term.states)
@@ -120,17 +120,17 @@ def _limits(books: Books, loss: Entry, gain: Entry) -> bool:
     return of_total or books.is_remainder(gain.term, loss.term)
 
 
-def _falls_from_zero(books: Books, x: Expr, rate: Expr) -> bool:
+def _falls_from_zero(books: FlowGraph, x: Expr, rate: Expr) -> bool:
     """Whether a rate is negative when x is 0, for some sizes of the other states."""
     needs = sorted(symbols_in(rate), key=lambda need: need.name)
     sizes = 10 ** np.random.default_rng(0).uniform(-3, 4, (len(needs), PROBES))
     fixed = books.values | {x: 0.0}
     point = [fixed.get(need, size) for need, size in zip(needs, sizes, strict=True)]
-    net, size = vectorize([rate, gross(rate)], needs)(*point)
+    net, size = vectorize([rate, magnitude_bound(rate)], needs)(*point)
     return bool((net < -1e-9 * size).any())
 
 
-def _negative(books: Books, x: Expr, drains: list[list[Term]]) -> Finding:
+def _negative(books: FlowGraph, x: Expr, drains: list[list[Term]]) -> Finding:
     terms = [term for drain in drains for term in drain]
     text = with_names(books.system, gathered(-term for term in terms))
     members = books.members(terms[0])
@@ -144,11 +144,11 @@ def _negative(books: Books, x: Expr, drains: list[list[Term]]) -> Finding:
         hint = f"Check its sign, or make it proportional to {x}."
     message = f"{x} can go negative: it loses {text} even when it is 0"
     token = next(iter(names), "")
-    fault = Fault(f"negative {x}: {text}", ("equations", x.name), message, hint, token)
+    fault = Diagnostic(f"negative {x}: {text}", ("equations", x.name), message, hint, token)
     return (x, terms[0].states), fault
 
 
-def _is_starved(books: Books, x: Expr) -> bool:
+def _is_starved(books: FlowGraph, x: Expr) -> bool:
     entries = books.of[x]
     if not entries or not all(entry.own for entry in entries):
         return False
@@ -162,7 +162,7 @@ def _is_starved(books: Books, x: Expr) -> bool:
     return started and not caught and books.system.initial[x.name] is sympy.S.Zero
 
 
-def _source_hint(books: Books, x: Expr) -> str:
+def _source_hint(books: FlowGraph, x: Expr) -> str:
     """Name the loss that goes nowhere, if one stands out from the death rates."""
     single = [entry for entry in books.unique_deaths if entry.state != x]
     if len(single) != 1:

@@ -11,10 +11,10 @@ from uq.arrays import Floats, Mask
 from uq.lint.positivity import populations
 from uq.model.symbols import Expr, symbol
 from uq.model.system import System
-from uq.symbolic.derivatives import gross, symbols_in
-from uq.symbolic.flow_graph import Books
+from uq.symbolic.derivatives import magnitude_bound, symbols_in
+from uq.symbolic.flow_graph import FlowGraph
 from uq.symbolic.lambdify import Vectorized, parameter_values, vectorize
-from uq.words import some
+from uq.words import truncated_list
 
 _FEW = 1e-9
 """The size of a state that is probed: far below any carrying capacity."""
@@ -31,7 +31,7 @@ class Floor:
 
     @cached_property
     def _function(self) -> Vectorized:
-        return vectorize([self._expr, gross(self._expr)], map(symbol, self._names))
+        return vectorize([self._expr, magnitude_bound(self._expr)], map(symbol, self._names))
 
     def broken(self, values: Mapping[str, Floats]) -> Mask:
         """(probes, points)."""
@@ -51,13 +51,13 @@ class _Rule:
     """Values at which a breach is the model's own affair, for the check of its file to judge."""
 
 
-class Floors:
+class PositivityCheck:
     """For each state that counts individuals: its start, its rate when empty, and its events."""
 
     def __init__(self, system: System, fixed: Mapping[str, float]) -> None:
         self._system = system
         own, usual = (parameter_values(system, given, 1) for given in ({}, fixed))
-        counted = populations(Books(system, usual, deep=True))
+        counted = populations(FlowGraph(system, usual, deep=True))
         changes: dict[str, dict[Expr, None]] = defaultdict(dict)
         for event in system.events:
             for name, change in event.changes.items():
@@ -84,7 +84,7 @@ class Floors:
                 continue
             bad = (rule.floor.broken(values) & ~rule.floor.broken(rule.usual)).any(axis=0)
             if bad.any():
-                moved = some(self._blamed(rule, values, np.asarray(bad)))
+                moved = truncated_list(self._blamed(rule, values, np.asarray(bad)))
                 share = f" in about {100 * bad.mean():.2g} % of the draws" * (not bad.all())
                 text = f"{rule.state} can go negative{share}: {rule.fault}."
                 found.setdefault(moved, f"{text} Check the values given to {moved}.")

@@ -6,11 +6,11 @@ import sympy
 
 from uq.model.symbols import Expr
 from uq.symbolic.derivatives import reachable
-from uq.symbolic.flow_graph import Books, Entry
+from uq.symbolic.flow_graph import Entry, FlowGraph
 from uq.symbolic.monomials import Factors, within
 
 
-def relaxation_gains(books: Books) -> set[Entry]:
+def relaxation_gains(books: FlowGraph) -> set[Entry]:
     """Return the gains through which a state relaxes towards a value that other states set.
 
     Such a state gains and decays at one rate, and passes nothing on, except to further states of
@@ -39,14 +39,14 @@ def relaxation_gains(books: Books) -> set[Entry]:
     return found
 
 
-def _is_bracketed(books: Books, y: Expr) -> bool:
+def _is_bracketed(books: FlowGraph, y: Expr) -> bool:
     """Return whether the equation for y has a term that is typed as rate*(target - y)."""
     terms = sympy.Add.make_args(books.equations[y])
     factors = (factor for term in terms if term.is_Mul for factor in term.args)
     return any(factor.is_Add and (y in factor.args or -y in factor.args) for factor in factors)
 
 
-def _may_be_next_stage(books: Books, gain: Entry) -> bool:
+def _may_be_next_stage(books: FlowGraph, gain: Entry) -> bool:
     """Return whether the gain may be a mistyped transfer, as in I' = gamma*E - gamma*I.
 
     That needs a latent source (one in no contact) of the same species, with no other destination.

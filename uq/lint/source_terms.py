@@ -6,12 +6,12 @@ from functools import cached_property
 from uq.lint.relaxation import relaxation_gains
 from uq.lint.stoichiometry import Reactions, rescaled
 from uq.model.symbols import Expr
-from uq.symbolic.flow_graph import Books, Entry
+from uq.symbolic.flow_graph import Entry, FlowGraph
 from uq.symbolic.monomials import Factors, bases
 
 
 class Sources:
-    def __init__(self, books: Books) -> None:
+    def __init__(self, books: FlowGraph) -> None:
         self.books, self.reactions = books, Reactions(books)
 
     def implicit(self, entry: Entry) -> bool:

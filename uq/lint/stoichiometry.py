@@ -12,7 +12,7 @@ import numpy as np
 
 from uq.model.symbols import Expr
 from uq.symbolic.derivatives import reachable, symbols_in
-from uq.symbolic.flow_graph import Books, Entry
+from uq.symbolic.flow_graph import Entry, FlowGraph
 from uq.symbolic.monomials import Term, bases
 
 MAX_REACTIONS = 500
@@ -26,7 +26,7 @@ Reaction = tuple[Entry, ...]
 class Reactions:
     """The model read as a network of reactions."""
 
-    def __init__(self, books: Books) -> None:
+    def __init__(self, books: FlowGraph) -> None:
         self.books = books
         self.all: list[Reaction] = [
             tuple(entries)
@@ -94,7 +94,7 @@ class Reactions:
         return [r for same, ok in zip(columns.values(), confirmed, strict=True) if ok for r in same]
 
 
-def rescaled(books: Books) -> set[Entry]:
+def rescaled(books: FlowGraph) -> set[Entry]:
     """Return both ends of the flows, linear in one state, that a scale factor sets apart.
 
     The factor is a ratio of volumes, or it is repeated in the next flow (cell division), or it is

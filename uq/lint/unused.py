@@ -4,12 +4,12 @@ import difflib
 from collections.abc import Iterator
 
 from uq.files.text import NAME, normal_name
-from uq.lint.diagnostic import MAX_SHOWN, Fault
+from uq.lint.diagnostic import MAX_SHOWN, Diagnostic
 from uq.model.system import System
 from uq.symbolic.derivatives import symbols_in
 
 
-def unused(system: System, formulas: list[object]) -> Iterator[Fault]:
+def unused(system: System, formulas: list[object]) -> Iterator[Diagnostic]:
     """`formulas` are a study's texts, or tables of them, whose uses count too."""
     data, ignored = system.document.data, set(system.ignored)
     values = [
@@ -29,7 +29,7 @@ def unused(system: System, formulas: list[object]) -> Iterator[Fault]:
             hint = f'Is "{near[0]}" typed somewhere in its place? ' if near else ""
             hint += "If no term is missing and no output needs it, remove it."
             message = f"the {table[:-1]} {name} is never used"
-            yield Fault(f"unused {name}", (table, name), message, hint, name)
+            yield Diagnostic(f"unused {name}", (table, name), message, hint, name)
 
 
 def _texts(value: object) -> Iterator[str]:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import sympy
 
-from uq.errors import SettingError, below, suggest
+from uq.errors import SettingError, error_context, suggest
 from uq.files.expression_syntax import MAX_NESTING, MAX_TERMS, Syntax, parse_syntax, too_nested
 from uq.files.toml.validation import describe
 from uq.model import algebra, symbols
@@ -72,7 +72,7 @@ def derivative_hint(name: str, declared: Collection[str]) -> str:
 
 def within(what: str, *key: str | int) -> AbstractContextManager[None]:
     """End the message of a SettingError with the thing that was being read, and set its key."""
-    return below(*key, after=f" in {what}")
+    return error_context(*key, after=f" in {what}")
 
 
 @dataclass(frozen=True)

@@ -46,7 +46,7 @@ def parse_system(document: Document) -> System:
         raise document.error(("events",), "events need double brackets", hint)
     file = document.validate(ModelFile)
     with document.locating():
-        reader = _Reader(file)
+        reader = _ModelReader(file)
         parameters = reader.parameters_and_definitions()
         equations = reader.equations()
         return System(
@@ -65,7 +65,7 @@ def parse_system(document: Document) -> System:
         )
 
 
-class _Reader:
+class _ModelReader:
     """Reads the tables in turn. Definitions come first, since all the others may use them."""
 
     def __init__(self, file: ModelFile) -> None:

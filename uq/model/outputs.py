@@ -37,7 +37,7 @@ def parse_outputs(system: System, texts: Mapping[str, str]) -> dict[str, Output]
             expr = scope.build(sources[name])
         _check_model_allows(system, name, expr)
         uses = scope.algebra.facts(expr).uses
-        outputs[name] = Output(expr, is_course=bool(uses & (Uses.STATE | Uses.TIME)))
+        outputs[name] = Output(expr, is_series=bool(uses & (Uses.STATE | Uses.TIME)))
         if normal_name(name) in usable:
             values[normal_name(name)] = expr
     return {name: outputs[name] for name in texts}

@@ -75,4 +75,4 @@ class Output:
 
     expr: Expr
     """Of parameters, `R0` and `SUMMARIES`; in a time course also of states, `TIME` and `Step`."""
-    is_course: bool
+    is_series: bool

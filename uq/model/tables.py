@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, Field
 
 from uq.errors import SettingError
-from uq.files.toml.validation import ONE_OR_MORE, Table
+from uq.files.toml.validation import ONE_OR_MORE, ConfigSection
 from uq.words import shorten
 
 MAX_STATES = 2000
@@ -17,31 +17,31 @@ def _as_table(value: object) -> object:
     return value if isinstance(value, dict) else {"value": value}
 
 
-class ParameterTable(Table):
+class ParameterTable(ConfigSection):
     value: Any
     unit: str = ""
     description: str = ""
     source: str = ""
 
 
-class EventTable(Table):
+class EventTable(ConfigSection):
     at: Annotated[list[Any], ONE_OR_MORE, Field(min_length=1)]
     every: Any = None
     set: dict[str, Any] = Field(min_length=1)
 
 
-class InfectionTable(Table):
+class InfectionTable(ConfigSection):
     infected: Annotated[list[str], ONE_OR_MORE, Field(min_length=1)]
     new_infections: dict[str, Any] | None = Field(None, min_length=1)
     disease_free: dict[str, Any] = Field(default_factory=dict)
 
 
-class IgnoreTable(Table):
+class IgnoreTable(ConfigSection):
     warning: str
     reason: str = ""
 
 
-class ModelFile(Table):
+class ModelFile(ConfigSection):
     name: str = ""
     source: str = ""
     time_unit: str = ""

@@ -17,7 +17,7 @@ from uq.words import listing, number
 if TYPE_CHECKING:
     from uq.report.draw import Picture
 
-MOST_ROWS = 90
+MAX_ROWS = 90
 """Of one table; the CSV file has the rest."""
 
 PARAGRAPH_CHARACTERS = 800
@@ -36,7 +36,7 @@ def page(manifest: Manifest, tables: Mapping[str, pd.DataFrame], pictures: list[
         "report",
         manifest=manifest,
         figures={name: _within(each, share) for name, each in by_analysis.items()},
-        tables={name: shown(table, MOST_ROWS) for name, table in _public(manifest, tables).items()},
+        tables={name: shown(table, MAX_ROWS) for name, table in _public(manifest, tables).items()},
         methods=_methods(manifest),
         references=sorted({*references, *manifest.references}),
     )

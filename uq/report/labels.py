@@ -19,7 +19,7 @@ _LOWERED = str.maketrans("0123456789aehijklmnoprstuvx", "₀₁₂₃₄₅₆�
 
 CORRELATION_TICKS = [-1, -0.5, 0, 0.5, 1], ["−1", "−0.5", "0", "0.5", "1"]
 
-LONGEST_NAME = 32
+MAX_NAME_LENGTH = 32
 """Characters. A longer name loses its middle, so that it leaves room for the plot."""
 
 _TITLE_WIDTH = 30
@@ -34,7 +34,7 @@ def plain(text: str) -> str:
 def name(text: str) -> str:
     """A parameter's or output's name: `beta_1` as β₁, `R0` as R₀, `birth_rate` as it is."""
     symbol = _SYMBOL.fullmatch(text)
-    if symbol is None or len(text) > LONGEST_NAME:
+    if symbol is None or len(text) > MAX_NAME_LENGTH:
         return plain(_shortened(" ".join(text.split())))
     base = GREEK.get(symbol["base"], symbol["base"])
     subscript = (symbol["subscript"] or "").removeprefix("_")
@@ -55,7 +55,7 @@ def names(texts: Iterable[str]) -> list[str]:
 
 def width(texts: Iterable[str]) -> float:
     """About how many inches the longest of these names takes as a label."""
-    return 0.08 * min(max(map(len, texts), default=0), LONGEST_NAME)
+    return 0.08 * min(max(map(len, texts), default=0), MAX_NAME_LENGTH)
 
 
 def axis(text: str, unit: str = "") -> str:
@@ -89,7 +89,7 @@ def _bracketed(unit: str) -> str:
 
 
 def _shortened(text: str) -> str:
-    if len(text) <= LONGEST_NAME:
+    if len(text) <= MAX_NAME_LENGTH:
         return text
-    half = LONGEST_NAME // 2
+    half = MAX_NAME_LENGTH // 2
     return f"{text[:half]}…{text[1 - half :]}"

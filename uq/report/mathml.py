@@ -6,7 +6,7 @@ from xml.etree.ElementTree import Element
 
 from markupsafe import Markup, escape
 
-MOST_CHARACTERS = 4000
+MAX_CHARACTERS = 4000
 """Of one formula. A longer one is no use to a reader, and slow to lay out."""
 
 _TAGS = {"mrow", "mi", "mn", "mo", "mtext", "mspace", "mfrac", "msqrt", "mroot"}
@@ -19,7 +19,7 @@ def typeset(latex: str) -> Markup:
     """One `<math>` for each top-level term, so that a long equation wraps as text does."""
     from latex2mathml.converter import convert
 
-    if len(latex) > MOST_CHARACTERS:
+    if len(latex) > MAX_CHARACTERS:
         return Markup("<code>{} …</code>").format(latex[:200])
     # The LaTeX may come from anyone's manifest, and the converter has no one type of error.
     with suppress(Exception):

@@ -27,7 +27,7 @@ def slice_width(side: int) -> int:
     return max(1, min(SLICE_RUNS, SLICE_CELLS // side**2))
 
 
-class Table:
+class SparseArrayFunction:
     """Sparse arrays of expressions, evaluated together into stacks."""
 
     def __init__(
@@ -48,7 +48,7 @@ class Table:
 
 
 def column(exprs: Iterable[Expr]) -> tuple[tuple[int, ...], dict[tuple[int, ...], Expr]]:
-    """A vector, in the form that `Table` takes."""
+    """A vector, in the form that `SparseArrayFunction` takes."""
     cells: dict[tuple[int, ...], Expr] = {(i,): expr for i, expr in enumerate(exprs)}
     return (len(cells),), cells
 

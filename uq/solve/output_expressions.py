@@ -47,7 +47,7 @@ class Formula:
 
     def __init__(self, expr: Expr, parts: Parts) -> None:
         self._needs = sorted(expr.free_symbols, key=lambda need: need.name)
-        self._is_course = expr.has(*parts.courses.values())
+        self._is_series = expr.has(*parts.courses.values())
         self._part = expr if expr in parts.symbols else None
         self._function = vectorize([expr], self._needs)
 
@@ -56,7 +56,7 @@ class Formula:
         if self._part is not None:
             return known[self._part]
         arrays = [known[need] for need in self._needs]
-        if self._is_course:
+        if self._is_series:
             arrays = [array[:, None] if array.ndim == 1 else array for array in arrays]
         (value,) = self._function(*arrays)
         return value if arrays else np.full(n, value)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
-class Span:
+class TimeSpan:
     """The study's `[time]`: runs go from `start` to `end`, and courses are given at `times`."""
 
     start: float

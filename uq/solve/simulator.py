@@ -10,7 +10,7 @@ from uq.model.system import Output, System
 from uq.runs import OK, Batch, all_ok, fail
 from uq.solve.output_expressions import Formula, Parts, note_noise
 from uq.solve.r0 import NextGeneration
-from uq.solve.settings import SolverSettings, Span
+from uq.solve.settings import SolverSettings, TimeSpan
 from uq.symbolic.lambdify import parameter_values
 
 
@@ -21,14 +21,14 @@ class Simulator:
         self,
         system: System,
         outputs: Mapping[str, Output],
-        span: Span | None,
+        span: TimeSpan | None,
         solver: SolverSettings,
     ) -> None:
         self._system = system
         self._span = span
         self._grid = np.array(span.times if span else (), dtype=float)
         self.times = {
-            name: self._grid if output.is_course else np.array([np.nan])
+            name: self._grid if output.is_series else np.array([np.nan])
             for name, output in outputs.items()
         }
         at_disease_free = _calls(system, outputs, DiseaseFree)
@@ -53,9 +53,9 @@ class Simulator:
         if wanted := {x for call in at_equilibrium for x in call.free_symbols} - {
             *self._parameters
         }:
-            from uq.solve.equilibrium.by_integration import Settling
+            from uq.solve.equilibrium.by_integration import SteadyStateSolver
 
-            self._settling = Settling(system, wanted, span.start if span else 0.0, solver)
+            self._settling = SteadyStateSolver(system, wanted, span.start if span else 0.0, solver)
 
     def cautions(self, given: Mapping[str, float]) -> list[str]:
         """Return the warnings that go with these outputs when `given` replace the parameters."""

@@ -7,8 +7,8 @@ import numpy as np
 
 from uq.arrays import Floats, Ints, Mask
 from uq.model.symbols import Expr
-from uq.solve.batched_linalg import Table, column, dependent_rows, finite, times
-from uq.symbolic.derivatives import SWITCHES, Tangent, gross, symbols_in
+from uq.solve.batched_linalg import SparseArrayFunction, column, dependent_rows, finite, times
+from uq.symbolic.derivatives import SWITCHES, ForwardDiff, magnitude_bound, symbols_in
 
 AT_REST = 1e-12
 """Net rate, as a share of the gross rate, from which one Newton step gives every digit."""
@@ -27,7 +27,7 @@ def uneven(count: int) -> Floats:
 
 
 @dataclass(frozen=True)
-class Totals:
+class ConservationLaws:
     """Weighted sums of states that never change. Each makes one state's equation redundant."""
 
     redundant: Mask
@@ -36,11 +36,11 @@ class Totals:
     """(states, states, runs), read only in the redundant rows."""
     values: Floats
 
-    def take(self, runs: Ints | Mask) -> "Totals":
+    def take(self, runs: Ints | Mask) -> "ConservationLaws":
         redundant = self.redundant[:, runs]
         if not redundant.any():
-            return Totals(redundant, np.empty(0), np.empty(0))
-        return Totals(redundant, self.weights[..., runs], self.values[:, runs])
+            return ConservationLaws(redundant, np.empty(0), np.empty(0))
+        return ConservationLaws(redundant, self.weights[..., runs], self.values[:, runs])
 
     def kept(self, x: Floats) -> Mask:
         """(states, runs) the totals that still have their values at x."""
@@ -57,12 +57,12 @@ class Totals:
         return np.where(self.redundant, self.values - times(self.weights, x), rates)
 
 
-class Flow:
+class VectorField:
     """x' = g(x) for some states. Every other symbol is a known: an array with a value a run."""
 
     def __init__(self, equations: Mapping[Expr, Expr]) -> None:
         self.states = list(equations)
-        rates, tangent = list(equations.values()), Tangent(equations)
+        rates, tangent = list(equations.values()), ForwardDiff(equations)
         index = {x: i for i, x in enumerate(equations)}
         jacobian: dict[tuple[int, ...], Expr] = {
             (i, index[x]): slope
@@ -76,8 +76,12 @@ class Flow:
             symbols_in(expr).isdisjoint(index) for expr in [*jacobian.values(), *switches]
         )
         square, symbols = (len(rates), len(rates)), [*self.states, *self.knowns]
-        self._rates = Table([column(rates), column(map(gross, rates)), (square, jacobian)], symbols)
-        self._gross = Table([(square, {at: gross(e) for at, e in jacobian.items()})], symbols)
+        self._rates = SparseArrayFunction(
+            [column(rates), column(map(magnitude_bound, rates)), (square, jacobian)], symbols
+        )
+        self._gross = SparseArrayFunction(
+            [(square, {at: magnitude_bound(e) for at, e in jacobian.items()})], symbols
+        )
 
     def __call__(self, x: Floats, known: Floats) -> list[Floats]:
         """The rates, their gross sizes and their Jacobian."""
@@ -86,7 +90,7 @@ class Flow:
     def gross_jacobian(self, x: Floats, known: Floats) -> Floats:
         return self._gross([*x, *known], x.shape[-1])[0]
 
-    def totals(self, start: Floats, probe: Floats, known: Floats) -> tuple[Totals, Mask]:
+    def totals(self, start: Floats, probe: Floats, known: Floats) -> tuple[ConservationLaws, Mask]:
         """What each run conserves, at its own parameter values, and where a total only drifts.
 
         A total is conserved if neither the rates at an arbitrary state, nor their derivatives
@@ -99,7 +103,7 @@ class Flow:
         a[..., broken] = bound[..., broken] = np.eye(*a.shape[:2])[..., None]
         pivots, weights = dependent_rows(a, bound)
         drifts = np.asarray((pivots == len(start)).any(axis=0))
-        return Totals(pivots < 0, weights, times(weights, start)), drifts
+        return ConservationLaws(pivots < 0, weights, times(weights, start)), drifts
 
 
 class Formulas:
@@ -108,8 +112,8 @@ class Formulas:
     def __init__(self, exprs: Mapping[Expr, Expr]) -> None:
         self.states = list(exprs)
         self._symbols = list(frozenset().union(*map(symbols_in, exprs.values())))
-        arrays = [column(exprs.values()), column(map(gross, exprs.values()))]
-        self._table = Table(arrays, self._symbols)
+        arrays = [column(exprs.values()), column(map(magnitude_bound, exprs.values()))]
+        self._table = SparseArrayFunction(arrays, self._symbols)
 
     def __call__(self, values: Values, n: int, zero: float = 0.0) -> Floats:
         """(states, runs). A value within the share `zero` of its terms' gross size is 0."""

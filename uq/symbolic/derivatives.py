@@ -40,17 +40,17 @@ def reachable(seeds: Iterable[Node], links: Mapping[Node, Collection[Node]]) -> 
 
 
 @lru_cache(maxsize=1 << 14)
-def gross(expr: Expr) -> Expr:
+def magnitude_bound(expr: Expr) -> Expr:
     """The size an expression would have if nothing cancelled: the scale of its rounding error."""
     if expr.is_Number:
         return abs(expr)
     if expr.is_Add or expr.is_Mul:
         parts = [part for part in expr.args if expr.is_Add or part != -1]
-        return expr.func(*map(gross, parts), evaluate=False)
+        return expr.func(*map(magnitude_bound, parts), evaluate=False)
     return sympy.Abs(expr, evaluate=False)
 
 
-class Tangent:
+class ForwardDiff:
     """Gives an expression's value and its derivatives by the variables.
 
     With `at_zero`, both are limits as the variables fall to 0 from above. So `max(I, 0)` has
@@ -82,7 +82,7 @@ class Tangent:
         return value, _chain_rule(expr, values, slopes)
 
 
-class Uncancelled(Tangent):
+class Uncancelled(ForwardDiff):
     """Keeps S/(S + I) at I = 0 from turning into 1, which it is not if S is 0 too.
 
     The divisor is wrapped in `re`, which changes no number. `cancelled` undoes that.

@@ -40,7 +40,7 @@ class Entry:
         return self.state in bases(self.term.states)
 
 
-class Books:
+class FlowGraph:
     """With `deep`, derived parameters are replaced by their formulas."""
 
     def __init__(self, system: System, values: Mapping[str, Floats], deep: bool) -> None:

@@ -7,7 +7,7 @@ import sympy
 
 from uq.model.symbols import Expr, symbol
 from uq.model.system import System
-from uq.symbolic.derivatives import ONE, ZERO, Tangent, reachable, symbols_in
+from uq.symbolic.derivatives import ONE, ZERO, ForwardDiff, reachable, symbols_in
 from uq.symbolic.lambdify import parameter_values
 from uq.symbolic.monomials import Term, as_factor, merged, multiplied
 
@@ -22,7 +22,7 @@ class Terms:
     or of a flow, and their minus signs are not losses.
     """
 
-    def __init__(self, system: System, limit: Tangent) -> None:
+    def __init__(self, system: System, limit: ForwardDiff) -> None:
         self.states, self.limit = frozenset(map(symbol, system.states)), limit
         values = parameter_values(system, {}, 1)
         self._baseline = {symbol(name): float(value[0]) for name, value in values.items()}

@@ -11,7 +11,7 @@ import uq
 from uq.analysis.fit import predictor
 from uq.analysis.fit.parameter_transform import Box
 from uq.model.load import load_system
-from uq.study.adapters.ode_model import Equations
+from uq.study.adapters.ode_model import OdeModelAdapter
 
 pytestmark = pytest.mark.filterwarnings("ignore::uq.UQWarning")
 
@@ -121,7 +121,9 @@ def test_surveys_of_a_growing_quantity_are_known_by_their_errors_or_by_the_key(r
 )
 def test_outflow_is_found_however_the_terms_are_written(write, equations, observe, accumulates):
     text = f"[parameters]\nb = 0.4\ng = 0.2\nK = 1000\n[initial]\nX = 1\n[equations]\n{equations}"
-    ratio = Equations(load_system(write("model.toml", text))).outflow_ratio(observe, {}, 0, 20)
+    ratio = OdeModelAdapter(load_system(write("model.toml", text))).outflow_ratio(
+        observe, {}, 0, 20
+    )
     assert ratio < 0.01 if accumulates else ratio > 0.5
 
 
@@ -197,13 +199,13 @@ def test_cumulative_must_name_an_observed_column(run):
 def test_a_rate_many_decades_below_its_bound_is_found_with_few_stiff_runs(
     run, rng, monkeypatch, estimate, own
 ):
-    tried, run_points = [], predictor.Curve.run_points
+    tried, run_points = [], predictor.Predictor.run_points
 
     def recording(self, points, *arguments):
         tried.extend(points["beta"])
         return run_points(self, points, *arguments)
 
-    monkeypatch.setattr(predictor.Curve, "run_points", recording)
+    monkeypatch.setattr(predictor.Predictor, "run_points", recording)
     times, _, infectious = epidemic(17, 85, 7.5e-9, (6e7, 20))
     model = MASS_ACTION.replace("beta = 0.001\n    extra = 0", own)
     results = run(times, infectious * rng.normal(1, 0.02, 17), "I", model, estimate=estimate)

@@ -111,7 +111,7 @@ def test_peaks_at_the_times_checked_cast_doubt_on_a_whole_course(propagate):
 
 
 def test_a_centroid_that_has_not_converged_says_so(propagate, monkeypatch):
-    monkeypatch.setattr(search, "MOST_HALVINGS", 1)
+    monkeypatch.setattr(search, "MAX_HALVINGS", 1)
     with pytest.warns(uq.UQWarning, match="centroid has not converged"):
         propagate(lambda x: np.exp(30 * x[0]), UNIT)
 

@@ -26,7 +26,7 @@ def _analyse(name, function, inputs, seed=0, times=None, **settings):
     analysis.check(problem)
     outcome = analysis.run(problem, np.random.default_rng(seed), evaluate)
     runs = Runs.concat(made)
-    assert len(runs) <= analysis.most_runs(problem)
+    assert len(runs) <= analysis.planned_runs(problem)
     return SimpleNamespace(
         **vars(outcome),
         table=outcome.tables[name].set_index("parameter"),

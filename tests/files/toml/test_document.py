@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from uq.errors import InputError, SettingError
 from uq.files.toml.document import Document
-from uq.files.toml.validation import Table
+from uq.files.toml.validation import ConfigSection
 
 TEXT = '''\
 title = "a = [ # not a key"   # beta
@@ -148,7 +148,7 @@ def test_a_damaged_file_is_read_as_tomllib_reads_it_or_refused_with_a_line(at, c
         assert all(pointed_at(document.error((key,), "bad"))[0] for key in expected)
 
 
-class Samples(Table):
+class Samples(ConfigSection):
     samples: int = 10
 
 

@@ -5,10 +5,10 @@ import pytest
 from pydantic import Field, field_validator, model_validator
 
 from uq.errors import SettingError
-from uq.files.toml.validation import Table, check_table
+from uq.files.toml.validation import ConfigSection, check_table
 
 
-class Bounds(Table):
+class Bounds(ConfigSection):
     min: float
     max: float
 
@@ -24,7 +24,7 @@ class Bounds(Table):
         return self
 
 
-class Settings(Table):
+class Settings(ConfigSection):
     samples: int = Field(10, ge=4)
     confidence: float = Field(0.95, gt=0, lt=1)
     second_order: bool = False

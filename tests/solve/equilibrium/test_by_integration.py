@@ -10,7 +10,7 @@ from tests.lint.examples import model
 from uq.errors import InputError
 from uq.model.outputs import parse_outputs
 from uq.runs import OK
-from uq.solve.settings import SolverSettings, Span
+from uq.solve.settings import SolverSettings, TimeSpan
 from uq.solve.simulator import Simulator
 
 OPEN = model(
@@ -117,7 +117,7 @@ def test_steps_and_single_events_come_first():
         initial="x = 1",
         extra='[[events]]\nat = 1000\nset = { x = "3*x" }',
     )
-    simulate = simulator(system, "equilibrium(x + y) + final(x)", Span(0, 1, (0, 1)))
+    simulate = simulator(system, "equilibrium(x + y) + final(x)", TimeSpan(0, 1, (0, 1)))
     assert run(simulate, k=2)[0] == pytest.approx(3 * np.exp(-2) + 2)
 
 

@@ -8,7 +8,7 @@ from uq.model.load import parse_system
 from uq.model.outputs import parse_outputs
 from uq.solve.ode.driver import CompiledSolver
 from uq.solve.ode.status import Status
-from uq.solve.settings import SolverSettings, Span
+from uq.solve.settings import SolverSettings, TimeSpan
 from uq.solve.simulator import Simulator
 
 
@@ -22,7 +22,7 @@ def simulator(system):
     def make(model, outputs, end, times=None, start=0.0, **solver):
         model = system(model) if isinstance(model, str) else model
         outputs = outputs if isinstance(outputs, dict) else {text: text for text in outputs}
-        span = Span(start, end, tuple([end] if times is None else times))
+        span = TimeSpan(start, end, tuple([end] if times is None else times))
         return Simulator(model, parse_outputs(model, outputs), span, SolverSettings(**solver))
 
     return make

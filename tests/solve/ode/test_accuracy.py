@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.integrate import solve_ivp
 
 from uq.model.load import load_system
-from uq.solve.ode.ensemble import Advance
+from uq.solve.ode.ensemble import Propagator
 from uq.solve.settings import SolverSettings
 from uq.symbolic.lambdify import parameter_values
 
@@ -155,6 +155,8 @@ def test_advancing_from_given_states(system):
         np.array([[1.0, 2, 3], [0, 0, 1]]),
         np.array([1, 2, 5.0]),
     )
-    found = Advance(model, SolverSettings())(parameter_values(model, {"k": k}, 3), states, 1, end)
+    found = Propagator(model, SolverSettings())(
+        parameter_values(model, {"k": k}, 3), states, 1, end
+    )
     assert_allclose(found.values[0], states[0] * np.exp(-k * (end - 1)), rtol=1e-7)
     assert_allclose(found.values[1], states[1] + (end**2 - 1) / 2, rtol=1e-7)

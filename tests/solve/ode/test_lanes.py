@@ -18,7 +18,7 @@ from uq.files.toml.document import Document
 from uq.model.load import parse_system
 from uq.model.outputs import parse_outputs
 from uq.solve.ode.codegen import jit, object_cache
-from uq.solve.settings import SolverSettings, Span
+from uq.solve.settings import SolverSettings, TimeSpan
 from uq.solve.simulator import Simulator
 
 # Something of everything: forcing, a pulse, a threshold, events, dead infections and failures.
@@ -58,7 +58,7 @@ POINTS = {
 
 def busy():
     outputs = parse_outputs(BUSY, {text: text for text in OUTPUTS})
-    return Simulator(BUSY, outputs, Span(0, 300, tuple(range(0, 301, 20))), SolverSettings())
+    return Simulator(BUSY, outputs, TimeSpan(0, 300, tuple(range(0, 301, 20))), SolverSettings())
 
 
 @pytest.fixture(scope="module")

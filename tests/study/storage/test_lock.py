@@ -7,7 +7,7 @@ import psutil
 import pytest
 
 from uq.errors import InputError
-from uq.study.storage.results_folder import Folder
+from uq.study.storage.results_folder import ResultsFolder
 
 fcntl = pytest.importorskip("fcntl")
 
@@ -23,9 +23,9 @@ def no_flock(monkeypatch, request):
 def test_a_second_writer_is_turned_away_until_the_first_is_done(tmp_path):
     for _ in range(2):
         with (
-            Folder(tmp_path).locked(),
+            ResultsFolder(tmp_path).locked(),
             pytest.raises(InputError, match="another uq"),
-            Folder(tmp_path).locked(),
+            ResultsFolder(tmp_path).locked(),
         ):
             pass
         assert list(tmp_path.iterdir()) == []
@@ -35,8 +35,8 @@ def test_only_a_dead_process_of_this_machine_loses_its_lock(tmp_path, monkeypatc
     monkeypatch.setattr(psutil, "pid_exists", lambda pid: False)
     file = tmp_path / ".uq-lock-pid"
     file.write_text("12 another-machine", encoding="utf-8")
-    with pytest.raises(InputError, match=r"delete .*lock-pid"), Folder(tmp_path).locked():
+    with pytest.raises(InputError, match=r"delete .*lock-pid"), ResultsFolder(tmp_path).locked():
         pass
     file.write_text(f"12 {platform.node()}", encoding="utf-8")
-    with Folder(tmp_path).locked():
+    with ResultsFolder(tmp_path).locked():
         assert not file.read_text(encoding="utf-8").startswith("12 ")

@@ -18,7 +18,7 @@ Assess = Callable[[Runs], tuple[Outcome, pd.DataFrame]]
 and `half_width`. The half-width is as `tolerance` measures it, and NaN where undefined."""
 
 
-class Growing(Analysis):
+class AdaptiveSampleAnalysis(Analysis):
     """A method whose size is either `samples`, or what it takes to reach `tolerance`.
 
     A subclass may give `samples` and `max_samples` defaults of its own.
@@ -61,7 +61,7 @@ class Growing(Analysis):
     def varied(self, problem: Problem) -> list[str]:
         return problem.inputs.varying
 
-    def most_runs(self, problem: Problem) -> int:
+    def planned_runs(self, problem: Problem) -> int:
         return self.most_samples
 
     def sizes(self, fewest: int = 1) -> list[int]:
@@ -119,7 +119,7 @@ class Growing(Analysis):
 
 
 def in_parts(draw: Callable[[int], pd.DataFrame], evaluate: Evaluate) -> Callable[[int], Runs]:
-    """The `extend` of `Growing.grow`, from a function that draws so many further samples."""
+    """The `extend` of `AdaptiveSampleAnalysis.grow`, from a function that draws so many further samples."""
     parts = itertools.count()
     return lambda count: evaluate(draw(count), part=next(parts))
 

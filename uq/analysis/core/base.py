@@ -13,7 +13,7 @@ from pydantic import Field
 from uq.arrays import Floats
 from uq.errors import SettingError, suggest
 from uq.files.text import normal_name
-from uq.files.toml.validation import Table
+from uq.files.toml.validation import ConfigSection
 from uq.inputs.space import Inputs
 from uq.runs import Runs
 
@@ -87,7 +87,7 @@ class Problem:
 
 
 @dataclass(frozen=True)
-class Revision:
+class CalibratedValues:
     """Values that an analysis has settled, for the analyses after it to run at."""
 
     name: str
@@ -112,11 +112,11 @@ class Outcome:
     """What was done, in the past tense, for a paper's methods section."""
     references: list[str] = field(default_factory=list)
     """What `method` cites in this study alone, besides `Analysis.references`."""
-    revisions: list[Revision] = field(default_factory=list)
+    calibrated: list[CalibratedValues] = field(default_factory=list)
     """Of a `Reviser`. Such an outcome makes scenarios, and so its tables belong to none."""
 
 
-class Analysis(Table):
+class Analysis(ConfigSection):
     """A method. Its fields are the keys of its table in the study file."""
 
     title: ClassVar[str]
@@ -147,7 +147,7 @@ class Analysis(Table):
         return bool(self.varied(problem))
 
     @abstractmethod
-    def most_runs(self, problem: Problem) -> int:
+    def planned_runs(self, problem: Problem) -> int:
         """About how many runs one scenario needs, so that too large a study is refused."""
 
     @abstractmethod

@@ -10,7 +10,7 @@ from uq.errors import Key
 
 
 @dataclass(frozen=True)
-class Needs:
+class Requirements:
     """What a reviser will ask of the model, so that the study can check it before any run."""
 
     outputs: Mapping[str, str]
@@ -23,8 +23,8 @@ class Needs:
     """By the name of each revision that it will make: the values that are known already."""
 
 
-class Reviser(Analysis):
-    """Its outcome has `revisions`, each of which is crossed with the study's own scenarios."""
+class Calibrator(Analysis):
+    """Its outcome has `calibrated`, each of which is crossed with the study's own scenarios."""
 
     scenario: str | None = None
     """The scenario that it runs in. If left out, it sees the model's values and `[fixed]`."""
@@ -38,7 +38,7 @@ class Reviser(Analysis):
         """Every parameter that it gives a value, and the key that names it."""
 
     @abstractmethod
-    def needs(self, folder: Path, start: float, time_unit: str) -> Needs: ...
+    def needs(self, folder: Path, start: float, time_unit: str) -> Requirements: ...
 
     def wanted_outputs(self) -> list[str]:
         return []

@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from uq.analysis.core.base import Outcome, Problem
-from uq.words import at_time, counted, joined, listing, some
+from uq.words import at_time, counted, joined, listing, truncated_list
 
 MIN_MAJOR_SHARE = 0.5
 """An input is major if its whole interval is above this share of the leading input's score."""
@@ -70,7 +70,7 @@ def disagreements(rankings: Mapping[str, Sequence[Ranking]]) -> list[str]:
         return []
     outputs = list(pd.concat(found, ignore_index=True).groupby("output", sort=False))
     warnings = [_describe(conflicts) for _, conflicts in outputs[:MAX_OUTPUTS]]
-    if rest := some(str(name) for name, _ in outputs[MAX_OUTPUTS:]):
+    if rest := truncated_list(str(name) for name, _ in outputs[MAX_OUTPUTS:]):
         warnings.append(f"The rankings also disagree sharply for {rest}.")
     return warnings
 
@@ -124,7 +124,7 @@ def _describe(conflicts: pd.DataFrame) -> str:
     where = at_time(worst["output"], worst["time"])
     if worst["scenario"]:
         where += f' in the scenario "{worst["scenario"]}"'
-    others = some(conflicts["parameter"][conflicts["parameter"] != name])
+    others = truncated_list(conflicts["parameter"][conflicts["parameter"] != name])
     cases = counted(case.nunique() - 1, "other case")
     return joined(
         f"The rankings disagree sharply for {where}: {name} is among the main inputs by {major}, "

@@ -5,11 +5,11 @@ import pandas as pd
 from uq.notes import HELD_FIXED
 from uq.words import at_time
 
-MOST_FINDINGS = 6
+MAX_FINDINGS = 6
 """Outputs that get sentences of their own."""
 
 
-def leading_outputs(table: pd.DataFrame, most: int = MOST_FINDINGS) -> list[pd.DataFrame]:
+def leading_outputs(table: pd.DataFrame, most: int = MAX_FINDINGS) -> list[pd.DataFrame]:
     """The rows of each of the first outputs."""
     return [rows for _, rows in table.groupby("output", sort=False)][:most]
 

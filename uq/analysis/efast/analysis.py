@@ -10,15 +10,15 @@ from uq.analysis.core.ranking import Ranking
 from uq.analysis.core.references import MARINO
 from uq.analysis.efast.curves import Curves, samples_for
 from uq.analysis.indices import messages, variance_based
-from uq.analysis.indices.failed_runs import Kept
+from uq.analysis.indices.failed_runs import CompleteBlocks
 from uq.analysis.indices.groups import Groups
 from uq.analysis.indices.table import index_table
 from uq.errors import SettingError, StudyError
 from uq.words import joined, percent
 
 USUAL_SAMPLES = 1025
-FEWEST_CURVES = 2
-LEAST_SHARE = 0.5
+MIN_CURVES = 2
+MIN_SHARE = 0.5
 """Of the runs on each curve, that must succeed."""
 
 GAPS_REFERENCE = (
@@ -39,7 +39,7 @@ class EFAST(Analysis):
 
     samples: Samples | None = None
     """Points on a curve. If left out, enough for the number of inputs."""
-    curves: Annotated[int, Field(ge=FEWEST_CURVES)] = 5
+    curves: Annotated[int, Field(ge=MIN_CURVES)] = 5
     harmonics: Annotated[int, Field(ge=4, le=32)] = 4
     confidence: Confidence = 0.95
 
@@ -58,16 +58,16 @@ class EFAST(Analysis):
     def varied(self, problem: Problem) -> list[str]:
         return problem.inputs.varying
 
-    def most_runs(self, problem: Problem) -> int:
+    def planned_runs(self, problem: Problem) -> int:
         return self._design(problem).samples * self.curves * (len(self.varied(problem)) + 1)
 
     def run(self, problem: Problem, rng: np.random.Generator, evaluate: Evaluate) -> Outcome:
         design = self._design(problem)
         runs = evaluate(problem.inputs.points(design.unit(rng)))
-        kept = Kept.of(runs, 1, "runs", 0)
-        if kept.sets.reshape(-1, design.samples).mean(axis=1).min() < LEAST_SHARE:
+        kept = CompleteBlocks.of(runs, 1, "runs", 0)
+        if kept.sets.reshape(-1, design.samples).mean(axis=1).min() < MIN_SHARE:
             raise StudyError(
-                f"{kept.sentence} That leaves under {percent(LEAST_SHARE)} of a search curve.\n"
+                f"{kept.sentence} That leaves under {percent(MIN_SHARE)} of a search curve.\n"
                 "Mend the model, or narrow the inputs."
             )
         table = index_table(
@@ -109,7 +109,7 @@ class EFAST(Analysis):
             f"interfere, which blurs the eFAST indices. {needed:,} samples give each its own."
         )
 
-    def _method(self, design: Curves, kept: Kept) -> str:
+    def _method(self, design: Curves, kept: CompleteBlocks) -> str:
         return joined(
             "First-order and total indices were estimated by the extended Fourier amplitude "
             f"sensitivity test (Saltelli, Tarantola and Chan 1999), with {self.harmonics} "

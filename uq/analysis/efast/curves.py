@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from uq.analysis.core.intervals import t_quantile
-from uq.analysis.indices.table import Estimate, few_carry_variance, standardised
+from uq.analysis.indices.table import IndexEstimate, few_carry_variance, standardised
 from uq.analysis.indices.variance_based import Share, share_estimate
 from uq.arrays import Floats, Ints, Mask
 
@@ -95,7 +95,7 @@ class Curves:
         folded = power[:, lines[m] - fast // 4 : lines[m] + fast // 4 + 1].sum(axis=1)
         return power[:, lines[:m]].sum(axis=1), power[:, fast // 2 + 1 :].sum(axis=1), tail, folded
 
-    def estimate(self, values: Floats, error: float, ok: Mask, confidence: float) -> Estimate:
+    def estimate(self, values: Floats, error: float, ok: Mask, confidence: float) -> IndexEstimate:
         """`values` holds the runs that are `ok`."""
         ok, owners = ok.reshape(-1, self.samples), self.owners
         y, share = np.zeros(ok.shape), ok.mean(axis=1)

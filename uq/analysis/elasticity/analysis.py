@@ -8,12 +8,12 @@ from pydantic import Field
 
 from uq.analysis.core.base import Analysis, Evaluate, Outcome, Problem
 from uq.analysis.core.output_matrix import column_keys
-from uq.analysis.core.summaries import MOST_FINDINGS
-from uq.analysis.elasticity.step_sequence import FIRST_STEP, RUNGS, Centre, Ladder
+from uq.analysis.core.summaries import MAX_FINDINGS
+from uq.analysis.elasticity.step_sequence import FIRST_STEP, N_STEPS, Baseline, StepSequence
 from uq.analysis.elasticity.table import exact_rows, mean_rows, with_elasticity
 from uq.errors import SettingError
 from uq.files.text import normal_name
-from uq.words import at_time, percent, some
+from uq.words import at_time, percent, truncated_list
 
 COLUMNS = ["output", "time", "parameter", "elasticity", "derivative", "rank", "note"]
 
@@ -46,8 +46,8 @@ class Elasticity(Analysis):
     def varied(self, problem: Problem) -> list[str]:
         return []
 
-    def most_runs(self, problem: Problem) -> int:
-        return 2 * (RUNGS + self.samples * problem.stochastic) * len(self._names(problem)) + 1
+    def planned_runs(self, problem: Problem) -> int:
+        return 2 * (N_STEPS + self.samples * problem.stochastic) * len(self._names(problem)) + 1
 
     def _names(self, problem: Problem) -> list[str]:
         if self.parameters:
@@ -69,22 +69,22 @@ class Elasticity(Analysis):
             references=[] if centre.random.all() else [_RIDDERS],
         )
 
-    def _centre(self, problem: Problem, evaluate: Evaluate) -> Centre:
-        def repeated(count: int) -> Centre:
-            return Centre.of(evaluate(pd.DataFrame(index=range(count)), precise=True))
+    def _centre(self, problem: Problem, evaluate: Evaluate) -> Baseline:
+        def repeated(count: int) -> Baseline:
+            return Baseline.of(evaluate(pd.DataFrame(index=range(count)), precise=True))
 
         if not problem.stochastic and not (centre := repeated(_REPEATS)).random.any():
             return centre
         return repeated(self.samples)
 
-    def _table(self, problem: Problem, centre: Centre, evaluate: Evaluate) -> pd.DataFrame:
+    def _table(self, problem: Problem, centre: Baseline, evaluate: Evaluate) -> pd.DataFrame:
         """Indexed by column. Each parameter is run alone, so that derived ones follow it."""
         keys, random = column_keys(problem.outputs), pd.Series(centre.random)
         parts, whole, moved = [], centre.values % 1 == 0, centre.random.copy()
         for name in self._names(problem):
             value, found = problem.values[name], []
             if not random.all():
-                ladder = Ladder(name, value, centre, evaluate)
+                ladder = StepSequence(name, value, centre, evaluate)
                 whole, moved = whole & ladder.whole, moved | ladder.moved
                 found.append(exact_rows(value, centre, ladder)[~random])
             if random.any():
@@ -98,10 +98,10 @@ class Elasticity(Analysis):
         table.loc[~moved[table.index] & (table["note"] == ""), "note"] = table.CONSTANT
         return table
 
-    def _method(self, centre: Centre) -> str:
+    def _method(self, centre: Baseline) -> str:
         exact = (
             " Derivatives were found by Richardson extrapolation of differences at "
-            f"{RUNGS} or more step sizes (Ridders 1982), and checked against the one-sided "
+            f"{N_STEPS} or more step sizes (Ridders 1982), and checked against the one-sided "
             "derivatives."
         )
         random = (
@@ -123,23 +123,25 @@ def _findings(table: pd.DataFrame) -> list[str]:
         leaders = own.loc[[own.index[-1]]].sort_values("rank", kind="stable")
         leaders = leaders[leaders["rank"] <= 3]
         first = leaders.iloc[0]
-        names = some(f"{row.parameter} ({row.elasticity:+.3g})" for row in leaders.itertuples())
+        names = truncated_list(
+            f"{row.parameter} ({row.elasticity:+.3g})" for row in leaders.itertuples()
+        )
         found.append(
             f"{at_time(output, first['time'])} is most sensitive to {names}. A small rise in "
             f"{first['parameter']} makes it {('smaller', 'larger')[int(first['elasticity'] > 0)]} "
             f"by {abs(first['elasticity']):.3g} % for each 1 %."
         )
-    return found[:MOST_FINDINGS]
+    return found[:MAX_FINDINGS]
 
 
 def _warnings(table: pd.DataFrame) -> list[str]:
     found = []
     for output, own in table[table["doubtful"]].groupby("output", sort=False):
-        which = some(own["parameter"])
+        which = truncated_list(own["parameter"])
         first = own.iloc[0]
         found.append(
             f"The elasticity of {output} to {which} is missing or has fewer than six digits"
-            f"{' at some times' * bool(own['time'].notna().any())}. "
+            f"{' at truncated_list times' * bool(own['time'].notna().any())}. "
             f"For {first['parameter']}, {first['note']}."
         )
     return found

@@ -13,7 +13,7 @@ _KINK = 10
 """How many times their errors the slopes of the two sides must differ by."""
 
 
-class Estimate(NamedTuple):
+class DerivativeEstimate(NamedTuple):
     """By column. With no estimate, the value is NaN and the error infinite."""
 
     value: Floats
@@ -24,9 +24,9 @@ class Estimate(NamedTuple):
 class Slopes:
     """The derivative, and the one-sided derivatives that vouch for it."""
 
-    best: Estimate
-    left: Estimate
-    right: Estimate
+    best: DerivativeEstimate
+    left: DerivativeEstimate
+    right: DerivativeEstimate
 
     @property
     def kinked(self) -> Mask:
@@ -51,9 +51,11 @@ def differentiate(steps: Floats, below: Floats, at: Floats, above: Floats, floor
     return Slopes(_finer(_finer(central, right), left), left, right)
 
 
-def _finer(first: Estimate, second: Estimate) -> Estimate:
+def _finer(first: DerivativeEstimate, second: DerivativeEstimate) -> DerivativeEstimate:
     better = second.error < first.error
-    return Estimate(np.where(better, second.value, first.value), np.fmin(first.error, second.error))
+    return DerivativeEstimate(
+        np.where(better, second.value, first.value), np.fmin(first.error, second.error)
+    )
 
 
 def _level(change: Floats, opposite: Floats, at: Floats) -> Floats:
@@ -83,7 +85,7 @@ def _eliminate(h: Floats, table: Floats, order: int, power: int) -> Floats:
     return table[1:] + np.diff(table, axis=0) / ((h[:-order] / h[order:]) ** power - 1)
 
 
-def _extrapolate(h: Floats, quotients: Floats, noise: Floats, power: int) -> Estimate:
+def _extrapolate(h: Floats, quotients: Floats, noise: Floats, power: int) -> DerivativeEstimate:
     """Extrapolate to a step of 0, with the error estimate of Ridders (1982) plus the noise's."""
     values, errors = np.full(quotients.shape, np.nan), np.full(quotients.shape, np.inf)
     table = quotients
@@ -91,19 +93,19 @@ def _extrapolate(h: Floats, quotients: Floats, noise: Floats, power: int) -> Est
         table, last = _eliminate(h, table, order, power), table
         error = abs(table - last[:-1]) + 4 / power * (noise / h)[order:]
         values[order:], errors[order:] = _finer(
-            Estimate(values[order:], errors[order:]), Estimate(table, error)
+            DerivativeEstimate(values[order:], errors[order:]), DerivativeEstimate(table, error)
         )
     return _consistent(values, errors)
 
 
-def _consistent(values: Floats, errors: Floats) -> Estimate:
+def _consistent(values: Floats, errors: Floats) -> DerivativeEstimate:
     """The finest estimate that agrees with all from shorter steps.
 
     Long steps can agree with one another on a wrong slope, as when they straddle a kink.
     """
-    best = Estimate(values[-1], errors[-1])
+    best = DerivativeEstimate(values[-1], errors[-1])
     low, high = np.full(values.shape[1], -np.inf), np.full(values.shape[1], np.inf)
     for value, error in zip(values[::-1], errors[::-1], strict=True):
         low, high = np.fmax(low, value - 2 * error), np.fmin(high, value + 2 * error)
-        best = _finer(best, Estimate(value, np.where(low <= high, error, np.inf)))
+        best = _finer(best, DerivativeEstimate(value, np.where(low <= high, error, np.inf)))
     return best

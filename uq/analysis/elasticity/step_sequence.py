@@ -14,7 +14,7 @@ from uq.runs import Runs
 
 FIRST_STEP = 0.1
 """As a share of the parameter's value; for a value of 0, the step itself."""
-RUNGS = 14
+N_STEPS = 14
 SIX_DIGITS = 5e-7
 
 _RATIO = 2.47
@@ -26,7 +26,7 @@ _NEGLIGIBLE = 1e-8
 
 
 @dataclass(frozen=True)
-class Centre:
+class Baseline:
     """The outputs at the scenario's own values, a column for each output and time."""
 
     values: Floats
@@ -47,16 +47,16 @@ class Centre:
         return cls(middle, solver_error(repeats) * abs(middle), np.concatenate(lost) > 0, random)
 
 
-class Ladder:
+class StepSequence:
     """Adds shorter or longer steps until the derivatives have six digits, or none would help."""
 
-    def __init__(self, name: str, value: float, centre: Centre, evaluate: Evaluate) -> None:
+    def __init__(self, name: str, value: float, centre: Baseline, evaluate: Evaluate) -> None:
         self._name, self._value, self._centre, self._evaluate = name, value, centre, evaluate
         self.failure = ""
         """The reason for the first run that failed."""
         self._scale = abs(value) or 1.0
         self._steps, self._below, self._above = self._run(
-            FIRST_STEP * self._scale / _RATIO ** np.arange(RUNGS)
+            FIRST_STEP * self._scale / _RATIO ** np.arange(N_STEPS)
         )
         self._size = np.where(centre.values == 0, self._change(0), abs(centre.values))
         self.slopes = self._differentiate()

@@ -5,7 +5,7 @@ import pandas as pd
 
 from uq.analysis.core.base import Evaluate
 from uq.analysis.core.output_matrix import side_by_side
-from uq.analysis.elasticity.step_sequence import FIRST_STEP, SIX_DIGITS, Centre, Ladder
+from uq.analysis.elasticity.step_sequence import FIRST_STEP, SIX_DIGITS, Baseline, StepSequence
 from uq.arrays import Floats
 from uq.notes import ONLY_NOISE
 from uq.words import percent
@@ -21,7 +21,7 @@ _MATTERS = 1e-6
 """An error in an elasticity below this gets a note, but no warning."""
 
 
-def exact_rows(value: float, centre: Centre, ladder: Ladder) -> pd.DataFrame:
+def exact_rows(value: float, centre: Baseline, ladder: StepSequence) -> pd.DataFrame:
     """A row a column: `derivative`, `note`, and `doubtful` where the note deserves a warning."""
     slopes, zero = ladder.slopes, ladder.zero
     derivative, error = slopes.best
@@ -62,7 +62,7 @@ def _kink(left: float, right: float, value: float, output: float) -> str:
 
 
 def mean_rows(
-    name: str, value: float, centre: Centre, samples: int, evaluate: Evaluate
+    name: str, value: float, centre: Baseline, samples: int, evaluate: Evaluate
 ) -> pd.DataFrame:
     """As `exact_rows`, for the mean of random outputs. Short steps would show only the noise."""
     if not value:
@@ -82,7 +82,7 @@ def mean_rows(
     return pd.DataFrame({"derivative": derivative, "note": notes, "doubtful": centre.random})
 
 
-def with_elasticity(rows: pd.DataFrame, value: float, centre: Centre) -> pd.DataFrame:
+def with_elasticity(rows: pd.DataFrame, value: float, centre: Baseline) -> pd.DataFrame:
     """Add `elasticity`, and say where a 0 decides it."""
     derivative: Floats = rows["derivative"].to_numpy()
     # Rounding seldom leaves an output that should be 0 at exactly 0.

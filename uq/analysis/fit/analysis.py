@@ -10,32 +10,32 @@ import numpy as np
 from pydantic import Field, field_validator
 
 from uq.analysis.core.base import Confidence, Evaluate, Outcome, Problem, Range
-from uq.analysis.core.calibrator import Needs, Reviser
+from uq.analysis.core.calibrator import Calibrator, Requirements
 from uq.analysis.fit.bands import BAND_DRAWS
 from uq.analysis.fit.data.observables import Observed, check_factors, read_observed
 from uq.analysis.fit.data.observations import Data, Series, read_data
 from uq.analysis.fit.data.schema import DataKeys
-from uq.analysis.fit.fit_one import Effort, GroupFit, fit_group
+from uq.analysis.fit.fit_one import FitSettings, GroupFit, fit_group
 from uq.analysis.fit.likelihoods import LOSSES
 from uq.analysis.fit.multistart import CANDIDATES
 from uq.analysis.fit.objective import Objective
 from uq.analysis.fit.outcome import fit_outcome
 from uq.analysis.fit.parameter_transform import Box
-from uq.analysis.fit.predictor import Curve
+from uq.analysis.fit.predictor import Predictor
 from uq.analysis.fit.running_totals import new_counts, running_total_warnings
 from uq.analysis.fit.uncertain_inputs import input_warnings
 from uq.analysis.fit.wide_bounds import responsive_ranges
-from uq.errors import Key, SettingError, below, suggest
+from uq.errors import Key, SettingError, error_context, suggest
 from uq.files.text import normal_name
-from uq.words import counted, listing, some
+from uq.words import counted, listing, truncated_list
 
-MOST_PARAMETERS = 50
-MOST_DRAWS = 100_000
-USUAL_MOST_DRAWS = 10_000
+MAX_PARAMETERS = 50
+MAX_DRAWS = 100_000
+DEFAULT_MAX_DRAWS = 10_000
 """Unless `draws` asks for more."""
 
 
-class Fit(Reviser, DataKeys):
+class Fit(Calibrator, DataKeys):
     """Estimate parameters from data, and set them for the study's other analyses."""
 
     title: ClassVar[str] = "Fit to data"
@@ -48,7 +48,7 @@ class Fit(Reviser, DataKeys):
         "models by exploiting the profile likelihood. Bioinformatics 25, 1923-1929.",
     )
 
-    estimate: Annotated[dict[str, Range], Field(min_length=1, max_length=MOST_PARAMETERS)]
+    estimate: Annotated[dict[str, Range], Field(min_length=1, max_length=MAX_PARAMETERS)]
     loss: Literal["least_squares", "weighted_least_squares", "poisson", "negative_binomial"] = (
         "least_squares"
     )
@@ -58,7 +58,7 @@ class Fit(Reviser, DataKeys):
     """By group, its own values of parameters that are not estimated."""
     starts: Annotated[int, Field(ge=2, le=10_000)] = 24
     steps: Annotated[int, Field(ge=1, le=100_000)] = 100
-    draws: Annotated[int, Field(ge=20, le=MOST_DRAWS)] | None = None
+    draws: Annotated[int, Field(ge=20, le=MAX_DRAWS)] | None = None
     confidence: Confidence = 0.95
 
     @field_validator("estimate")
@@ -85,9 +85,9 @@ class Fit(Reviser, DataKeys):
         for group, values in self.groups.items():
             yield from ((("groups", group, name), name) for name in values)
 
-    def needs(self, folder: Path, start: float, time_unit: str) -> Needs:
+    def needs(self, folder: Path, start: float, time_unit: str) -> Requirements:
         data = self._data(folder, start, time_unit)
-        return Needs(
+        return Requirements(
             {column: each.expression for column, each in self.observed().items()},
             ("observe",),
             np.unique(np.concatenate([series.times for series in data.groups])).tolist(),
@@ -105,14 +105,14 @@ class Fit(Reviser, DataKeys):
             )
         known = {name for values in self.groups.values() for name in values}
         for column, text in self.observe.items():
-            with below("observe", column):
+            with error_context("observe", column):
                 check_factors(read_observed(text)[1], {*problem.values, *self.estimate, *known})
         for group, values in self.groups.items():
             for name in values.keys() & self.estimate.keys():
                 message = f"{name} is estimated, so a group cannot give it a value"
                 raise SettingError(message, "Keep one of the two.", ("groups", group, name), name)
 
-    def most_runs(self, problem: Problem) -> int:
+    def planned_runs(self, problem: Problem) -> int:
         k = len(self.estimate)
         steps = 20 * self.starts + 60 * k + 4 * self._effort(problem).draws
         groups = self._data(problem.folder, problem.start, problem.time_unit).groups
@@ -126,7 +126,7 @@ class Fit(Reviser, DataKeys):
         for series in data.groups:
             known = self._known(series.group, data)
             hint = "" if fits else self._slow_hint()
-            curve = Curve(evaluate, list(self.estimate), known, self.observed(), series, hint)
+            curve = Predictor(evaluate, list(self.estimate), known, self.observed(), series, hint)
             # Its own stream, so that a group's results do not depend on what else is in the file.
             stream = np.random.default_rng([entropy, *series.group.encode()])
             fits.append(self._fit_group(problem, curve, effort, stream))
@@ -139,7 +139,7 @@ class Fit(Reviser, DataKeys):
         return outcome
 
     def _fit_group(
-        self, problem: Problem, curve: Curve, effort: Effort, rng: np.random.Generator
+        self, problem: Problem, curve: Predictor, effort: FitSettings, rng: np.random.Generator
     ) -> GroupFit:
         """Fit one group, and check the fit against the model and the study's inputs."""
         box, series = Box(self.ranges()), curve.series
@@ -160,7 +160,7 @@ class Fit(Reviser, DataKeys):
 
     def _slow_hint(self) -> str:
         """Return the hint that names very wide bounds, or "" if there are none."""
-        wide = some(
+        wide = truncated_list(
             f"{name} = [{low:g}, {high:g}]"
             for name, (low, high) in compress(self.estimate.items(), Box(self.ranges()).wide)
         )
@@ -169,9 +169,9 @@ class Fit(Reviser, DataKeys):
             "values can make the equations stiff, so narrower bounds may be much faster."
         )
 
-    def _effort(self, problem: Problem) -> Effort:
-        draws = self.draws or min(max(problem.draws_wanted, BAND_DRAWS), USUAL_MOST_DRAWS)
-        return Effort(self.starts, self.steps, draws, self.confidence)
+    def _effort(self, problem: Problem) -> FitSettings:
+        draws = self.draws or min(max(problem.draws_wanted, BAND_DRAWS), DEFAULT_MAX_DRAWS)
+        return FitSettings(self.starts, self.steps, draws, self.confidence)
 
     def _data(self, folder: Path, start: float, time_unit: str) -> Data:
         """Read each time, so that a study run again after its file was edited sees the change."""

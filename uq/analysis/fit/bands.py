@@ -9,7 +9,7 @@ import pandas as pd
 from uq.analysis.fit.bootstrap import simulate
 from uq.analysis.fit.likelihoods import Loss
 from uq.analysis.fit.multistart import Optimum
-from uq.analysis.fit.predictor import Curve
+from uq.analysis.fit.predictor import Predictor
 from uq.arrays import Floats
 from uq.errors import SettingError
 
@@ -18,7 +18,7 @@ BAND_DRAWS = 400
 
 _NEW_DATA = 2000
 """Data sets simulated for the band in which observations are expected."""
-_MOST_CELLS = 4_000_000
+_MAX_CELLS = 4_000_000
 _SMOOTH_TIMES = 121
 _LIMITS = ["low", "high", "data_low", "data_high"]
 
@@ -27,7 +27,7 @@ _LIMITS = ["low", "high", "data_low", "data_high"]
 class Bands:
     """`values` has a row for the best fit, and then one for each draw."""
 
-    curve: Curve
+    curve: Predictor
     loss: Loss
     optimum: Optimum
     values: Floats
@@ -58,7 +58,7 @@ class Bands:
         return pd.concat(parts, ignore_index=True) if parts else empty
 
     def _limits(self, means: Floats, spread: Floats, rng: np.random.Generator) -> pd.DataFrame:
-        count = min(_NEW_DATA, max(len(means), _MOST_CELLS // len(spread)))
+        count = min(_NEW_DATA, max(len(means), _MAX_CELLS // len(spread)))
         repeated = np.resize(means, (count, len(spread)))
         new, _ = simulate(self.loss, self.optimum, repeated, spread, rng)
         levels = [(1 - self.confidence) / 2, (1 + self.confidence) / 2]

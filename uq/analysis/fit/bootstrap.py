@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from uq.analysis.fit.levenberg_marquardt import MOST_CELLS, descend
+from uq.analysis.fit.levenberg_marquardt import MAX_CELLS, descend
 from uq.analysis.fit.likelihoods import Loss
 from uq.analysis.fit.multistart import Optimum
 from uq.analysis.fit.objective import PULL, Objective, Replicas
@@ -19,13 +19,13 @@ from uq.inputs.designs import unit_hypercube
 
 _TOLERANCE = 0.01
 _STEPS = 25
-_LEAST_SHARE = 0.4
+_MIN_SHARE = 0.4
 
 
 def draw(objective: Objective, optimum: Optimum, count: int, rng: np.random.Generator) -> Floats:
     """(count, k), in the unit cube."""
     anchors = unit_hypercube(count, len(objective.box), rng)
-    size = max(1, MOST_CELLS // max(len(optimum.mean), 1000))
+    size = max(1, MAX_CELLS // max(len(optimum.mean), 1000))
     parts = []
     for anchor in np.split(anchors, range(size, count, size)):
         means = np.tile(optimum.mean, (len(anchor), 1))
@@ -42,7 +42,7 @@ def too_narrow(draws: Floats, optimum: Optimum, confidence: float) -> Mask:
     """
     reach = np.array([side.reach for side in optimum.sides])
     low, high = np.quantile(draws, [(1 - confidence) / 2, (1 + confidence) / 2], axis=0)
-    return np.asarray(high - low < _LEAST_SHARE * (reach[1::2] - reach[::2]))
+    return np.asarray(high - low < _MIN_SHARE * (reach[1::2] - reach[::2]))
 
 
 def simulate(

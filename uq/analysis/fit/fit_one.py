@@ -7,16 +7,16 @@ import pandas as pd
 
 from uq.analysis.fit.bands import BAND_DRAWS, Bands
 from uq.analysis.fit.bootstrap import draw
-from uq.analysis.fit.identifiability import Verdict, verdicts
+from uq.analysis.fit.identifiability import Identifiability, verdicts
 from uq.analysis.fit.multistart import Optimum, choose_starts, search_within_ranges
 from uq.analysis.fit.objective import Objective
-from uq.analysis.fit.predictor import Curve
+from uq.analysis.fit.predictor import Predictor
 from uq.arrays import Floats
 from uq.errors import SettingError, StudyError
 
 
 @dataclass(frozen=True)
-class Effort:
+class FitSettings:
     starts: int
     steps: int
     draws: int
@@ -25,10 +25,10 @@ class Effort:
 
 @dataclass(frozen=True)
 class GroupFit:
-    curve: Curve
+    curve: Predictor
     objective: Objective
     optimum: Optimum
-    verdicts: list[Verdict]
+    verdicts: list[Identifiability]
     draws: Floats
     """(n, k), in the unit cube."""
     band: pd.DataFrame
@@ -39,7 +39,11 @@ class GroupFit:
 
 
 def fit_group(
-    curve: Curve, objective: Objective, guess: Floats, effort: Effort, rng: np.random.Generator
+    curve: Predictor,
+    objective: Objective,
+    guess: Floats,
+    effort: FitSettings,
+    rng: np.random.Generator,
 ) -> GroupFit:
     box = objective.box
     start = choose_starts(objective, effort.starts, guess, rng)
@@ -59,7 +63,7 @@ def fit_group(
     return GroupFit(curve, objective, optimum, verdicts(box, optimum), draws, band, smooth)
 
 
-def _require_repeatable(curve: Curve, values: Floats) -> None:
+def _require_repeatable(curve: Predictor, values: Floats) -> None:
     first, second = curve(np.array([values, values]), False)
     if not np.allclose(first, second, rtol=1e-9, atol=0, equal_nan=True):
         raise SettingError(

@@ -28,7 +28,7 @@ class Doubt(Enum):
 
 
 @dataclass(frozen=True)
-class Verdict:
+class Identifiability:
     """One row of `fit.csv`. A figure that the data do not support is NaN."""
 
     parameter: str
@@ -40,12 +40,12 @@ class Verdict:
     doubt: Doubt | None = None
 
 
-def verdicts(box: Box, optimum: Optimum) -> list[Verdict]:
+def verdicts(box: Box, optimum: Optimum) -> list[Identifiability]:
     values = box.values(optimum.unit)
     if not optimum.converged:
         note = "the search did not converge, so this is only the best value found"
         return [
-            Verdict(name, value, note=note, doubt=Doubt.UNFINISHED)
+            Identifiability(name, value, note=note, doubt=Doubt.UNFINISHED)
             for name, value in zip(box.names, values, strict=True)
         ]
     free, partners = free_directions(optimum.information, 1.0)
@@ -94,7 +94,7 @@ class _Parameter:
     def value(self, position: float) -> float:
         return float(self.box.values(np.full(len(self.box), position))[self.index])
 
-    def verdict(self, error: float, partners: Mask) -> Verdict:
+    def verdict(self, error: float, partners: Mask) -> Identifiability:
         allowed = f"values from {self.low:.4g} to {self.high:.4g} fit"
         position = self.optimum.unit[self.index]
         if partners.any():
@@ -115,14 +115,14 @@ class _Parameter:
         notes += self._cautions(math.isnan(error) and not doubt)
         error = math.nan if doubt or self._has_rival() else error
         note = "; ".join(filter(None, notes))
-        return Verdict(self.name, self.estimate, error, low, high, note, doubt)
+        return Identifiability(self.name, self.estimate, error, low, high, note, doubt)
 
     def _scale(self) -> float:
         """So that a small value that is well determined is not taken for a bound of 0."""
         return 1 / math.sqrt(1 + self.optimum.information[self.index, self.index])
 
-    def _doubted(self, doubt: Doubt, note: str) -> Verdict:
-        return Verdict(self.name, self.estimate, note=note, doubt=doubt)
+    def _doubted(self, doubt: Doubt, note: str) -> Identifiability:
+        return Identifiability(self.name, self.estimate, note=note, doubt=doubt)
 
     def _end_note(self, side: Side) -> str:
         which = "upper" if side.bound else "lower"

@@ -11,7 +11,7 @@ import numpy as np
 from uq.analysis.fit.objective import Objective
 from uq.arrays import Floats, Ints, Mask
 
-MOST_CELLS = 4_000_000
+MAX_CELLS = 4_000_000
 """In the Jacobians of one batch of searches (32 MB)."""
 
 RESOLUTION = 1e-12
@@ -20,7 +20,7 @@ RESOLUTION = 1e-12
 _FIRST_REACH = 0.25
 """The longest first step, in the unit cube."""
 _SHORTEST = 1e-13
-_MOST_REFUSALS = 10
+_MAX_REFUSALS = 10
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ def descend(
     The coordinates marked in `held` do not move.
     """
     held = np.zeros(start.shape, dtype=bool) if held is None else held
-    size = max(1, MOST_CELLS // (start.shape[1] * len(objective.loss.observed)))
+    size = max(1, MAX_CELLS // (start.shape[1] * len(objective.loss.observed)))
     parts = []
     for rows in np.split(np.arange(len(start)), range(size, len(start), size)):
         with np.errstate(all="ignore"):
@@ -126,7 +126,7 @@ class _Searches:
         for left in range(steps, -1, -1):
             step, curvature = self._step(active, 1.0)
             done = gain(self.gradient[active], curvature, step) < tolerance
-            done |= self.refusals[active] >= _MOST_REFUSALS
+            done |= self.refusals[active] >= _MAX_REFUSALS
             converged[active[done]] = True
             active = active[~done]
             if not left or not len(active):

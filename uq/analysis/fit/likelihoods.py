@@ -11,10 +11,10 @@ import numpy as np
 
 from uq.arrays import Floats, Ints, Mask
 
-LEAST_MEAN = 1e-9
+MIN_MEAN = 1e-9
 """Of a count, so that a model that predicts none has a poor likelihood, not a zero one."""
 
-LEAST_SCATTER = 1e-5
+MIN_SCATTER = 1e-5
 """As a share of the data's size. Below it, a fit to exact data would measure the solver's error."""
 
 SIZES = (1e-3, 1e6)
@@ -174,8 +174,8 @@ LOSSES: dict[str, type[Loss]] = {
 
 
 def _positive(mean: Floats) -> Floats:
-    return np.maximum(mean, 0) + LEAST_MEAN
+    return np.maximum(mean, 0) + MIN_MEAN
 
 
 def _least_variance(observed: Floats) -> float:
-    return LEAST_SCATTER**2 * (float(np.mean(observed**2)) or 1.0)
+    return MIN_SCATTER**2 * (float(np.mean(observed**2)) or 1.0)

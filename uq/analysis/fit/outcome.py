@@ -5,17 +5,17 @@ from itertools import compress
 
 import pandas as pd
 
-from uq.analysis.core.base import Outcome, Revision
+from uq.analysis.core.base import CalibratedValues, Outcome
 from uq.analysis.fit import tables
 from uq.analysis.fit.bootstrap import too_narrow
 from uq.analysis.fit.data.observations import Data
-from uq.analysis.fit.fit_one import Effort, GroupFit
+from uq.analysis.fit.fit_one import FitSettings, GroupFit
 from uq.analysis.fit.identifiability import Doubt
 from uq.analysis.fit.multistart import SAME_FIT
 from uq.analysis.fit.parameter_transform import WIDE_RATIO
 from uq.analysis.fit.residuals import residual_warnings
 from uq.runs import input_column
-from uq.words import counted, listing, number, percent, some, where_each_holds
+from uq.words import counted, listing, number, percent, truncated_list, where_each_holds
 
 _FEW = 3
 """Observations for each parameter, below which intervals are rough."""
@@ -38,7 +38,7 @@ _DOUBTS = {
 }
 
 
-def fit_outcome(fits: list[GroupFit], data: Data, effort: Effort) -> Outcome:
+def fit_outcome(fits: list[GroupFit], data: Data, effort: FitSettings) -> Outcome:
     def stacked(table: Callable[[GroupFit], pd.DataFrame]) -> pd.DataFrame:
         parts = [_with_group(table(fit), fit.curve.series.group) for fit in fits]
         return pd.concat([part for part in parts if len(part)] or parts, ignore_index=True)
@@ -61,8 +61,8 @@ def fit_outcome(fits: list[GroupFit], data: Data, effort: Effort) -> Outcome:
         findings=findings[:1] + data.notes[:1] + findings[1:] + data.notes[1:],
         warnings=data.warnings + _by_group(fits, lambda fit: _warnings(fit, effort.confidence)),
         method=_method(fits, effort),
-        revisions=[
-            Revision(
+        calibrated=[
+            CalibratedValues(
                 fit.curve.series.group,
                 {**fit.curve.known, **{v.parameter: float(v.estimate) for v in fit.verdicts}},
                 tables.draws(fit),
@@ -94,13 +94,13 @@ def _findings(fit: GroupFit) -> list[str]:
         if each.doubt is None and each.low <= each.high
     ]
     box = fit.objective.box
-    limited = some(
+    limited = truncated_list(
         f"{name} = {top:g}"
         for name, top, high in zip(box.names, box.start_high, box.high, strict=True)
         if top < high
     )
     return [
-        f"The data give {some(known)}." * bool(known),
+        f"The data give {truncated_list(known)}." * bool(known),
         f"{row['observations']:,} observations: {sse}AIC {row['aic']:.2f}. "
         f"{row['starts_at_best']} of {row['starts']} starts reached the best fit.",
         f"No search started above {limited}, as larger values fitted no better in a first scan."
@@ -176,7 +176,7 @@ def _search_warnings(fit: GroupFit, confidence: float) -> list[str]:
     return warnings
 
 
-def _method(fits: list[GroupFit], effort: Effort) -> str:
+def _method(fits: list[GroupFit], effort: FitSettings) -> str:
     box, loss = fits[0].objective.box, fits[0].objective.loss
     bounds = listing(
         f"{name} ({low:g} to {high:g}{', on a log scale' if log else ''})"

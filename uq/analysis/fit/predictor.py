@@ -21,7 +21,7 @@ MAX_SLOW_SECONDS = 5.0
 
 
 @dataclass
-class Curve:
+class Predictor:
     """Runs the model for one series, and keeps count."""
 
     evaluate: Evaluate

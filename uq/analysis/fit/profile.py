@@ -21,8 +21,8 @@ BETTER = 0.02
 """A fall in deviance that makes a point a better fit, and not the same one found again."""
 
 _STEPS = 40
-_MOST_ROUNDS = 30
-_MOST_CHALLENGES = 3
+_MAX_ROUNDS = 30
+_MAX_CHALLENGES = 3
 _CHALLENGERS = 4
 _LONGEST = 0.2
 """The longest stride along a profile, in the unit cube."""
@@ -171,7 +171,7 @@ def profiles(objective: Objective, known: list[Stop], least: float, limit: float
             sides[-1].add(inner)
             sides[-1].settle()
     doubtful = sides
-    for _ in range(_MOST_CHALLENGES):
+    for _ in range(_MAX_CHALLENGES):
         _walk(objective, sides, least)
         if lowest(sides).rise < -BETTER:
             break
@@ -182,7 +182,7 @@ def profiles(objective: Objective, known: list[Stop], least: float, limit: float
 
 
 def _walk(objective: Objective, sides: list[Side], least: float) -> None:
-    for _ in range(_MOST_ROUNDS):
+    for _ in range(_MAX_ROUNDS):
         walking = [side for side in sides if side.end is None]
         if not walking or lowest(sides).rise < -BETTER:
             break

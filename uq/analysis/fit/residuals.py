@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from uq.analysis.fit.data.observations import Series
-from uq.analysis.fit.likelihoods import LEAST_SCATTER, Loss, Poisson, Squares, WeightedSquares
+from uq.analysis.fit.likelihoods import MIN_SCATTER, Loss, Poisson, Squares, WeightedSquares
 from uq.analysis.fit.multistart import Optimum
 from uq.arrays import Floats, Mask
 
@@ -54,7 +54,7 @@ def residual_warnings(loss: Loss, optimum: Optimum, series: Series, names: list[
         if isinstance(loss, Poisson):
             warnings.append(_overdispersion(name, *dispersion(loss, optimum, own)))
         # What is left of exact data is the solver's error, which has patterns of its own.
-        if np.mean((observed - mean) ** 2) > (10 * LEAST_SCATTER) ** 2 * np.mean(observed**2):
+        if np.mean((observed - mean) ** 2) > (10 * MIN_SCATTER) ** 2 * np.mean(observed**2):
             warnings.append(_streaks(name, residuals[own]))
             if isinstance(loss, WeightedSquares):
                 warnings.append(_widening(name, residuals[own], mean))

@@ -15,7 +15,7 @@ import numpy as np
 from uq.analysis.fit.data.observables import Observed
 from uq.analysis.fit.data.observations import Series
 from uq.analysis.fit.fit_one import GroupFit
-from uq.analysis.fit.likelihoods import LEAST_SCATTER
+from uq.analysis.fit.likelihoods import MIN_SCATTER
 from uq.arrays import Floats, Ints
 from uq.words import counted
 
@@ -127,7 +127,7 @@ def _evidence(fit: GroupFit, index: int, name: str, outflow_ratio: Callable[[str
     ratio = np.inf if observed.increase else outflow_ratio(observed.expression)
     if ratio < MAX_OUTFLOW:
         return f"{observed.expression} only accumulates in the model"
-    if np.mean(residuals**2) <= LEAST_SCATTER**2 * np.mean(values**2):
+    if np.mean(residuals**2) <= MIN_SCATTER**2 * np.mean(values**2):
         return ""  # Exact data have no errors to accumulate.
     if np.isnan(ratio) and name not in fit.curve.falling:
         return f"the model's {observed.expression} did not fall in any trial run"
@@ -148,6 +148,6 @@ def _too_few_falls(values: Floats, fitted: Floats) -> bool:
     steps = np.diff(values)
     tested = high[:-1] & (steps != 0)
     expected = ndtr(
-        -np.diff(fitted)[tested] / max(step_error, LEAST_SCATTER * abs(values).max())
+        -np.diff(fitted)[tested] / max(step_error, MIN_SCATTER * abs(values).max())
     ).sum()
     return bool(pdtr((steps[tested] < 0).sum(), expected) < 0.01)

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from uq.analysis.fit.predictor import Curve
+from uq.analysis.fit.predictor import Predictor
 from uq.arrays import Floats
 from uq.inputs.space import Inputs
-from uq.words import some
+from uq.words import truncated_list
 
 MAX_NOISE = 1e-6
 """A change below this share of a column's largest value is taken as solver error."""
@@ -16,7 +16,7 @@ _BASE = 2
 """The index of the value that an input has while another moves. It avoids a centre of 0."""
 
 
-def input_warnings(curve: Curve, estimates: Floats, inputs: Inputs) -> list[str]:
+def input_warnings(curve: Predictor, estimates: Floats, inputs: Inputs) -> list[str]:
     """Move each input across its range, and warn of those that change a fitted value."""
     names = [name for name in inputs.uncertain if name not in curve.names]
     if not names:
@@ -38,7 +38,7 @@ def input_warnings(curve: Curve, estimates: Floats, inputs: Inputs) -> list[str]
     if not affects.any():
         return []
     return [
-        f"These [inputs] change what was observed: {some(np.array(names)[affects])}. The fit holds "
+        f"These [inputs] change what was observed: {truncated_list(np.array(names)[affects])}. The fit holds "
         "them at one value, and other analyses vary them without fitting again. Those runs no "
         "longer match the data, so their bands are too wide, in the observed period too, and the "
         "fit's own intervals leave this uncertainty out. To keep the match, move them from "

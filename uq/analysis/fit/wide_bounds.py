@@ -10,7 +10,7 @@ from collections.abc import Callable
 import numpy as np
 
 from uq.analysis.fit.parameter_transform import Box
-from uq.analysis.fit.predictor import Curve
+from uq.analysis.fit.predictor import Predictor
 from uq.arrays import Floats
 
 MAX_DECADES = 20
@@ -20,13 +20,13 @@ MAX_MISFIT = 100.0
 """A curve that is this many standard deviations of the data away from them is out of range."""
 
 _FACTORS = 10.0 ** np.arange(-MAX_DECADES, 1)
-_LEAST_CHANGE = 1e-3
+_MIN_CHANGE = 1e-3
 """The least change over one decade that is a response, in standard deviations of the data."""
 _RESPONSE_SHARE = 0.1
 """A decade responds if it changes the curve by this share of the data's or the largest change."""
 
 
-def responsive_ranges(curve: Curve, box: Box, guess: Floats) -> dict[str, tuple[float, float]]:
+def responsive_ranges(curve: Predictor, box: Box, guess: Floats) -> dict[str, tuple[float, float]]:
     """Return the range to start in for each parameter whose bounds reach far beyond that range."""
     point = _lowered_together(curve, box, guess)
     ranges: dict[str, tuple[float, float]] = {}
@@ -50,7 +50,7 @@ def responsive_ranges(curve: Curve, box: Box, guess: Floats) -> dict[str, tuple[
     return ranges
 
 
-def _lowered_together(curve: Curve, box: Box, guess: Floats) -> Floats:
+def _lowered_together(curve: Predictor, box: Box, guess: Floats) -> Floats:
     """Lower the parameters that have no effect at the guess by one factor, until they have one.
 
     Two transmission rates that are both far too high each hide the effect of the other.
@@ -67,13 +67,13 @@ def _lowered_together(curve: Curve, box: Box, guess: Floats) -> Floats:
     return guess if found is None else np.asarray(points[found[1]])
 
 
-def _fails_at_zero(curve: Curve, point: Floats, index: int) -> bool:
+def _fails_at_zero(curve: Predictor, point: Floats, index: int) -> bool:
     """Test whether the model divides by a parameter, whose small values then make it stiff."""
     at_zero = np.where(np.arange(len(point)) == index, 0.0, point)
     return not np.isfinite(curve(at_zero[None], False)).all()
 
 
-def _scan(curve: Curve, points: Floats, start: int) -> tuple[int, int, int] | None:
+def _scan(curve: Predictor, points: Floats, start: int) -> tuple[int, int, int] | None:
     """Run a row of points outward from `start`, until the curve stops responding on each side.
 
     Returns the indices of the first, the best and the last point of those that respond, if any do.
@@ -86,7 +86,7 @@ def _scan(curve: Curve, points: Floats, start: int) -> tuple[int, int, int] | No
         misfit = distance(means - curve.series.values)
         change = np.nan_to_num(distance(np.diff(means, axis=0)))
         change[~(np.fmin(misfit[:-1], misfit[1:]) < MAX_MISFIT)] = 0.0
-        least = max(_LEAST_CHANGE, _RESPONSE_SHARE * min(1.0, change.max()))
+        least = max(_MIN_CHANGE, _RESPONSE_SHARE * min(1.0, change.max()))
         steps = np.flatnonzero(change > least)
         if low > 0 and (not len(steps) or steps[0] == low):
             tried = low = low - 1
@@ -100,7 +100,7 @@ def _scan(curve: Curve, points: Floats, start: int) -> tuple[int, int, int] | No
     return responding[0], responding[np.argmin(misfit[responding])], responding[-1]
 
 
-def _distance(curve: Curve) -> Callable[[Floats], Floats]:
+def _distance(curve: Predictor) -> Callable[[Floats], Floats]:
     """Return the size of differences between curves, in standard deviations of a data column."""
     data = curve.series.values
     scales = [data[own].std() or abs(data[own]).max() or 1.0 for own in curve.columns]

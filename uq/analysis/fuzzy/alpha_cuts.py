@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from uq.analysis.fuzzy.evaluation_cache import Pool
+from uq.analysis.fuzzy.evaluation_cache import EvaluationCache
 from uq.arrays import Floats, Ints
 from uq.inputs.fuzzy import FuzzyNumber
 
@@ -25,14 +25,16 @@ def locate(points: Floats, low: Floats, high: Floats) -> Floats:
     return np.where(high > low, (points - low) / np.where(high > low, high - low, 1), 0.5)
 
 
-class Nest:
+class AlphaCutBoxes:
     """Level 0 is the support, and the last level the core.
 
     A point counts for every box that holds it, whichever search asked for it. So the cuts of the
     outputs are nested by construction, and no run lies outside them.
     """
 
-    def __init__(self, numbers: Sequence[FuzzyNumber], alphas: Floats, pool: Pool) -> None:
+    def __init__(
+        self, numbers: Sequence[FuzzyNumber], alphas: Floats, pool: EvaluationCache
+    ) -> None:
         self.numbers, self.pool = numbers, pool
         self.set_levels(alphas)
 

@@ -9,21 +9,21 @@ from pydantic import Field
 
 from uq.analysis.core.base import Analysis, Confidence, Evaluate, Outcome, Problem
 from uq.analysis.fuzzy import messages, starts, tables
-from uq.analysis.fuzzy.alpha_cuts import Nest
-from uq.analysis.fuzzy.evaluation_cache import Pool
+from uq.analysis.fuzzy.alpha_cuts import AlphaCutBoxes
+from uq.analysis.fuzzy.evaluation_cache import EvaluationCache
 from uq.analysis.fuzzy.response import REPEATS, Response
-from uq.analysis.fuzzy.search import MOST_CELLS, Effort, TermSearch
+from uq.analysis.fuzzy.search import MAX_CELLS, SearchBudget, TermSearch
 from uq.arrays import Floats, Mask
 from uq.errors import SettingError
 from uq.inputs.designs import LATIN_HYPERCUBE_REFERENCE, latin_hypercube
 from uq.inputs.fuzzy import FuzzyInput, combine_terms
 from uq.words import listing
 
-MOST_INPUTS = 10
+MAX_INPUTS = 10
 """A cut of k inputs has 2^k corners, and any search thins out as k grows."""
 
-MOST_TERMS = 100
-FEWEST_SAMPLES = 30
+MAX_TERMS = 100
+MIN_SAMPLES = 30
 
 THOROUGH_ROWS = 30
 """An output gets the thorough search at every time, up to so many times x terms."""
@@ -55,16 +55,16 @@ class Fuzzy(Analysis):
         if not problem.inputs.fuzzy:
             hint = "Give a parameter one under [inputs], such as C = { fuzzy = [5, 7.5, 10] }."
             raise SettingError("[fuzzy] needs at least one fuzzy input", hint)
-        if self._averages(problem) and self.samples < FEWEST_SAMPLES:
-            message = f"a mean needs at least {FEWEST_SAMPLES} samples, not {self.samples}"
+        if self._averages(problem) and self.samples < MIN_SAMPLES:
+            message = f"a mean needs at least {MIN_SAMPLES} samples, not {self.samples}"
             hint = "With samples = 0, the random inputs stay at the model's values."
             raise SettingError(message, hint, ("samples",))
         inputs, terms = len(_free(problem)), _terms(problem)
         cuts = terms * len(self._alphas()) * problem.columns
         for count, most, what, hint in (
-            (inputs, MOST_INPUTS, "fuzzy inputs", "Fix those that matter least."),
-            (terms, MOST_TERMS, "combinations of terms", "Give fewer inputs named terms."),
-            (cuts, MOST_CELLS // 4, "cuts", "Use fewer levels, terms, outputs or times."),
+            (inputs, MAX_INPUTS, "fuzzy inputs", "Fix those that matter least."),
+            (terms, MAX_TERMS, "combinations of terms", "Give fewer inputs named terms."),
+            (cuts, MAX_CELLS // 4, "cuts", "Use fewer levels, terms, outputs or times."),
         ):
             if count > most:
                 raise SettingError(f"this makes {count:,} {what}; the limit is {most:,}", hint)
@@ -78,7 +78,7 @@ class Fuzzy(Analysis):
     def varied(self, problem: Problem) -> list[str]:
         return [*_free(problem), *(problem.inputs.varying if self._averages(problem) else ())]
 
-    def most_runs(self, problem: Problem) -> int:
+    def planned_runs(self, problem: Problem) -> int:
         first = self._first_runs(problem)
         climbs = _terms(problem) * problem.columns * 20 * len(_free(problem)) ** 2
         return min(
@@ -90,11 +90,13 @@ class Fuzzy(Analysis):
         averages = self._averages(problem)
         draws = latin_hypercube(problem.inputs, self.samples, rng) if averages else None
         response = Response(evaluate, list(inputs), problem.outputs, draws)
-        pool = Pool(response, self._max_runs(problem) // response.samples - REPEATS)
+        pool = EvaluationCache(response, self._max_runs(problem) // response.samples - REPEATS)
         terms = combine_terms({**problem.inputs.fuzzy, **inputs})
-        effort = Effort(self._thorough(problem), len(terms), len(inputs) == 1 and not averages)
+        effort = SearchBudget(
+            self._thorough(problem), len(terms), len(inputs) == 1 and not averages
+        )
         searches = {
-            name: TermSearch(Nest(list(numbers.values()), self._alphas(), pool), effort)
+            name: TermSearch(AlphaCutBoxes(list(numbers.values()), self._alphas(), pool), effort)
             for name, numbers in terms.items()
         }
         fill = starts.unit_fill(self._fill(problem), len(inputs), rng)
@@ -106,7 +108,9 @@ class Fuzzy(Analysis):
         pool.serve(map(TermSearch.run, searches.values(), passes))
         return self._outcome(problem, pool, searches)
 
-    def _outcome(self, problem: Problem, pool: Pool, searches: Mapping[str, TermSearch]) -> Outcome:
+    def _outcome(
+        self, problem: Problem, pool: EvaluationCache, searches: Mapping[str, TermSearch]
+    ) -> Outcome:
         summary, cuts, finer, boxes = {}, {}, {}, {}
         for term, search in searches.items():
             nest = search.nest

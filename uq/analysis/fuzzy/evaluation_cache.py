@@ -16,7 +16,7 @@ T = TypeVar("T")
 Search = Generator[Floats, Ints, T]
 
 
-class Pool:
+class EvaluationCache:
     """Points and the response at them. Rows from `size` on are spare room.
 
     A *target* is one end of one column's cuts: first every column's low end, then every high end.

@@ -10,13 +10,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from uq.analysis.fuzzy.alpha_cuts import Nest, locate, place
+from uq.analysis.fuzzy.alpha_cuts import AlphaCutBoxes, locate, place
 from uq.analysis.fuzzy.evaluation_cache import Search
 from uq.arrays import Floats, Ints, Mask
 
-LONGEST_REACH = 0.25
+MAX_REACH = 0.25
 SHORTEST_REACH = 1e-10
-MOST_STEPS = 300
+MAX_STEPS = 300
 
 _OFF_FACE = 1e-3
 """How far in from a face its slope is measured."""
@@ -38,10 +38,12 @@ class _Probes:
     """The other way; or, from a face, the same way but only just."""
 
 
-class Climbers:
+class LocalSearches:
     """Each raises one target's score in one box of a nest, from one row of the pool."""
 
-    def __init__(self, nest: Nest, level: Ints, target: Ints, row: Ints, reach: float) -> None:
+    def __init__(
+        self, nest: AlphaCutBoxes, level: Ints, target: Ints, row: Ints, reach: float
+    ) -> None:
         self._nest, self._pool = nest, nest.pool
         self.level, self.target, self.row = level, target, row.copy()
         self.active = np.ones(len(row), dtype=bool)
@@ -68,11 +70,11 @@ class Climbers:
         gain = self._pool.scores(self.row[who], target) - before
         done = self._check_faces[who] & (gain <= tolerance) & (change <= 10 * tolerance)
         moved = abs(self._unit(who, self.row[who]) - self._unit(who, start)).max(axis=1)
-        self._reach[who] = np.clip(moved / 4, self._reach[who] / 8, LONGEST_REACH)
+        self._reach[who] = np.clip(moved / 4, self._reach[who] / 8, MAX_REACH)
         self._steps[who] += 1
         # A point seldom leaves a face, so those sides are probed again only near the end.
         self._check_faces[who] = gain <= 100 * tolerance
-        spent = (self._reach[who] < SHORTEST_REACH) | (self._steps[who] >= MOST_STEPS)
+        spent = (self._reach[who] < SHORTEST_REACH) | (self._steps[who] >= MAX_STEPS)
         # Beside a jump the steps shrink to nothing too, but only near a pole do they go on gaining.
         self._lately[who] = np.maximum(gain, self._lately[who] / 2)
         self.doubt[who] = np.where(spent & ~done, self._lately[who], 0)
@@ -92,7 +94,7 @@ class Climbers:
         return _Probes(
             inside,
             inside | ((high > low) & self._check_faces[who, None]),
-            side * np.where(inside, reach, LONGEST_REACH),
+            side * np.where(inside, reach, MAX_REACH),
             side * np.where(inside, -np.minimum(reach, room), _OFF_FACE),
         )
 

@@ -5,10 +5,10 @@ import pandas as pd
 from uq.analysis.core.summaries import leading_outputs
 from uq.analysis.fuzzy import tables
 from uq.notes import ONLY_NOISE, noted
-from uq.words import at_time, listing, number, some
+from uq.words import at_time, listing, number, truncated_list
 
-MOST_OUTPUTS = 4
-MOST_TERMS = 4
+MAX_OUTPUTS = 4
+MAX_TERMS = 4
 
 _ADVICE = {
     tables.FAILED: "The bounds are those of the runs that succeeded, so they may be too narrow, "
@@ -32,14 +32,14 @@ def warnings(table: pd.DataFrame) -> list[str]:
         rows = table[noted(table, note)]
         if len(rows):
             part = f" ({len(rows):,} of {len(table):,} rows)" if len(rows) < len(table) else ""
-            found.append(f"For {some(rows['output'])}{part}, {note}. {advice}")
+            found.append(f"For {truncated_list(rows['output'])}{part}, {note}. {advice}")
     return found
 
 
 def findings(table: pd.DataFrame) -> list[str]:
     """A sentence for each of the first outputs, at its last time, unless a note casts doubt."""
     found = []
-    for rows in leading_outputs(table, MOST_OUTPUTS):
+    for rows in leading_outputs(table, MAX_OUTPUTS):
         rows = rows.tail(rows["term"].nunique())
         first = rows.iloc[0]
         if rows["note"].any():
@@ -64,6 +64,6 @@ def _by_term(rows: pd.DataFrame, column: str) -> str:
     told = [f"{number(x)} ({term})" for x, term in zip(rows[column], rows["term"], strict=True)]
     if len(rows) == 1:
         return f"is {number(rows[column].iloc[0])}"
-    if len(rows) <= MOST_TERMS:
+    if len(rows) <= MAX_TERMS:
         return f"is {listing(told)}"
     return f"runs from {told[rows[column].argmin()]} to {told[rows[column].argmax()]}"

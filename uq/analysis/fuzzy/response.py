@@ -15,7 +15,7 @@ PROBABILITIES = np.arange(1, 100, 2) / 100
 """Of the quantiles that make up a probability box."""
 
 BOX_TIMES = 3
-MOST_BOXES = 12
+MAX_BOXES = 12
 """Quantiles are kept at every point, so only for so many times of an output, and in all."""
 
 REPEATS = 4
@@ -29,7 +29,7 @@ _REPEATABLE = 1e-9
 
 
 @dataclass(frozen=True)
-class Reading:
+class ResponseValues:
     """The response at n points. A column is one output at one time."""
 
     values: Floats
@@ -83,17 +83,17 @@ class Response:
         """The columns of outputs that were 0 or 1 in every run, so that a mean is a probability."""
         return ~self.at_any_time(~self.binary)
 
-    def blank(self, n: int) -> Reading:
+    def blank(self, n: int) -> ResponseValues:
         """Room for n points."""
         count = len(self.columns)
-        return Reading(
+        return ResponseValues(
             np.empty((n, count)),
             np.zeros(n, dtype=np.intp),
             np.empty((n, count * self.averaged)),
             np.empty((n, len(self.boxed), len(PROBABILITIES))),
         )
 
-    def read(self, points: Floats, into: Reading, first: int) -> None:
+    def read(self, points: Floats, into: ResponseValues, first: int) -> None:
         """Run the model at `points`, and fill the rows of `into` from `first` on."""
         size = max(1, CALL_RUNS // self.samples)
         for start in range(0, len(points), size):
@@ -138,7 +138,7 @@ class Response:
             level = np.partition(abs(values[:, j]), counts[j] - 1)[counts[j] - 1]
             self.noise[columns[j]] = np.fmax(self.noise[columns[j]], level)
 
-    def _average(self, values: Floats, into: Reading, rows: slice, columns: Ints) -> None:
+    def _average(self, values: Floats, into: ResponseValues, rows: slice, columns: Ints) -> None:
         by_point = np.ascontiguousarray(values.T).reshape(len(columns), -1, self.samples)
         good = self.samples - into.failed[rows]
         with np.errstate(invalid="ignore", divide="ignore", over="ignore"):
@@ -160,9 +160,9 @@ def zero_or_one(values: Floats) -> Mask:
 
 def _boxed(columns: pd.DataFrame) -> list[int]:
     """Each output's last time; then, while there is room, others evenly spaced."""
-    outputs = [rows.index for _, rows in columns.groupby("output", sort=False)][:MOST_BOXES]
+    outputs = [rows.index for _, rows in columns.groupby("output", sort=False)][:MAX_BOXES]
     chosen = []
     for own in outputs:
-        count = min(len(own), BOX_TIMES, MOST_BOXES // len(outputs))
+        count = min(len(own), BOX_TIMES, MAX_BOXES // len(outputs))
         chosen += own[spaced_to_last(len(own), count)].tolist()
     return chosen

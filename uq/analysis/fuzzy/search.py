@@ -5,20 +5,20 @@ from dataclasses import dataclass
 import numpy as np
 
 from uq.analysis.fuzzy import starts
-from uq.analysis.fuzzy.alpha_cuts import Nest
+from uq.analysis.fuzzy.alpha_cuts import AlphaCutBoxes
 from uq.analysis.fuzzy.defuzzify import centroid_errors
 from uq.analysis.fuzzy.evaluation_cache import Search
-from uq.analysis.fuzzy.local_search import LONGEST_REACH, Climbers
+from uq.analysis.fuzzy.local_search import MAX_REACH, LocalSearches
 from uq.arrays import Floats, Ints, Mask, spaced
 
-MOST_SWEEPS = 8
-MOST_HALVINGS = 14
+MAX_SWEEPS = 8
+MAX_HALVINGS = 14
 """Of the gap between two levels."""
 
-MOST_CELLS = 4_000_000
+MAX_CELLS = 4_000_000
 """Levels times columns, over all terms."""
 
-_MOST_CLIMBERS = 20_000
+_MAX_CLIMBERS = 20_000
 """That step at once, over all terms."""
 
 FEW_RIVALS, MANY_RIVALS = 4, 32
@@ -32,7 +32,7 @@ _MATERIAL = 1e-2
 
 
 @dataclass(frozen=True)
-class Effort:
+class SearchBudget:
     """How hard to search. The arrays have an entry a column."""
 
     thorough: Mask
@@ -60,7 +60,7 @@ class Effort:
 class TermSearch:
     """Climbs to the ends of the cuts, then adds levels wherever a centroid needs them."""
 
-    def __init__(self, nest: Nest, effort: Effort) -> None:
+    def __init__(self, nest: AlphaCutBoxes, effort: SearchBudget) -> None:
         self.nest, self._pool, self._effort = nest, nest.pool, effort
         self.searched = np.ones((len(nest.alphas), nest.pool.count), dtype=bool)
         """(levels, columns) an added level serves only the columns that asked for it."""
@@ -78,13 +78,13 @@ class TermSearch:
         self.nest.update()
         size, every = self._pool.size, np.tile(self.searched, 2)
         yield from self._borrow(every, every)
-        yield from self._settle(every, LONGEST_REACH)
+        yield from self._settle(every, MAX_REACH)
         climbed = self.nest.score.copy()
         yield from self._explore(size)
         yield from self._sweep(every)
         self._spot_check(self.nest.score > climbed + self._tolerance(_MATERIAL))
         self.complete = True
-        for _ in range(MOST_HALVINGS):
+        for _ in range(MAX_HALVINGS):
             if not (yield from self._add_levels()):
                 break
 
@@ -110,7 +110,7 @@ class TermSearch:
 
     def _borrow(self, wanted: Mask, known: Mask) -> Search[None]:
         level, target = np.nonzero(wanted & np.isfinite(self.nest.score))
-        size = max(1, 5 * _MOST_CLIMBERS // self._effort.terms)
+        size = max(1, 5 * _MAX_CLIMBERS // self._effort.terms)
         for start in range(0, len(level), size):
             part = slice(start, start + size)
             yield starts.borrowed(self.nest, known, level[part], target[part])
@@ -122,7 +122,7 @@ class TermSearch:
         fresh = nest.score > self._settled + self._tolerance()
         level, target = np.nonzero(wanted & fresh & ~np.tile(self._pool.binary, 2))
         outer = starts.neighbours(wanted | np.tile(self.searched, 2))[0][level, target]
-        climbers = Climbers(nest, level, target, nest.best[level, target], reach)
+        climbers = LocalSearches(nest, level, target, nest.best[level, target], reach)
         while True:
             climbers.row = nest.best[level, target]
             # A peak of an outer box that lies in an inner one is its peak too: climb it once.
@@ -133,9 +133,9 @@ class TermSearch:
         doubtful = climbers.doubt > self._tolerance(_MATERIAL)[level, target]
         self.unsettled[target[doubtful] % self._pool.count] = True
 
-    def _step(self, climbers: Climbers, going: Mask, share: float | None) -> Search[bool]:
+    def _step(self, climbers: LocalSearches, going: Mask, share: float | None) -> Search[bool]:
         """One step, if any are `going`. Those with a tolerance of their own keep to their peak."""
-        who = np.flatnonzero(going)[: _MOST_CLIMBERS // self._effort.terms]
+        who = np.flatnonzero(going)[: _MAX_CLIMBERS // self._effort.terms]
         if len(who):
             tolerance = self._tolerance(share)[climbers.level[who], climbers.target[who]]
             yield from climbers.step(who, tolerance, follow=share is None)
@@ -160,7 +160,7 @@ class TermSearch:
         count = 11 if nest.low.shape[1] <= 2 else 4
         levels = np.unique(spaced(len(nest.alphas), count))
         level, target, row = starts.rivals(nest, levels, targets, size, most)
-        climbers = Climbers(nest, level, target, row, LONGEST_REACH / 8)
+        climbers = LocalSearches(nest, level, target, row, MAX_REACH / 8)
         while (yield from self._step(climbers, climbers.active, _RIVAL_TOLERANCE)):
             pass
         points = self._pool.points[climbers.row]
@@ -178,7 +178,7 @@ class TermSearch:
         """Hand good points from level to level, and look along lines, until nothing improves."""
         nest, thorough = self.nest, np.tile(self._effort.thorough, 2)
         swept = np.full(nest.score.shape, -np.inf)
-        for _ in range(MOST_SWEEPS):
+        for _ in range(MAX_SWEEPS):
             improved = nest.score > swept + 100 * self._tolerance()
             if not improved.any():
                 break
@@ -187,7 +187,7 @@ class TermSearch:
                 yield starts.lines(nest, *np.nonzero(improved & thorough))
                 nest.update()
             yield from self._borrow(every & improved.any(axis=0), every)
-            yield from self._settle(every, LONGEST_REACH / 8)
+            yield from self._settle(every, MAX_REACH / 8)
 
     def _spot_check(self, raised: Mask) -> None:
         """Where the thorough search of some times paid off, doubt the output's other times."""
@@ -201,7 +201,7 @@ class TermSearch:
         ends, blur = nest.ends(), nest.blur()
         asked = [self.coarse_gaps(column, ends, blur) for column in range(count)]
         alphas = np.unique(np.concatenate([nest.alphas, *asked]))
-        if not any(map(len, asked)) or len(alphas) * count * self._effort.terms > MOST_CELLS:
+        if not any(map(len, asked)) or len(alphas) * count * self._effort.terms > MAX_CELLS:
             return False
         self._set_levels(alphas)
         new = np.zeros_like(self.searched)
@@ -213,7 +213,7 @@ class TermSearch:
             yield starts.corners(nest.low[cornered], nest.high[cornered])
             nest.update()
         yield from self._borrow(np.tile(new, 2), np.tile(self.searched, 2))
-        yield from self._settle(np.tile(new | self.searched, 2), LONGEST_REACH / 8)
+        yield from self._settle(np.tile(new | self.searched, 2), MAX_REACH / 8)
         self.searched |= new
         return True
 

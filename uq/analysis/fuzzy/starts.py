@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from uq.analysis.fuzzy.alpha_cuts import Nest, boxes, locate, place
+from uq.analysis.fuzzy.alpha_cuts import AlphaCutBoxes, boxes, locate, place
 from uq.arrays import Floats, Ints, Mask
 from uq.inputs.designs import unit_hypercube
 from uq.inputs.fuzzy import FuzzyNumber
@@ -37,7 +37,7 @@ def first_pass(numbers: Sequence[FuzzyNumber], cornered: Floats, fill: list[Floa
     return np.concatenate([corners(*boxes(numbers, cornered)), *filled])
 
 
-def borrowed(nest: Nest, searched: Mask, level: Ints, target: Ints) -> Floats:
+def borrowed(nest: AlphaCutBoxes, searched: Mask, level: Ints, target: Ints) -> Floats:
     """Points of each box that mirror the best points of the `searched` levels on either side."""
     outer, inner = (side[level, target] for side in neighbours(searched))
     low, high = nest.low[level], nest.high[level]
@@ -63,7 +63,7 @@ def neighbours(searched: Mask) -> tuple[Ints, Ints]:
     return np.concatenate([outer[:1], outer[:-1]]), np.concatenate([inner[1:], inner[-1:]])
 
 
-def lines(nest: Nest, level: Ints, target: Ints) -> Floats:
+def lines(nest: AlphaCutBoxes, level: Ints, target: Ints) -> Floats:
     """Right across each box, along each side, through the best point.
 
     Where inputs act more or less apart, this finds the highest of very many peaks.
@@ -77,7 +77,7 @@ def lines(nest: Nest, level: Ints, target: Ints) -> Floats:
 
 
 def rivals(
-    nest: Nest, levels: Ints, targets: Ints, size: int, most: int
+    nest: AlphaCutBoxes, levels: Ints, targets: Ints, size: int, most: int
 ) -> tuple[Ints, Ints, Ints]:
     """The level, target and row of the `most` best peaks among the pool's first `size` points.
 

@@ -6,9 +6,9 @@ from statistics import NormalDist
 import numpy as np
 import pandas as pd
 
-from uq.analysis.fuzzy.alpha_cuts import Nest, boxes
+from uq.analysis.fuzzy.alpha_cuts import AlphaCutBoxes, boxes
 from uq.analysis.fuzzy.defuzzify import defuzzify
-from uq.analysis.fuzzy.evaluation_cache import Pool
+from uq.analysis.fuzzy.evaluation_cache import EvaluationCache
 from uq.analysis.fuzzy.response import PROBABILITIES
 from uq.analysis.fuzzy.search import TermSearch
 from uq.arrays import Floats, Mask
@@ -25,7 +25,7 @@ RUGGED = "the output has several peaks, and the search may have missed the highe
 STOCHASTIC = "runs at the same point give different values"
 
 
-def by_column(terms: Mapping[str, pd.DataFrame], pool: Pool) -> pd.DataFrame:
+def by_column(terms: Mapping[str, pd.DataFrame], pool: EvaluationCache) -> pd.DataFrame:
     """The terms' tables, each indexed by column, as one that starts with `output, time, term`."""
     table = pd.concat(terms, names=["term", "column"]).reset_index()
     table = table.sort_values("column", kind="stable", ignore_index=True)
@@ -64,7 +64,7 @@ def summary(search: TermSearch) -> pd.DataFrame:
     return table.assign(note=[_note(search, j, (low, high), blur) for j in range(len(table))])
 
 
-def _conditions(pool: Pool) -> Mask:
+def _conditions(pool: EvaluationCache) -> Mask:
     """The columns of outputs that were only ever 0 or 1, and were both."""
     at_any_time = pool.response.at_any_time
     binary = ~at_any_time(~pool.binary)
@@ -98,7 +98,7 @@ def _note(search: TermSearch, column: int, ends: tuple[Floats, Floats], blur: Fl
     return "; ".join(notes)
 
 
-def cuts(nest: Nest, chosen: Mask, confidence: float) -> pd.DataFrame:
+def cuts(nest: AlphaCutBoxes, chosen: Mask, confidence: float) -> pd.DataFrame:
     """One term's cuts, where the (levels, columns) mask `chosen` is true."""
     column, level = np.nonzero(chosen.T)
     low, high = (end[level, column] for end in nest.ends())
@@ -124,7 +124,7 @@ def _wilson(share: Floats, n: Floats, z: float) -> Floats:
     return np.asarray(np.clip((share + z * z / (2 * n) + z * spread) / (1 + z * z / n), 0, 1))
 
 
-def probability_boxes(nest: Nest) -> pd.DataFrame:
+def probability_boxes(nest: AlphaCutBoxes) -> pd.DataFrame:
     """The least and greatest of each quantile, over the points that were run in a few cuts."""
     pool, parts = nest.pool, []
     points, boxed = pool.points[: pool.size], np.array(pool.response.boxed)

@@ -14,7 +14,7 @@ BIASED_SHARE = 0.01
 
 
 @dataclass(frozen=True)
-class Kept:
+class CompleteBlocks:
     """The sets of consecutive runs (blocks, trajectories, curves) in which no run failed."""
 
     sets: Mask
@@ -25,7 +25,7 @@ class Kept:
     """Which inputs the failures follow; empty if none."""
 
     @classmethod
-    def of(cls, runs: Runs, size: int, noun: str, fewest: int) -> "Kept":
+    def of(cls, runs: Runs, size: int, noun: str, fewest: int) -> "CompleteBlocks":
         """Raises `StudyError` if what is left is biased, or has under `fewest` sets."""
         ok = runs.ok
         whole = np.asarray(ok.reshape(-1, size).all(axis=1))

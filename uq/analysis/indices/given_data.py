@@ -15,10 +15,10 @@ from uq.analysis.core.base import Analysis, Confidence, Evaluate, Outcome, Probl
 from uq.analysis.core.intervals import t_quantile
 from uq.analysis.core.ranking import Ranking
 from uq.analysis.indices import messages
-from uq.analysis.indices.failed_runs import Kept
+from uq.analysis.indices.failed_runs import CompleteBlocks
 from uq.analysis.indices.groups import Groups
 from uq.analysis.indices.resolution import AVERAGED_OUT, ResolutionTest, resolution_warnings
-from uq.analysis.indices.table import WIDEST, Estimate, Estimator, index_table, ranks
+from uq.analysis.indices.table import WIDEST, Estimator, IndexEstimate, index_table, ranks
 from uq.arrays import Floats, Ints
 from uq.errors import SettingError
 from uq.inputs.designs import LATIN_HYPERCUBE_REFERENCE, describe_hypercubes, latin_hypercube
@@ -72,7 +72,7 @@ class Comparison:
         self._sizes = [tuple(np.bincount(row)) for row in self._slices]
         self._dummies: dict[tuple[tuple[int, ...], int], float] = {}
 
-    def estimate(self, y: Floats) -> Estimate:
+    def estimate(self, y: Floats) -> IndexEstimate:
         """Halves of the sample give the spread: the index of a random half differs from that of
         the whole about as the whole's does from the truth. They also show the upward bias, which
         is larger in a half."""
@@ -90,7 +90,7 @@ class Comparison:
         low = np.where(index <= dummy, np.minimum(low, index - dummy), low)
         figures = {"index": index, "low": low, "high": high, "dummy": dummy, "rank": ranks(index)}
         notes = {ZERO: low <= 0, NOT_CONVERGED: split & (reach > WIDEST), ONE_VALUE: ~split}
-        return Estimate(figures, notes)
+        return IndexEstimate(figures, notes)
 
     def _dummy(self, sizes: tuple[int, ...], ties: Ints) -> float:
         """The score that an input with no effect stays under, from shuffles of the slices.
@@ -110,7 +110,7 @@ class Comparison:
         return self._dummies[key]
 
 
-class Sliced(Analysis):
+class GivenDataAnalysis(Analysis):
     """A method that slices a Latin hypercube. At the same `samples` it shares PRCC's runs."""
 
     table: ClassVar[str]
@@ -140,9 +140,11 @@ class Sliced(Analysis):
         comparison = Comparison(self.measure, slices, self.confidence, rng)
         resolution = ResolutionTest(columns, slices)
 
-        def estimate(y: Floats, error: float) -> Estimate:
+        def estimate(y: Floats, error: float) -> IndexEstimate:
             found = comparison.estimate(y)
-            return Estimate(found.figures, {**found.notes, AVERAGED_OUT: resolution.too_coarse(y)})
+            return IndexEstimate(
+                found.figures, {**found.notes, AVERAGED_OUT: resolution.too_coarse(y)}
+            )
 
         return estimate
 
@@ -159,13 +161,13 @@ class Sliced(Analysis):
     def varied(self, problem: Problem) -> list[str]:
         return problem.inputs.varying
 
-    def most_runs(self, problem: Problem) -> int:
+    def planned_runs(self, problem: Problem) -> int:
         return self.samples
 
     def run(self, problem: Problem, rng: np.random.Generator, evaluate: Evaluate) -> Outcome:
         inputs = problem.inputs
         runs = evaluate(latin_hypercube(inputs, self.samples, rng))
-        kept = Kept.of(runs, 1, "runs", self.fewest_runs() // 2)
+        kept = CompleteBlocks.of(runs, 1, "runs", self.fewest_runs() // 2)
         estimator = self.estimator(
             [runs.points[x].to_numpy()[kept.rows] for x in inputs.varying], rng
         )
@@ -200,7 +202,7 @@ class Sliced(Analysis):
             inflation=np.where(correlated, _SHARED_EFFECTS.format(self.name), ""),
         )
 
-    def _method(self, kept: Kept) -> str:
+    def _method(self, kept: CompleteBlocks) -> str:
         return joined(
             describe_hypercubes(self.samples, 1),
             kept.sentence,

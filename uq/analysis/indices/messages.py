@@ -6,7 +6,7 @@ import pandas as pd
 
 from uq.analysis.core.summaries import last_defined, leading_outputs, no_ranking
 from uq.notes import EXTREME, NOT_CONVERGED, ZERO, noted
-from uq.words import at_time, joined, listing, some
+from uq.words import at_time, joined, listing, truncated_list
 
 _LEADERS = 3
 _NOTABLE = 0.05
@@ -80,7 +80,7 @@ def cautions(table: pd.DataFrame, method: str, mend: str) -> list[str]:
 def _where(table: pd.DataFrame, note: str) -> str:
     times = table.groupby("output", sort=False)["time"].nunique()
     flagged = table[noted(table, note)].groupby("output", sort=False)["time"].nunique()
-    return some(
+    return truncated_list(
         f"{output} (at {count} of {times[output]} times)" if times[output] > 1 else str(output)
         for output, count in flagged.items()
     )

@@ -7,7 +7,7 @@ import pandas as pd
 
 from uq.arrays import Floats, Ints, Mask
 from uq.notes import TOO_LOW, noted
-from uq.words import some
+from uq.words import truncated_list
 
 AVERAGED_OUT = f"{TOO_LOW}: the effect averages out within each slice"
 
@@ -42,6 +42,6 @@ def resolution_warnings(table: pd.DataFrame, method: str) -> list[str]:
     if rows.empty:
         return []
     return [
-        f"The {method} index misses most of the effect of {some(rows['parameter'])} on "
-        f"{some(rows['output'])}, which rises and falls within each slice. Use [sobol]."
+        f"The {method} index misses most of the effect of {truncated_list(rows['parameter'])} on "
+        f"{truncated_list(rows['output'])}, which rises and falls within each slice. Use [sobol]."
     ]

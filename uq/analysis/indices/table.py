@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from uq.analysis.indices.failed_runs import Kept
+from uq.analysis.indices.failed_runs import CompleteBlocks
 from uq.arrays import Floats, Mask
 from uq.notes import CONSTANT, HELD_FIXED
 from uq.runs import Runs
@@ -19,7 +19,7 @@ _HIGH_KURTOSIS = 10
 
 
 @dataclass(frozen=True)
-class Estimate:
+class IndexEstimate:
     """The indices of one output at one time. Each array has an entry for each row that varies."""
 
     figures: Mapping[str, Floats | float] = field(default_factory=dict)
@@ -27,13 +27,13 @@ class Estimate:
     """A note -> the rows that get it."""
 
 
-Estimator = Callable[[Floats, float], Estimate]
+Estimator = Callable[[Floats, float], IndexEstimate]
 """Takes the values of the kept runs, and the size of difference that is only numerical error."""
 
 
 def index_table(
     runs: Runs,
-    kept: Kept,
+    kept: CompleteBlocks,
     labels: Mapping[str, Sequence[str]],
     varies: Mask,
     columns: Sequence[str],
@@ -46,11 +46,11 @@ def index_table(
         for j, time in enumerate(block.times):
             y = block.values[rows, j]
             if cause := block.undefined[j] or CONSTANT * bool(np.ptp(y) == 0):
-                estimate = Estimate(notes={cause: True})
+                estimate = IndexEstimate(notes={cause: True})
             else:
                 own = estimator(y, block.error[j])
                 shared = dict.fromkeys(filter(None, (block.caution[j], kept.note)), True)
-                estimate = Estimate({"n": kept.count, **own.figures}, {**own.notes, **shared})
+                estimate = IndexEstimate({"n": kept.count, **own.figures}, {**own.notes, **shared})
             outputs.append(block.output)
             times.append(time)
             estimates.append(estimate)
@@ -63,7 +63,7 @@ def index_table(
     return table.astype({name: "Int64" for name in ("rank", "n") if name in columns})
 
 
-def _column(name: str, estimates: list[Estimate], varies: Mask) -> np.ndarray:
+def _column(name: str, estimates: list[IndexEstimate], varies: Mask) -> np.ndarray:
     shape = len(estimates), len(varies)
     if name != "note":
         figures = np.full(shape, np.nan)

@@ -7,10 +7,10 @@ import pandas as pd
 
 from uq.analysis.core.ranking import RANDOM_INFLATION, Ranking
 from uq.analysis.indices import messages
-from uq.analysis.indices.table import WIDEST, Estimate, ranks
+from uq.analysis.indices.table import WIDEST, IndexEstimate, ranks
 from uq.arrays import Floats, Mask
 from uq.notes import EXTREME, NOT_CONVERGED, ZERO, noted
-from uq.words import some
+from uq.words import truncated_list
 
 COLUMNS = ("first", "first_low", "first_high", "total", "total_low", "total_high", "note", "rank")
 
@@ -45,10 +45,10 @@ class Share:
         return (self.high - self.low > 2 * WIDEST) | (self.high < -1e-6) | (self.low > 1 + 1e-6)
 
 
-def share_estimate(first: Share, total: Share, floor: float, extreme: bool) -> Estimate:
+def share_estimate(first: Share, total: Share, floor: float, extreme: bool) -> IndexEstimate:
     """`floor` is the total index that numerical error alone could give."""
     zero = (total.low <= 0) | (total.value <= floor)
-    return Estimate(
+    return IndexEstimate(
         {**first.figures("first"), **total.figures("total"), "rank": ranks(total.value)},
         {
             ZERO: zero,
@@ -85,4 +85,4 @@ def _interactions(rows: pd.DataFrame) -> str:
     clear = (gap > _NOTABLE_INTERACTION) & (rows["total_low"] > rows["first_high"])
     if not np.any(clear):
         return ""
-    return f"Interactions carry much of the effect of {some(rows['parameter'][clear])}."
+    return f"Interactions carry much of the effect of {truncated_list(rows['parameter'][clear])}."

@@ -6,7 +6,7 @@ from typing import ClassVar
 import numpy as np
 import pandas as pd
 
-from uq.analysis.core.adaptive_sampling import Growing, in_parts
+from uq.analysis.core.adaptive_sampling import AdaptiveSampleAnalysis, in_parts
 from uq.analysis.core.base import Confidence, Evaluate, Outcome, Problem
 from uq.analysis.core.ranking import Ranking
 from uq.analysis.core.references import MARINO
@@ -19,7 +19,7 @@ from uq.notes import NOT_MONOTONE, noted
 from uq.runs import Runs
 
 
-class PRCC(Growing):
+class PRCC(AdaptiveSampleAnalysis):
     """Rank the inputs by partial rank correlation, on a Latin hypercube."""
 
     title: ClassVar[str] = "Partial rank correlation (PRCC)"

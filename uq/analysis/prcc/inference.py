@@ -10,7 +10,7 @@ from scipy.special import ndtri, stdtr
 
 from uq.analysis.core.intervals import t_quantile
 from uq.analysis.prcc.ranks import sort_order, tie_edges
-from uq.analysis.prcc.regression import Fit, RankedInputs
+from uq.analysis.prcc.regression import RankedInputs, RankRegression
 from uq.arrays import Floats, Ints
 
 VARIANCE_ROWS = 4000
@@ -22,7 +22,7 @@ _WHOLE_RANGE = 100
 _GOLDEN = (5**0.5 - 1) / 2
 
 
-def p_values(fit: Fit, freedom: int) -> Floats:
+def p_values(fit: RankRegression, freedom: int) -> Floats:
     """Two-sided, from Student's t."""
     return np.asarray(2 * stdtr(freedom, -abs(np.sinh(fit.fisher_z)) * np.sqrt(freedom)))
 
@@ -42,7 +42,7 @@ def dummy_level(freedom: int, confidence: float) -> float:
     return float(t / np.sqrt(t * t + freedom))
 
 
-def interval(inputs: RankedInputs, fit: Fit, confidence: float) -> tuple[Floats, Floats]:
+def interval(inputs: RankedInputs, fit: RankRegression, confidence: float) -> tuple[Floats, Floats]:
     """The (k,) lower and upper ends for each PRCC."""
     if fit.residual_sd == 0:
         return fit.prcc, fit.prcc
@@ -71,7 +71,7 @@ def scattered(count: int) -> Floats:
     return (parts + (parts + 1) * _GOLDEN % 1) / count
 
 
-def _variance_rows(inputs: RankedInputs, fit: Fit) -> tuple[Ints, Floats]:
+def _variance_rows(inputs: RankedInputs, fit: RankRegression) -> tuple[Ints, Floats]:
     """The runs to estimate from, and weights, summing to 1, that make them stand for all.
 
     Unusual runs are favoured: 30 outbreaks in 100,000 runs hold nearly all of the variance.
@@ -86,7 +86,7 @@ def _variance_rows(inputs: RankedInputs, fit: Fit) -> tuple[Ints, Floats]:
     return rows, weights / weights.sum()
 
 
-def _influence(inputs: RankedInputs, fit: Fit, rows: Ints, weights: Floats) -> Floats:
+def _influence(inputs: RankedInputs, fit: RankRegression, rows: Ints, weights: Floats) -> Floats:
     """(rows, k) each run's influence on each Fisher z, up to a constant for each input.
 
     Let a be an input's residual on the other inputs and e the output's on all of them, both with
@@ -109,7 +109,7 @@ def _influence(inputs: RankedInputs, fit: Fit, rows: Ints, weights: Floats) -> F
     return np.asarray(influence)
 
 
-def _rank_noise(inputs: RankedInputs, fit: Fit, rows: Ints, weights: Floats) -> float:
+def _rank_noise(inputs: RankedInputs, fit: RankRegression, rows: Ints, weights: Floats) -> float:
     """The share of the residual variance that endless runs would remove.
 
     A rank is a mean of comparisons with the other runs, so a residual is a mean over n pairs, and

@@ -12,13 +12,13 @@ import numpy as np
 from scipy.special import stdtrit
 
 from uq.analysis.prcc.inference import scattered
-from uq.analysis.prcc.regression import Fit, RankedInputs
+from uq.analysis.prcc.regression import RankedInputs, RankRegression
 from uq.arrays import Floats, Mask
 
-_MOST_ROWS = 20_000
-"""More runs than this would only find reversals smaller than `_LEAST_SWING`."""
+_MAX_ROWS = 20_000
+"""More runs than this would only find reversals smaller than `_MIN_SWING`."""
 
-_LEAST_SWING = 0.1
+_MIN_SWING = 0.1
 """The smallest rise and fall worth a note, in standard deviations of the output's rank."""
 
 _FALSE_ALARMS = 0.01
@@ -32,7 +32,7 @@ class MonotoneTest:
     """The bins of a design, made once for all outputs."""
 
     def __init__(self, inputs: RankedInputs) -> None:
-        n = min(inputs.n, _MOST_ROWS)
+        n = min(inputs.n, _MAX_ROWS)
         self._rows = np.unique((scattered(n) * inputs.n).astype(np.intp))
         ranks = inputs.ranks.T.take(self._rows, axis=1)
         self._size = size = int(np.clip(n // 12, 3, 10))
@@ -51,7 +51,7 @@ class MonotoneTest:
         # Fitted slopes make residuals too small, and correlated inputs blur each other's effects.
         self._inflation = inputs.inflation[:, None] * n / max(n - size, 1)
 
-    def reversals(self, fit: Fit) -> Mask:
+    def reversals(self, fit: RankRegression) -> Mask:
         """(k,) the inputs whose effect on this output is not monotone."""
         flagged = self._reverses(fit.slopes[:, None] * self._centres, fit.residuals[self._rows])
         if flagged.any() and len(self._rows) >= _RUNS_PER_BIN * self._counts.size:
@@ -77,7 +77,7 @@ class MonotoneTest:
         variances = np.maximum(scatter, 0) @ self._stretches / counts**2
         change = means[:, self._later] - means[:, self._earlier]
         error = np.sqrt(variances[:, self._later] + variances[:, self._earlier])
-        clear = np.maximum(self._critical * error, _LEAST_SWING)
+        clear = np.maximum(self._critical * error, _MIN_SWING)
         return np.asarray((change > clear).any(axis=1) & (change < -clear).any(axis=1))
 
     def _curves(self, output: Floats) -> tuple[Floats, Floats]:

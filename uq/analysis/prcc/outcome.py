@@ -3,12 +3,12 @@
 import pandas as pd
 
 from uq.analysis.core.base import Outcome
-from uq.analysis.core.summaries import MOST_FINDINGS, last_defined, no_ranking
+from uq.analysis.core.summaries import MAX_FINDINGS, last_defined, no_ranking
 from uq.analysis.prcc.table import ENTANGLED, Ranking
-from uq.analysis.prcc.time_messages import course_finding
+from uq.analysis.prcc.time_messages import time_series_finding
 from uq.notes import HELD_FIXED, NOT_MONOTONE, noted
 from uq.runs import Runs
-from uq.words import counted, joined, listing, percent, some
+from uq.words import counted, joined, listing, percent, truncated_list
 
 
 def prcc_outcome(runs: Runs, confidence: float = 0.95) -> Outcome:
@@ -33,8 +33,8 @@ def prcc_outcome(runs: Runs, confidence: float = 0.95) -> Outcome:
         tables={"prcc": table},
         figure_data={"prcc_scatter": ranking.scatter()},
         findings=[
-            joined(_finding(rows), course_finding(name, rows))
-            for name, rows in by_output[:MOST_FINDINGS]
+            joined(_finding(rows), time_series_finding(name, rows))
+            for name, rows in by_output[:MAX_FINDINGS]
         ],
         warnings=warnings,
         method=_method(table, ranking.n, len(runs), confidence),
@@ -43,7 +43,7 @@ def prcc_outcome(runs: Runs, confidence: float = 0.95) -> Outcome:
 
 def _inputs_with(rows: pd.DataFrame, note: str) -> str:
     """The inputs that carry this note, in words; empty if none does."""
-    return some(rows["parameter"][noted(rows, note)])
+    return truncated_list(rows["parameter"][noted(rows, note)])
 
 
 def _finding(rows: pd.DataFrame) -> str:
@@ -80,7 +80,7 @@ def _warnings(output: str, rows: pd.DataFrame, unexplained: int) -> list[str]:
     times = rows["time"].nunique()
     if reversing := _inputs_with(rows, NOT_MONOTONE):
         return [
-            f"{output} is not monotone in {reversing}{' at some times' if times > 1 else ''}, "
+            f"{output} is not monotone in {reversing}{' at truncated_list times' if times > 1 else ''}, "
             "and PRCC understates such an effect. Sobol indices measure it."
         ]
     if unexplained:

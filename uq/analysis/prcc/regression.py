@@ -28,7 +28,7 @@ def fewest_runs(inputs: int) -> int:
 
 
 @dataclass(frozen=True)
-class Fit:
+class RankRegression:
     """The regression of one output column. Ranks have mean 0 and variance 1."""
 
     ranks: Floats
@@ -65,7 +65,7 @@ class RankedInputs:
         """(n,) each run's mean squared rank: large where it has a rare value of a tied input."""
         return np.asarray(np.einsum("ij,ij->i", self.ranks, self.ranks) / self.k)
 
-    def fit(self, values: Floats) -> Fit:
+    def fit(self, values: Floats) -> RankRegression:
         """Regress a non-constant output on the inputs."""
         ranks = np.empty(self.n)
         rank_sd = standard_ranks(values, ranks)
@@ -77,7 +77,7 @@ class RankedInputs:
             sd, z = 0.0, np.where(abs(own) > 100 * _EXACT, np.copysign(np.inf, own), np.nan)
         else:
             z = np.arcsinh(own / sd)
-        return Fit(ranks, rank_sd, slopes, residuals, sd, np.tanh(z), z)
+        return RankRegression(ranks, rank_sd, slopes, residuals, sd, np.tanh(z), z)
 
 
 def _invert(correlation: Floats, names: Sequence[str]) -> Floats:

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from uq.analysis.prcc import inference
 from uq.analysis.prcc.monotone import MonotoneTest
-from uq.analysis.prcc.regression import Fit, RankedInputs, fewest_runs
+from uq.analysis.prcc.regression import RankedInputs, RankRegression, fewest_runs
 from uq.arrays import Floats, Mask, Texts, spaced
 from uq.errors import InputError
 from uq.notes import CONSTANT, HELD_FIXED, NOT_MONOTONE
@@ -105,7 +105,7 @@ class Ranking:
             for j in [*order[:SCATTER_INPUTS], *rest[reverses[rest]][:SCATTER_INPUTS]]:
                 self._add_scatter(where, fit, j)
 
-    def _notes(self, fit: Fit, reverses: Mask, shared: list[str]) -> Texts:
+    def _notes(self, fit: RankRegression, reverses: Mask, shared: list[str]) -> Texts:
         # A design with few runs for its inputs has some inflation by chance alone.
         entangled = self._inputs.inflation * self._inputs.freedom / self.n > _HIGH_INFLATION
         own = {NOTHING_LEFT: np.isnan(fit.prcc), REVERSES: reverses, ENTANGLED: entangled}
@@ -126,7 +126,7 @@ class Ranking:
         rows["note"][self._varies] = notes
         self._rows.append(rows)
 
-    def _add_scatter(self, where: dict[str, Any], fit: Fit, j: int) -> None:
+    def _add_scatter(self, where: dict[str, Any], fit: RankRegression, j: int) -> None:
         count = min(self.n, SCATTER_POINTS)
         rows = (inference.scattered(count) * self.n).astype(np.intp)
         own = self._inputs.ranks[rows, j]
@@ -144,7 +144,7 @@ def _varies(values: Floats) -> bool:
     return bool((values != values[:1]).any())
 
 
-def _few_differ(fit: Fit) -> str:
+def _few_differ(fit: RankRegression) -> str:
     """A caution where all but a handful of runs give the same value."""
     n = len(fit.ranks)
     commonest = np.median(fit.ranks[: 2 * _FEW_RUNS + 1])

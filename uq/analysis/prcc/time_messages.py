@@ -6,11 +6,11 @@ import pandas as pd
 from uq.arrays import Floats, Ints
 from uq.words import listing
 
-_MOST_LEADERS = 4
-_MOST_REVERSALS = 3
+_MAX_LEADERS = 4
+_MAX_REVERSALS = 3
 
 
-def course_finding(output: str, rows: pd.DataFrame) -> str:
+def time_series_finding(output: str, rows: pd.DataFrame) -> str:
     """Who leads when, and whose effect changes sign. Empty without two ranked times."""
     ranked = rows[rows["prcc"].notna()]
     if ranked["time"].nunique() < 2:
@@ -24,9 +24,9 @@ def course_finding(output: str, rows: pd.DataFrame) -> str:
     prcc = wide["prcc"].where(clear)
     strongest_first = prcc.abs().max().dropna().sort_values(ascending=False, kind="stable").index
     reversals = list(filter(None, (_reversal(prcc[name].dropna()) for name in strongest_first)))
-    if len(reversals) > _MOST_REVERSALS + 1:
-        more = len(reversals) - _MOST_REVERSALS
-        reversals[_MOST_REVERSALS:] = [f"That of {more} more inputs changes sign too."]
+    if len(reversals) > _MAX_REVERSALS + 1:
+        more = len(reversals) - _MAX_REVERSALS
+        reversals[_MAX_REVERSALS:] = [f"That of {more} more inputs changes sign too."]
     return " ".join([_leaders(output, wide), *reversals])
 
 
@@ -44,9 +44,9 @@ def _leaders(output: str, wide: pd.DataFrame) -> str:
             return f"{span}, {names[leader[0]]} ranks first for {output} throughout."
         return f"{span}, no input is ever clearly ahead of {names[leader[0]]} for {output}."
     turns = [f"{names[leader[i]]} from time {times[i]:g}" for i in starts]
-    if len(turns) > _MOST_LEADERS + 1:
-        more = len(turns) - _MOST_LEADERS
-        turns[_MOST_LEADERS - 1 :] = [f"after {more} more changes, {turns[-1]}"]
+    if len(turns) > _MAX_LEADERS + 1:
+        more = len(turns) - _MAX_LEADERS
+        turns[_MAX_LEADERS - 1 :] = [f"after {more} more changes, {turns[-1]}"]
     return f"The input that ranks first for {output} changes: {listing(turns)}."
 
 

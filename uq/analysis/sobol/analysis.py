@@ -7,25 +7,25 @@ from typing import ClassVar
 import numpy as np
 import pandas as pd
 
-from uq.analysis.core.adaptive_sampling import Growing, in_parts
+from uq.analysis.core.adaptive_sampling import AdaptiveSampleAnalysis, in_parts
 from uq.analysis.core.base import Confidence, Evaluate, Outcome, Problem, Samples
 from uq.analysis.core.ranking import Ranking
 from uq.analysis.core.summaries import last_defined, leading_outputs
 from uq.analysis.indices import messages, variance_based
-from uq.analysis.indices.failed_runs import Kept
+from uq.analysis.indices.failed_runs import CompleteBlocks
 from uq.analysis.indices.groups import Groups
 from uq.analysis.indices.table import index_table
 from uq.analysis.sobol import estimators
-from uq.analysis.sobol.design import MOST_INPUTS, MOST_SAMPLES, BaseSamples, Saltelli
+from uq.analysis.sobol.design import MAX_INPUTS, MAX_SAMPLES, BaseSamples, Saltelli
 from uq.errors import SettingError
 from uq.notes import ZERO, noted
 from uq.runs import Runs
 from uq.words import joined, listing, percent
 
-FEWEST_SAMPLES = 8
+MIN_SAMPLES = 8
 
 
-class Sobol(Growing):
+class Sobol(AdaptiveSampleAnalysis):
     """Share the output's variance among the inputs, from `samples` blocks of Saltelli's design."""
 
     title: ClassVar[str] = "Sobol indices"
@@ -52,18 +52,18 @@ class Sobol(Growing):
     def check(self, problem: Problem) -> None:
         problem.inputs.require_independent("Sobol's method")
         Groups.of(problem.inputs, self.groups)
-        if not FEWEST_SAMPLES <= self.most_samples <= MOST_SAMPLES:
+        if not MIN_SAMPLES <= self.most_samples <= MAX_SAMPLES:
             raise SettingError(
-                f"Sobol indices take from {FEWEST_SAMPLES} to {MOST_SAMPLES:,} samples, "
+                f"Sobol indices take from {MIN_SAMPLES} to {MAX_SAMPLES:,} samples, "
                 f"not {self.most_samples:,}",
                 "2048 samples give intervals of about plus or minus 0.06.",
                 (self.size_key,),
             )
-        if len(problem.inputs.names) > MOST_INPUTS:
-            message = f"Sobol indices take at most {MOST_INPUTS:,} inputs"
+        if len(problem.inputs.names) > MAX_INPUTS:
+            message = f"Sobol indices take at most {MAX_INPUTS:,} inputs"
             raise SettingError(message, "Screen them with [morris] first.")
 
-    def most_runs(self, problem: Problem) -> int:
+    def planned_runs(self, problem: Problem) -> int:
         return self.most_samples * self._design(Groups.of(problem.inputs, self.groups)).size
 
     def run(self, problem: Problem, rng: np.random.Generator, evaluate: Evaluate) -> Outcome:
@@ -86,7 +86,7 @@ class Sobol(Growing):
     def _assess(self, problem: Problem, runs: Runs) -> tuple[Outcome, pd.DataFrame]:
         groups = Groups.of(problem.inputs, self.groups)
         design = self._design(groups)
-        kept = Kept.of(runs, design.size, "blocks", FEWEST_SAMPLES)
+        kept = CompleteBlocks.of(runs, design.size, "blocks", MIN_SAMPLES)
         estimator = partial(estimators.first_and_total, design=design, confidence=self.confidence)
         labels, columns = {"parameter": groups.names}, (*variance_based.COLUMNS, "n")
         table = index_table(runs, kept, labels, groups.varies, columns, estimator)
@@ -110,7 +110,7 @@ class Sobol(Growing):
         outcome.method = self._method(problem, groups, kept)
         return outcome, pd.concat(widths, ignore_index=True)
 
-    def _pairs(self, runs: Runs, kept: Kept, groups: Groups) -> pd.DataFrame:
+    def _pairs(self, runs: Runs, kept: CompleteBlocks, groups: Groups) -> pd.DataFrame:
         pairs = list(combinations(groups.names, 2))
         return index_table(
             runs,
@@ -123,7 +123,7 @@ class Sobol(Growing):
             ),
         )
 
-    def _method(self, problem: Problem, groups: Groups, kept: Kept) -> str:
+    def _method(self, problem: Problem, groups: Groups, kept: CompleteBlocks) -> str:
         samples = len(kept.sets)
         return joined(
             f"Sobol indices (Sobol' 2001) were estimated from {samples * kept.size:,} runs: the "

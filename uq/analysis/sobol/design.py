@@ -8,8 +8,8 @@ from uq.analysis.indices.groups import Groups
 from uq.arrays import Floats
 
 _BITS = 30
-MOST_SAMPLES = 2**_BITS
-MOST_INPUTS = 21201 // 2
+MAX_SAMPLES = 2**_BITS
+MAX_INPUTS = 21201 // 2
 """SciPy's Sobol sequence has 21,201 dimensions, and each input takes two."""
 
 

@@ -8,7 +8,7 @@ as independent, which errs on the wide side for a Sobol sequence.
 import numpy as np
 
 from uq.analysis.core.intervals import t_quantile
-from uq.analysis.indices.table import Estimate, few_carry_variance, standardised
+from uq.analysis.indices.table import IndexEstimate, few_carry_variance, standardised
 from uq.analysis.indices.variance_based import Share, share_estimate
 from uq.analysis.sobol.design import Saltelli
 from uq.arrays import Floats
@@ -46,17 +46,17 @@ class _Blocks:
         return Share.around(value, self._reach * sd / self._variance)
 
 
-def first_and_total(y: Floats, error: float, design: Saltelli, confidence: float) -> Estimate:
+def first_and_total(y: Floats, error: float, design: Saltelli, confidence: float) -> IndexEstimate:
     """The first-order estimator of Saltelli et al. (2010), and the total of Jansen (1999)."""
     blocks = _Blocks(y, error, design, confidence)
     if blocks.flat:
-        return Estimate(notes={TOO_RARE: True})
+        return IndexEstimate(notes={TOO_RARE: True})
     change = blocks.ab - blocks.a
     first, total = blocks.share(blocks.b * change), blocks.share(0.5 * change * change)
     return share_estimate(first, total, blocks.floor, blocks.extreme)
 
 
-def second_order(y: Floats, error: float, design: Saltelli, confidence: float) -> Estimate:
+def second_order(y: Floats, error: float, design: Saltelli, confidence: float) -> IndexEstimate:
     """For the pairs in the order of `itertools.combinations`.
 
     The mean of (BA_j - B)(AB_k - A) is V_jk closed, less V_j and V_k, each as in Saltelli (2002).
@@ -65,7 +65,7 @@ def second_order(y: Floats, error: float, design: Saltelli, confidence: float) -
     """
     blocks = _Blocks(y, error, design, confidence)
     if blocks.flat or design.groups < 2:
-        return Estimate(notes={TOO_RARE: True})
+        return IndexEstimate(notes={TOO_RARE: True})
     from_a, from_b = blocks.ab - blocks.a, blocks.ba - blocks.b
     parts = [
         blocks.share((from_b[j] * from_a[j + 1 :] + from_a[j] * from_b[j + 1 :]) / 2)
@@ -74,4 +74,4 @@ def second_order(y: Floats, error: float, design: Saltelli, confidence: float) -
     second = Share(*np.concatenate([(part.value, part.low, part.high) for part in parts], axis=1))
     zero = (second.low <= 0) | (second.value <= np.sqrt(blocks.floor))
     notes = {ZERO: zero, NOT_CONVERGED: second.rough, EXTREME: np.full_like(zero, blocks.extreme)}
-    return Estimate(second.figures("second"), notes)
+    return IndexEstimate(second.figures("second"), notes)

@@ -17,7 +17,7 @@ from uq.inputs.space import ADD_AN_INPUT
 from uq.runs import Runs
 from uq.words import listing
 
-MOST_TIMES = 1001
+MAX_TIMES = 1001
 
 
 class Threshold(Analysis):
@@ -46,9 +46,9 @@ class Threshold(Analysis):
             raise SettingError(
                 "`output` and `outputs` are both given", "Keep one of the two.", ("outputs",)
             )
-        if (times := self._columns(problem)) > MOST_TIMES:
+        if (times := self._columns(problem)) > MAX_TIMES:
             raise SettingError(
-                f"this asks for thresholds at {times:,} times; the limit is {MOST_TIMES:,}",
+                f"this asks for thresholds at {times:,} times; the limit is {MAX_TIMES:,}",
                 "Use fewer under [time], or an output such as peak(x) or at(x, 100).",
             )
         for name, (low, high) in self.vary.items():
@@ -92,7 +92,7 @@ class Threshold(Analysis):
     def uses_ranges(self, problem: Problem) -> bool:
         return bool(self.probability)
 
-    def most_runs(self, problem: Problem) -> int:
+    def planned_runs(self, problem: Problem) -> int:
         points = sum(axis.points + 30 * self._columns(problem) for axis in self._axes())
         if self.probability is None:
             return points + self._map_points() ** 2

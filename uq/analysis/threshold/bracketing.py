@@ -16,13 +16,13 @@ from uq.arrays import Floats, Ints
 FAILED = 2
 """A side, with -1 (below the level), 0 (at it) and 1 (above it)."""
 
-_MOST_DIPS = 12
+_MAX_DIPS = 12
 _EDGE_DIGITS = 7
 """For the ends of a stretch that is at the level, or where runs fail."""
 
 
 @dataclass(frozen=True)
-class Effort:
+class BracketingSettings:
     """How many runs the search may spend."""
 
     thorough: bool
@@ -36,15 +36,15 @@ class Effort:
     """And where, from the secant's guess."""
 
 
-CHEAP_POINTS = Effort(
+CHEAP_POINTS = BracketingSettings(
     True, 12, 40, 150, tuple(np.arange(1, 8) / 8), (-1e-2, -1e-4, -1e-7, 0, 1e-7, 1e-4, 1e-2)
 )
-COSTLY_POINTS = Effort(False, 4, 16, 8, (0.5,), (-1 / 64, 1 / 64))
+COSTLY_POINTS = BracketingSettings(False, 4, 16, 8, (0.5,), (-1 / 64, 1 / 64))
 """For points that each take a whole sample of runs."""
 
 
 @dataclass(frozen=True)
-class Curve:
+class ScannedCurve:
     """An output less the level, at rising `x`; NaN where runs failed."""
 
     x: Floats
@@ -77,7 +77,7 @@ class Curve:
         return float(a + (b - a) * (first / (first - second)))
 
 
-class Probe(Protocol):
+class ResponseFunction(Protocol):
     """Runs the model at values of one parameter."""
 
     tolerance: Floats
@@ -87,12 +87,14 @@ class Probe(Protocol):
         """(x, columns, curves) gaps. A column is one output at one time."""
 
 
-def search(axis: Axis, probe: Probe, effort: Effort) -> list[list[Curve]]:
+def search(
+    axis: Axis, probe: ResponseFunction, effort: BracketingSettings
+) -> list[list[ScannedCurve]]:
     """The curves of each column. They share their `x`, and the first is the main one."""
     scan = axis.scan(effort.thorough)
     gaps = probe(scan)
     columns = [
-        [Curve(scan, gap, tolerance) for gap in gaps[:, column].T]
+        [ScannedCurve(scan, gap, tolerance) for gap in gaps[:, column].T]
         for column, tolerance in enumerate(probe.tolerance)
     ]
     active = list(range(len(columns)))
@@ -110,12 +112,12 @@ def search(axis: Axis, probe: Probe, effort: Effort) -> list[list[Curve]]:
     return columns
 
 
-def _with(curve: Curve, x: Floats, gap: Floats) -> Curve:
+def _with(curve: ScannedCurve, x: Floats, gap: Floats) -> ScannedCurve:
     x, order = np.unique(np.concatenate([curve.x, x]), return_index=True)
-    return Curve(x, np.concatenate([curve.gap, gap])[order], curve.tolerance)
+    return ScannedCurve(x, np.concatenate([curve.gap, gap])[order], curve.tolerance)
 
 
-def _wanted(axis: Axis, curves: list[Curve], effort: Effort) -> Floats:
+def _wanted(axis: Axis, curves: list[ScannedCurve], effort: BracketingSettings) -> Floats:
     main = curves[0]
     if len(main.changes) > effort.most_changes:
         return np.empty(0)
@@ -123,7 +125,7 @@ def _wanted(axis: Axis, curves: list[Curve], effort: Effort) -> Floats:
     return np.setdiff1d(np.concatenate([*parts, _in_dips(axis, main, effort)]), main.x)
 
 
-def _in_brackets(axis: Axis, curve: Curve, effort: Effort) -> Floats:
+def _in_brackets(axis: Axis, curve: ScannedCurve, effort: BracketingSettings) -> Floats:
     """Points between neighbours that are on different sides."""
     at, sides = curve.changes, curve.sides
     if len(at) > effort.most_changes:
@@ -145,7 +147,7 @@ def _in_brackets(axis: Axis, curve: Curve, effort: Effort) -> Floats:
     return np.asarray(points[keep[:, None] & (shares > 0) & (shares < 1)])
 
 
-def _in_dips(axis: Axis, curve: Curve, effort: Effort) -> Floats:
+def _in_dips(axis: Axis, curve: ScannedCurve, effort: BracketingSettings) -> Floats:
     """Points where the curve turns back from the level, as two crossings may hide there."""
     at, size = curve.dips, abs(curve.gap)
     a, x, b = curve.x[at - 1], curve.x[at], curve.x[at + 1]
@@ -155,6 +157,6 @@ def _in_dips(axis: Axis, curve: Curve, effort: Effort) -> Floats:
     unseen = effort.thorough & (b - a > 0.2 * axis.cell(x))
     beside = (abs(x[:, None] - curve.x[curve.changes]) <= axis.near(x)[:, None]).any(axis=1)
     keep = np.flatnonzero((in_reach | unseen) & ~beside)
-    keep = keep[np.argsort(size[at][keep], kind="stable")[:_MOST_DIPS]]
+    keep = keep[np.argsort(size[at][keep], kind="stable")[:_MAX_DIPS]]
     ends = np.concatenate([a[keep], b[keep]])[:, None]
     return np.ravel(ends + (np.tile(x[keep], 2)[:, None] - ends) * np.array(effort.even))

@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from uq.analysis.threshold.axis import Axis
-from uq.analysis.threshold.bracketing import FAILED, Curve
+from uq.analysis.threshold.bracketing import FAILED, ScannedCurve
 
 _FLAT = 0.1
 """The share of the scan's spacing from which a stretch at the level is no single place."""
@@ -29,7 +29,7 @@ class Kind(Enum):
 
 
 @dataclass(frozen=True)
-class Event:
+class Crossing:
     """Something at `x`, or from `start` to `end`."""
 
     kind: Kind
@@ -41,13 +41,13 @@ class Event:
     """The sides of the level that the curve is on; 0 past an end of the range."""
 
 
-def events(axis: Axis, curve: Curve) -> list[Event]:
+def events(axis: Axis, curve: ScannedCurve) -> list[Crossing]:
     """In rising order."""
     found = _merged(axis, changes(axis, curve)) + _touches(axis, curve)
     return sorted(found, key=lambda event: event.x)
 
 
-def changes(axis: Axis, curve: Curve) -> list[Event]:
+def changes(axis: Axis, curve: ScannedCurve) -> list[Crossing]:
     """An event for each change of side, and each stretch that is on neither."""
     sides = curve.sides
     clear = [-1, *np.flatnonzero(abs(sides) == 1), len(sides)]
@@ -59,7 +59,7 @@ def changes(axis: Axis, curve: Curve) -> list[Event]:
     ]
 
 
-def _between(axis: Axis, curve: Curve, i: int, j: int, before: int, after: int) -> Event:
+def _between(axis: Axis, curve: ScannedCurve, i: int, j: int, before: int, after: int) -> Crossing:
     """The event between points i and j, which are clear of the level or past the range."""
     inside = np.arange(i + 1, j)
     start, end = curve.x[inside[[0, -1]] if len(inside) else [i, j]]
@@ -80,10 +80,10 @@ def _between(axis: Axis, curve: Curve, i: int, j: int, before: int, after: int) 
         kind, x = Kind.CROSSING, curve.x[nearest[[0, -1]]].mean()
     else:
         kind = Kind.TOUCH
-    return Event(kind, float(x), float(start), float(end), before, after)
+    return Crossing(kind, float(x), float(start), float(end), before, after)
 
 
-def _around(axis: Axis, curve: Curve, index: int) -> tuple[float, float]:
+def _around(axis: Axis, curve: ScannedCurve, index: int) -> tuple[float, float]:
     """The gaps about a cell to each side of a point, or as far as runs succeeded."""
     x, sound = curve.x[index], curve.sides != FAILED
     cell = axis.cell(x)
@@ -91,14 +91,14 @@ def _around(axis: Axis, curve: Curve, index: int) -> tuple[float, float]:
     return float(first), float(second)
 
 
-def _is_pole(axis: Axis, curve: Curve, i: int, j: int) -> bool:
+def _is_pole(axis: Axis, curve: ScannedCurve, i: int, j: int) -> bool:
     usual = min(map(abs, _around(axis, curve, i)))
     wider = abs(curve.gap[[max(i - 1, 0), min(j + 1, len(curve.x) - 1)]])
     here = abs(curve.gap[[i, j]])
     return bool((here > _POLE * usual).all() and (here > wider).all())
 
 
-def _is_jump(axis: Axis, curve: Curve, i: int) -> bool:
+def _is_jump(axis: Axis, curve: ScannedCurve, i: int) -> bool:
     step = abs(curve.gap[i + 1] - curve.gap[i])
     closed = curve.x[i + 1] - curve.x[i] <= axis.margin(curve.x[i], 11)
     # The lesser of the two, as an output may grow by many powers of ten over one cell.
@@ -106,7 +106,7 @@ def _is_jump(axis: Axis, curve: Curve, i: int) -> bool:
     return bool(closed and step > max(_JUMP * usual, 30 * curve.tolerance))
 
 
-def _touches(axis: Axis, curve: Curve) -> list[Event]:
+def _touches(axis: Axis, curve: ScannedCurve) -> list[Crossing]:
     """Dips that reach the level but for rounding."""
     found = []
     for i in curve.dips:
@@ -116,13 +116,13 @@ def _touches(axis: Axis, curve: Curve) -> list[Event]:
             1e-8 * min(map(abs, _around(axis, curve, i))), 1e4 * curve.tolerance or np.inf
         )
         if apart and abs(curve.gap[i]) <= rounding:
-            found.append(Event(Kind.TOUCH, x, x, x, side, side))
+            found.append(Crossing(Kind.TOUCH, x, x, x, side, side))
     return found
 
 
-def _merged(axis: Axis, found: list[Event]) -> list[Event]:
+def _merged(axis: Axis, found: list[Crossing]) -> list[Crossing]:
     """A rough output wavers across the level several times where a smooth one would cross once."""
-    groups: list[list[Event]] = []
+    groups: list[list[Crossing]] = []
     for event in found:
         last = groups[-1][-1] if groups else None
         close = last and event.start - last.end <= axis.near(event.x)
@@ -133,13 +133,13 @@ def _merged(axis: Axis, found: list[Event]) -> list[Event]:
     return [event for group in groups for event in _resolved(group)]
 
 
-def _resolved(group: list[Event]) -> list[Event]:
+def _resolved(group: list[Crossing]) -> list[Crossing]:
     passes = [event for event in group if event.kind is not Kind.TOUCH]
     return passes if 0 < len(passes) < 3 else [one(group)]
 
 
-def one(group: list[Event]) -> Event:
+def one(group: list[Crossing]) -> Crossing:
     """Several changes of side as one event."""
     first, last = group[0], group[-1]
     kind = Kind.TOUCH if first.before == last.after else Kind.CROSSING
-    return Event(kind, group[len(group) // 2].x, first.start, last.end, first.before, last.after)
+    return Crossing(kind, group[len(group) // 2].x, first.start, last.end, first.before, last.after)

@@ -6,20 +6,20 @@ from itertools import pairwise
 import numpy as np
 
 from uq.analysis.threshold.axis import Axis
-from uq.analysis.threshold.bracketing import CHEAP_POINTS, Curve
-from uq.analysis.threshold.classify_crossings import Event, Kind, changes, events, one
+from uq.analysis.threshold.bracketing import CHEAP_POINTS, ScannedCurve
+from uq.analysis.threshold.classify_crossings import Crossing, Kind, changes, events, one
 from uq.analysis.threshold.response import Goal, Sampled
 from uq.arrays import Floats, Mask
 from uq.words import listing
 
 _WAVERING = 4
 """Standard errors. A share that stays this near the probability has not left it for certain."""
-_MOST_LISTED = 4
+_MAX_LISTED = 4
 """Of stretches where runs fail."""
 
 
 @dataclass(frozen=True)
-class Verdict:
+class ThresholdSummary:
     """`places` are all the crossings, and `notes` say why the first is not the whole story."""
 
     places: list[float]
@@ -39,11 +39,11 @@ class Verdict:
         return "; ".join(self.notes)
 
 
-def plain_verdict(axis: Axis, curve: Curve, level: float, failure: str) -> Verdict:
+def plain_verdict(axis: Axis, curve: ScannedCurve, level: float, failure: str) -> ThresholdSummary:
     """Of one run at each point."""
     if len(curve.changes) > CHEAP_POINTS.most_changes:
         note = "the output changes side, or runs fail, too often to follow: try a narrower range"
-        return Verdict([], [note], "", True)
+        return ThresholdSummary([], [note], "", True)
     found = events(axis, curve)
     places = [event.x for event in found if event.kind in (Kind.CROSSING, Kind.END)]
     notes = _several(places) + [note for event in found if (note := _remark(axis, event, level))]
@@ -51,10 +51,10 @@ def plain_verdict(axis: Axis, curve: Curve, level: float, failure: str) -> Verdi
     doubtful = bool(notes)
     if not places:
         notes.insert(0, _no_crossing(axis, curve, found, level))
-    return Verdict(places, notes, _below(axis, curve, found), doubtful)
+    return ThresholdSummary(places, notes, _below(axis, curve, found), doubtful)
 
 
-def _no_crossing(axis: Axis, curve: Curve, found: list[Event], level: float) -> str:
+def _no_crossing(axis: Axis, curve: ScannedCurve, found: list[Crossing], level: float) -> str:
     if np.isnan(curve.gap).all():
         return "no run succeeded"
     if np.isnan(curve.gap).any():
@@ -78,7 +78,7 @@ def _several(places: list[float]) -> list[str]:
     return [f"several crossings, at {listing(f'{x:.{digits}g}' for x in places)}"]
 
 
-def _remark(axis: Axis, event: Event, level: float) -> str:
+def _remark(axis: Axis, event: Crossing, level: float) -> str:
     at = f"at {axis.name} = {_tidy(axis, event.x):.7g}"
     span = f"from {axis.name} = {event.start:.7g} to {event.end:.7g}"
     blurred = event.end - event.start > max(1e-5 * abs(event.x), 1e-3 * float(axis.cell(event.x)))
@@ -97,14 +97,14 @@ def _tidy(axis: Axis, x: float) -> float:
     return 0.0 if abs(x) < 1e-9 * axis.cell(x) else x
 
 
-def _failures(axis: Axis, found: list[Event], reason: str) -> list[str]:
+def _failures(axis: Axis, found: list[Crossing], reason: str) -> list[str]:
     failures = [event for event in found if event.kind is Kind.FAILURE]
     if not failures:
         return []
     spans = [(f"{event.start:.6g}", f"{event.end:.6g}") for event in failures]
     texts = [f"at {a}" if a == b else f"from {a} to {b}" for a, b in spans]
-    if len(texts) > _MOST_LISTED:
-        texts[_MOST_LISTED - 1 :] = [f"in {len(texts) - _MOST_LISTED + 1} more places"]
+    if len(texts) > _MAX_LISTED:
+        texts[_MAX_LISTED - 1 :] = [f"in {len(texts) - _MAX_LISTED + 1} more places"]
     hidden = any(event.before * event.after == -1 for event in failures)
     return [
         f"runs failed for {axis.name} {listing(texts)} ({reason})"
@@ -112,7 +112,7 @@ def _failures(axis: Axis, found: list[Event], reason: str) -> list[str]:
     ]
 
 
-def _below(axis: Axis, curve: Curve, found: list[Event]) -> str:
+def _below(axis: Axis, curve: ScannedCurve, found: list[Crossing]) -> str:
     """Where the curve is negative, such as "a < 0.2 or 0.5 < a < 0.7"."""
     breaks = [event for event in found if event.kind is not Kind.TOUCH]
     breaks = [
@@ -135,11 +135,13 @@ def _below(axis: Axis, curve: Curve, found: list[Event]) -> str:
     return " or ".join(parts)
 
 
-def _long(event: Event) -> bool:
+def _long(event: Crossing) -> bool:
     return event.kind in (Kind.FLAT, Kind.FAILURE) and event.end > event.start
 
 
-def sampled_verdict(axis: Axis, curves: list[Curve], column: int, probe: Sampled) -> Verdict:
+def sampled_verdict(
+    axis: Axis, curves: list[ScannedCurve], column: int, probe: Sampled
+) -> ThresholdSummary:
     """Of a quantile and its confidence limits."""
     main, hopeful, cautious = curves
     shares, p = np.array([probe.safe_share[x][column] for x in main.x]), probe.goal.probability
@@ -162,10 +164,10 @@ def sampled_verdict(axis: Axis, curves: list[Curve], column: int, probe: Sampled
     doubtful = bool(notes)
     if not places:
         notes.insert(0, _never(axis, main, shares, probe.goal))
-    return Verdict(places, notes, _below(axis, main, found), doubtful, extra)
+    return ThresholdSummary(places, notes, _below(axis, main, found), doubtful, extra)
 
 
-def _never(axis: Axis, main: Curve, shares: Floats, goal: Goal) -> str:
+def _never(axis: Axis, main: ScannedCurve, shares: Floats, goal: Goal) -> str:
     if np.isnan(shares).all():
         return "too many runs failed"
     met = bool((main.gap < 0).any())
@@ -179,9 +181,9 @@ def _never(axis: Axis, main: Curve, shares: Floats, goal: Goal) -> str:
     )
 
 
-def _thresholds(axis: Axis, main: Curve, unsure: Mask) -> list[Event]:
+def _thresholds(axis: Axis, main: ScannedCurve, unsure: Mask) -> list[Crossing]:
     """A quantile that jumps passes the probability all the same; one that wavers does so once."""
-    groups: list[list[Event]] = []
+    groups: list[list[Crossing]] = []
     for event in changes(axis, main):
         if event.kind is not Kind.FAILURE:
             event = replace(event, kind=Kind.CROSSING)
@@ -194,11 +196,11 @@ def _thresholds(axis: Axis, main: Curve, unsure: Mask) -> list[Event]:
     return [e for g in groups for e in ([g[0], g[-1]] if len(g) % 2 == 0 else _single(g))]
 
 
-def _single(group: list[Event]) -> list[Event]:
+def _single(group: list[Crossing]) -> list[Crossing]:
     return group if len(group) == 1 else [one(group)]
 
 
-def _interval(axis: Axis, curves: list[Curve], places: list[float]) -> tuple[float, float]:
+def _interval(axis: Axis, curves: list[ScannedCurve], places: list[float]) -> tuple[float, float]:
     """Around the first crossing: the values at which the draws cannot rule out the probability."""
     _, hopeful, cautious = curves
     limit = (places[0] + places[1]) / 2 if len(places) > 1 else axis.high

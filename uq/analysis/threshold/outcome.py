@@ -9,8 +9,8 @@ import pandas as pd
 from uq.analysis.core.base import Evaluate, Outcome, Problem
 from uq.analysis.core.output_matrix import column_keys, side_by_side
 from uq.analysis.threshold.axis import Axis
-from uq.analysis.threshold.bracketing import CHEAP_POINTS, COSTLY_POINTS, Curve, search
-from uq.analysis.threshold.messages import Verdict, plain_verdict, sampled_verdict
+from uq.analysis.threshold.bracketing import CHEAP_POINTS, COSTLY_POINTS, ScannedCurve, search
+from uq.analysis.threshold.messages import ThresholdSummary, plain_verdict, sampled_verdict
 from uq.analysis.threshold.response import Goal, Sampled, Single
 from uq.arrays import Floats, spaced_to_last
 from uq.errors import SettingError, StudyError
@@ -19,9 +19,9 @@ from uq.words import at_time, percent
 
 MAP_DRAWS = 500
 _MAP_TIMES = 6
-_MOST_SENTENCES = 8
+_MAX_SENTENCES = 8
 
-Found = list[tuple[Verdict, Floats, Floats]]
+Found = list[tuple[ThresholdSummary, Floats, Floats]]
 """For each column: the verdict, then the x and y of the curve to draw."""
 
 
@@ -63,7 +63,7 @@ class Finder:
         return Outcome(
             tables={"threshold": table.drop(columns=["column", "doubtful", "finding"])},
             figure_data={"threshold_curve": pd.concat(curves, ignore_index=True)},
-            findings=list(last["finding"].head(_MOST_SENTENCES)),
+            findings=list(last["finding"].head(_MAX_SENTENCES)),
             warnings=_warnings(table[table["doubtful"]]),
             method=self._method(axes),
         )
@@ -98,7 +98,7 @@ class Finder:
         first, second = np.split(side_by_side(self._evaluate(twice, searching=True)), 2)
         return bool((abs(first - second) > 1e-9 * abs(first)).any())
 
-    def _single_runs(self, axis: Axis) -> tuple[list[Curve], str]:
+    def _single_runs(self, axis: Axis) -> tuple[list[ScannedCurve], str]:
         """A curve for each column, and the reason for the first failure."""
         probe = Single(axis.name, self._level, self._evaluate, len(self._keys))
         return [curve for (curve,) in search(axis, probe, CHEAP_POINTS)], probe.failure
@@ -110,7 +110,7 @@ class Finder:
         """What the figures need to know."""
         return {"level": self._level, "probability": np.nan, "safe": "below"}
 
-    def _row(self, row: dict[str, Any], axis: Axis, verdict: Verdict) -> dict[str, Any]:
+    def _row(self, row: dict[str, Any], axis: Axis, verdict: ThresholdSummary) -> dict[str, Any]:
         return row | {
             "value": verdict.value,
             "note": verdict.note,
@@ -123,7 +123,7 @@ class Finder:
     def _aim(self) -> str:
         return f"below {self._level:g}"
 
-    def _finding(self, what: str, axis: Axis, verdict: Verdict) -> str:
+    def _finding(self, what: str, axis: Axis, verdict: ThresholdSummary) -> str:
         span = f"{axis.name} from {axis.low:g} to {axis.high:g}"
         if not verdict.where:
             return f"For {span}, {what} was not found to be {self._aim()}: see the note."
@@ -220,7 +220,7 @@ class SampledFinder(Finder):
         )
 
 
-def _require_runs(axis: Axis, curve: Curve, failure: str) -> None:
+def _require_runs(axis: Axis, curve: ScannedCurve, failure: str) -> None:
     if np.isnan(curve.gap).all():
         raise StudyError(
             f"threshold: runs failed at every {axis.name} tried, from {axis.low:g} to "

@@ -5,7 +5,7 @@ from typing import ClassVar, Literal
 import numpy as np
 import pandas as pd
 
-from uq.analysis.core.adaptive_sampling import Growing, in_parts
+from uq.analysis.core.adaptive_sampling import AdaptiveSampleAnalysis, in_parts
 from uq.analysis.core.base import Confidence, Evaluate, Outcome, Problem
 from uq.analysis.uncertainty import messages
 from uq.analysis.uncertainty.table import BAND_COLUMNS, COLUMNS, Summary
@@ -29,7 +29,7 @@ _CLOPPER_PEARSON = (
 )
 
 
-class Uncertainty(Growing):
+class Uncertainty(AdaptiveSampleAnalysis):
     """Draw the inputs, and describe the outputs that come of them."""
 
     title: ClassVar[str] = "Uncertainty"

@@ -9,7 +9,7 @@ from uq.analysis.uncertainty.table import Summary
 from uq.words import at_time, percent
 
 _FEW_TIMES = 2
-_FEWEST_BEYOND = 2
+_MIN_BEYOND = 2
 """Runs beyond each end of the interval of outcomes. With fewer, its ends are guesses."""
 
 
@@ -75,7 +75,7 @@ def warnings(summary: Summary) -> list[str]:
                 "the confidence interval of the mean may be too narrow. Quote the median and the "
                 "interval of outcomes, or use more samples."
             )
-    needed = math.ceil(2 * _FEWEST_BEYOND / (1 - summary.confidence) - 1e-6)
+    needed = math.ceil(2 * _MIN_BEYOND / (1 - summary.confidence) - 1e-6)
     if summary.n < needed and not (summary.rows["probability"] | summary.rows["constant"]).all():
         found.append(
             f"{summary.n:,} runs are too few to place the ends of a {percent(summary.confidence)} "

@@ -9,7 +9,7 @@ from uq.errors import InputError, SettingError
 from uq.execute.function import calls, traced_call
 from uq.execute.function.calls import Call, Convention, Failure, Returned, Signature
 from uq.execute.function.code import Code, Function, ObjectCode, pickled
-from uq.execute.worker_process import LostError, Sandboxes
+from uq.execute.worker_process import WorkerDiedError, WorkerProcessPool
 
 BLOCK = 1024
 """The runs in one call of a vectorized function. Fixed, so that results cannot depend on chunks."""
@@ -21,8 +21,8 @@ class Caller:
     def __init__(self, code: Code, function: Function | None = None) -> None:
         self.code, self.function = code, function
         self.cautions: list[str] = []
-        self._sandboxes = Sandboxes(calls.load, code)
-        self._watched = Sandboxes(traced_call.load, code)
+        self._sandboxes = WorkerProcessPool(calls.load, code)
+        self._watched = WorkerProcessPool(traced_call.load, code)
 
     @classmethod
     def of(cls, function: Function, alone: bool, timed: bool) -> "Caller":
@@ -46,7 +46,7 @@ class Caller:
         try:
             with self._sandboxes.lend() as sandbox:
                 return sandbox.call(calls.signature_of)
-        except LostError as error:
+        except WorkerDiedError as error:
             raise InputError(f"the model cannot be imported: {error}") from None
         finally:
             self.close()
@@ -67,7 +67,7 @@ class Caller:
         try:
             with self._watched.lend() as sandbox:
                 return sandbox.call(traced_call.attempt, call, how, timeout=timeout)
-        except LostError as error:
+        except WorkerDiedError as error:
             return traced_call.Attempt(Failure(str(error)))
 
     def make(self, call: Call, how: Convention, timeout: float | None) -> list[Returned]:
@@ -94,7 +94,7 @@ class Caller:
             else:
                 with self._sandboxes.lend() as sandbox:
                     results = sandbox.call(calls.make, call, how, timeout=timeout)
-        except LostError as error:
+        except WorkerDiedError as error:
             results = [Failure(str(error))]
         if len(results) == n or not isinstance(results[0], Failure):
             return results

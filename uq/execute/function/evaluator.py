@@ -43,10 +43,10 @@ class FunctionEvaluator:
         self.stride = BLOCK if how.vectorized else 1
         self.worker_seconds = 0.3 if caller.function is None else float("inf")
         self.times = {
-            name: np.array(times if output.is_course else [np.nan])
+            name: np.array(times if output.is_series else [np.nan])
             for name, output in outputs.items()
         }
-        self._courses = {name for name, output in outputs.items() if output.is_course}
+        self._courses = {name for name, output in outputs.items() if output.is_series}
         used = {s.name for output in outputs.values() for s in output.expr.free_symbols}
         self._returns = {name: course for name, course in returns.items() if name in used}
         self._names = sorted(used - {TIME.name})

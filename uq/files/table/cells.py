@@ -7,7 +7,7 @@ import unicodedata
 from dataclasses import dataclass
 
 from uq.files.table.date_cell import looks_like_date
-from uq.files.table.options import Reading
+from uq.files.table.options import ReadLog
 from uq.files.text import INVISIBLE
 
 MAX_CELLS = 20_000_000
@@ -94,7 +94,7 @@ def is_word(text: str) -> bool:
     return not (is_missing(text) or is_value(text) or SPREADSHEET_ERROR.fullmatch(text))
 
 
-def check_size(rows: int, columns: int, reading: Reading) -> None:
+def check_size(rows: int, columns: int, reading: ReadLog) -> None:
     if columns > MAX_COLUMNS:
         hint = "Give each variable a column, and each run or time a row."
         raise reading.error(f"the table has more columns than the limit of {MAX_COLUMNS:,}", hint)

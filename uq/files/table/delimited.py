@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Iterator
 
 from uq.files.table.cells import MAX_COLUMNS, Grid, check_size, is_value, tidy
-from uq.files.table.options import Reading
+from uq.files.table.options import ReadLog
 
 _GAP = "  "
 """Stands for columns set apart by two spaces or more, whose cells may hold single ones."""
@@ -19,7 +19,7 @@ _DECLARED = re.compile(r'"?sep=(.)"?[,;\t ]*', re.I)
 _SAMPLE = 60
 
 
-def split_text(text: str, reading: Reading) -> Grid:
+def split_text(text: str, reading: ReadLog) -> Grid:
     lines = text.split("\n")
     delimiter = reading.keys.delimiter
     if declared := _DECLARED.fullmatch(lines[0]):
@@ -86,7 +86,7 @@ def _score(sample: list[str], delimiter: str) -> float:
 
 
 def _check_quotes(
-    row: list[str], swallowed: list[str], delimiter: str, line: int, reading: Reading
+    row: list[str], swallowed: list[str], delimiter: str, line: int, reading: ReadLog
 ) -> None:
     """A stray quote makes one cell of all the rows up to the next quote."""
     for text in swallowed:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 from uq.files.table.cells import SPREADSHEET_ERROR, Grid, is_missing, is_value, is_word, tidy
 from uq.files.table.date_cell import looks_like_date, time_heading
-from uq.files.table.options import Reading
+from uq.files.table.options import ReadLog
 from uq.words import shorten
 
 _LOOK = 100
@@ -32,14 +32,14 @@ _FOOTNOTE = re.compile(
 
 
 @dataclass(frozen=True)
-class Layout:
+class TableLayout:
     header: list[str]
     """Empty text for a column with no name."""
     columns: list[Sequence[str]]
     lines: list[int]
 
 
-def lay_out(grid: Grid, reading: Reading) -> Layout:
+def lay_out(grid: Grid, reading: ReadLog) -> TableLayout:
     last = reading.keys.last_row or math.inf
     rows = {
         line: row
@@ -59,7 +59,7 @@ def lay_out(grid: Grid, reading: Reading) -> Layout:
         raise reading.error("there are no rows of data below the header", line=top or None)
     _doubt_totals(rows, reading)
     header = _square(rows, header, grid, reading)
-    return Layout(header, list(zip(*rows.values(), strict=True)), list(rows))
+    return TableLayout(header, list(zip(*rows.values(), strict=True)), list(rows))
 
 
 def _is_rule(row: list[str]) -> bool:
@@ -101,7 +101,7 @@ def _is_units(row: list[str]) -> bool:
     return 2 * units >= len(cells) and not any(map(is_value, cells))
 
 
-def _header_line(rows: dict[int, list[str]], numeric: set[int], reading: Reading) -> int:
+def _header_line(rows: dict[int, list[str]], numeric: set[int], reading: ReadLog) -> int:
     """The fullest row of words above the data, or 0."""
     given = reading.keys.header_row
     if given is not None:
@@ -180,7 +180,7 @@ def _names(row: list[str], grid: Grid) -> list[str]:
     return names
 
 
-def _skip_above(rows: dict[int, list[str]], top: int, reading: Reading) -> None:
+def _skip_above(rows: dict[int, list[str]], top: int, reading: ReadLog) -> None:
     if not top:
         # With no header, a title is what stands above the first value.
         top = next((line for line, row in rows.items() if any(map(is_value, _filled(row)))), 0)
@@ -203,7 +203,7 @@ def _skip_above(rows: dict[int, list[str]], top: int, reading: Reading) -> None:
 
 
 def _skip_within(
-    rows: dict[int, list[str]], header: list[str], numeric: set[int], reading: Reading
+    rows: dict[int, list[str]], header: list[str], numeric: set[int], reading: ReadLog
 ) -> None:
     """Units under the header, the header again where files were joined, and comments."""
     first = next(iter(rows), 0)
@@ -232,7 +232,7 @@ def _is_comment(row: list[str], numeric: set[int]) -> bool:
     return 0 in numeric or not _count(row, numeric)[1]
 
 
-def _skip_below(rows: dict[int, list[str]], numeric: set[int], reading: Reading) -> None:
+def _skip_below(rows: dict[int, list[str]], numeric: set[int], reading: ReadLog) -> None:
     skipped: dict[int, list[str]] = {}
     while len(rows) > 1 and len(skipped) < _LOOK and numeric:
         line = next(reversed(rows))
@@ -288,7 +288,7 @@ def _rough(cell: str) -> float:
         return 0.0
 
 
-def _doubt_totals(rows: dict[int, list[str]], reading: Reading) -> None:
+def _doubt_totals(rows: dict[int, list[str]], reading: ReadLog) -> None:
     """Among the data, a total cannot be told from a group of that name, so it stays."""
     totals = [line for line, row in rows.items() if _TOTAL.match(row[0])]
     if totals and reading.keys.last_row is None:
@@ -300,7 +300,7 @@ def _doubt_totals(rows: dict[int, list[str]], reading: Reading) -> None:
 
 
 def _square(
-    rows: dict[int, list[str]], header: list[str], grid: Grid, reading: Reading
+    rows: dict[int, list[str]], header: list[str], grid: Grid, reading: ReadLog
 ) -> list[str]:
     """Make each row as long as the header, and return that."""
     widths = Counter(map(len, rows.values()))
@@ -329,7 +329,7 @@ def _square(
     return header
 
 
-def _has_row_names(rows: dict[int, list[str]], grid: Grid, reading: Reading) -> bool:
+def _has_row_names(rows: dict[int, list[str]], grid: Grid, reading: ReadLog) -> bool:
     """R's write.table starts each row with its name, and gives that column no header."""
     names = [row[0] for row in rows.values()]
     if len(set(names)) < len(names) or not any(row[-1].strip() for row in rows.values()):
@@ -344,7 +344,7 @@ def _has_row_names(rows: dict[int, list[str]], grid: Grid, reading: Reading) -> 
     return True
 
 
-def _ragged_hint(grid: Grid, reading: Reading) -> str:
+def _ragged_hint(grid: Grid, reading: ReadLog) -> str:
     if grid.delimiter == " ":
         return "Where spaces divide the columns, write NA in an empty cell and quote text."
     return (

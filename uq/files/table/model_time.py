@@ -12,7 +12,7 @@ from uq.files.table.cells import as_text, tidy
 from uq.files.table.date_cell import Dates, Moment, meanings
 from uq.files.table.date_column import month_count, on_one_day, spoken
 from uq.files.table.number_parsing import Column
-from uq.files.table.options import CellError, Reading
+from uq.files.table.options import CellError, ReadLog
 from uq.files.table.year_labels import read_like
 
 _DAY = 86_400.0
@@ -48,7 +48,7 @@ class Times:
     """The length of each row's period, if the rows name weeks, months, quarters or years."""
 
 
-def read_moment(value: str | date | float, reading: Reading, dates: Dates) -> Moment:
+def read_moment(value: str | date | float, reading: ReadLog, dates: Dates) -> Moment:
     """Read a date that was typed in a key, in the same way as the column's `dates`."""
     text = tidy(as_text(value))
     if moment := read_like(text, dates, reading):

@@ -18,7 +18,7 @@ from uq.files.table.cells import (
     is_missing,
     tidy,
 )
-from uq.files.table.options import CellError, Reading
+from uq.files.table.options import CellError, ReadLog
 from uq.words import shorten
 
 _DRESSED = re.compile(
@@ -47,7 +47,7 @@ class Column:
     name: str
     cells: Sequence[str]
     lines: Sequence[int]
-    reading: Reading
+    reading: ReadLog
 
     def error(
         self, row: int, problem: str, hint: str = "", kind: type[InputError] = InputError
@@ -189,7 +189,7 @@ def _likely_mark(written: str, others: set[str], delimiter: str, has_whole: bool
     return "." if delimiter != ";" and not has_whole else None
 
 
-def _text_hint(text: str, reading: Reading) -> str:
+def _text_hint(text: str, reading: ReadLog) -> str:
     if text.startswith("="):
         return _NOT_SAVED
     return (

@@ -10,8 +10,8 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, field_validator
 
 from uq.errors import InputError, SettingError
-from uq.files.toml.validation import ONE_OR_MORE, Table
-from uq.words import some
+from uq.files.toml.validation import ONE_OR_MORE, ConfigSection
+from uq.words import truncated_list
 
 DELIMITERS = {"tab": "\t", "\\t": "\t", "semicolon": ";", "comma": ",", "space": " "}
 
@@ -20,7 +20,7 @@ class CellError(InputError):
     """A cell cannot be used, whatever the other rows hold."""
 
 
-class TableKeys(Table):
+class TableKeys(ConfigSection):
     """Each is worked out from the file if left out."""
 
     sheet: str | int | None = None
@@ -94,7 +94,7 @@ class TableKeys(Table):
 
 
 @dataclass
-class Reading:
+class ReadLog:
     """Words the errors about one table, and collects what was guessed or skipped."""
 
     name: str
@@ -134,4 +134,6 @@ class Reading:
 
     def places(self, lines: Sequence[int]) -> str:
         """Such as "lines 3, 8 and 9"."""
-        return f"{self.unit}{'s' if len(set(lines)) > 1 else ''} {some(map(str, lines), 5)}"
+        return (
+            f"{self.unit}{'s' if len(set(lines)) > 1 else ''} {truncated_list(map(str, lines), 5)}"
+        )

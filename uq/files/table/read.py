@@ -11,7 +11,7 @@ from uq.errors import InputError, UQWarning
 from uq.files.table.cells import as_text, check_size, tidy
 from uq.files.table.delimited import split_text
 from uq.files.table.header_detection import lay_out
-from uq.files.table.options import Reading, TableKeys
+from uq.files.table.options import ReadLog, TableKeys
 from uq.files.table.table import Cells, DataTable
 from uq.files.text import MEGABYTE, decode, is_legacy, read_bytes
 
@@ -39,8 +39,8 @@ def read_table(
     """
     keys = keys or TableKeys()
     if not isinstance(source, str | os.PathLike):
-        return _from_frame(source, Reading("the DataFrame", keys, flags))
-    reading = Reading(os.fspath(source), keys, flags)
+        return _from_frame(source, ReadLog("the DataFrame", keys, flags))
+    reading = ReadLog(os.fspath(source), keys, flags)
     data = read_bytes(source, MAX_BYTES)
     for start, kind in _OTHER_FORMATS.items():
         if data.startswith(start) and (start != b"MATLAB " or b"MAT-file" in data[:30]):
@@ -57,7 +57,7 @@ def read_table(
     return DataTable(layout.header, layout.columns, layout.lines, reading, grid.delimiter)
 
 
-def _text(data: bytes, reading: Reading) -> str:
+def _text(data: bytes, reading: ReadLog) -> str:
     hint = f"name its encoding, as in {reading.key('encoding', 'cp1251')}."
     try:
         with warnings.catch_warnings(record=True) as garbled:
@@ -71,7 +71,7 @@ def _text(data: bytes, reading: Reading) -> str:
     return text
 
 
-def _parquet(data: bytes, reading: Reading) -> "pd.DataFrame":
+def _parquet(data: bytes, reading: ReadLog) -> "pd.DataFrame":
     import pyarrow as pa
     import pyarrow.parquet as pq
 
@@ -83,7 +83,7 @@ def _parquet(data: bytes, reading: Reading) -> "pd.DataFrame":
         raise reading.error("this Parquet file is damaged", "Write it again.") from None
 
 
-def _from_frame(frame: "pd.DataFrame", reading: Reading) -> DataTable:
+def _from_frame(frame: "pd.DataFrame", reading: ReadLog) -> DataTable:
     import pandas as pd
 
     if not isinstance(frame, pd.DataFrame):

@@ -6,13 +6,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from uq.errors import SettingError, below, suggest
+from uq.errors import SettingError, error_context, suggest
 from uq.files.table.cells import UNCOMPUTED, tidy
 from uq.files.table.date_cell import is_season, month_number, time_heading, year_pair
 from uq.files.table.date_column import named_spans
 from uq.files.table.selection import matching, select_rows
 from uq.files.table.table import DataTable
-from uq.words import listing, some
+from uq.words import listing, truncated_list
 
 _JOINS = {
     ("year", "week"): "{}-W{:0>2}",
@@ -49,7 +49,7 @@ def long_form(
         filled = np.flatnonzero(~np.all([table.blank(name) for name in values], axis=0))
         # With a row for each year, the column of week 53 is empty in years that have no such week.
         table = table.take(filled) if len(time) > 1 and len(filled) else table
-    with below("time"):
+    with error_context("time"):
         columns = [table.column(name) for name in time]
         table, column = _join(table, columns) if len(columns) > 1 else (table, columns[0])
     return select_rows(table, on_time, time_unit, column), column
@@ -95,7 +95,9 @@ def _melt(table: DataTable, time: Sequence[str], values: Sequence[str]) -> DataT
         )
     places = [table.columns.index(name) for name in (next(iter(times)), next(reversed(times)))]
     if skipped := [name for name in table.columns[places[0] : places[1]] if name not in times]:
-        table.reading.warn(f"these columns are not times, and were left out: {some(skipped)}.")
+        table.reading.warn(
+            f"these columns are not times, and were left out: {truncated_list(skipped)}."
+        )
     labels = table.without([*times, *skipped])
     chosen = {}
     for value in values:

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from uq.arrays import Mask
-from uq.errors import SettingError, below, suggest
+from uq.errors import SettingError, error_context, suggest
 from uq.files.table.cells import UNCOMPUTED, as_text, is_value, tidy
 from uq.files.table.date_cell import Dates
 from uq.files.table.model_time import end_of, read_moment
 from uq.files.table.number_parsing import readings
 from uq.files.table.table import DataTable, fold_name
-from uq.words import some
+from uq.words import truncated_list
 
 
 def select_rows(table: DataTable, where: dict[str, Any], unit: str, time: str = "") -> DataTable:
@@ -23,7 +23,7 @@ def select_rows(table: DataTable, where: dict[str, Any], unit: str, time: str = 
     """
     whole = table
     for name, condition in sorted(where.items(), key=lambda item: isinstance(item[1], dict)):
-        with below("where", name):
+        with error_context("where", name):
             column = table.column(time or name)
             if not isinstance(condition, dict):
                 _require_values(whole, column, condition)
@@ -78,7 +78,7 @@ def _warn_of_spellings(table: DataTable, column: str, keep: Mask) -> None:
         raise source.error(source.cells.index(UNCOMPUTED), "cannot be compared")
     if near := [f'"{tidy(cell)}"' for cell in others if fold_name(cell) in chosen]:
         table.reading.warn(
-            f'rows with {some(near)} in the column "{column}" were left out by `where`. To keep '
+            f'rows with {truncated_list(near)} in the column "{column}" were left out by `where`. To keep '
             "them, list each spelling."
         )
 

@@ -32,7 +32,7 @@ from uq.files.table.model_time import (
     unit_of,
 )
 from uq.files.table.number_parsing import Column, marks_shown, readings, to_numbers
-from uq.files.table.options import CellError, Reading
+from uq.files.table.options import CellError, ReadLog
 from uq.files.table.periods_without_year import (
     counted_numbers,
     dates_from_first_year,
@@ -58,7 +58,7 @@ class DataTable:
         header: Sequence[str],
         columns: Sequence[Cells],
         lines: Sequence[int],
-        reading: Reading,
+        reading: ReadLog,
         delimiter: str = "",
     ) -> None:
         self.name = reading.name

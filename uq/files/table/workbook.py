@@ -11,7 +11,7 @@ from openpyxl.worksheet._reader import FORMULA_TAG, VALUE_TAG, WorkSheetParser
 
 from uq.errors import InputError, suggest
 from uq.files.table.cells import UNCOMPUTED, Grid, Stored, as_text, check_size, is_value, tidy
-from uq.files.table.options import Reading
+from uq.files.table.options import ReadLog
 from uq.files.text import MEGABYTE
 from uq.words import listing
 
@@ -41,7 +41,7 @@ class _SheetParser(WorkSheetParser):  # type: ignore[misc]
         return cell
 
 
-def read_sheet(data: bytes, reading: Reading) -> Grid:
+def read_sheet(data: bytes, reading: ReadLog) -> Grid:
     reading.unit = "row"
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
@@ -62,7 +62,7 @@ def read_sheet(data: bytes, reading: Reading) -> Grid:
         raise reading.error("this is not an .xlsx workbook, or it is damaged", hint) from None
 
 
-def _choose(book: Any, reading: Reading) -> Any:
+def _choose(book: Any, reading: ReadLog) -> Any:
     sheets = {sheet.title: sheet for sheet in book.worksheets}
     for sheet in sheets.values():
         # Some programs record a wrong size, which would cut rows off.
@@ -81,7 +81,7 @@ def _choose(book: Any, reading: Reading) -> Any:
     return sheets[chosen]
 
 
-def _named(wanted: str, names: list[str], reading: Reading) -> str:
+def _named(wanted: str, names: list[str], reading: ReadLog) -> str:
     for name in names:
         if tidy(name).casefold() == tidy(wanted).casefold():
             return name
@@ -97,7 +97,7 @@ def _holds_table(sheet: Any) -> bool:
     return sum(len(row) > 1 and any(map(is_value, row)) for row in cells) > 1
 
 
-def _grid(sheet: Any, reading: Reading) -> Grid:
+def _grid(sheet: Any, reading: ReadLog) -> Grid:
     rows: dict[int, list[str]] = {}
     widest = 0
     with sheet._get_source() as source:
@@ -126,7 +126,7 @@ def _grid(sheet: Any, reading: Reading) -> Grid:
     return Grid([rows[line] for line in lines], lines)
 
 
-def _fill_merged(spans: list[str], rows: dict[int, list[str]], reading: Reading) -> None:
+def _fill_merged(spans: list[str], rows: dict[int, list[str]], reading: ReadLog) -> None:
     """A cell merged down a column belongs to each of its rows."""
     for span in spans:
         column, top, _, bottom = range_boundaries(span)
@@ -140,7 +140,7 @@ def _fill_merged(spans: list[str], rows: dict[int, list[str]], reading: Reading)
             reading.warn("a number in cells that are merged was given to each of their rows.")
 
 
-def _put(rows: dict[int, list[str]], line: int, column: int, cell: str, reading: Reading) -> None:
+def _put(rows: dict[int, list[str]], line: int, column: int, cell: str, reading: ReadLog) -> None:
     row = rows.setdefault(line, [])
     check_size(len(rows), column, reading)
     row += [""] * (column - len(row))

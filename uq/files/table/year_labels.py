@@ -17,7 +17,7 @@ from uq.files.table.date_cell import (
 )
 from uq.files.table.date_column import FORMS, named_spans
 from uq.files.table.number_parsing import Column
-from uq.files.table.options import CellError, Reading
+from uq.files.table.options import CellError, ReadLog
 from uq.files.table.weeks import week_dates
 
 Pair = tuple[int, int]
@@ -60,7 +60,7 @@ def labelled_periods(
     return dates._replace(pairs="weeks" if len(weeks) < len(pairs) else "")
 
 
-def read_like(text: str, dates: Dates, reading: Reading) -> Moment | None:
+def read_like(text: str, dates: Dates, reading: ReadLog) -> Moment | None:
     """Read a label as a week or a season, if the column's labels of that form are."""
     if dates.pairs == "seasons" and (year := _season_year(text)):
         return _season(year, reading)
@@ -162,7 +162,7 @@ def _season_year(text: str) -> int | None:
     return int(text) if re.fullmatch(r"[12]\d{3}", text) else None
 
 
-def _season(year: int, reading: Reading) -> Moment:
+def _season(year: int, reading: ReadLog) -> Moment:
     return Moment(datetime(year, reading.keys.season_start or DEFAULT_SEASON_START, 1), "year")
 
 

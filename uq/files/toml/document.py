@@ -13,7 +13,7 @@ from typing import Any, Self
 from uq.errors import InputError, Key, SettingError
 from uq.files.text import MEGABYTE, is_legacy, normal_name, read_bytes, read_text
 from uq.files.toml.error_hints import diagnose
-from uq.files.toml.source_positions import MAX_DEPTH, Place, Span, normal_key, scan
+from uq.files.toml.source_positions import MAX_DEPTH, Place, TextSpan, normal_key, scan
 from uq.files.toml.validation import Schema, check_table, plain
 
 MAX_BYTES = 2 * MEGABYTE
@@ -50,14 +50,14 @@ class Document:
         scanned = scan(text)
         if scanned.too_deep is not None:
             message = f"lists and tables are nested deeper than the limit of {MAX_DEPTH}"
-            raise unread._error_at(Span(scanned.too_deep, scanned.too_deep + 1), message, "")
+            raise unread._error_at(TextSpan(scanned.too_deep, scanned.too_deep + 1), message, "")
         try:
             return cls(name, text, tomllib.loads(scanned.standard))
         except tomllib.TOMLDecodeError as error:
             raise unread._syntax_error(str(error), scanned.stop) from None
         except ValueError:
             digits = re.search(r"[\d_]{640,}", text)
-            span = Span(*digits.span()) if digits else Span(0, 1)
+            span = TextSpan(*digits.span()) if digits else TextSpan(0, 1)
             raise unread._error_at(span, "this number has too many digits", "") from None
 
     @classmethod
@@ -96,7 +96,7 @@ class Document:
         with self.locating(*key):
             return check_table(schema, table)
 
-    def _find(self, token: str, place: Place) -> Span:
+    def _find(self, token: str, place: Place) -> TextSpan:
         """The token in the value or, failing that, as the key; else the whole value."""
         if not token:
             return place.value
@@ -106,7 +106,7 @@ class Document:
         is_key = normal_name(self.text[slice(*place.key)].strip("\"'")) == normal_name(token)
         found = pattern.search(self.text, *place.value)
         if found and not (is_key and self.text[place.value.start] == "{"):
-            return Span(*found.span())
+            return TextSpan(*found.span())
         return place.key if is_key else place.value
 
     def _syntax_error(self, reason: str, stop: int) -> InputError:
@@ -122,10 +122,10 @@ class Document:
         start = sum(len(line) + 1 for line in lines[:row])
         last = max(len(lines[row]) - 1, 0)
         fault = diagnose(lines[row], min(column, last), reason)
-        span = Span(start + fault.start, start + fault.end)
+        span = TextSpan(start + fault.start, start + fault.end)
         return self._error_at(span, fault.message, fault.hint)
 
-    def _error_at(self, span: Span, message: str, hint: str) -> InputError:
+    def _error_at(self, span: TextSpan, message: str, hint: str) -> InputError:
         row = self.text.count("\n", 0, span.start) + 1
         begin = self.text.rfind("\n", 0, span.start) + 1
         line = self.text[begin:].partition("\n")[0]

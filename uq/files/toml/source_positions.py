@@ -23,7 +23,7 @@ _BARE = re.compile(rf"[^\s,\]}}#{INVISIBLE}]++(?: \d\d:[^\s,\]}}#]*+)?")
 _MINUS = str.maketrans("−–", "--")
 
 
-class Span(NamedTuple):
+class TextSpan(NamedTuple):
     start: int
     end: int
 
@@ -31,8 +31,8 @@ class Span(NamedTuple):
 class Place(NamedTuple):
     """For a table with a header, and for an entry of a list, the two spans are the same."""
 
-    key: Span
-    value: Span
+    key: TextSpan
+    value: TextSpan
 
 
 @dataclass(frozen=True)
@@ -75,7 +75,7 @@ class _Scanner:
         self.at = 0
         self.statement = 0
         self.places: dict[Key, Place] = {}
-        self.edits: list[tuple[Span, str]] = []
+        self.edits: list[tuple[TextSpan, str]] = []
         self.too_deep: int | None = None
         self.latest: dict[Key, int] = {}
         """Array of tables -> the index of its last table so far."""
@@ -114,7 +114,7 @@ class _Scanner:
             if key in self.latest:
                 key = (*key, self.latest[key])
 
-    def name(self, span: Span) -> str:
+    def name(self, span: TextSpan) -> str:
         typed = self.text[span.start : span.end]
         name = typed
         if typed[0] in "\"'":
@@ -133,7 +133,7 @@ class _Scanner:
         self.skip(_SPACE)
         self.places[key] = Place(self.places[key].key, self.value(key))
 
-    def value(self, key: Key) -> Span:
+    def value(self, key: Key) -> TextSpan:
         self.check_depth(key)
         start = self.at
         if self.take("["):
@@ -151,7 +151,7 @@ class _Scanner:
             span = self.match(_BARE)
             if not (typed := self.text[start : self.at]).isascii():
                 self.edits.append((span, typed.translate(_MINUS)))
-        return Span(start, self.at)
+        return TextSpan(start, self.at)
 
     def more(self, closer: str) -> bool:
         """Move to the next entry of a list or inline table, or past its end."""
@@ -168,15 +168,15 @@ class _Scanner:
     def skip(self, pattern: re.Pattern[str]) -> int:
         span = self.match(pattern)
         for odd in _ODD_SPACE.finditer(self.text, *span):
-            self.edits.append((Span(*odd.span()), " "))
+            self.edits.append((TextSpan(*odd.span()), " "))
         return self.at
 
-    def match(self, pattern: re.Pattern[str]) -> Span:
+    def match(self, pattern: re.Pattern[str]) -> TextSpan:
         found = pattern.match(self.text, self.at)
         if not found:
             raise _Stop
         self.at = found.end()
-        return Span(*found.span())
+        return TextSpan(*found.span())
 
     def take(self, text: str) -> bool:
         found = self.text.startswith(text, self.at)

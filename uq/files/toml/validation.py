@@ -10,7 +10,7 @@ from uq.errors import Key, SettingError, suggest
 from uq.words import shorten
 
 
-class Table(BaseModel):
+class ConfigSection(BaseModel):
     """A frozen table that refuses unknown keys, NaN and infinity."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)

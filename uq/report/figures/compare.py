@@ -28,7 +28,7 @@ _MEASURES = {
 }
 """Table -> the column that it ranks by, and its heading."""
 
-_MOST_PANELS = 4
+_MAX_PANELS = 4
 
 
 def rankings(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
@@ -57,7 +57,7 @@ def charts(view: View) -> list[Chart]:
 
 
 def _chart(rows: pd.DataFrame, view: View) -> Chart:
-    slices = choose_slices(rows, _MOST_PANELS, most_times=2)
+    slices = choose_slices(rows, _MAX_PANELS, most_times=2)
     panels = [Panel(partial(_draw, rows=s.rows), s.title(view.time_unit)) for s in slices]
     methods = [_MEASURES[method][1].split("\n")[0] for method in rows["method"].unique()]
     names = list(rows["parameter"].unique())
@@ -68,7 +68,7 @@ def _chart(rows: pd.DataFrame, view: View) -> Chart:
         bars.rows_left_out(len(names)),
         left_out(rows, slices),
     ]
-    _, height = bars.panel_size(names, min(len(names), bars.MOST_BARS), panels)
+    _, height = bars.panel_size(names, min(len(names), bars.MAX_BARS), panels)
     size = max(3.6, 0.4 + labels.width(names) + 0.9 * len(methods)), height
     legend: dict[str, Artist] = {
         "a clear effect": Patch(color=SKY),
@@ -80,7 +80,7 @@ def _chart(rows: pd.DataFrame, view: View) -> Chart:
 
 def _draw(ax: Axes, rows: pd.DataFrame) -> None:
     ranks = rows.groupby("parameter", sort=False)["rank"].mean()
-    names = list(ranks.sort_values(kind="stable").index[: bars.MOST_BARS])
+    names = list(ranks.sort_values(kind="stable").index[: bars.MAX_BARS])
     methods = list(rows["method"].unique())
     for left, method in enumerate(methods):
         own = rows[(rows["method"] == method) & rows["parameter"].isin(names)]

@@ -13,7 +13,7 @@ from uq.report.plotting.facets import by_output, choose_slices, left_out
 from uq.report.style import FAINT_LINE, INK, MUTED, NEGATIVE, POSITIVE
 from uq.words import joined
 
-_MOST_PANELS = 6
+_MAX_PANELS = 6
 _MEANING = "the percentage change in {} for each 1 % of a small rise in the parameter"
 
 
@@ -29,10 +29,10 @@ def charts(view: View) -> list[Chart]:
 
 
 def _bars(output: str, rows: pd.DataFrame, view: View) -> Chart:
-    slices = choose_slices(rows[rows["elasticity"].notna()], _MOST_PANELS)
+    slices = choose_slices(rows[rows["elasticity"].notna()], _MAX_PANELS)
     shown = [piece.select(rows).sort_values("rank", kind="stable") for piece in slices]
     count = len(shown[0])
-    shown = [own.head(bars.MOST_BARS) for own in shown]
+    shown = [own.head(bars.MAX_BARS) for own in shown]
     reach = max(own["elasticity"].abs().max() for own in shown) or 1.0
     panels = [
         Panel(partial(_draw_bars, rows=own, reach=reach), piece.title(view.time_unit))
@@ -61,7 +61,7 @@ def _draw_bars(ax: Axes, rows: pd.DataFrame, reach: float) -> None:
 
 
 def _lines(output: str, rows: pd.DataFrame, view: View) -> Chart:
-    parts = time_series.split(rows, ["scenario"])[: time_series.MOST_PANELS]
+    parts = time_series.split(rows, ["scenario"])[: time_series.MAX_PANELS]
     shown = pd.concat(parts)
     weight = shown["elasticity"].abs().groupby(shown["parameter"], sort=False).mean()
     colours, legend = time_series.leaders(weight, "other parameters")

@@ -17,9 +17,9 @@ from uq.report.plotting.facets import shown_for
 from uq.report.style import BAND, BLUE, INK, MUTED, PALETTE, SKY
 from uq.words import joined
 
-MOST_PANELS = 12
-MOST_PAIRS = 6
-MOST_GROUPS = 6
+MAX_PANELS = 12
+MAX_PAIRS = 6
+MAX_GROUPS = 6
 """In a panel that shows several, each in its colour."""
 
 
@@ -43,14 +43,14 @@ def _series_charts(view: View) -> list[Chart]:
         for output, rows in own.groupby("output", sort=False)
     ]
     more = joined(
-        shown_for(series=(MOST_PANELS, len(pieces))),
+        shown_for(series=(MAX_PANELS, len(pieces))),
         "A count stands at the end of its period." * bool(table["since"].notna().any()),
     )
     outputs = table["output"].nunique()
     fits, residuals = (
         [
             Panel(partial(draw, rows, output, view.time_unit), title)
-            for title, output, rows in pieces[:MOST_PANELS]
+            for title, output, rows in pieces[:MAX_PANELS]
         ]
         for draw in (partial(_draw_curve, view.tables["fit_smooth"]), _draw_residuals)
     )
@@ -104,7 +104,7 @@ def _draw_residuals(rows: pd.DataFrame, output: str, time_unit: str, ax: Axes) -
 
 
 def _legend(table: pd.DataFrame) -> dict[str, Line2D]:
-    groups = [group for group, _ in _groups(table) if group][:MOST_GROUPS]
+    groups = [group for group, _ in _groups(table) if group][:MAX_GROUPS]
     return {
         labels.plain(group): Line2D([], [], color=colour)
         for group, colour in zip(groups, PALETTE, strict=False)
@@ -112,7 +112,7 @@ def _legend(table: pd.DataFrame) -> dict[str, Line2D]:
 
 
 def _left_out(table: pd.DataFrame) -> str:
-    return shown_for(groups=(MOST_GROUPS, len(list(_groups(table)))))
+    return shown_for(groups=(MAX_GROUPS, len(list(_groups(table)))))
 
 
 def _profiles(view: View) -> Chart:
@@ -120,7 +120,7 @@ def _profiles(view: View) -> Chart:
     names = list(table["parameter"].unique())
     panels = [
         Panel(partial(_draw_profile, table[table["parameter"] == name], name, view))
-        for name in names[: 2 * MOST_PANELS]
+        for name in names[: 2 * MAX_PANELS]
     ]
     caption = (
         "Profile likelihoods: how much worse the fit gets when one parameter is moved and the "
@@ -140,7 +140,7 @@ def _profiles(view: View) -> Chart:
 
 
 def _draw_profile(rows: pd.DataFrame, name: str, view: View, ax: Axes) -> None:
-    for (_, own), colour in zip(_groups(rows), PALETTE[:MOST_GROUPS], strict=False):
+    for (_, own), colour in zip(_groups(rows), PALETTE[:MAX_GROUPS], strict=False):
         own = own.sort_values("value")
         ax.plot(own["value"], own["rise"], "o-", color=colour, markersize=2)
         ax.axhline(own["limit"].iloc[0], color=MUTED, linestyle="--", linewidth=0.8)
@@ -171,12 +171,12 @@ def _pairs(view: View) -> Chart:
             {name: x.to_numpy() for name, x in rows.groupby("parameter", sort=False).value}
         )
         for _, rows in _groups(table)
-    ][:MOST_GROUPS]
+    ][:MAX_GROUPS]
     strength = np.mean([each.corr("spearman").abs().fillna(0) for each in draws], axis=0)
     names = list(draws[0].columns)
     pairs = sorted(combinations(range(len(names)), 2), key=lambda pair: -strength[pair])
     panels = [
-        Panel(partial(_draw_pair, draws, names[i], names[j], view)) for i, j in pairs[:MOST_PAIRS]
+        Panel(partial(_draw_pair, draws, names[i], names[j], view)) for i, j in pairs[:MAX_PAIRS]
     ]
     caption = (
         "Joint draws of the fitted parameters, the most strongly correlated pairs first. Points "

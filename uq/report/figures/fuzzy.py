@@ -15,12 +15,12 @@ from numpy.typing import ArrayLike
 from uq.report import labels
 from uq.report.chart import Chart, Panel, View, grid_columns
 from uq.report.plotting.facets import Slice, by_output, choose_slices, left_out
-from uq.report.plotting.time_series import FEWEST_TIMES, MOST_PANELS
+from uq.report.plotting.time_series import MAX_PANELS, MIN_TIMES
 from uq.report.style import MUTED, PALETTE
 from uq.runs import BASE
 from uq.words import joined
 
-MOST_TERMS = 6
+MAX_TERMS = 6
 """In one panel. More could not be told apart."""
 
 _SHADE = 0.16
@@ -31,13 +31,13 @@ Colours = Mapping[str, str]
 def charts(view: View) -> list[Chart]:
     """For each output its membership functions, bands and probability boxes; then the inputs."""
     table = view.tables["fuzzy"]
-    colours = dict(zip(table["term"].unique()[:MOST_TERMS], PALETTE, strict=False))
+    colours = dict(zip(table["term"].unique()[:MAX_TERMS], PALETTE, strict=False))
     cuts = [view.tables[name] for name in ("fuzzy_cuts", "fuzzy_finer")]
     made = []
     for output, rows in by_output(table[table["centroid"].notna()]):
         own = pd.concat([part[part["output"] == output] for part in cuts])
         made.append(_memberships(rows, own.sort_values("alpha", kind="stable"), colours, view))
-        if rows["time"].nunique() >= FEWEST_TIMES:
+        if rows["time"].nunique() >= MIN_TIMES:
             made.append(_bands(rows, cuts[0][cuts[0]["output"] == output], colours, view))
     for _, rows in by_output(view.tables["fuzzy_pbox"]) if "fuzzy_pbox" in view.tables else ():
         made.append(_boxes(rows, colours, view))
@@ -45,7 +45,7 @@ def charts(view: View) -> list[Chart]:
 
 
 def _memberships(rows: pd.DataFrame, cuts: pd.DataFrame, colours: Colours, view: View) -> Chart:
-    slices = choose_slices(rows, MOST_PANELS)
+    slices = choose_slices(rows, MAX_PANELS)
     # In a scenario where a condition never changes, nothing shows it to be one.
     condition = rows["possibility"].notna().any() and cuts[["low", "high"]].isin([0, 1]).all(
         axis=None
@@ -173,7 +173,7 @@ def _boxes(rows: pd.DataFrame, colours: Colours, view: View) -> Chart:
 
 def _room(rows: pd.DataFrame, colours: Colours) -> int:
     """For how many scenarios and times there is room, at a panel for each term."""
-    return MOST_PANELS // max(1, len(_terms(rows, colours)))
+    return MAX_PANELS // max(1, len(_terms(rows, colours)))
 
 
 def _by_term(
@@ -205,7 +205,7 @@ def _inputs(view: View) -> Chart:
             # The line starts and ends on the axis, so that a shoulder shows its edge.
             values = [corners[0], *corners, corners[-1]]
             _draw_membership(ax, values, [0, *own["membership"][:4], 0], colour)
-            text = labels.plain(str(term)[: labels.LONGEST_NAME])
+            text = labels.plain(str(term)[: labels.MAX_NAME_LENGTH])
             ax.text(corners[1:3].mean(), 1.03, text, color=colour, ha="center", va="bottom")
         _membership_axes(ax, view.axis(name))
         ax.set_ylim(0, 1.16)
@@ -220,7 +220,7 @@ def _inputs(view: View) -> Chart:
 def _completed(caption: str, rows: pd.DataFrame, slices: list[Slice], view: View) -> str:
     """The caption, and what the chart leaves out."""
     terms = view.tables["fuzzy"]["term"].nunique()
-    some = f"Only the first {MOST_TERMS} of {terms} terms are drawn." * (terms > MOST_TERMS)
+    some = f"Only the first {MAX_TERMS} of {terms} terms are drawn." * (terms > MAX_TERMS)
     return joined(caption, some, left_out(rows, slices))
 
 

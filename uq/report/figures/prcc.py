@@ -11,11 +11,11 @@ from uq.report.chart import Chart, Panel, View, grid_columns, title_height
 from uq.report.plotting import bars
 from uq.report.plotting.convergence import convergence_charts
 from uq.report.plotting.facets import Slice, by_output, choose_slices, left_out
-from uq.report.plotting.prcc_time_series import course_charts
+from uq.report.plotting.prcc_time_series import time_series_charts
 from uq.report.style import BAND, INK, NEGATIVE, POSITIVE
-from uq.words import joined, some
+from uq.words import joined, truncated_list
 
-_MOST_TORNADOES = 6
+_MAX_TORNADOES = 6
 
 _FLAGS = (NOT_MONOTONE, SOLVER_NOISE)
 """The phrases of a row's note that go beside its bar. The first that is found counts."""
@@ -26,15 +26,15 @@ def charts(view: View) -> list[Chart]:
     made = []
     for _, rows in by_output(view.tables["prcc"]):
         if rows["prcc"].notna().any():
-            made.extend(course_charts(rows, view))
+            made.extend(time_series_charts(rows, view))
             made.append(_tornado(rows, view))
             made.extend(_scatter(rows, view))
     return made + convergence_charts(view, "prcc")
 
 
 def _tornado(rows: pd.DataFrame, view: View) -> Chart:
-    slices = choose_slices(rows[rows["prcc"].notna()], _MOST_TORNADOES)
-    leaders = [piece.rows.sort_values("rank").head(bars.MOST_BARS) for piece in slices]
+    slices = choose_slices(rows[rows["prcc"].notna()], _MAX_TORNADOES)
+    leaders = [piece.rows.sort_values("rank").head(bars.MAX_BARS) for piece in slices]
     panels = [
         Panel(partial(_draw_tornado, rows=shown), piece.title(view.time_unit))
         for piece, shown in zip(slices, leaders, strict=True)
@@ -52,7 +52,7 @@ def _tornado(rows: pd.DataFrame, view: View) -> Chart:
     ]
     size = bars.panel_size(
         [name for shown in leaders for name in shown["parameter"]],
-        min(inputs, bars.MOST_BARS),
+        min(inputs, bars.MAX_BARS),
         panels,
     )
     columns = grid_columns(panels)
@@ -62,9 +62,7 @@ def _tornado(rows: pd.DataFrame, view: View) -> Chart:
 def _unranked(names: list[str]) -> str:
     if not names:
         return ""
-    return (
-        f"No bar is drawn where the PRCC is undefined ({some(names)}); the table gives the cause."
-    )
+    return f"No bar is drawn where the PRCC is undefined ({truncated_list(names)}); the table gives the cause."
 
 
 def _draw_tornado(ax: Axes, rows: pd.DataFrame) -> None:

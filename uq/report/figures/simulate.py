@@ -19,9 +19,9 @@ from uq.runs import BASE
 from uq.words import joined, number
 
 _DASHES = ("-", "--", ":", "-.")
-_MOST_NAMED = 14
+_MAX_NAMED = 14
 """Scenarios that a legend names one by one."""
-_FEWEST_SWEPT = 5
+_MIN_SWEPT = 5
 
 _Styles = dict[str, dict[str, Any]]
 
@@ -37,7 +37,7 @@ def charts(view: View) -> list[Chart]:
 def _trajectories(table: pd.DataFrame, view: View) -> list[Chart]:
     styles = _styles(list(table["scenario"].unique()), view)
     caption, named = "Each output against time, with no input varied.", list(styles)
-    if len(named) > _MOST_NAMED:
+    if len(named) > _MAX_NAMED:
         caption += f" The {len(named)} scenarios run from dark to light; a few are named."
         named = [named[i] for i in spaced(len(named), 6)]
     legend = {
@@ -59,7 +59,7 @@ def _trajectories(table: pd.DataFrame, view: View) -> list[Chart]:
 
 def _styles(scenarios: list[str], view: View) -> _Styles:
     """Where two parameters are swept, the colour follows one and the dashes the other."""
-    if len(scenarios) > _MOST_NAMED:
+    if len(scenarios) > _MAX_NAMED:
         colours = colormaps["viridis"](np.linspace(0, 0.85, len(scenarios)))
         return {
             name: {"color": c, "linewidth": 1} for name, c in zip(scenarios, colours, strict=True)
@@ -99,14 +99,14 @@ def _values(table: pd.DataFrame, view: View) -> list[Chart]:
     if len(scenarios) < 2:
         return []
     values = _scenario_values(scenarios, view)
-    swept = values.shape[1] == 1 and values.iloc[:, 0].nunique() == len(values) >= _FEWEST_SWEPT
+    swept = values.shape[1] == 1 and values.iloc[:, 0].nunique() == len(values) >= _MIN_SWEPT
     if swept:
         draw = partial(_draw_sweep, swept=values.iloc[:, 0], view=view)
         caption = f"Each output against {values.columns[0]}, a point a scenario."
     else:
-        draw = partial(_draw_bars, scenarios=scenarios[: bars.MOST_BARS], view=view)
+        draw = partial(_draw_bars, scenarios=scenarios[: bars.MAX_BARS], view=view)
         caption = joined(
-            "Each output in each scenario.", time_series.scenarios_left_out(table, bars.MOST_BARS)
+            "Each output in each scenario.", time_series.scenarios_left_out(table, bars.MAX_BARS)
         )
     everything = [
         Panel(
@@ -118,7 +118,7 @@ def _values(table: pd.DataFrame, view: View) -> list[Chart]:
     for subject, panels in time_series.pages(everything):
         size, columns = time_series.grid(panels)
         if not swept:
-            width, height = bars.panel_size(scenarios, min(len(scenarios), bars.MOST_BARS))
+            width, height = bars.panel_size(scenarios, min(len(scenarios), bars.MAX_BARS))
             size = width - 1.2, height
         made.append(Chart("values", caption, panels, subject, size, columns))
     return made

@@ -15,7 +15,7 @@ from uq.report.plotting.indices import defined_slices, index_charts, shares
 from uq.report.style import INK, MUTED
 from uq.words import joined
 
-_MOST_INPUTS = 12
+_MAX_INPUTS = 12
 
 
 def charts(view: View) -> list[Chart]:
@@ -34,7 +34,7 @@ def _second_order(rows: pd.DataFrame, view: View) -> Chart:
     shown = pd.concat([piece.rows for piece in slices])
     every = list(pd.unique(shown[["parameter", "other"]].to_numpy().ravel()))
     strongest = shown.sort_values("second", ascending=False)[["parameter", "other"]]
-    chosen = set(pd.unique(strongest.to_numpy().ravel())[:_MOST_INPUTS])
+    chosen = set(pd.unique(strongest.to_numpy().ravel())[:_MAX_INPUTS])
     names = [name for name in every if name in chosen]
     top = max(0.1, shown["second"].max())
     panels = [

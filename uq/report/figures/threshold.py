@@ -19,7 +19,7 @@ from uq.report.style import BAND, INK, LINE_COLOURS, MUTED
 from uq.runs import BASE
 from uq.words import joined
 
-_MOST_MAPS = 6
+_MAX_MAPS = 6
 _SAFE, _UNSAFE = "#BFDCEC", "#F4D7BF"
 """Pale forms of the blue and the vermilion, so that contours show on them."""
 
@@ -59,7 +59,7 @@ def _curves(curves: pd.DataFrame, rows: pd.DataFrame, colours: dict[str, str], v
     title = labels.title(first["output"], "", last["time"].iloc[0], view.time_unit)
     panels = [
         Panel(partial(_draw_curves, curves=own, colours=colours, view=view), title)
-        for own in parts[: time_series.MOST_PANELS]
+        for own in parts[: time_series.MAX_PANELS]
     ]
     sampled = not np.isnan(first["probability"])
     what = f"The probability that {_aim(first)}," if sampled else first["output"]
@@ -120,7 +120,7 @@ def _scale(ax: Axes, which: str, curves: pd.DataFrame, view: View) -> None:
 
 
 def _maps(maps: pd.DataFrame, curves: pd.DataFrame, view: View) -> Chart:
-    first, slices = curves.iloc[0], choose_slices(maps, _MOST_MAPS)
+    first, slices = curves.iloc[0], choose_slices(maps, _MAX_MAPS)
     panels = [
         Panel(partial(_draw_map, grid=s.rows, curves=curves, view=view), s.title(view.time_unit))
         for s in slices
@@ -186,7 +186,7 @@ def _courses(rows: pd.DataFrame, colours: dict[str, str], view: View) -> Chart:
         Panel(
             partial(_draw_course, rows=own, colours=colours, view=view), time_series.title(output)
         )
-        for own in time_series.split(rows, ["parameter"])[: time_series.MOST_PANELS]
+        for own in time_series.split(rows, ["parameter"])[: time_series.MAX_PANELS]
     ]
     caption = joined(
         f"The threshold for {output} at each time; the lowest, where there are several. A line "

@@ -52,12 +52,12 @@ def _lots(table: pd.DataFrame, keys: list[str]) -> Iterator[tuple[str, list[pd.D
         return
     for output, rows in by_output(table):
         parts = time_series.split(rows, keys)
-        if "time" not in keys or len(parts) <= time_series.MOST_PANELS:
-            yield output, parts[: time_series.MOST_PANELS]
+        if "time" not in keys or len(parts) <= time_series.MAX_PANELS:
+            yield output, parts[: time_series.MAX_PANELS]
             continue
         for own in time_series.split(rows, ["time"]):
             subject = f"{output} {own['time'].iloc[0]:g}" if own["time"].count() else output
-            yield subject, time_series.split(own, keys)[: time_series.MOST_PANELS]
+            yield subject, time_series.split(own, keys)[: time_series.MAX_PANELS]
 
 
 def _legend(rows: pd.DataFrame, quartiles: bool = True) -> dict[str, Artist]:
@@ -80,7 +80,7 @@ def _caption(opening: str, shown: pd.DataFrame, table: pd.DataFrame) -> str:
     ]
     count = shown["scenario"].nunique()
     left_out = (
-        time_series.scenarios_left_out(table, count) if count >= time_series.MOST_PANELS else ""
+        time_series.scenarios_left_out(table, count) if count >= time_series.MAX_PANELS else ""
     )
     return joined(*sentences, left_out)
 
@@ -176,7 +176,7 @@ def _draw_histogram(ax: Axes, rows: pd.DataFrame, view: View) -> None:
 
 def _intervals(table: pd.DataFrame, view: View) -> Iterator[Chart]:
     """A row a scenario. With one scenario, only for what has no histogram to say the same."""
-    scenarios = list(table["scenario"].unique()[: bars.MOST_BARS])
+    scenarios = list(table["scenario"].unique()[: bars.MAX_BARS])
     shown = table[table["scenario"].isin(scenarios)]
     if len(scenarios) == 1:
         binned = shown["output"].isin(view.tables["uncertainty_histogram"]["output"])

@@ -11,7 +11,7 @@ from uq.report import labels
 from uq.report.chart import Panel, title_height
 from uq.report.style import INK, MUTED
 
-MOST_BARS = 40
+MAX_BARS = 40
 """Rows in one panel. More would not fit on a page."""
 
 
@@ -24,7 +24,7 @@ def panel_size(
 
 def rows_left_out(count: int) -> str:
     """A sentence for a caption, if there are more rows than fit."""
-    return f"Only the leading {MOST_BARS} of {count} are drawn." if count > MOST_BARS else ""
+    return f"Only the leading {MAX_BARS} of {count} are drawn." if count > MAX_BARS else ""
 
 
 def label_rows(ax: Axes, names: Sequence[str]) -> None:

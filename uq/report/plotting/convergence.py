@@ -34,7 +34,7 @@ def convergence_charts(view: View, analysis: str, measure: str = "half-width") -
             partial(_draw, rows=rows, colours=colours, measure=measure),
             labels.title(scenario=str(scenario)),
         )
-        for scenario, rows in scenarios[: time_series.MOST_PANELS]
+        for scenario, rows in scenarios[: time_series.MAX_PANELS]
     ]
     caption = joined(
         f"The {measure} of each output's widest interval, as the design grew. Growth stops once "

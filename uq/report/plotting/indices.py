@@ -19,7 +19,7 @@ from uq.report.plotting.facets import Slice, by_output, choose_slices, left_out
 from uq.report.style import BAND, BLUE, FAINT_LINE, INK, LINE_COLOURS, MUTED, ORANGE
 from uq.words import joined
 
-MOST_SLICES = 6
+MAX_SLICES = 6
 STAR = "A star marks a figure in doubt: see its note in the table."
 
 
@@ -83,7 +83,7 @@ def index_charts(
 
 
 def defined_slices(rows: pd.DataFrame, column: str) -> list[Slice]:
-    return choose_slices(rows[rows[column].notna()], MOST_SLICES)
+    return choose_slices(rows[rows[column].notna()], MAX_SLICES)
 
 
 def in_doubt(rows: pd.DataFrame) -> pd.Series:
@@ -94,7 +94,7 @@ def in_doubt(rows: pd.DataFrame) -> pd.Series:
 def _bars(rows: pd.DataFrame, view: View, look: Look) -> Chart:
     lead = look.indices[0].column
     slices = defined_slices(rows, lead)
-    shown = [piece.rows.nlargest(bars.MOST_BARS, lead) for piece in slices]
+    shown = [piece.rows.nlargest(bars.MAX_BARS, lead) for piece in slices]
     panels = [
         Panel(partial(_draw_bars, rows=own, look=look), piece.title(view.time_unit))
         for piece, own in zip(slices, shown, strict=True)
@@ -111,7 +111,7 @@ def _bars(rows: pd.DataFrame, view: View, look: Look) -> Chart:
         bars.rows_left_out(count),
         left_out(rows, slices),
     ]
-    tall = round(min(count, bars.MOST_BARS) * (1 + 0.4 * (len(look.indices) - 1)))
+    tall = round(min(count, bars.MAX_BARS) * (1 + 0.4 * (len(look.indices) - 1)))
     size = bars.panel_size(list(pd.concat(shown)["parameter"]), tall, panels)
     caption = joined(*sentences)
     return Chart("bars", caption, panels, slices[0].output, size, grid_columns(panels), legend)

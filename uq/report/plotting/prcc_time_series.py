@@ -15,7 +15,7 @@ from uq.report.style import BAND, FAINT_LINE, INK, MUTED
 from uq.words import joined
 
 
-def course_charts(rows: pd.DataFrame, view: View) -> list[Chart]:
+def time_series_charts(rows: pd.DataFrame, view: View) -> list[Chart]:
     """For one output: a chart with a panel a scenario; or none, if it has too few times."""
     if not time_series.is_long(rows).any():
         return []

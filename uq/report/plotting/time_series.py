@@ -13,17 +13,17 @@ from uq.report.plotting.facets import shown_for
 from uq.report.style import FAINT_LINE, LINE_COLOURS
 from uq.runs import BASE
 
-FEWEST_TIMES = 5
+MIN_TIMES = 5
 """A course with fewer times is drawn as that many single numbers: a line would invent a shape."""
 
-MOST_PANELS = 9
+MAX_PANELS = 9
 
 T = TypeVar("T")
 
 
 def is_long(table: pd.DataFrame) -> pd.Series:
     """Which rows belong to a course with enough times to draw against time."""
-    return table.groupby("output", sort=False)["time"].transform("nunique") >= FEWEST_TIMES
+    return table.groupby("output", sort=False)["time"].transform("nunique") >= MIN_TIMES
 
 
 def split(table: pd.DataFrame, keys: list[str]) -> list[pd.DataFrame]:
@@ -33,8 +33,8 @@ def split(table: pd.DataFrame, keys: list[str]) -> list[pd.DataFrame]:
 
 def pages(items: Sequence[T]) -> Iterator[tuple[str, list[T]]]:
     """As many at a time as one chart holds, each lot with a `Chart.subject`."""
-    for page, first in enumerate(range(0, len(items), MOST_PANELS), start=1):
-        yield str(page) * (len(items) > MOST_PANELS), list(items[first : first + MOST_PANELS])
+    for page, first in enumerate(range(0, len(items), MAX_PANELS), start=1):
+        yield str(page) * (len(items) > MAX_PANELS), list(items[first : first + MAX_PANELS])
 
 
 def title(output: str, scenario: str = BASE) -> str:
@@ -63,7 +63,7 @@ def scenarios_left_out(rows: pd.DataFrame, shown: int) -> str:
 def by_scenario(rows: pd.DataFrame, column: str) -> list[pd.DataFrame]:
     """The rows of the first scenarios that have any figure in `column`, a panel each."""
     defined = rows[column].notna().groupby(rows["scenario"]).transform("any")
-    return split(rows[defined], ["scenario"])[:MOST_PANELS]
+    return split(rows[defined], ["scenario"])[:MAX_PANELS]
 
 
 def leaders(weight: pd.Series, others: str = "") -> tuple[dict[str, str], dict[str, Artist]]:

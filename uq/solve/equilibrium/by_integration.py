@@ -22,11 +22,11 @@ from uq.solve.equilibrium.autonomous_subsystem import (
     switch_times,
 )
 from uq.solve.equilibrium.newton import TRACE, conserved, polish, spectrum
-from uq.solve.ode.ensemble import Advance
+from uq.solve.ode.ensemble import Propagator
 from uq.solve.ode.layout import TINY
 from uq.solve.ode.status import REASONS, Status
 from uq.solve.settings import SolverSettings
-from uq.solve.vector_field import AT_REST, BOUNDLESS, Flow, Totals
+from uq.solve.vector_field import AT_REST, BOUNDLESS, ConservationLaws, VectorField
 from uq.symbolic.lambdify import vectorize
 
 FIRST_STRETCH = 30
@@ -61,7 +61,7 @@ class Reached:
 
 
 @dataclass
-class _Runs:
+class _IntegratedRuns:
     """The runs still under way. The last axis of every array is the run."""
 
     index: Ints
@@ -82,11 +82,11 @@ class _Runs:
     repeats: Ints
     """Stretches in a row whose peaks were those of the one before."""
 
-    def take(self, runs: Mask) -> "_Runs":
-        return _Runs(**{name: array[..., runs] for name, array in vars(self).items()})
+    def take(self, runs: Mask) -> "_IntegratedRuns":
+        return _IntegratedRuns(**{name: array[..., runs] for name, array in vars(self).items()})
 
 
-class Settling:
+class SteadyStateSolver:
     """Follows runs to rest. Picklable; threads may share it. No run depends on the others.
 
     Building it raises `InputError` if the wanted states can have no equilibrium.
@@ -100,13 +100,13 @@ class Settling:
         self.states, self._start = part.states, start
         self._names = list(system.parameters)
         symbols = list(map(symbol, self._names))
-        self._flow = Flow(equations)
+        self._flow = VectorField(equations)
         self._known = [symbols.index(known) for known in self._flow.knowns]
         self._counts = np.isin(self.states, [x.name for x in counters(equations)])[:, None]
         self._initial = vectorize(part.initial.values(), symbols)
         self._switches = vectorize(switch_times(part), symbols)
         # An absolute tolerance would hide an infection that is about to return.
-        self._advance = Advance(part, replace(settings, atol=None), list(map(Peak, equations)))
+        self._advance = Propagator(part, replace(settings, atol=None), list(map(Peak, equations)))
         self.rtol = self._advance.rtol
 
     def prepare(self) -> None:
@@ -123,7 +123,7 @@ class Settling:
                 seconds += self._follow(self._begin(index, values[:, index], found.status), found)
         return replace(found, python_seconds=seconds)
 
-    def _begin(self, index: Ints, parameters: Floats, status: Texts) -> _Runs:
+    def _begin(self, index: Ints, parameters: Floats, status: Texts) -> _IntegratedRuns:
         """The runs once every event, step and pulse is behind them."""
         n = len(index)
         x = np.array([np.broadcast_to(value, n) for value in self._initial(*parameters)])
@@ -140,7 +140,7 @@ class Settling:
         stretch = FIRST_STRETCH / np.where(speed > 0, speed, 1.0)
         ceiling = BOUNDLESS * np.maximum(largest, abs(parameters).max(axis=0, initial=1.0))
         unknown = np.full(x.shape, np.nan)
-        runs = _Runs(
+        runs = _IntegratedRuns(
             index=index,
             parameters=parameters,
             x=x,
@@ -169,7 +169,7 @@ class Settling:
     def _named(self, parameters: Floats) -> dict[str, Floats]:
         return dict(zip(self._names, parameters, strict=True))
 
-    def _follow(self, runs: _Runs, found: Reached) -> float:
+    def _follow(self, runs: _IntegratedRuns, found: Reached) -> float:
         """Fill in `found` for these runs. Gives the seconds spent in the stiff solver."""
         totals, seconds = conserved(self._flow, runs.x, runs.parameters[self._known]), 0.0
         for _ in range(MAX_STRETCHES):
@@ -188,7 +188,7 @@ class Settling:
         found.status[runs.index] = RESTLESS
         return seconds
 
-    def _stretch(self, runs: _Runs) -> tuple[Texts, float]:
+    def _stretch(self, runs: _IntegratedRuns) -> tuple[Texts, float]:
         """Advance every run. Gives each one's status, and the seconds in the stiff solver."""
         named, before = self._named(runs.parameters), runs.x
         solution = self._advance(named, before, runs.time, runs.time + runs.stretch)
@@ -209,7 +209,7 @@ class Settling:
         runs.stretch = np.where(good, runs.stretch * LONGER, runs.stretch / LONGER**2)
         return status, solution.python_seconds
 
-    def _repeats(self, runs: _Runs, before: Floats, peak: Floats) -> Mask:
+    def _repeats(self, runs: _IntegratedRuns, before: Floats, peak: Floats) -> Mask:
         """Where the states swing, and climb as high as in the stretch before, or very often."""
         swing = np.where(self._counts, 0.0, peak - np.minimum(before, runs.x))
         noise = 100 * max(self.rtol, 1e-9) * abs(peak) + TRACE
@@ -222,7 +222,9 @@ class Settling:
         tireless = (returning & (runs.stretch * abs(rates) > MAX_TURNS * swing)).any(axis=0)
         return np.asarray(tireless | (moving.any(axis=0) & (alike | self._counts).all(axis=0)))
 
-    def _arrive(self, runs: _Runs, totals: Totals, status: Texts, found: Reached) -> Mask:
+    def _arrive(
+        self, runs: _IntegratedRuns, totals: ConservationLaws, status: Texts, found: Reached
+    ) -> Mask:
         """Record the runs that have come to rest, and fail those that rest where they must not."""
         known, x = runs.parameters[self._known], runs.x
         # Beyond a min, max or comparison, a total may stop being conserved.
@@ -250,7 +252,7 @@ class Settling:
         return arrived
 
 
-def _nearness(runs: _Runs, root: Floats, slow: Mask) -> tuple[Mask, Mask]:
+def _nearness(runs: _IntegratedRuns, root: Floats, slow: Mask) -> tuple[Mask, Mask]:
     """The states that are near enough to the root: if it is isolated, and if it is flat."""
     distance, shift = abs(root - runs.x), abs(root - runs.root)
     size = np.where(root == 0, runs.scale + TRACE, abs(root))
@@ -264,6 +266,6 @@ def _nearness(runs: _Runs, root: Floats, slow: Mask) -> tuple[Mask, Mask]:
     )
 
 
-def _motionless(runs: _Runs) -> Mask:
+def _motionless(runs: _IntegratedRuns) -> Mask:
     """Where no state has ever been other than it is."""
     return np.asarray(((runs.peak == runs.x) & (runs.scale == abs(runs.x))).all(axis=0))

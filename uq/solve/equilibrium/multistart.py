@@ -19,12 +19,12 @@ from uq.solve.equilibrium.autonomous_subsystem import counters, lasting_equation
 from uq.solve.equilibrium.newton import TRACE, Root, conserved, newton_step, polish, spectrum
 from uq.solve.r0 import NextGeneration
 from uq.solve.settings import SolverSettings
-from uq.solve.vector_field import NEUTRAL, Flow, Formulas, Totals, uneven
+from uq.solve.vector_field import NEUTRAL, ConservationLaws, Formulas, VectorField, uneven
 
 if TYPE_CHECKING:
-    from uq.solve.equilibrium.by_integration import Settling
+    from uq.solve.equilibrium.by_integration import SteadyStateSolver
 
-MOST_STARTS, FEWEST_STARTS = 1200, 24
+MAX_STARTS, MIN_STARTS = 1200, 24
 SEARCH_CELLS = 400_000
 """Starts times the entries of the Jacobian."""
 SEARCH_STEPS = 60
@@ -66,7 +66,9 @@ class _Survey:
         equations = lasting_equations(system)
         counting = counters(equations)
         self.counters = {x: equations[x] for x in counting}
-        self.flow = Flow({x: rate for x, rate in equations.items() if x not in self.counters})
+        self.flow = VectorField(
+            {x: rate for x, rate in equations.items() if x not in self.counters}
+        )
         self.known = np.array([self.values[x] for x in self.flow.knowns]).reshape(-1, 1)
         infected = system.infection.infected if system.infection else ()
         self.infected = np.isin([x.name for x in self.flow.states], infected)
@@ -83,10 +85,10 @@ class _Survey:
             self.disease_free = found.disease_free if found.status[0] == OK else {}
 
     @cached_property
-    def _settling(self) -> "Settling":
-        from uq.solve.equilibrium.by_integration import Settling
+    def _settling(self) -> "SteadyStateSolver":
+        from uq.solve.equilibrium.by_integration import SteadyStateSolver
 
-        return Settling(self.system, self.flow.states, 0.0, SolverSettings())
+        return SteadyStateSolver(self.system, self.flow.states, 0.0, SolverSettings())
 
     @property
     def _rows(self) -> list[int]:
@@ -116,7 +118,7 @@ class _Survey:
             root.x[:, :1], root.near[:, :1], root.balanced[:, 0] = first.x, first.near, True
         return self._distinct(root, known, totals, keep_first=first is not None)
 
-    def _at_rest(self, x: Floats, totals: Totals) -> Root | None:
+    def _at_rest(self, x: Floats, totals: ConservationLaws) -> Root | None:
         """Return one point as a root if it is an equilibrium with the right totals as it stands."""
         near = np.where((x == 0) & ~self.infected[:, None], TRACE, x)
         rates, gross, _ = self.flow(near, self.known)
@@ -125,7 +127,7 @@ class _Survey:
         held = (totals.kept(x) == totals.redundant).all()
         return Root(x, balanced, near) if balanced.all() and held else None
 
-    def _in_continuum(self, x: Floats, known: Floats, totals: Totals) -> Mask:
+    def _in_continuum(self, x: Floats, known: Floats, totals: ConservationLaws) -> Mask:
         """Return where the Jacobian is singular, even with the totals held.
 
         Rounding can move a repeated eigenvalue of 0 by 1e-8, so the rank is the better test.
@@ -156,7 +158,7 @@ class _Survey:
     def _starts(self, anchor: Floats, size: float) -> Floats:
         """Points over many orders of magnitude, some of them with states left empty."""
         m = len(anchor)
-        n = int(np.clip(SEARCH_CELLS // m**2, FEWEST_STARTS, MOST_STARTS))
+        n = int(np.clip(SEARCH_CELLS // m**2, MIN_STARTS, MAX_STARTS))
         rng = np.random.default_rng(0)
         base = np.where(anchor > 0, anchor, size)
         spread = rng.choice([0.3, 1.0, 3.0], n)
@@ -168,7 +170,7 @@ class _Survey:
         chance = rng.choice([0, 0, 0, 0.5, 1], n)
         return np.where(optional & (rng.random((m, n)) < chance), 0.0, starts)
 
-    def _search(self, x: Floats, known: Floats, totals: Totals, size: float) -> Root:
+    def _search(self, x: Floats, known: Floats, totals: ConservationLaws, size: float) -> Root:
         # Rates for each head have no root at 0, which would otherwise draw most starts to it.
         turn = np.arange(x.shape[1]) % 3
         per_head = (turn == 2) | ((turn == 1) & self.infected[:, None])
@@ -189,7 +191,7 @@ class _Survey:
         return replace(root, balanced=root.balanced & steady & held)
 
     def _distinct(
-        self, root: Root, known: Floats, totals: Totals, keep_first: bool
+        self, root: Root, known: Floats, totals: ConservationLaws, keep_first: bool
     ) -> list[Equilibrium]:
         """Describe each root once. Of a continuum, only the first can be kept."""
         found = []

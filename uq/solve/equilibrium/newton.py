@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from uq.arrays import Floats, Mask
 from uq.solve.batched_linalg import LU, diagonal, eigenvalues, finite, times
-from uq.solve.vector_field import AT_REST, NEUTRAL, Flow, Totals, uneven
+from uq.solve.vector_field import AT_REST, NEUTRAL, ConservationLaws, VectorField, uneven
 
 POLISH_STEPS, SLOW_STEPS = 7, 45
 GONE = 1e-13
@@ -49,7 +49,7 @@ class Spectrum:
         return np.asarray((self.values == 0).any(axis=0))
 
 
-def conserved(flow: Flow, start: Floats, known: Floats) -> Totals:
+def conserved(flow: VectorField, start: Floats, known: Floats) -> ConservationLaws:
     """The weighted sums of states that keep the values they have at the start."""
     largest = abs(start).max(axis=0)
     typical = np.where(start > 0, start, np.where(largest > 0, largest, 1.0))
@@ -58,11 +58,11 @@ def conserved(flow: Flow, start: Floats, known: Floats) -> Totals:
     # Equations can be dependent at one point with weights that differ at the next.
     rates, gross, _ = flow(second, known)
     kept = abs(times(totals.weights, rates)) <= AT_REST * times(abs(totals.weights), gross)
-    return Totals(totals.redundant & kept, totals.weights, totals.values)
+    return ConservationLaws(totals.redundant & kept, totals.weights, totals.values)
 
 
 def newton_step(
-    x: Floats, rates: Floats, jacobian: Floats, totals: Totals, pace: Floats | float
+    x: Floats, rates: Floats, jacobian: Floats, totals: ConservationLaws, pace: Floats | float
 ) -> Floats:
     """An implicit Euler step of length 1 / pace: Newton's, but defined where that is singular.
 
@@ -75,10 +75,10 @@ def newton_step(
 
 
 def polish(
-    flow: Flow,
+    flow: VectorField,
     start: Floats,
     known: Floats,
-    totals: Totals,
+    totals: ConservationLaws,
     pace: Floats,
     scale: Floats,
     slow: Mask,
@@ -113,7 +113,9 @@ def polish(
         gone &= ~fed
 
 
-def spectrum(flow: Flow, x: Floats, known: Floats, totals: Totals, ignored: Mask) -> Spectrum:
+def spectrum(
+    flow: VectorField, x: Floats, known: Floats, totals: ConservationLaws, ignored: Mask
+) -> Spectrum:
     """For changes that keep the totals, and leave the `ignored` states alone."""
     jacobian = flow(x, known)[2]
     ignored = ignored | totals.redundant

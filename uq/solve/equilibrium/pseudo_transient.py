@@ -11,7 +11,7 @@ import numpy as np
 from uq.arrays import Floats, Ints, Mask
 from uq.solve.batched_linalg import LU, diagonal, finite, times
 from uq.solve.r0.status import Reason
-from uq.solve.vector_field import AT_REST, BOUNDLESS, Flow, Totals
+from uq.solve.vector_field import AT_REST, BOUNDLESS, ConservationLaws, VectorField
 
 MAX_STEPS = 1500
 SMALL = 1e-3
@@ -27,7 +27,7 @@ def extinct(x: Floats, peak: Floats) -> Mask:
 
 
 @dataclass
-class _Runs:
+class _ContinuedRuns:
     """The runs still under way. The last axis of every array is the run."""
 
     index: Ints
@@ -42,12 +42,14 @@ class _Runs:
     pace: Floats
     """One over the time step."""
 
-    def take(self, runs: Ints) -> "_Runs":
-        return _Runs(**{name: array.take(runs, axis=-1) for name, array in vars(self).items()})
+    def take(self, runs: Ints) -> "_ContinuedRuns":
+        return _ContinuedRuns(
+            **{name: array.take(runs, axis=-1) for name, array in vars(self).items()}
+        )
 
 
 def march(
-    flow: Flow, start: Floats, known: Floats, totals: Totals, tolerance: float
+    flow: VectorField, start: Floats, known: Floats, totals: ConservationLaws, tolerance: float
 ) -> tuple[Floats, Floats, Ints]:
     """Where each run ends, the peak of each state on the way, and why a run found no rest.
 
@@ -76,7 +78,7 @@ def march(
     return end, peak, reasons
 
 
-def _begin(flow: Flow, start: Floats, known: Floats, tolerance: float) -> _Runs:
+def _begin(flow: VectorField, start: Floats, known: Floats, tolerance: float) -> _ContinuedRuns:
     rates, gross, jacobian = flow(start, known)
     largest = start.max(axis=0)
     # A state that starts empty has no scale of its own yet.
@@ -85,10 +87,10 @@ def _begin(flow: Flow, start: Floats, known: Floats, tolerance: float) -> _Runs:
     pace = np.maximum(speed, abs(diagonal(jacobian))).max(axis=0)
     ceiling = BOUNDLESS * np.maximum(largest, abs(known).max(axis=0, initial=1.0))
     index, pace = np.arange(len(largest)), np.where(pace > 0, pace / np.sqrt(0.7 * tolerance), 1.0)
-    return _Runs(index, known, start, start, floor, ceiling, rates, gross, jacobian, pace)
+    return _ContinuedRuns(index, known, start, start, floor, ceiling, rates, gross, jacobian, pace)
 
 
-def _resting(runs: _Runs) -> Mask:
+def _resting(runs: _ContinuedRuns) -> Mask:
     gone = extinct(runs.x, runs.peak) & ((runs.peak > 0) | (runs.rates < 0))
     # What still trickles from an extinct state does not count.
     slack = times(abs(runs.jacobian), runs.x * np.where(gone, 10, AT_REST))
@@ -96,7 +98,9 @@ def _resting(runs: _Runs) -> Mask:
     return np.asarray((balanced | gone).all(axis=0))
 
 
-def _step(flow: Flow, runs: _Runs, totals: Totals, tolerance: float) -> None:
+def _step(
+    flow: VectorField, runs: _ContinuedRuns, totals: ConservationLaws, tolerance: float
+) -> None:
     """Try one step in every run, keep it where it was good, and choose the next one's length."""
     x, matrix = runs.x, -runs.jacobian
     own = diagonal(matrix)

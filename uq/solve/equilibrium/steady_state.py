@@ -8,7 +8,7 @@ from uq.arrays import Floats, Ints, Mask
 from uq.solve.batched_linalg import LU, diagonal, eigenvalues, finite, times
 from uq.solve.equilibrium.pseudo_transient import extinct, march
 from uq.solve.r0.status import Reason, mark, no_reasons
-from uq.solve.vector_field import NEUTRAL, Flow, Totals, uneven
+from uq.solve.vector_field import NEUTRAL, ConservationLaws, VectorField, uneven
 
 EPSILON = float(np.finfo(float).eps)
 LOOSE = 1e-5
@@ -28,7 +28,7 @@ class Rest:
     """Where a total is conserved, so that the start matters."""
 
 
-def settle(flow: Flow, start: Floats, known: Floats) -> Rest:
+def settle(flow: VectorField, start: Floats, known: Floats) -> Rest:
     """The equilibrium of each run, from (states, runs) starts and (knowns, runs) values."""
     rest = (_solve_linear if flow.linear else _solve_nonlinear)(flow, start, known)
     x = np.maximum(rest.x, 0) + 0.0
@@ -39,7 +39,7 @@ def settle(flow: Flow, start: Floats, known: Floats) -> Rest:
     return Rest(x, rest.reasons, rest.closed)
 
 
-def absent_states(flow: Flow, start: Floats, known: Floats, candidates: Mask) -> Mask:
+def absent_states(flow: VectorField, start: Floats, known: Floats, candidates: Mask) -> Mask:
     """Return the (states, runs) candidates that start at 0 and that nothing present can enter."""
     absent = (start == 0) & candidates[:, None]
     probe = uneven(len(start))[:, None] * np.where(start > 0, start, 1.0)
@@ -51,7 +51,7 @@ def absent_states(flow: Flow, start: Floats, known: Floats, candidates: Mask) ->
     return np.asarray(absent)
 
 
-def _late_direction(flow: Flow, known: Floats) -> Floats:
+def _late_direction(flow: VectorField, known: Floats) -> Floats:
     """Return the relative sizes of the states of linear equations after 2^45 Euler steps."""
     m, n = len(flow.states), known.shape[-1]
     inflow, _, jacobian = flow(np.zeros((m, n)), known)
@@ -65,7 +65,7 @@ def _late_direction(flow: Flow, known: Floats) -> Floats:
     return np.asarray(abs(step[:, :m]).sum(axis=2).T)
 
 
-def _solve_linear(flow: Flow, start: Floats, known: Floats) -> Rest:
+def _solve_linear(flow: VectorField, start: Floats, known: Floats) -> Rest:
     origin = np.zeros_like(start)
     inflow, gross, jacobian = flow(origin, known)
     sizes = flow.gross_jacobian(origin, known)
@@ -89,7 +89,7 @@ def _solve_linear(flow: Flow, start: Floats, known: Floats) -> Rest:
     return Rest(x, reasons, closed)
 
 
-def _solve_nonlinear(flow: Flow, start: Floats, known: Floats) -> Rest:
+def _solve_nonlinear(flow: VectorField, start: Floats, known: Floats) -> Rest:
     # With no population to go by, a carrying capacity is likely to be the largest number around.
     crowd = abs(known).max(axis=0, initial=1.0)
     largest = start.max(axis=0)
@@ -117,7 +117,7 @@ def _solve_nonlinear(flow: Flow, start: Floats, known: Floats) -> Rest:
 
 
 def _follow(
-    flow: Flow, start: Floats, known: Floats, totals: Totals, tolerance: float
+    flow: VectorField, start: Floats, known: Floats, totals: ConservationLaws, tolerance: float
 ) -> tuple[Floats, Ints]:
     """March to rest, polish with a Newton step, and judge the result."""
     x, peak, reasons = march(flow, start, known, totals, tolerance)

@@ -132,7 +132,7 @@ class Ensemble:
             return time.monotonic() - began
 
 
-class Advance:
+class Propagator:
     """Integrates many runs from given states. It can be pickled and shared by threads."""
 
     def __init__(

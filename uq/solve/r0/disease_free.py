@@ -11,7 +11,7 @@ from uq.model.symbols import TIME, Expr
 from uq.solve.batched_linalg import finite
 from uq.solve.equilibrium.steady_state import Rest, absent_states, settle
 from uq.solve.r0.status import Reason, mark, no_reasons
-from uq.solve.vector_field import NEUTRAL, Flow, Formulas, Values, uneven
+from uq.solve.vector_field import NEUTRAL, Formulas, Values, VectorField, uneven
 from uq.symbolic.derivatives import ZERO, reachable, symbols_in
 
 TYPED = 1e-6
@@ -83,7 +83,7 @@ class DiseaseFree:
         self._given = [x for x in self.deciding if x in given]
         self._start = Formulas({**start, **given})
         self._equations = part(free - others)
-        self._core = Flow(self._equations)
+        self._core = VectorField(self._equations)
         self._flows = {tuple(self._core.states): self._core}
         hosts = reachable(susceptible, reads)
         bystanders = np.array([x not in hosts for x in self._core.states], dtype=bool)
@@ -96,10 +96,10 @@ class DiseaseFree:
         )
         self._holds = responses, bystanders, np.ones_like(bystanders)
         self._balance = Formulas(part(moving.intersection(self._given)))
-        self._unheld = Flow(part(moving.intersection(self.deciding) if given else ()))
-        self._others = Flow(part(others - counters))
+        self._unheld = VectorField(part(moving.intersection(self.deciding) if given else ()))
+        self._others = VectorField(part(others - counters))
         self._counters = Formulas(part(counters))
-        self._whole = Flow(part(free if others else ()))
+        self._whole = VectorField(part(free if others else ()))
 
     def start(self, parameters: Values, n: int) -> Values:
         """Return the initial values of the uninfected states, with the infected put back."""
@@ -165,7 +165,7 @@ class DiseaseFree:
             pending[runs] = False
             free = tuple(x for x, out in zip(self._core.states, pattern, strict=True) if not out)
             if free not in self._flows:
-                self._flows[free] = Flow({x: self._equations[x] for x in free})
+                self._flows[free] = VectorField({x: self._equations[x] for x in free})
             part = _settle(self._flows[free], _take(values, runs), len(runs))
             rest.x[np.ix_(~pattern, runs)] = part.x
             rest.reasons[runs], rest.closed[runs] = part.reasons, part.closed
@@ -234,7 +234,7 @@ def returned_start(initial: Mapping[Expr, Expr], homes: Mapping[Expr, Expr], x: 
     return sympy.Add(initial[x], *(initial[y] for y, home in homes.items() if home == x))
 
 
-def _settle(flow: Flow, values: Values, n: int) -> Rest:
+def _settle(flow: VectorField, values: Values, n: int) -> Rest:
     if not flow.states:
         return Rest(np.empty((0, n)), no_reasons(n), np.zeros(n, dtype=bool))
     return settle(flow, _stack(values, flow.states, n), _stack(values, flow.knowns, n))

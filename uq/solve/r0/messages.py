@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from uq.model.display import as_text
 from uq.model.symbols import Expr
 from uq.solve.r0.fv_decomposition import Entry, Split
-from uq.words import joined, some
+from uq.words import joined, truncated_list
 
 
 @dataclass(frozen=True)
@@ -22,13 +22,15 @@ class Description:
 
 
 def _flows(flows: list[Entry]) -> str:
-    return some(f"{as_text(term.expr)} in {x.name}" for x, term in flows)
+    return truncated_list(f"{as_text(term.expr)} in {x.name}" for x, term in flows)
 
 
 def on_split(split: Split, given: bool) -> list[str]:
     if given:
         return ["New infections are those given under [r0]; every other term is a transfer."]
-    notes = [f"New infections, found from the equations, enter {some(x.name for x in split.new)}."]
+    notes = [
+        f"New infections, found from the equations, enter {truncated_list(x.name for x in split.new)}."
+    ]
     if split.vertical:
         notes.append(f"Infected births count as new infections: {_flows(split.vertical)}.")
     if split.shedding:
@@ -48,7 +50,7 @@ def on_state(
 ) -> list[str]:
     """`returned` is None for an open population, else the homes of those who start infected."""
     notes = []
-    if names := some(given):
+    if names := truncated_list(given):
         notes.append(f"The disease-free state takes {names} from [r0].")
     if found:
         notes.append(
@@ -61,9 +63,11 @@ def on_state(
         for x, home in returned.items():
             groups[home.name].append(x.name)
         if groups:
-            moves = some(f"{', '.join(names)} to {home}" for home, names in groups.items())
+            moves = truncated_list(
+                f"{', '.join(names)} to {home}" for home, names in groups.items()
+            )
             notes.append(f"Those who start infected are put back: {moves}.")
-    if names := some(growing):
+    if names := truncated_list(growing):
         notes.append(f"R0 does not depend on the states that count up for ever: {names}.")
     return notes
 
@@ -81,7 +85,7 @@ def on_dying_out(lost: Iterable[Expr], r0: float, at_start: float | None) -> str
 
 def naming(text: str, states: Iterable[Expr]) -> list[str]:
     """Return the sentence with the names of the states in it, or nothing if there are none."""
-    names = some(x.name for x in states)
+    names = truncated_list(x.name for x in states)
     return [text.format(names)] if names else []
 
 

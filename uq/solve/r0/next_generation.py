@@ -9,14 +9,14 @@ import sympy
 from uq.arrays import Floats, Ints, Mask, Texts
 from uq.model.symbols import Expr, symbol
 from uq.model.system import System
-from uq.solve.batched_linalg import Table, finite, slice_width
+from uq.solve.batched_linalg import SparseArrayFunction, finite, slice_width
 from uq.solve.r0 import errors, messages
 from uq.solve.r0.disease_free import TYPED, AtZero, DiseaseFree, DiseaseFreeState, returned_start
 from uq.solve.r0.fv_decomposition import split
 from uq.solve.r0.spectral_radius import reproduction_number
 from uq.solve.r0.status import Reason, as_status, mark
 from uq.solve.vector_field import NEUTRAL, Values
-from uq.symbolic.derivatives import ZERO, Tangent, Uncancelled, cancelled, reachable, symbols_in
+from uq.symbolic.derivatives import ZERO, ForwardDiff, Uncancelled, cancelled, reachable, symbols_in
 from uq.symbolic.lambdify import parameter_values
 from uq.symbolic.signed_terms import Terms
 
@@ -50,7 +50,7 @@ class NextGeneration:
         self._given = _by_symbol(infection.disease_free)
         self._baseline = _by_symbol(parameter_values(system, {}, 1))
         equations, infected = _by_symbol(system.equations), list(map(symbol, self.infected))
-        limit = Tangent(infected, at_zero=True)
+        limit = ForwardDiff(infected, at_zero=True)
 
         self._inflows = self._at_zero({x: equations[x] for x in infected}, limit)
         if x := self._inflows.offender(self._baseline):
@@ -84,14 +84,14 @@ class NextGeneration:
         """Where those states start, with the infected put back."""
         errors.require_constant(system, self.uninfected)
 
-    def _at_zero(self, exprs: Mapping[Expr, Expr], limit: Tangent) -> AtZero:
+    def _at_zero(self, exprs: Mapping[Expr, Expr], limit: ForwardDiff) -> AtZero:
         errors.require_constant(self.system, exprs)
         rates = {x: limit.value(expr) for x, expr in exprs.items()}
         for x, rate in rates.items():
             errors.require_smooth(self.system, x, [rate])
         return AtZero(rates)
 
-    def _linearise(self, infected: list[Expr], limit: Tangent) -> None:
+    def _linearise(self, infected: list[Expr], limit: ForwardDiff) -> None:
         index = {x: i for i, x in enumerate(infected)}
         uncancelled = Uncancelled(infected, at_zero=True)
         self._f: Cells = {}
@@ -107,7 +107,7 @@ class NextGeneration:
         self._in_f = frozenset().union(*map(symbols_in, self._f.values()))
         self._symbols = list(self._in_f.union(*map(symbols_in, self._v.values())))
         square = (len(index), len(index))
-        self._table = Table([(square, self._f), (square, self._v)], self._symbols)
+        self._table = SparseArrayFunction([(square, self._f), (square, self._v)], self._symbols)
 
         # A state that leads to no new infection, such as the dead, need not ever empty.
         feeders: dict[int, list[int]] = {i: [] for i in index.values()}

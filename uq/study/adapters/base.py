@@ -5,10 +5,10 @@ from typing import Protocol
 
 from uq.execute.chunks import Evaluator
 from uq.report.manifest import ModelRecord, ParameterRecord
-from uq.solve.settings import SolverSettings, Span
+from uq.solve.settings import SolverSettings, TimeSpan
 
 
-class Subject(Protocol):
+class ModelAdapter(Protocol):
     """Methods raise `SettingError`, which the study then places in its file."""
 
     time_unit: str
@@ -26,14 +26,14 @@ class Subject(Protocol):
     def values(self, given: Mapping[str, float]) -> dict[str, float]:
         """Every parameter that has a value, with `given` in place of the model's own."""
 
-    def default_outputs(self, span: Span | None) -> dict[str, str]:
+    def default_outputs(self, span: TimeSpan | None) -> dict[str, str]:
         """For a study with no `[outputs]`."""
 
     def evaluator(
         self,
         outputs: Mapping[str, str],
         wanted: list[str],
-        span: Span | None,
+        span: TimeSpan | None,
         solver: SolverSettings,
     ) -> Evaluator:
         """For the `wanted` ones of `outputs` (name -> expression), which may name one another."""

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from uq.errors import InputError, SettingError, suggest
-from uq.execute.ode_evaluator import EquationEvaluator
+from uq.execute.ode_evaluator import OdeEvaluator
 from uq.files.text import normal_name, read_text
 from uq.model.display import as_latex, as_text
 from uq.model.outputs import parse_outputs
@@ -12,7 +12,7 @@ from uq.model.symbols import OVER_TIME, R0, At, PeakTime, symbol
 from uq.model.system import Event, System
 from uq.report.manifest import ModelRecord, ParameterRecord
 from uq.solve.r0 import NextGeneration
-from uq.solve.settings import SolverSettings, Span
+from uq.solve.settings import SolverSettings, TimeSpan
 from uq.study.adapters.outflow import outflow_ratio
 from uq.symbolic.lambdify import parameter_values
 from uq.words import listing
@@ -36,7 +36,7 @@ _SOLVER_REFERENCE = (
 )
 
 
-class Equations:
+class OdeModelAdapter:
     """The `Subject` for a TOML model."""
 
     def __init__(self, system: System, path: Path | None = None) -> None:
@@ -56,7 +56,7 @@ class Equations:
     def values(self, given: Mapping[str, float]) -> dict[str, float]:
         return {name: float(x[0]) for name, x in parameter_values(self.system, given, 1).items()}
 
-    def default_outputs(self, span: Span | None) -> dict[str, str]:
+    def default_outputs(self, span: TimeSpan | None) -> dict[str, str]:
         outputs = {name: name for name in self.system.states} if span else {}
         if self.system.infection is not None:
             try:
@@ -74,12 +74,12 @@ class Equations:
         self,
         outputs: Mapping[str, str],
         wanted: list[str],
-        span: Span | None,
+        span: TimeSpan | None,
         solver: SolverSettings,
-    ) -> EquationEvaluator:
+    ) -> OdeEvaluator:
         parsed = parse_outputs(self.system, outputs)
         for name in wanted:
-            if span is None and (parsed[name].is_course or parsed[name].expr.has(*OVER_TIME)):
+            if span is None and (parsed[name].is_series or parsed[name].expr.has(*OVER_TIME)):
                 hint = "Add a table [time], with end = 100, say."
                 if "R0" in self.system.states and parsed[name].expr.has(symbol("R0")):
                     hint += " For the basic reproduction number, rename the state R0."
@@ -93,7 +93,7 @@ class Equations:
                         "Widen `start` or `end` under [time].",
                         (name,),
                     )
-        return EquationEvaluator(self.system, {name: parsed[name] for name in wanted}, span, solver)
+        return OdeEvaluator(self.system, {name: parsed[name] for name in wanted}, span, solver)
 
     def outflow_ratio(
         self, expression: str, given: Mapping[str, float], start: float, end: float
@@ -114,7 +114,7 @@ class Equations:
         found = {}
         if any(output.expr.has(R0) for output in parsed):
             found[_R0_METHOD] = _R0_REFERENCE
-        if any(output.is_course or output.expr.has(*OVER_TIME) for output in parsed):
+        if any(output.is_series or output.expr.has(*OVER_TIME) for output in parsed):
             from uq.solve.ode.ensemble import RTOL
 
             found[_SOLVER_METHOD.format(rtol=solver.rtol or RTOL)] = _SOLVER_REFERENCE

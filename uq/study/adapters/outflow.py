@@ -6,9 +6,9 @@ import numpy as np
 
 from uq.model.symbols import R0, SUMMARIES, TIME, Expr, symbol
 from uq.model.system import Output, System
-from uq.solve.settings import SolverSettings, Span
+from uq.solve.settings import SolverSettings, TimeSpan
 from uq.solve.simulator import Simulator
-from uq.symbolic.derivatives import Tangent, symbols_in
+from uq.symbolic.derivatives import ForwardDiff, symbols_in
 from uq.symbolic.lambdify import parameter_values, vectorize
 
 GRID_POINTS = 200
@@ -26,12 +26,12 @@ def outflow_ratio(
     in turn is 0. The fastest fall is the outflow, however the terms are bracketed.
     """
     states = [symbol(name) for name in system.states]
-    gradient = {} if expr.has(R0, *SUMMARIES) else Tangent(states).slopes(expr)
+    gradient = {} if expr.has(R0, *SUMMARIES) else ForwardDiff(states).slopes(expr)
     if not gradient:
         return np.nan
     times = np.linspace(start, end, GRID_POINTS)
-    outputs = {state.name: Output(state, is_course=True) for state in states}
-    run = Simulator(system, outputs, Span(start, end, tuple(times)), SolverSettings())(given, 1)
+    outputs = {state.name: Output(state, is_series=True) for state in states}
+    run = Simulator(system, outputs, TimeSpan(start, end, tuple(times)), SolverSettings())(given, 1)
     point = {symbol(name): x for name, x in parameter_values(system, given, 1).items()}
     point |= {TIME: times} | {state: run.values[state.name][0] for state in states}
     series, *slopes = vectorize([expr, *gradient.values()], point)(*point.values())

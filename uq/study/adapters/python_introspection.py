@@ -18,7 +18,7 @@ _MIXED = 0.01
 
 
 @dataclass(frozen=True)
-class Habits:
+class FunctionTraits:
     returns: dict[str, bool]
     """Of each name returned, whether it is a course."""
     files: dict[str, str]
@@ -37,7 +37,7 @@ class Habits:
         caller: Caller,
         how: Convention,
         timeout: float | None,
-    ) -> "Habits":
+    ) -> "FunctionTraits":
         """`first` is the successful attempt at `row` of `call`."""
         alone = first.returned
         assert not isinstance(alone, Failure)
@@ -56,7 +56,7 @@ class Habits:
         return cls(returns, first.files, random, mixed)
 
     @classmethod
-    def recalled(cls, memo: Path | None, key: str, place: str) -> "Habits | None":
+    def recalled(cls, memo: Path | None, key: str, place: str) -> "FunctionTraits | None":
         """`place` tells where relative paths lead: from elsewhere they may name other files."""
         with suppress(OSError, ValueError, KeyError, TypeError):
             if memo:

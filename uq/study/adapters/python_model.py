@@ -19,14 +19,14 @@ from uq.model.outputs import parse_outputs
 from uq.model.symbols import SUMMARIES, symbol
 from uq.model.system import Output, Parameter, System
 from uq.report.manifest import ModelRecord, ParameterRecord
-from uq.solve.settings import SolverSettings, Span
-from uq.study.adapters.python_introspection import Habits
+from uq.solve.settings import SolverSettings, TimeSpan
+from uq.study.adapters.python_introspection import FunctionTraits
 from uq.study.config.scenarios import OTHERS
 from uq.study.config.schema import StudyKeys
 from uq.words import listing
 
 
-class PythonModel:
+class PythonModelAdapter:
     """The `Subject` for a function. What it returns is unknown until `discover` has run it once."""
 
     time_unit = ""
@@ -37,7 +37,7 @@ class PythonModel:
         origin: tuple[Path, str] | Function,
         document: Document,
         keys: StudyKeys,
-        span: Span | None,
+        span: TimeSpan | None,
         alone: bool,
     ) -> None:
         origin = origin if callable(origin) else (origin[0].resolve(), origin[1])
@@ -57,7 +57,7 @@ class PythonModel:
             span.times if span else (),
             "".join(times),
         )
-        self._habits: Habits | None = None
+        self._habits: FunctionTraits | None = None
 
     def _new_caller(self, alone: bool) -> Caller:
         if callable(self._origin):
@@ -94,7 +94,7 @@ class PythonModel:
         code, how = self._caller.code, self._how
         key = digest(code.contents(), repr((how.times, how.vectorized, sorted(given.items()))))
         place = f"{Path.cwd()}, {getattr(code, 'folder', '')}"
-        if (habits := Habits.recalled(memo, key, place)) is None:
+        if (habits := FunctionTraits.recalled(memo, key, place)) is None:
             habits = self._trial(points, given)
             if memo:
                 habits.keep(memo, key, place)
@@ -111,14 +111,16 @@ class PythonModel:
             "sum, mean or max that needs an `axis`, or a random generator other than `rng`."
         ]
 
-    def _trial(self, points: pd.DataFrame, given: Mapping[str, float]) -> Habits:
+    def _trial(self, points: pd.DataFrame, given: Mapping[str, float]) -> FunctionTraits:
         call = Call({x: points[x].to_numpy() for x in points}, given, range(len(points)), 0)
         failures = []
         try:
             for row in call.rows:
                 tried = self._caller.attempt(call.part(row, row + 1), self._how, self._timeout)
                 if not isinstance(tried.returned, Failure):
-                    return Habits.of(tried, call, row, self._caller, self._how, self._timeout)
+                    return FunctionTraits.of(
+                        tried, call, row, self._caller, self._how, self._timeout
+                    )
                 failures.append(tried.returned)
         finally:
             self._caller.close()
@@ -134,14 +136,14 @@ class PythonModel:
             points.assign(reason=[failure.reason for failure in failures]),
         )
 
-    def default_outputs(self, span: Span | None) -> dict[str, str]:
+    def default_outputs(self, span: TimeSpan | None) -> dict[str, str]:
         return {name: name for name in self._habits.returns} if self._habits else {}
 
     def evaluator(
         self,
         outputs: Mapping[str, str],
         wanted: list[str],
-        span: Span | None,
+        span: TimeSpan | None,
         solver: SolverSettings,
     ) -> FunctionEvaluator:
         assert self._habits is not None
@@ -174,7 +176,7 @@ class PythonModel:
         parsed = parse_outputs(system, {**texts, **formulas})
         parsed |= {name: Output(symbol(text), returns[text]) for name, text in direct.items()}
         for name, output in parsed.items():
-            if output.expr.has(*SUMMARIES) or (output.is_course and not self._how.times):
+            if output.expr.has(*SUMMARIES) or (output.is_series and not self._how.times):
                 raise SettingError(
                     f"the output {name} needs the model's equations, which a function hides",
                     "Work the value out in the function, and return it.",

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
-from uq.errors import Key, SettingError, below
+from uq.errors import Key, SettingError, error_context
 from uq.files.expression_syntax import parse_syntax
 from uq.files.toml.document import Document
 from uq.model.algebra import Algebra
@@ -30,7 +30,7 @@ def _worked_out(value: Any, key: Key) -> Any:
         return [_worked_out(item, (*key, index)) for index, item in enumerate(value)]
     if not isinstance(value, str) or not _takes_number(key) or not any(map(str.isdigit, value)):
         return value
-    with below(*key):
+    with error_context(*key):
         return _number(value)
 
 

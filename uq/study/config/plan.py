@@ -10,29 +10,29 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from uq.analysis.core.base import Analysis, Problem, Revision
+from uq.analysis.core.base import Analysis, CalibratedValues, Problem
 from uq.analysis.registry import METHODS, method
 from uq.api.model import Model
 from uq.arrays import Floats
-from uq.errors import InputError, below, suggest
+from uq.errors import InputError, error_context, suggest
 from uq.execute.chunks import Evaluator
 from uq.files.text import require_file, typed_in
 from uq.files.toml.document import Document
 from uq.inputs.designs import latin_hypercube
-from uq.lint.run import slip_warnings
+from uq.lint.run import lint_warnings
 from uq.model.load import load_system
 from uq.report.manifest import Remark, remarks
-from uq.solve.settings import SolverSettings, Span
-from uq.study.adapters.base import Subject
-from uq.study.adapters.ode_model import Equations
-from uq.study.adapters.python_model import PythonModel
+from uq.solve.settings import SolverSettings, TimeSpan
+from uq.study.adapters.base import ModelAdapter
+from uq.study.adapters.ode_model import OdeModelAdapter
+from uq.study.adapters.python_model import PythonModelAdapter
 from uq.study.config.constant_expressions import with_plain_numbers
 from uq.study.config.salib_import import with_own_inputs
 from uq.study.config.scenarios import Scenario, ScenarioReader
 from uq.study.config.schema import StudyKeys
 from uq.study.diagnostics.positivity import range_warnings
 from uq.study.diagnostics.shadowing import shadowing_warnings
-from uq.study.run.calibration import Handover
+from uq.study.run.calibration import CalibrationStage
 
 TRIAL_POINTS = 20
 
@@ -56,14 +56,14 @@ class Plan:
         with document.locating("time"):
             self.span = keys.time.span() if keys.time else None
         self.solver = SolverSettings(keys.solver.rtol, keys.solver.atol, keys.failures.timeout)
-        self.handover = Handover.among(self.analyses, document, self._home)
+        self.calibration = CalibrationStage.among(self.analyses, document, self._home)
         self.subject = self._subject(alone)
-        if self.handover and isinstance(self.subject, Equations):
-            self.span = self.handover.span(self.span, self.subject.time_unit)
+        if self.calibration and isinstance(self.subject, OdeModelAdapter):
+            self.span = self.calibration.span(self.span, self.subject.time_unit)
         self.reader = ScenarioReader(document, keys, self.subject)
         self.scenarios = (
-            self.handover.provisional(self.reader, self.subject)
-            if self.handover
+            self.calibration.provisional(self.reader, self.subject)
+            if self.calibration
             else self.reader.scenarios()
         )
         self._evaluators: dict[str, Evaluator] = {}
@@ -72,24 +72,24 @@ class Plan:
         self.outputs = {k: x if isinstance(x, str) else x.value for k, x in keys.outputs.items()}
         self.times: Mapping[str, Floats] = {}
         """By output. Empty until the model's outputs are known: see `discover`."""
-        if isinstance(self.subject, Equations):
+        if isinstance(self.subject, OdeModelAdapter):
             self._bind_outputs()
 
     def current(self, alone: bool) -> "Plan":
         """This plan, or a new one if the model has changed since. `alone` is whether jobs is 1."""
         return Plan(self._typed, self._home, alone) if self.subject.stale(alone) else self
 
-    def revised(self, revisions: Sequence[Revision]) -> "Plan":
+    def revised(self, calibrated: Sequence[CalibratedValues]) -> "Plan":
         """A copy, with the scenarios that an analysis has settled. This one can be run again."""
-        assert self.handover is not None
+        assert self.calibration is not None
         plan = copy.copy(self)
-        plan.scenarios = self.handover.scenarios(revisions)
+        plan.scenarios = self.calibration.scenarios(calibrated)
         return plan
 
     def scenarios_of(self, name: str) -> list[Scenario]:
         """Those that an analysis runs in."""
-        handover = self.handover
-        return [handover.setting] if handover and name == handover.name else self.scenarios
+        calibration = self.calibration
+        return [calibration.setting] if calibration and name == calibration.name else self.scenarios
 
     def discover(
         self,
@@ -98,7 +98,7 @@ class Plan:
         memo: Path | None = None,
     ) -> None:
         """Run a Python model once, to learn its outputs: at `points`, or else at likely ones."""
-        if isinstance(self.subject, PythonModel) and not self.times:
+        if isinstance(self.subject, PythonModelAdapter) and not self.times:
             first = self.scenarios[0]
             if points is None:
                 for scenario in self.scenarios:
@@ -137,7 +137,7 @@ class Plan:
         if key not in self._evaluators:
             span = self.span
             if times is not None:
-                span = Span(span.start if span else 0.0, max(times), tuple(times))
+                span = TimeSpan(span.start if span else 0.0, max(times), tuple(times))
             solver = replace(self.solver, precise=precise)
             if outputs is None:
                 with self.document.locating("outputs"):
@@ -152,12 +152,12 @@ class Plan:
         cautions = self.evaluator(list(self.times)).cautions if self.times else []
         cautions = self._imported + cautions
         own = {each.name: each.warnings for each in self.scenarios}
-        if isinstance(self.subject, Equations):
+        if isinstance(self.subject, OdeModelAdapter):
             ranges = range_warnings(self.subject.system, self.reader.fixed, self.scenarios)
             own = {name: texts + ranges[name] for name, texts in own.items()}
-            cautions = slip_warnings(self.subject.system, self.reader.fixed) + cautions
+            cautions = lint_warnings(self.subject.system, self.reader.fixed) + cautions
             cautions = shadowing_warnings(self.subject.system, self.document) + cautions
-        elif isinstance(self.subject, PythonModel):
+        elif isinstance(self.subject, PythonModelAdapter):
             cautions = self.subject.cautions + cautions
         return remarks({name: cautions + texts for name, texts in own.items()})
 
@@ -179,10 +179,10 @@ class Plan:
             outflow_ratio=self.subject.outflow_ratio,
         )
 
-    def _subject(self, alone: bool) -> Subject:
+    def _subject(self, alone: bool) -> ModelAdapter:
         model = self.keys.model
         if isinstance(model, Model):
-            return Equations(model._system)
+            return OdeModelAdapter(model._system)
         if isinstance(model, str | os.PathLike):
             text = os.fspath(model).strip()
             file, colon, function = text.rpartition(":")
@@ -193,14 +193,14 @@ class Plan:
                 raise self.document.error(("model",), "this names a Python file alone", hint)
             else:
                 path = self._existing(text)
-                return Equations(load_system(path), path)
+                return OdeModelAdapter(load_system(path), path)
         elif not callable(model):
             hint = 'Give the path of a model file, such as: model = "../models/seir.toml"'
             raise self.document.error(("model",), "`model` is not a model", hint)
-        if self.handover:
-            self.span = self.handover.span(self.span, "")
+        if self.calibration:
+            self.span = self.calibration.span(self.span, "")
         with self.document.locating("model"):
-            return PythonModel(model, self.document, self.keys, self.span, alone)
+            return PythonModelAdapter(model, self.document, self.keys, self.span, alone)
 
     def _existing(self, text: str, key: str = "model") -> Path:
         with self.document.locating(key):
@@ -219,11 +219,11 @@ class Plan:
             own = scenario is not self.scenarios_of(name)[0]
             with (
                 self.document.locating(name),
-                below(before=f'in the scenario "{scenario.name}", ' * own),
+                error_context(before=f'in the scenario "{scenario.name}", ' * own),
             ):
                 analysis.check(self.problem(analysis, scenario))
-        if self.handover and name == self.handover.name:
-            needs = self.handover.needs
+        if self.calibration and name == self.calibration.name:
+            needs = self.calibration.needs
             with self.document.locating(name, *needs.key):
                 self.evaluator(list(needs.outputs), needs.outputs, needs.times)
 

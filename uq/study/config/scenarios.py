@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 import pandas as pd
 
-from uq.errors import below
+from uq.errors import error_context
 from uq.files.toml.document import Document
 from uq.inputs.correlations import correlation_warnings, read_correlations
 from uq.inputs.distributions import Constant, Distribution
@@ -16,11 +16,11 @@ from uq.inputs.fuzzy import FuzzyInput, is_fuzzy, parse_fuzzy
 from uq.inputs.parse import parse_distribution
 from uq.inputs.space import Inputs
 from uq.runs import BASE, input_column
-from uq.study.adapters.base import Subject
+from uq.study.adapters.base import ModelAdapter
 from uq.study.config.schema import StudyKeys
 from uq.words import listing
 
-MOST_SCENARIOS = 1000
+MAX_SCENARIOS = 1000
 OTHERS = "*"
 
 T = TypeVar("T")
@@ -46,7 +46,7 @@ class Scenario:
 class ScenarioReader:
     """Checks the tables against the model, and builds a scenario from any values."""
 
-    def __init__(self, document: Document, keys: StudyKeys, subject: Subject) -> None:
+    def __init__(self, document: Document, keys: StudyKeys, subject: ModelAdapter) -> None:
         self._document, self._keys, self._subject = document, keys, subject
         self.fixed = self._by_parameter(keys.fixed, "fixed")
         inputs = {} if keys.inputs is None else keys.inputs
@@ -118,14 +118,14 @@ class ScenarioReader:
         spec = self._specs[key]
         spread = isinstance(spec, Mapping) and "spread" in spec
         held = spread and value == 0 and (own or key == OTHERS)
-        with self._document.locating("inputs", key), below(before=f"the input {name}: "):
+        with self._document.locating("inputs", key), error_context(before=f"the input {name}: "):
             distribution = parse_distribution(spec, 1.0 if held else value)
         if value is not None and (held or (own and (key == OTHERS or not spread))):
             return Constant(value)
         return distribution
 
     def _fuzzy(self, name: str, key: str, held: float | None) -> FuzzyInput:
-        with self._document.locating("inputs", key), below(before=f"the input {name}: "):
+        with self._document.locating("inputs", key), error_context(before=f"the input {name}: "):
             return replace(parse_fuzzy(self._specs[key]), held=held)
 
     def _by_parameter(self, table: Mapping[str, T], *key: str) -> dict[str, T]:
@@ -144,10 +144,10 @@ class ScenarioReader:
         self, named: Mapping[str, Mapping[str, float]], sweep: Mapping[str, list[float]]
     ) -> None:
         count = max(1, len(named)) * math.prod(map(len, sweep.values()))
-        if count > MOST_SCENARIOS:
+        if count > MAX_SCENARIOS:
             raise self._document.error(
                 ("sweep" if sweep else "scenarios",),
-                f"this makes {count:,} scenarios; the limit is {MOST_SCENARIOS:,}",
+                f"this makes {count:,} scenarios; the limit is {MAX_SCENARIOS:,}",
                 "Use fewer values, or make the parameters inputs.",
             )
         for parameter, values in sweep.items():

@@ -7,21 +7,21 @@ import numpy as np
 from pydantic import Field
 
 from uq.errors import SettingError
-from uq.files.toml.validation import Table
+from uq.files.toml.validation import ConfigSection
 from uq.inputs.correlations import Correlation
 from uq.runs import rounded_time
-from uq.solve.settings import Span
+from uq.solve.settings import TimeSpan
 
-MOST_TIMES = 100_001
+MAX_TIMES = 100_001
 
 
-class TimeKeys(Table):
+class TimeKeys(ConfigSection):
     start: float = 0.0
     end: float | None = None
-    points: Annotated[int, Field(ge=2, le=MOST_TIMES)] | None = None
-    at: Annotated[list[float], Field(min_length=1, max_length=MOST_TIMES)] | float | None = None
+    points: Annotated[int, Field(ge=2, le=MAX_TIMES)] | None = None
+    at: Annotated[list[float], Field(min_length=1, max_length=MAX_TIMES)] | float | None = None
 
-    def span(self) -> Span:
+    def span(self) -> TimeSpan:
         at = sorted(set(np.atleast_1d(self.at).tolist())) if self.at is not None else []
         if at and self.points is not None:
             raise SettingError(
@@ -47,25 +47,25 @@ class TimeKeys(Table):
         times = tuple(min(end, max(self.start, rounded_time(time))) for time in grid)
         if any(rounded_time(a) == rounded_time(b) for a, b in pairwise(times)):
             raise SettingError("two times are too close to tell apart", "Space them more widely.")
-        return Span(self.start, end, times)
+        return TimeSpan(self.start, end, times)
 
 
-class SolverKeys(Table):
+class SolverKeys(ConfigSection):
     rtol: Annotated[float, Field(ge=1e-14, le=0.1)] | None = None
     atol: Annotated[float, Field(ge=0)] | None = None
 
 
-class FailureKeys(Table):
+class FailureKeys(ConfigSection):
     allow: Annotated[float, Field(ge=0, le=1)] = 0.01
     timeout: Annotated[float, Field(gt=0, le=1e6)] | None = None
 
 
-class OutputKeys(Table):
+class OutputKeys(ConfigSection):
     value: str
     unit: str = ""
 
 
-class StudyKeys(Table):
+class StudyKeys(ConfigSection):
     title: str = ""
     description: str = ""
     model: Any

@@ -6,11 +6,11 @@ from collections.abc import Iterable
 from uq.runs import Runs
 from uq.words import percent
 
-MOST_CUT = 0.025
+MAX_CUT = 0.025
 """The share of runs above which the cut-off is the upper end of a 95 % interval."""
 
 
-class Horizon:
+class PeakCensoring:
     """Counts the runs in which an output that is a `peak_time` equals the end."""
 
     def __init__(self, outputs: Iterable[str], end: float) -> None:
@@ -30,5 +30,5 @@ class Horizon:
             f"{percent(round(cut / self._runs[name], 2))} of runs: their peak has not come yet. "
             "Raise `end` under [time]."
             for name, cut in self._cut.items()
-            if cut > MOST_CUT * self._runs[name]
+            if cut > MAX_CUT * self._runs[name]
         ]

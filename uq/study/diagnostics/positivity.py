@@ -6,21 +6,21 @@ import numpy as np
 
 from uq.arrays import Floats
 from uq.inputs.designs import latin_hypercube, unit_hypercube
-from uq.lint.positivity_sampled import Floors
+from uq.lint.positivity_sampled import PositivityCheck
 from uq.model.system import System
 from uq.study.config.scenarios import Scenario
 
 POINTS = 500
 POINTS_IN_ALL = 10_000
-FEWEST_POINTS = 20
+MIN_POINTS = 20
 
 
 def range_warnings(
     system: System, fixed: Mapping[str, float], scenarios: Sequence[Scenario]
 ) -> dict[str, list[str]]:
     """By scenario. The draws are the check's own, so that it can be made before any run."""
-    floors = Floors(system, fixed)
-    n = min(POINTS, max(FEWEST_POINTS, POINTS_IN_ALL // len(scenarios)))
+    floors = PositivityCheck(system, fixed)
+    n = min(POINTS, max(MIN_POINTS, POINTS_IN_ALL // len(scenarios)))
     return {each.name: floors.warnings({**each.given, **_draws(each, n)}, n) for each in scenarios}
 
 

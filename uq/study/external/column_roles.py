@@ -12,7 +12,7 @@ from uq.arrays import Floats
 from uq.errors import InputError, SettingError
 from uq.files.table import DataTable
 from uq.study.external.column_tests import dependent_columns, has_effect
-from uq.words import some
+from uq.words import truncated_list
 
 _RUN_NUMBER = re.compile(
     r"(?:(?:run|sim|simulation|sample|iter|iteration|rep|replicate|trial|row|draw|experiment|lhs)"
@@ -21,7 +21,7 @@ _RUN_NUMBER = re.compile(
     re.I,
 )
 _AT_TIME = re.compile(r"(.+)@([-+]?\d+(?:\.\d+)?(?:e[-+]?\d+)?)")
-_FEWEST_IN_GROUP = 5
+_MIN_IN_GROUP = 5
 
 
 @dataclass
@@ -94,7 +94,7 @@ def _is_scenario(table: DataTable, column: str) -> bool:
     """Some people call each run a scenario."""
     if column.lower() != "scenario":
         return False
-    return len(set(table.labels(column))) * _FEWEST_IN_GROUP <= len(table)
+    return len(set(table.labels(column))) * _MIN_IN_GROUP <= len(table)
 
 
 def _is_status(table: DataTable, column: str) -> bool:
@@ -142,7 +142,7 @@ def _may_be_input(labels: list[str]) -> bool:
     if 2 * len(filled) < len(labels) or len(levels) < 2:
         return False
     numeric = sum(bool(re.match(r"[-+<>~]?\d*[.,]?\d+(?: |$)", label)) for label in filled)
-    return len(levels) * _FEWEST_IN_GROUP <= len(labels) or 5 * numeric > len(filled)
+    return len(levels) * _MIN_IN_GROUP <= len(labels) or 5 * numeric > len(filled)
 
 
 def _doubt_inputs(table: DataTable, taken: list[str], roles: Roles) -> None:
@@ -188,7 +188,7 @@ def _after_outputs(columns: list[str], outputs: list[str], inputs: list[str]) ->
 
 def describe_roles(roles: Roles) -> str:
     """What was taken for what, for the top of the report."""
-    text = f"Inputs: {some(roles.inputs, 40)}."
+    text = f"Inputs: {truncated_list(roles.inputs, 40)}."
     reasons: dict[str, list[str]] = {}
     for column, why in roles.left_out.items():
         reasons.setdefault(why, []).append(column)
@@ -197,6 +197,8 @@ def describe_roles(roles: Roles) -> str:
     if roles.scenario:
         reasons["names the scenarios"] = [roles.scenario]
     if reasons:
-        parts = "; ".join(f"{some(columns, 12)} ({why})" for why, columns in reasons.items())
+        parts = "; ".join(
+            f"{truncated_list(columns, 12)} ({why})" for why, columns in reasons.items()
+        )
         text += f" Not inputs: {parts}."
     return text

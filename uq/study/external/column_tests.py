@@ -7,8 +7,8 @@ import numpy as np
 from uq.analysis.prcc.ranks import standard_ranks
 from uq.arrays import Floats
 
-_MOST_ROWS = 5000
-_MOST_COLUMNS = 300
+_MAX_ROWS = 5000
+_MAX_COLUMNS = 300
 _RIDGE = 1e-9
 """Keeps a matrix invertible where one column repeats another."""
 _EXPLAINED = 0.4
@@ -23,7 +23,7 @@ def dependent_columns(columns: Mapping[str, Floats]) -> list[str]:
     rest are judged. Squared ranks are among the predictors, for effects that rise and fall.
     """
     names, found = list(columns), list[str]()
-    if not 1 < len(names) <= _MOST_COLUMNS:
+    if not 1 < len(names) <= _MAX_COLUMNS:
         return found
     ranks = _ranks(columns.values())
     while len(names) > 1 and len(ranks) > len(names) + 4:
@@ -40,7 +40,7 @@ def dependent_columns(columns: Mapping[str, Floats]) -> list[str]:
 
 def has_effect(columns: Mapping[str, Floats], name: str, output: Floats) -> bool:
     """Whether the output clearly follows this column, and is not merely sorted along it."""
-    others = [values for other, values in columns.items() if other != name][:_MOST_COLUMNS]
+    others = [values for other, values in columns.items() if other != name][:_MAX_COLUMNS]
     ranks = _ranks([columns[name], output, *others])
     freedom = len(ranks) - ranks.shape[1] - 1
     if freedom < 1 or (others and abs(ranks[:, 0] @ ranks[:, 1]) > (1 - _RIDGE) * len(ranks)):
@@ -54,7 +54,7 @@ def _ranks(columns: Iterable[Floats]) -> Floats:
     """Standardised, of a sample of the complete rows. A constant column is 0."""
     values = np.column_stack(list(columns))
     values = values[np.isfinite(values).all(axis=1)]
-    values = values[:: len(values) // _MOST_ROWS + 1]
+    values = values[:: len(values) // _MAX_ROWS + 1]
     ranks = np.zeros(values.shape, order="F")
     for column, out in zip(values.T, ranks.T, strict=True):
         if len(column) and np.ptp(column):

@@ -18,8 +18,8 @@ from uq.inputs.designs import latin_hypercube
 from uq.inputs.space import ADD_AN_INPUT
 from uq.report.manifest import ModelRecord, ParameterRecord, remarks
 from uq.runs import BASE, input_column
-from uq.solve.settings import SolverSettings, Span
-from uq.study.adapters.base import Subject
+from uq.solve.settings import SolverSettings, TimeSpan
+from uq.study.adapters.base import ModelAdapter
 from uq.study.config.plan import Plan, is_model_file
 from uq.study.config.scenarios import Scenario
 from uq.study.run.runner import negative_warnings
@@ -52,14 +52,14 @@ class _Elsewhere:
     def values(self, given: Mapping[str, float]) -> dict[str, float]:
         return dict(given)
 
-    def default_outputs(self, span: Span | None) -> dict[str, str]:
+    def default_outputs(self, span: TimeSpan | None) -> dict[str, str]:
         return {}
 
     def evaluator(
         self,
         outputs: Mapping[str, str],
         wanted: list[str],
-        span: Span | None,
+        span: TimeSpan | None,
         solver: SolverSettings,
     ) -> Evaluator:
         raise SettingError("the study has no model to run")
@@ -76,7 +76,7 @@ class _Elsewhere:
 class _DesignPlan(Plan):
     """A plan of which nothing is run, so that it needs neither a model nor outputs."""
 
-    def _subject(self, alone: bool) -> Subject:
+    def _subject(self, alone: bool) -> ModelAdapter:
         return _Elsewhere() if self.keys.model is None else super()._subject(alone)
 
     def _bind_outputs(self) -> None:

@@ -14,7 +14,7 @@ from uq.arrays import Floats, Ints, Texts
 from uq.errors import InputError
 from uq.execute.chunks import Chunk
 from uq.execute.digest import versions
-from uq.execute.failures import Tally, failure_table
+from uq.execute.failures import FailureLog, failure_table
 from uq.execute.store import Design, RunStore
 from uq.files.table import DataTable
 from uq.report.manifest import Manifest, ModelRecord, OutputRecord, ParameterRecord, Remark
@@ -22,7 +22,7 @@ from uq.runs import BASE, OK, Batch, Runs, all_ok, fail
 from uq.study.external.column_roles import Roles, describe_roles
 from uq.study.run.pipeline import with_stored_runs
 from uq.study.storage.build_manifest import analysis_record, tables_of
-from uq.study.storage.results_folder import MANIFEST, Folder
+from uq.study.storage.results_folder import MANIFEST, ResultsFolder
 from uq.study.storage.serialize import save
 
 _SUCCESS = {OK, "okay", "success", "successful", "succeeded", "done", "complete", "completed"}
@@ -30,7 +30,7 @@ _SUCCESS |= {"converged", "finished", "passed", "true"}
 
 
 def analyze_table(table: DataTable, roles: Roles, analysis: PRCC, out: Path) -> Results:
-    folder = Folder(out)
+    folder = ResultsFolder(out)
     if (folder.path / MANIFEST).exists() and folder.manifest().seed is not None:
         raise InputError(
             f"{out}: this folder holds the results of a study, which would be lost\n"
@@ -42,7 +42,7 @@ def analyze_table(table: DataTable, roles: Roles, analysis: PRCC, out: Path) -> 
     runs, cautions = _runs(table, roles)
     outcomes, tallies = {}, []
     for scenario, part in runs.items():
-        tally = Tally("prcc", scenario, 1.0, len(part))
+        tally = FailureLog("prcc", scenario, 1.0, len(part))
         tally.runs, tally.failed = len(part), int((~part.ok).sum())
         tally.record(part.points, part.status, "", counted=True)
         tallies.append(tally)
@@ -122,7 +122,7 @@ def _reported_status(table: DataTable, column: str | None) -> tuple[Texts, list[
     return status, []
 
 
-def _outcome(runs: Runs, tally: Tally, analysis: PRCC, where: str) -> Outcome:
+def _outcome(runs: Runs, tally: FailureLog, analysis: PRCC, where: str) -> Outcome:
     try:
         outcome = prcc_outcome(runs, analysis.confidence)
     except InputError as error:
@@ -161,7 +161,10 @@ def _span(runs: Mapping[str, Runs], name: str) -> str:
 
 
 def _write(
-    folder: Folder, manifest: Manifest, tables: dict[str, pd.DataFrame], runs: Mapping[str, Runs]
+    folder: ResultsFolder,
+    manifest: Manifest,
+    tables: dict[str, pd.DataFrame],
+    runs: Mapping[str, Runs],
 ) -> Manifest:
     with folder.locked():
         earlier = folder.manifest().analyses if (folder.path / MANIFEST).exists() else {}

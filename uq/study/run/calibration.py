@@ -6,44 +6,44 @@ from pathlib import Path
 
 import pandas as pd
 
-from uq.analysis.core.base import Analysis, Outcome, Revision
-from uq.analysis.core.calibrator import Needs, Reviser
+from uq.analysis.core.base import Analysis, CalibratedValues, Outcome
+from uq.analysis.core.calibrator import Calibrator, Requirements
 from uq.errors import suggest
 from uq.files.toml.document import Document
 from uq.inputs.joint import with_draws
 from uq.report.manifest import ParameterRecord
 from uq.runs import BASE
-from uq.solve.settings import Span
-from uq.study.adapters.base import Subject
-from uq.study.config.scenarios import MOST_SCENARIOS, Scenario, ScenarioReader
+from uq.solve.settings import TimeSpan
+from uq.study.adapters.base import ModelAdapter
+from uq.study.config.scenarios import MAX_SCENARIOS, Scenario, ScenarioReader
 from uq.words import listing
 
 
-class Handover:
-    """The study's side of a `Reviser`, whose table is `name`."""
+class CalibrationStage:
+    """The study's side of a `Calibrator`, whose table is `name`."""
 
-    def __init__(self, name: str, reviser: Reviser, document: Document, folder: Path) -> None:
+    def __init__(self, name: str, reviser: Calibrator, document: Document, folder: Path) -> None:
         self.name, self._reviser, self._document, self._folder = name, reviser, document, folder
 
     @classmethod
     def among(
         cls, analyses: Mapping[str, Analysis], document: Document, folder: Path
-    ) -> "Handover | None":
+    ) -> "CalibrationStage | None":
         for name, analysis in analyses.items():
-            if isinstance(analysis, Reviser):
+            if isinstance(analysis, Calibrator):
                 return cls(name, analysis, document, folder)
         return None
 
-    def span(self, given: Span | None, time_unit: str) -> Span:
+    def span(self, given: TimeSpan | None, time_unit: str) -> TimeSpan:
         """The study's times: those of the data, if it has no `[time]`."""
         start = given.start if given else 0.0
         with self._document.locating(self.name):
-            self.needs: Needs = self._reviser.needs(self._folder, start, time_unit)
+            self.needs: Requirements = self._reviser.needs(self._folder, start, time_unit)
         # With the start, since a Python model may well solve from the first time that it is given.
         times = tuple(sorted({start, *self.needs.times}))
-        return given or Span(start, times[-1], times)
+        return given or TimeSpan(start, times[-1], times)
 
-    def provisional(self, reader: ScenarioReader, subject: Subject) -> list[Scenario]:
+    def provisional(self, reader: ScenarioReader, subject: ModelAdapter) -> list[Scenario]:
         """The scenarios as far as they are known before any run, for checking the others."""
         self._reader, self._own = reader, reader.scenarios()
         self._check_parameters(subject)
@@ -55,16 +55,16 @@ class Handover:
         middles = bounds.drop(columns=list(subject.values({})), errors="ignore").mean().to_dict()
         return self.scenarios(
             [
-                Revision(name, middles | {**known}, bounds)
+                CalibratedValues(name, middles | {**known}, bounds)
                 for name, known in self.needs.known.items()
             ]
         )
 
-    def scenarios(self, revisions: Sequence[Revision]) -> list[Scenario]:
+    def scenarios(self, calibrated: Sequence[CalibratedValues]) -> list[Scenario]:
         """Each revision in each of the study's own scenarios, whose values win."""
-        return [self._crossed(revision, own) for revision in revisions for own in self._own]
+        return [self._crossed(revision, own) for revision in calibrated for own in self._own]
 
-    def _crossed(self, revision: Revision, own: Scenario) -> Scenario:
+    def _crossed(self, revision: CalibratedValues, own: Scenario) -> Scenario:
         name = ", ".join(filter(None, (revision.name, own.name * (own.name != BASE)))) or BASE
         scenario = self._reader.build(name, own.own, revision.values)
         estimated = list(revision.draws.columns)
@@ -88,7 +88,7 @@ class Handover:
             raise self._document.error((self.name, "scenario"), message, suggest(wanted, own))
         return self._reader.build(BASE, {}) if wanted is None else own[wanted]
 
-    def _check_parameters(self, subject: Subject) -> None:
+    def _check_parameters(self, subject: ModelAdapter) -> None:
         for key, name in self._reviser.sets():
             with self._document.locating(self.name, *key):
                 subject.parameter(name)
@@ -107,8 +107,8 @@ class Handover:
                     f"To give that group values of its own, put them under [{self.name}.groups].",
                     name,
                 )
-        if (count := len(self.needs.known) * len(self._own)) > MOST_SCENARIOS:
-            message = f"the groups make {count:,} scenarios; the limit is {MOST_SCENARIOS:,}"
+        if (count := len(self.needs.known) * len(self._own)) > MAX_SCENARIOS:
+            message = f"the groups make {count:,} scenarios; the limit is {MAX_SCENARIOS:,}"
             raise self._document.error((self.name, "group"), message, "Use fewer scenarios.")
 
     def annotate(self, analysis: Analysis, outcome: Outcome) -> None:

@@ -13,24 +13,24 @@ from uq.errors import StudyError
 from uq.execute.executor import Executor
 from uq.execute.failures import failure_table
 from uq.execute.progress import Progress
-from uq.execute.store import Piece, RunStore, remove_runs
+from uq.execute.store import RunStore, StoredChunk, remove_runs
 from uq.execute.workers import Workers
 from uq.files.formats import as_csv
 from uq.report.manifest import Manifest, Remark, RunsRecord
 from uq.study.adapters.python_model import NothingWorksError
 from uq.study.config.plan import Plan
 from uq.study.config.scenarios import scenario_table
-from uq.study.run.resource_check import check_room
+from uq.study.run.resource_check import check_resources
 from uq.study.run.runner import Runner
 from uq.study.storage.build_manifest import manifest_of, tables_of
-from uq.study.storage.results_folder import FAILURES, Folder
+from uq.study.storage.results_folder import FAILURES, ResultsFolder
 from uq.study.storage.serialize import save
 
 _RETURNS = "_returns.json"
 """What a Python model returns. Readers of Parquet folders skip names that start with _."""
 
 
-def conduct(
+def run_study(
     plan: Plan,
     out: str | os.PathLike[str] | None,
     workers: Workers,
@@ -42,9 +42,9 @@ def conduct(
         tables = ", ".join(f"[{name}]" for name in METHODS)
         raise plan.document.error((), "the study asks for no analysis", f"Add one of {tables}.")
     seed = plan.keys.seed if seed is None else int(seed)
-    folder = None if out is None else Folder(out)
+    folder = None if out is None else ResultsFolder(out)
     if plan.times:  # Where it can be, a study is refused before its folder is made.
-        check_room(plan, folder.runs if folder else None)
+        check_resources(plan, folder.runs if folder else None)
     if folder is None:
         _discover(plan, None)
         runner = Runner(plan, Executor(workers, RunStore(), Progress(not quiet), seed))
@@ -67,10 +67,10 @@ def conduct(
 def _discover(plan: Plan, runs: Path | None) -> None:
     if not plan.times:
         plan.discover(memo=runs / _RETURNS if runs else None)
-        check_room(plan, runs)
+        check_resources(plan, runs)
 
 
-def _listed(error: StudyError, failures: pd.DataFrame, folder: Folder) -> StudyError:
+def _listed(error: StudyError, failures: pd.DataFrame, folder: ResultsFolder) -> StudyError:
     """Write the failed runs of a study that failed, and say so."""
     if not len(failures) or not folder.write_failures(as_csv(failures)):
         return error
@@ -90,7 +90,7 @@ def _run(runner: Runner) -> tuple[Manifest, dict[str, pd.DataFrame]]:
     return manifest.model_copy(update={"warnings": warnings}), tables
 
 
-def _run_into(folder: Folder, runner: Runner, quiet: bool) -> Results:
+def _run_into(folder: ResultsFolder, runner: Runner, quiet: bool) -> Results:
     try:
         manifest, tables = _run(runner)
     except StudyError as error:
@@ -106,7 +106,7 @@ def _run_into(folder: Folder, runner: Runner, quiet: bool) -> Results:
     return Results(manifest, tables, folder.path)
 
 
-def _pieces(executor: Executor) -> dict[str, list[Piece]]:
+def _pieces(executor: Executor) -> dict[str, list[StoredChunk]]:
     return {
         analysis: [piece for pieces in designs.values() for piece in pieces]
         for analysis, designs in executor.used.items()
@@ -114,7 +114,7 @@ def _pieces(executor: Executor) -> dict[str, list[Piece]]:
 
 
 def with_stored_runs(
-    manifest: Manifest, folder: Folder, pieces: Mapping[str, list[Piece]]
+    manifest: Manifest, folder: ResultsFolder, pieces: Mapping[str, list[StoredChunk]]
 ) -> Manifest:
     """Add where each analysis's runs are, joining neighbouring rows of one file."""
     analyses = {}

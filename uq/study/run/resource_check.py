@@ -14,7 +14,7 @@ RUN_OVERHEAD = 8
 """Numbers' worth of memory for each run besides: its status, and a few columns being analysed."""
 
 
-def check_room(plan: Plan, folder: Path | None) -> None:
+def check_resources(plan: Plan, folder: Path | None) -> None:
     """`folder` is where the runs go; with None they stay in memory."""
     stored = kept = 0
     available, limit = available_memory()
@@ -22,7 +22,7 @@ def check_room(plan: Plan, folder: Path | None) -> None:
         working = 0
         for scenario in plan.scenarios_of(name):
             problem = plan.problem(analysis, scenario)
-            runs, inputs = analysis.most_runs(problem), len(problem.inputs.names)
+            runs, inputs = analysis.planned_runs(problem), len(problem.inputs.names)
             stored += 8 * runs * (inputs + problem.columns)
             kept += 8 * runs * (inputs + 1)
             working = max(working, 8 * runs * (WORKING_COPIES * inputs + RUN_OVERHEAD))

@@ -12,14 +12,14 @@ from uq.analysis.core.base import Analysis, Outcome
 from uq.analysis.core.ranking import Ranker, disagreements
 from uq.errors import StudyError
 from uq.execute.executor import Executor
-from uq.execute.failures import Tally, TooManyFailuresError
+from uq.execute.failures import FailureLog, TooManyFailuresError
 from uq.execute.store import RunStore
 from uq.inputs.correlations import REFERENCE, correlation_method
 from uq.runs import Runs
-from uq.study.adapters.ode_model import Equations
+from uq.study.adapters.ode_model import OdeModelAdapter
 from uq.study.config.plan import Plan
 from uq.study.config.scenarios import Scenario
-from uq.study.diagnostics.peak_censoring import Horizon
+from uq.study.diagnostics.peak_censoring import PeakCensoring
 from uq.words import listing
 
 
@@ -31,17 +31,17 @@ class Runner:
     executor: Executor
     outcomes: dict[str, dict[str, Outcome]] = field(default_factory=lambda: defaultdict(dict))
     """Analysis -> scenario -> outcome."""
-    tallies: list[Tally] = field(default_factory=list)
+    tallies: list[FailureLog] = field(default_factory=list)
 
     def run(self) -> None:
         for name, analysis in self.plan.analyses.items():
             for scenario in self.plan.scenarios_of(name):
                 outcome = self._analyse(name, analysis, scenario)
                 self.outcomes[name][scenario.name] = outcome
-                if self.plan.handover:
-                    self.plan.handover.annotate(analysis, outcome)
-                if outcome.revisions:
-                    self.plan = self.plan.revised(outcome.revisions)
+                if self.plan.calibration:
+                    self.plan.calibration.annotate(analysis, outcome)
+                if outcome.calibrated:
+                    self.plan = self.plan.revised(outcome.calibrated)
 
     def ranking_warnings(self) -> list[str]:
         """Compare the rankings of the finished analyses, and say where they disagree sharply."""
@@ -61,15 +61,17 @@ class Runner:
     @cached_property
     def _peak_times(self) -> list[str]:
         subject = self.plan.subject
-        return subject.peak_times(self.plan.outputs) if isinstance(subject, Equations) else []
+        return subject.peak_times(self.plan.outputs) if isinstance(subject, OdeModelAdapter) else []
 
     def _analyse(self, name: str, analysis: Analysis, scenario: Scenario) -> Outcome:
         plan = self.plan
         problem = plan.problem(analysis, scenario)
-        tally = Tally(name, scenario.name, plan.keys.failures.allow, analysis.most_runs(problem))
+        tally = FailureLog(
+            name, scenario.name, plan.keys.failures.allow, analysis.planned_runs(problem)
+        )
         self.tallies.append(tally)
         self.executor.progress.begin(tally.label)
-        horizon = Horizon(self._peak_times, plan.span.end if plan.span else np.inf)
+        horizon = PeakCensoring(self._peak_times, plan.span.end if plan.span else np.inf)
         evaluate = _Evaluate(plan, self.executor, scenario, list(problem.outputs), tally, horizon)
         rng = np.random.default_rng(self.executor.seed)
         try:
@@ -88,7 +90,7 @@ class Runner:
             outcome.method += f" {correlated}"
             outcome.references.append(REFERENCE)
         if unused := [key for key in scenario.inputs.uncertain if key not in varied]:
-            whose = "the fitted or the model's" if plan.handover else "the model's"
+            whose = "the fitted or the model's" if plan.calibration else "the model's"
             held = f"at {whose} own value: {listing(unused)}."
             if analysis.uses_ranges(problem):
                 outcome.warnings.append(f"Not varied here, and so {held}")
@@ -105,8 +107,8 @@ class _Evaluate:
     executor: Executor
     scenario: Scenario
     wanted: list[str]
-    tally: Tally
-    horizon: Horizon
+    tally: FailureLog
+    horizon: PeakCensoring
     _negative: dict[str, set[float]] = field(default_factory=lambda: defaultdict(set))
     """The draws themselves, since a design may use one in many runs."""
 
@@ -126,7 +128,7 @@ class _Evaluate:
         evaluator = self.plan.evaluator(list(outputs or self.wanted), outputs, times, precise)
         executor = self.executor
         # Solving equations again is quicker than storing a search's many small batches.
-        if dropped := scratch and isinstance(self.plan.subject, Equations):
+        if dropped := scratch and isinstance(self.plan.subject, OdeModelAdapter):
             executor = replace(executor, store=RunStore(), used={})
         runs = executor.evaluate(
             *(evaluator, points, self.scenario.given, self.tally),

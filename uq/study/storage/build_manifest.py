@@ -13,8 +13,8 @@ import pandas as pd
 from uq.analysis.core.base import Analysis, Outcome
 from uq.execute.chunks import Chunk
 from uq.execute.digest import versions
-from uq.execute.failures import Tally
-from uq.execute.ode_evaluator import EquationEvaluator
+from uq.execute.failures import FailureLog
+from uq.execute.ode_evaluator import OdeEvaluator
 from uq.report.manifest import (
     AnalysisRecord,
     Manifest,
@@ -24,7 +24,7 @@ from uq.report.manifest import (
     remarks,
 )
 from uq.runs import OK
-from uq.study.adapters.ode_model import Equations
+from uq.study.adapters.ode_model import OdeModelAdapter
 from uq.study.config.plan import Plan
 from uq.study.run.calibration import as_fitted
 from uq.study.run.runner import Runner
@@ -37,7 +37,7 @@ MAX_R0_WARNINGS = 6
 def manifest_of(runner: Runner) -> Manifest:
     plan = runner.plan
     model, parameters = plan.subject.record()
-    equations = plan.subject if isinstance(plan.subject, Equations) else None
+    equations = plan.subject if isinstance(plan.subject, OdeModelAdapter) else None
     methods = equations.methods(plan.outputs, plan.solver) if equations else {}
     return Manifest(
         title=plan.keys.title or model.name,
@@ -64,7 +64,7 @@ def manifest_of(runner: Runner) -> Manifest:
 def study_warnings(plan: Plan) -> list[Remark]:
     """Return the warnings that belong to no analysis, with those about R0 in each scenario."""
     evaluator = plan.evaluator(list(plan.times)) if plan.times else None
-    if not isinstance(evaluator, EquationEvaluator):
+    if not isinstance(evaluator, OdeEvaluator):
         return plan.warnings()
     about_r0 = remarks({each.name: evaluator.cautions_at(each.given) for each in plan.scenarios})
     if (more := len(about_r0) - MAX_R0_WARNINGS) > 1:
@@ -75,7 +75,7 @@ def study_warnings(plan: Plan) -> list[Remark]:
 
 
 def analysis_record(
-    analysis: Analysis, outcomes: Mapping[str, Outcome], tallies: list[Tally]
+    analysis: Analysis, outcomes: Mapping[str, Outcome], tallies: list[FailureLog]
 ) -> AnalysisRecord:
     return AnalysisRecord(
         title=analysis.title,
@@ -98,7 +98,7 @@ def tables_of(outcomes: Iterable[Mapping[str, Outcome]]) -> dict[str, pd.DataFra
     for by_scenario in outcomes:
         for scenario, outcome in by_scenario.items():
             for name, table in (outcome.tables | outcome.figure_data).items():
-                if not outcome.revisions:
+                if not outcome.calibrated:
                     labelled = table.assign(scenario=scenario)
                     table = labelled[["scenario", *labelled.columns.drop("scenario")]]
                 parts[name].append(table)
@@ -155,7 +155,7 @@ def with_values(plan: Plan, parameters: list[ParameterRecord]) -> list[Parameter
 def _outputs(plan: Plan) -> list[OutputRecord]:
     """Baselines are for TOML models alone: one more run of a Python model may take hours."""
     baselines: dict[str, dict[str, float | None]] = defaultdict(dict)
-    if isinstance(plan.subject, Equations):
+    if isinstance(plan.subject, OdeModelAdapter):
         evaluator = plan.evaluator(list(plan.times))
         single = [name for name, times in plan.times.items() if np.isnan(times[0])]
         for scenario in plan.scenarios if single else ():

@@ -19,7 +19,7 @@ FAILURES = "failures.csv"
 _STAGING = ".uq-staging"
 
 
-class Folder:
+class ResultsFolder:
     """A results folder. uq removes or replaces only what the manifest says that it wrote."""
 
     def __init__(self, path: str | os.PathLike[str]) -> None:

@@ -12,14 +12,17 @@ from uq.errors import InputError
 from uq.execute.progress import Progress
 from uq.files.formats import as_csv, as_parquet
 from uq.report.manifest import Manifest
-from uq.study.storage.results_folder import Folder
+from uq.study.storage.results_folder import ResultsFolder
 
 _FIGURES_DELAY = 4.0
 """Seconds before their progress shows: longer than a small study's figures take."""
 
 
 def save(
-    folder: Folder, manifest: Manifest, tables: Mapping[str, pd.DataFrame], quiet: bool = True
+    folder: ResultsFolder,
+    manifest: Manifest,
+    tables: Mapping[str, pd.DataFrame],
+    quiet: bool = True,
 ) -> Manifest:
     """Write the tables, figures and report. The caller holds the folder's lock."""
     files = {f"{name}.csv": as_csv(tables[name]) for name in public_tables(manifest, tables)}
@@ -30,7 +33,7 @@ def save(
 
 def redraw(path: Path) -> Manifest:
     """Replace a folder's figures and report, and leave its tables as they are."""
-    folder = Folder(path)
+    folder = ResultsFolder(path)
     folder.manifest()  # Before the lock, which would make a folder that is not there.
     with folder.locked():
         manifest, tables = load(folder)
@@ -54,7 +57,7 @@ def _report(
     return files
 
 
-def load(folder: Folder) -> tuple[Manifest, dict[str, pd.DataFrame]]:
+def load(folder: ResultsFolder) -> tuple[Manifest, dict[str, pd.DataFrame]]:
     manifest = folder.manifest()
     tables = {}
     for name in manifest.files:

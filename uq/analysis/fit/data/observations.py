@@ -13,16 +13,16 @@ import pandas as pd
 from uq.analysis.fit.data.reporting_periods import periods
 from uq.analysis.fit.data.schema import DataKeys
 from uq.arrays import Floats, Ints, Texts
-from uq.errors import InputError, SettingError, below
+from uq.errors import InputError, SettingError, error_context
 from uq.files.table import CellError, DataTable, count_cases, long_form, read_table
 from uq.files.table.line_list import refuse_line_list
 from uq.files.table.model_time import unit_of
 from uq.files.text import require_file, typed_in
 from uq.runs import rounded_time
-from uq.words import counted, some
+from uq.words import counted, truncated_list
 
-MOST_GROUPS = 200
-MOST_OBSERVATIONS = 20_000
+MAX_GROUPS = 200
+MAX_OBSERVATIONS = 20_000
 """In one group."""
 
 
@@ -65,7 +65,7 @@ def read_data(
     `counts` is whether the values must be whole numbers, 0 or more. A group with less than `fewest`
     observations is also left out, if another has enough.
     """
-    with below("data"):
+    with error_context("data"):
         table = read_table(_source(keys.data, folder), keys)
     unit = _unit(keys.time_unit, time_unit)
     table, time = long_form(table, keys.time, list(keys.observe), unit)
@@ -74,10 +74,10 @@ def read_data(
     table, labels = _group_labels(table, keys)
     names = list(dict.fromkeys(labels))
 
-    def reader(groups: list[str]) -> _Reader:
+    def reader(groups: list[str]) -> _ObservationReader:
         chosen = set(groups)
         rows = np.flatnonzero([label in chosen for label in labels])
-        return _Reader(keys, table.take(rows), time, labels[rows], start, unit, counts)
+        return _ObservationReader(keys, table.take(rows), time, labels[rows], start, unit, counts)
 
     faults: dict[str, InputError] = {}
     while kept := [name for name in names if name not in faults]:
@@ -118,14 +118,14 @@ def _group_labels(table: DataTable, keys: DataKeys) -> tuple[DataTable, Texts]:
     """Return the rows that have a group, and the name of each one's group."""
     if keys.group is None:
         return table, np.full(len(table), "", dtype=object)
-    with below("group"):
+    with error_context("group"):
         rows = list(zip(*(table.labels(column) for column in keys.group), strict=True))
         names = {row: ", ".join(filter(None, row)) for row in set(rows)}
         if len(set(names.values())) < len(names):
             names = {row: ", ".join(row) if any(row) else "" for row in names}
-        if len(names) > MOST_GROUPS:
+        if len(names) > MAX_GROUPS:
             raise SettingError(
-                f"this makes {len(names):,} groups; the limit is {MOST_GROUPS}",
+                f"this makes {len(names):,} groups; the limit is {MAX_GROUPS}",
                 "Name the column that says which series a row is in, or choose rows with `where`.",
             )
     labels = np.array([names[row] for row in rows], dtype=object)
@@ -169,7 +169,7 @@ def _unit(given: str | None, own: str) -> str:
     return given or own
 
 
-class _Reader:
+class _ObservationReader:
     """This puts the rows of a table in long form on the model's time axis."""
 
     def __init__(
@@ -192,7 +192,7 @@ class _Reader:
         else:
             # The numbers come first, so that doubt about the dates does not hide a bad one.
             self.columns = [_numbers(table, name) for name in self.observed]
-            with below("origin"):
+            with error_context("origin"):
                 self.clock = table.times(time, unit, keys.origin, labels)
         if not (self.clock.dated or isinstance(keys.origin, int | float | None)):
             raise SettingError(
@@ -262,8 +262,8 @@ class _Reader:
             part = np.array([self.columns[index][rows], 0 * time + index, time, since])
             parts.append(part[:, present & ~early])
         values, column, time, since = np.concatenate(parts, axis=1)
-        if len(values) > MOST_OBSERVATIONS:
-            message = f"a fit takes at most {MOST_OBSERVATIONS:,} observations, not {len(values):,}"
+        if len(values) > MAX_OBSERVATIONS:
+            message = f"a fit takes at most {MAX_OBSERVATIONS:,} observations, not {len(values):,}"
             raise SettingError(message, "Sum or thin the rows.", ("data",))
         warnings = list(dict.fromkeys(filter(None, warnings)))
         return Series(group, values, column.astype(np.intp), time, since, warnings)
@@ -282,7 +282,7 @@ class _Reader:
         return [
             f"A time is repeated in {self.table.places(np.unique(again))}. Such rows were taken as "
             "separate observations of one quantity, and not added up. "
-            + (f"They differ in {some(differ, 3)}. " if differ else "")
+            + (f"They differ in {truncated_list(differ, 3)}. " if differ else "")
             + "If they are different places or series, name their column with `group`, or choose "
             "one with `where`. If the time needs two columns, name both, as in "
             'time = ["year", "week"]. If each row is a case, set `count_by`.'
@@ -343,7 +343,7 @@ class _Reader:
 
 
 def _numbers(table: DataTable, name: str) -> Floats:
-    with below("observe", name):
+    with error_context("observe", name):
         values = table.numbers(name)
         if np.isnan(values).all():
             raise SettingError(f'the column "{name}" holds no value', token=name)

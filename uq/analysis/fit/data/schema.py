@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, field_validator
 
 from uq.analysis.fit.data.observables import Observed, read_observed
-from uq.errors import SettingError, below
+from uq.errors import SettingError, error_context
 from uq.files.table import TableKeys
 from uq.files.toml.validation import ONE_OR_MORE
 
@@ -38,6 +38,6 @@ class DataKeys(TableKeys):
     def observed(self) -> dict[str, Observed]:
         found = {}
         for column, text in self.observe.items():
-            with below("observe", column):
+            with error_context("observe", column):
                 found[column], _ = read_observed(text)
         return found

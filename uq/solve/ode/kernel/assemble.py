@@ -65,6 +65,7 @@ def _main_loop(ctx: KernelContext, c: Code, stepper: Stepper) -> None:
     r = ctx.rows
     groups, rounds = c.header(Header.GROUPS), Variable(c, c.header(Header.ROUNDS))
     first, *later = stepper.trial_step()
+    later.append(partial(step_control.accept_or_reject, order=stepper.order))
     with c.repeat() as while_any:
         with c.groups(groups, r.rows), c.when(c[r.halted] > 0):
             c.call("service_lanes")
@@ -73,7 +74,7 @@ def _main_loop(ctx: KernelContext, c: Code, stepper: Stepper) -> None:
         with c.groups(groups, r.rows):
             step_control.choose_step(ctx, c)
             first(ctx, c)
-        for phase in (*later, partial(step_control.accept_or_reject, order=stepper.order)):
+        for phase in later:
             with c.groups(groups, r.rows):
                 phase(ctx, c)
         with c.groups(groups, r.rows):

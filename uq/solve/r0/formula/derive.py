@@ -14,16 +14,16 @@ from uq.model.system import System
 from uq.runs import OK
 from uq.solve.equilibrium.newton import conserved
 from uq.solve.r0 import NextGeneration
-from uq.solve.r0.formula.elimination import SHORT, NoFormulaError, Working, size
-from uq.solve.vector_field import Flow
+from uq.solve.r0.formula.elimination import SHORT, Eliminator, NoFormulaError, size
+from uq.solve.vector_field import VectorField
 from uq.symbolic.derivatives import ZERO, reachable, symbols_in
 from uq.symbolic.lambdify import parameter_values, vectorize
 
-MOST_STATES = 30
+MAX_STATES = 30
 """Infected ones, or uninfected ones that decide R0."""
-ONE_LINE, MOST_SIZE = 45, 400
+ONE_LINE, MAX_SIZE = 45, 400
 """Names and numbers in a formula that needs no parts, and in one that can be read at all."""
-TRIALS, FEWEST_TRIALS = 200, 20
+TRIALS, MIN_TRIALS = 200, 20
 WIDE, NARROW = 3.0, 1.1
 """The factor within which parameters are drawn."""
 AGREEMENT = 1e-8
@@ -57,7 +57,7 @@ def closed_form(system: System, fixed: Mapping[str, float]) -> ClosedForm | None
     generation = NextGeneration(system)
     if (
         not system.parameters
-        or max(len(generation.active), len(generation.uninfected)) > MOST_STATES
+        or max(len(generation.active), len(generation.uninfected)) > MAX_STATES
     ):
         return None
     for values in _references(generation, fixed):
@@ -78,7 +78,7 @@ def verified(
         r0, conditions = form(values)
         tried = np.all([truth.status == OK, *(each > 0 for each in conditions)], axis=0)
         agree = abs(r0 - truth.value) <= AGREEMENT * truth.value
-        if agree[tried].all() and tried.sum() >= FEWEST_TRIALS:
+        if agree[tried].all() and tried.sum() >= MIN_TRIALS:
             beyond = truth.value[(truth.status == OK) & ~tried]
             dies_out = len(beyond) > 0 and not beyond.any()
             return replace(form, dies_out=dies_out, trials=int(tried.sum()), within=within)
@@ -112,7 +112,7 @@ def _references(
 def _derive(
     generation: NextGeneration, values: Mapping[str, float], fixed: Collection[str]
 ) -> ClosedForm:
-    work = Working({symbol(name): value for name, value in values.items()})
+    work = Eliminator({symbol(name): value for name, value in values.items()})
     derived: dict[Expr, Expr] = {}
     for name, parameter in generation.system.parameters.items():
         if parameter.derived and name not in fixed:
@@ -134,7 +134,7 @@ def _derive(
 
 
 def _disease_free(
-    generation: NextGeneration, derived: Mapping[Expr, Expr], work: Working
+    generation: NextGeneration, derived: Mapping[Expr, Expr], work: Eliminator
 ) -> tuple[dict[Expr, Expr], list[Expr]]:
     """Each deciding state as 0 or a name, and what must be positive for that to hold."""
     assert generation.system.infection is not None
@@ -153,7 +153,7 @@ def _disease_free(
     doubtful = [
         work.restore(factor.as_base_exp()[0])
         for x in solved
-        if branched and size(whole := work.written_out(at[x])) < MOST_SIZE
+        if branched and size(whole := work.written_out(at[x])) < MAX_SIZE
         for factor in sympy.Mul.make_args(work.tidy(whole))
     ]
     return at, [each for each in dict.fromkeys(doubtful) if _may_be_negative(each)]
@@ -170,7 +170,7 @@ def _totals(
     equations: Mapping[Expr, Expr],
     start: Mapping[Expr, Expr],
     derived: Mapping[Expr, Expr],
-    work: Working,
+    work: Eliminator,
 ) -> dict[Expr, Expr]:
     """Return the equation of each conserved total, by the state whose equation it replaces.
 
@@ -179,7 +179,7 @@ def _totals(
     """
     if not equations:
         return {}
-    flow = Flow(equations)
+    flow = VectorField(equations)
     point, known = (
         np.array([work.point[x] for x in xs]).reshape(-1, 1) for xs in (flow.states, flow.knowns)
     )
@@ -224,7 +224,7 @@ def _weights(rates: Mapping[Expr, Expr], states: Collection[Expr]) -> dict[Expr,
     return {x: sympy.factor(w.xreplace(free)) for x, w in zip(rates, *solutions, strict=True)}
 
 
-def _next_generation(generation: NextGeneration, at: Mapping[Expr, Expr], work: Working) -> Expr:
+def _next_generation(generation: NextGeneration, at: Mapping[Expr, Expr], work: Eliminator) -> Expr:
     """F V^-1, between the states that new infections enter."""
     active, entries = generation.active, generation.entries
     f, v = (
@@ -252,7 +252,7 @@ def _blocks(matrix: Expr) -> list[list[int]]:
     return [list(group) for group in dict.fromkeys(groups)]
 
 
-def _radius(matrix: Expr, block: list[int], work: Working) -> Expr:
+def _radius(matrix: Expr, block: list[int], work: Eliminator) -> Expr:
     """The largest eigenvalue of a block that has rank 1 or 2, or is a single circle."""
     k = matrix.extract(block, block)
     numbers = np.array([work.value(cell) for cell in k]).reshape(k.shape)
@@ -277,16 +277,16 @@ def _radius(matrix: Expr, block: list[int], work: Working) -> Expr:
     return sympy.Mul(sympy.S.Half, k.trace() + sympy.sqrt(spread), evaluate=False)
 
 
-def _entry(cell: Expr, i: int, j: int, work: Working) -> Expr:
+def _entry(cell: Expr, i: int, j: int, work: Eliminator) -> Expr:
     return ZERO if cell == 0 else work.name(f"K_{i + 1}{j + 1}", cell)
 
 
 def _arrange(
-    r0: Expr, conditions: list[Expr], states: Mapping[Expr, str], work: Working
+    r0: Expr, conditions: list[Expr], states: Mapping[Expr, str], work: Eliminator
 ) -> ClosedForm:
     """As one formula if that is short, or else with its parts named."""
     entries = [x for x in work.named if x not in states and x not in work.helpers]
-    if not entries and size(whole := work.written_out(r0)) < MOST_SIZE:
+    if not entries and size(whole := work.written_out(r0)) < MAX_SIZE:
         # Rates are positive, so sqrt(a^2*b) need not show abs(a).
         whole = work.tidy(whole).replace(sympy.Abs, lambda x: x if x.is_Symbol else abs(x))
         if size(whole) <= ONE_LINE:
@@ -298,13 +298,15 @@ def _arrange(
     names = {x: work.fresh(f"q_{k}") for k, x in enumerate(helpers, 1)}
     order = [x for x in (*entries, *reversed(parts)) if x in used]
     parts = {names.get(x, x): parts[x].xreplace(names) for x in order}
-    if size(r0) + sum(map(size, parts.values())) > MOST_SIZE:
+    if size(r0) + sum(map(size, parts.values())) > MAX_SIZE:
         raise NoFormulaError
     named = {x: states[x] for x in parts if x in states}
     return ClosedForm(r0.xreplace(names), parts, named, tuple(conditions))
 
 
-def _parts(states: Mapping[Expr, str], work: Working) -> tuple[dict[Expr, Expr], dict[Expr, Expr]]:
+def _parts(
+    states: Mapping[Expr, str], work: Eliminator
+) -> tuple[dict[Expr, Expr], dict[Expr, Expr]]:
     """The names that are worth keeping, and what takes the place of the others."""
     parts: dict[Expr, Expr] = {}
     short: dict[Expr, Expr] = {}

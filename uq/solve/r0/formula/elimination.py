@@ -8,7 +8,7 @@ from collections.abc import Collection, Mapping
 import sympy
 
 from uq.model.symbols import Expr, symbol
-from uq.symbolic.derivatives import ONE, ZERO, Tangent, gross, symbols_in
+from uq.symbolic.derivatives import ONE, ZERO, ForwardDiff, magnitude_bound, symbols_in
 from uq.symbolic.lambdify import vectorize
 
 SHORT = 16
@@ -28,7 +28,7 @@ def size(expr: Expr) -> int:
     return sum(map(size, expr.args)) if expr.args else int(expr != -1)
 
 
-class Working:
+class Eliminator:
     """`point` has a value for every symbol, at which all that is solved for is known."""
 
     def __init__(self, point: Mapping[Expr, float]) -> None:
@@ -83,7 +83,7 @@ class Working:
         return float(vectorize([expr], needs)(*(self.point[x] for x in needs))[0])
 
     def vanishes(self, expr: Expr) -> bool:
-        return abs(self.value(expr)) <= 1e-9 * self.value(gross(expr))
+        return abs(self.value(expr)) <= 1e-9 * self.value(magnitude_bound(expr))
 
     def fresh(self, name: str) -> Expr:
         """A symbol that the model does not have."""
@@ -220,7 +220,7 @@ class Working:
 
 def _linear(expr: Expr, unknowns: Collection[Expr]) -> dict[Expr, Expr] | None:
     """The coefficients of the unknowns, if the expression is linear in them."""
-    slopes = Tangent(unknowns).slopes(expr)
+    slopes = ForwardDiff(unknowns).slopes(expr)
     return slopes if all(symbols_in(s).isdisjoint(unknowns) for s in slopes.values()) else None
 
 
