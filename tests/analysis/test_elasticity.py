@@ -256,3 +256,12 @@ def test_bad_settings():
         run(MODELS / "seir.toml", elasticity={"parameters": ["betta"]})
     with pytest.raises(uq.UQError, match="no parameter to take"):
         run(lambda: 1.0, elasticity={})
+
+
+def test_a_warning_about_a_time_series_says_that_it_holds_at_some_times():
+    def kinked(x, times):
+        return np.maximum(x[:, None], times)
+
+    keys = {"fixed": {"x": 1.0}, "time": {"at": [0, 1, 2]}, "elasticity": {}}
+    with pytest.warns(uq.UQWarning, match="fewer than six digits at some times"):
+        uq.Study(model=kinked, vectorized=True, **keys).run(jobs=1, quiet=True)

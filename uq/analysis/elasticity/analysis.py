@@ -10,7 +10,7 @@ from uq.analysis.core.base import Analysis, Evaluate, Outcome, Problem
 from uq.analysis.core.output_matrix import column_keys
 from uq.analysis.core.summaries import MAX_FINDINGS
 from uq.analysis.elasticity.step_sequence import FIRST_STEP, N_STEPS, Baseline, StepSequence
-from uq.analysis.elasticity.table import exact_rows, mean_rows, with_elasticity
+from uq.analysis.elasticity.table import CONSTANT, WHOLE, exact_rows, mean_rows, with_elasticity
 from uq.errors import SettingError
 from uq.files.text import normal_name
 from uq.words import at_time, percent, truncated_list
@@ -94,8 +94,8 @@ class Elasticity(Analysis):
         table = pd.concat(parts).sort_index(kind="stable")
         stepped = (whole & moved & ~centre.random)[table.index]
         table.loc[stepped, ["elasticity", "derivative"]] = np.nan
-        table.loc[stepped, ["note", "doubtful"]] = table.WHOLE, True
-        table.loc[~moved[table.index] & (table["note"] == ""), "note"] = table.CONSTANT
+        table.loc[stepped, ["note", "doubtful"]] = WHOLE, True
+        table.loc[~moved[table.index] & (table["note"] == ""), "note"] = CONSTANT
         return table
 
     def _method(self, centre: Baseline) -> str:
@@ -141,7 +141,7 @@ def _warnings(table: pd.DataFrame) -> list[str]:
         first = own.iloc[0]
         found.append(
             f"The elasticity of {output} to {which} is missing or has fewer than six digits"
-            f"{' at truncated_list times' * bool(own['time'].notna().any())}. "
+            f"{' at some times' * bool(own['time'].notna().any())}. "
             f"For {first['parameter']}, {first['note']}."
         )
     return found
