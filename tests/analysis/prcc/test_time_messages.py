@@ -36,3 +36,11 @@ def test_chance_swaps_are_not_told():
 
 def test_noise_has_no_story():
     assert finding(lambda a, b: 0 * a * TIMES) == "No input has a clear PRCC with y at time 2."
+
+
+def test_an_effect_that_is_not_monotone_at_one_time_is_warned_of():
+    a, b = np.random.default_rng(0).random((2, 500))
+    values = {"y": np.c_[a + b, (a - 0.5) ** 2 + b / 10]}
+    runs = Runs.from_arrays(pd.DataFrame({"a": a, "b": b}), values, np.array([1.0, 2.0]))
+    (warning,) = prcc_outcome(runs).warnings
+    assert warning.startswith("y is not monotone in a at some times, and PRCC understates")

@@ -80,7 +80,7 @@ def _warnings(output: str, rows: pd.DataFrame, unexplained: int) -> list[str]:
     times = rows["time"].nunique()
     if reversing := _inputs_with(rows, NOT_MONOTONE):
         return [
-            f"{output} is not monotone in {reversing}{' at truncated_list times' if times > 1 else ''}, "
+            f"{output} is not monotone in {reversing}{' at some times' if times > 1 else ''}, "
             "and PRCC understates such an effect. Sobol indices measure it."
         ]
     if unexplained:
