@@ -15,15 +15,66 @@ from uq.runs import BASE, Runs
 
 
 def prcc(X: Any, y: Any, *, confidence: float = 0.95) -> pd.DataFrame:
-    """Partial rank correlation of each input with each output, with intervals and checks.
+    """Compute the partial rank correlation coefficient (PRCC) of each input with each output.
 
-    `X` has a row a run and a column an input; `y` has a row a run and one column or several. Each
-    may be an array, a list, a dict of columns, a Series or a DataFrame. Columns without names are
-    called x1, x2, ... and y (or y1, y2, ...). Rows pair up by index label when both are pandas
-    objects, and by position otherwise. Rows with a missing or infinite value are left out, with
-    a `UQWarning`.
+    A PRCC lies between -1 and 1. It measures how steadily an output rises or falls with one input,
+    once the trends of the other inputs are removed (Marino et al. 2008). Use this function for
+    runs that you already have. To let uq make the runs, use `Study`.
 
-    Returns the columns of prcc.csv, a row for each output and input, in the order given.
+    Parameters
+    ----------
+    X : array, list, dict of columns, Series or DataFrame
+        The inputs, with a row for each run and a column for each input. Columns without names are
+        called x1, x2 and so on.
+    y : array, list, dict of columns, Series or DataFrame
+        The outputs, with a row for each run. A column without a name is called y, and several are
+        called y1, y2 and so on. If `X` and `y` are both pandas objects, their rows are paired by
+        index label. Otherwise they are paired by position.
+    confidence : float, default 0.95
+        The confidence level of the intervals, between 0 and 1.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each output and input, in the order given, with the columns of prcc.csv:
+
+        - `output`, `parameter`: the names of the output and the input.
+        - `prcc`, `low`, `high`: the coefficient and its confidence interval.
+        - `p_value`, `p_adjusted`: the two-sided p-value for a PRCC of 0, before and after Holm's
+          (1979) adjustment for testing all the inputs.
+        - `rank`: 1 for the input with the largest absolute PRCC.
+        - `n`: the number of runs that were used.
+        - `note`: why a value is missing or needs care, such as an effect that is not monotone.
+        - `dummy`: the absolute PRCC that an input with no effect stays below, with probability
+          `confidence`.
+        - `r_squared`: the fraction of the variance of the output's ranks that the inputs explain.
+        - `scenario`, `time`: always "base" and NaN.
+
+    Raises
+    ------
+    InputError
+        If the data are not numbers, the rows cannot be paired, no input varies, or the ranks of one
+        input follow exactly from the others. Also if k inputs that vary have fewer than k + 4 runs.
+
+    Warns
+    -----
+    UQWarning
+        If rows with a missing or infinite value are left out, or if the index labels of `X` and `y`
+        are in different orders.
+
+    Examples
+    --------
+    In these synthetic runs, R0 rises with beta, falls with gamma and does not depend on mu.
+
+    >>> import uq
+    >>> import numpy as np
+    >>> beta, gamma, mu = np.random.default_rng(1).uniform(0.1, 0.5, (3, 1000))
+    >>> table = uq.prcc({"beta": beta, "gamma": gamma, "mu": mu}, {"R0": beta / gamma})
+    >>> table[["output", "parameter", "prcc", "low", "high"]].round(2)
+      output parameter  prcc   low  high
+    0     R0      beta  0.96  0.95  0.96
+    1     R0     gamma -0.95 -0.96 -0.94
+    2     R0        mu  0.03 -0.03  0.09
     """
     if not isinstance(confidence, Real) or not 0 < confidence < 1:
         raise InputError(f"confidence must lie between 0 and 1, such as 0.95, not {confidence!r}")
