@@ -41,7 +41,7 @@ class Model:
     def _repr_html_(self) -> str:
         from uq.report.html import part
 
-        model, records = OdeModelAdapter(self._system).record()
+        model, records = self._as_adapter().record()
         values = self.parameters
         parameters = [each.model_copy(update={"value": values[each.name]}) for each in records]
         return part("model", model=model, parameters=parameters)
@@ -99,6 +99,9 @@ class Model:
             for each in equilibria(self._system, self._values(values))
         ]
         return pd.DataFrame(rows, columns=[*self.states, "kind", "stability", "eigenvalues"])
+
+    def _as_adapter(self) -> OdeModelAdapter:
+        return OdeModelAdapter(self._system)
 
     def _simulator(self, span: TimeSpan) -> Simulator:
         """The last one is kept, since a loop over values mostly asks for the same times."""

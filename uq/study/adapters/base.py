@@ -1,7 +1,7 @@
 """What a study needs of its model, whether that is a TOML file or a Python function."""
 
 from collections.abc import Mapping
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 from uq.execute.chunks import Evaluator
 from uq.report.manifest import ModelRecord, ParameterRecord
@@ -45,3 +45,10 @@ class ModelAdapter(Protocol):
 
     def record(self) -> tuple[ModelRecord, list[ParameterRecord]]:
         """The model and its parameters, for the report."""
+
+
+@runtime_checkable
+class LoadedModel(Protocol):
+    """A model object that a study can be given in place of a path, such as `uq.Model`."""
+
+    def _as_adapter(self) -> ModelAdapter: ...

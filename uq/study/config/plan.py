@@ -12,7 +12,6 @@ import pandas as pd
 
 from uq.analysis.core.base import Analysis, CalibratedValues, Problem
 from uq.analysis.registry import METHODS, method
-from uq.api.model import Model
 from uq.arrays import Floats
 from uq.errors import InputError, error_context, suggest
 from uq.execute.chunks import Evaluator
@@ -23,7 +22,7 @@ from uq.lint.run import lint_warnings
 from uq.model.load import load_system
 from uq.report.manifest import Remark, remarks
 from uq.solve.settings import SolverSettings, TimeSpan
-from uq.study.adapters.base import ModelAdapter
+from uq.study.adapters.base import LoadedModel, ModelAdapter
 from uq.study.adapters.ode_model import OdeModelAdapter
 from uq.study.adapters.python_model import PythonModelAdapter
 from uq.study.config.constant_expressions import with_plain_numbers
@@ -181,8 +180,8 @@ class Plan:
 
     def _subject(self, alone: bool) -> ModelAdapter:
         model = self.keys.model
-        if isinstance(model, Model):
-            return OdeModelAdapter(model._system)
+        if isinstance(model, LoadedModel):
+            return model._as_adapter()
         if isinstance(model, str | os.PathLike):
             text = os.fspath(model).strip()
             file, colon, function = text.rpartition(":")

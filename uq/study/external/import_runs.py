@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,6 @@ import pandas as pd
 from uq.analysis.core.base import Outcome
 from uq.analysis.prcc.analysis import PRCC
 from uq.analysis.prcc.outcome import prcc_outcome
-from uq.api.results import Results
 from uq.arrays import Floats, Ints, Texts
 from uq.errors import InputError
 from uq.execute.chunks import Chunk
@@ -23,13 +23,13 @@ from uq.study.external.column_roles import Roles, describe_roles
 from uq.study.run.pipeline import with_stored_runs
 from uq.study.storage.build_manifest import analysis_record, tables_of
 from uq.study.storage.results_folder import MANIFEST, ResultsFolder
-from uq.study.storage.serialize import save
+from uq.study.storage.serialize import FinishedStudy, save
 
 _SUCCESS = {OK, "okay", "success", "successful", "succeeded", "done", "complete", "completed"}
 _SUCCESS |= {"converged", "finished", "passed", "true"}
 
 
-def analyze_table(table: DataTable, roles: Roles, analysis: PRCC, out: Path) -> Results:
+def analyze_runs(table: DataTable, roles: Roles, analysis: PRCC, out: Path) -> FinishedStudy:
     folder = ResultsFolder(out)
     if (folder.path / MANIFEST).exists() and folder.manifest().seed is not None:
         raise InputError(
@@ -65,7 +65,7 @@ def analyze_table(table: DataTable, roles: Roles, analysis: PRCC, out: Path) -> 
         warnings=[Remark(text=text) for text in (*table.warnings, *roles.warnings, *cautions)],
         packages=versions(("numpy", "scipy", "pandas")),
     )
-    return Results(_write(folder, manifest, tables, runs), tables, out)
+    return FinishedStudy(_write(folder, manifest, tables, runs), tables, out)
 
 
 def _runs(table: DataTable, roles: Roles) -> tuple[dict[str, Runs], list[str]]:
@@ -181,3 +181,14 @@ def _write(
         for file in stale - {stored.file for stored in manifest.analyses["prcc"].stored}:
             folder.inside(file).unlink(missing_ok=True)
     return manifest
+
+
+# Temporary: the rest of this file goes once uq/cli/external.py calls `analyze_runs` itself.
+class _Printable(dict[str, pd.DataFrame]):
+    def __init__(self, finished: FinishedStudy) -> None:
+        super().__init__(finished.tables)
+        self._manifest, self.warnings = finished.manifest, finished.manifest.all_warnings()
+
+
+def analyze_table(table: DataTable, roles: Roles, analysis: PRCC, out: Path) -> Any:
+    return _Printable(analyze_runs(table, roles, analysis, out))

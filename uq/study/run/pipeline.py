@@ -8,7 +8,6 @@ from pathlib import Path
 import pandas as pd
 
 from uq.analysis.registry import METHODS
-from uq.api.results import Results
 from uq.errors import StudyError
 from uq.execute.executor import Executor
 from uq.execute.failures import failure_table
@@ -24,7 +23,7 @@ from uq.study.run.resource_check import check_resources
 from uq.study.run.runner import Runner
 from uq.study.storage.build_manifest import manifest_of, tables_of
 from uq.study.storage.results_folder import FAILURES, ResultsFolder
-from uq.study.storage.serialize import save
+from uq.study.storage.serialize import FinishedStudy, save
 
 _RETURNS = "_returns.json"
 """What a Python model returns. Readers of Parquet folders skip names that start with _."""
@@ -37,7 +36,7 @@ def run_study(
     seed: int | None,
     fresh: bool,
     quiet: bool,
-) -> Results:
+) -> FinishedStudy:
     if not plan.analyses:
         tables = ", ".join(f"[{name}]" for name in METHODS)
         raise plan.document.error((), "the study asks for no analysis", f"Add one of {tables}.")
@@ -48,7 +47,7 @@ def run_study(
     if folder is None:
         _discover(plan, None)
         runner = Runner(plan, Executor(workers, RunStore(), Progress(not quiet), seed))
-        return Results(*_run(runner), None, _pieces(runner.executor))
+        return FinishedStudy(*_run(runner), None, _pieces(runner.executor))
     with folder.locked():
         if fresh:
             remove_runs(folder.runs)
@@ -90,7 +89,7 @@ def _run(runner: Runner) -> tuple[Manifest, dict[str, pd.DataFrame]]:
     return manifest.model_copy(update={"warnings": warnings}), tables
 
 
-def _run_into(folder: ResultsFolder, runner: Runner, quiet: bool) -> Results:
+def _run_into(folder: ResultsFolder, runner: Runner, quiet: bool) -> FinishedStudy:
     try:
         manifest, tables = _run(runner)
     except StudyError as error:
@@ -103,7 +102,7 @@ def _run_into(folder: ResultsFolder, runner: Runner, quiet: bool) -> Results:
     pieces = _pieces(executor)
     manifest = save(folder, with_stored_runs(manifest, folder, pieces), tables, quiet)
     remove_runs(folder.runs, keep=(p.file for used in pieces.values() for p in used if p.file))
-    return Results(manifest, tables, folder.path)
+    return FinishedStudy(manifest, tables, folder.path)
 
 
 def _pieces(executor: Executor) -> dict[str, list[StoredChunk]]:

@@ -4,18 +4,30 @@ import io
 from collections.abc import Mapping
 from contextlib import closing
 from pathlib import Path
+from typing import NamedTuple
 
 import pandas as pd
 import pyarrow as pa
 
 from uq.errors import InputError
 from uq.execute.progress import Progress
+from uq.execute.store import StoredChunk
 from uq.files.formats import as_csv, as_parquet
 from uq.report.manifest import Manifest
 from uq.study.storage.results_folder import ResultsFolder
 
 _FIGURES_DELAY = 4.0
 """Seconds before their progress shows: longer than a small study's figures take."""
+
+
+class FinishedStudy(NamedTuple):
+    """Everything that a study produced. `uq.Results` presents it to users."""
+
+    manifest: Manifest
+    tables: Mapping[str, pd.DataFrame]
+    folder: Path | None
+    chunks: Mapping[str, list[StoredChunk]] | None = None
+    """The runs of each analysis, if there is no folder to hold them."""
 
 
 def save(
