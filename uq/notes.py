@@ -19,3 +19,8 @@ NOT_MONOTONE = "not monotone"
 def noted(rows: pd.DataFrame, *phrases: str) -> pd.Series:
     """Which rows have any of the phrases in their note."""
     return rows["note"].fillna("").astype(str).str.contains("|".join(map(re.escape, phrases)))
+
+
+def in_doubt(rows: pd.DataFrame) -> pd.Series:
+    """Return which rows of sensitivity indices have a note that a figure must point out."""
+    return noted(rows, NOT_CONVERGED, EXTREME, SOLVER_NOISE, TOO_LOW, FAILURES_FOLLOW)

@@ -5,7 +5,8 @@ from pathlib import Path
 from uq.api.results import Results
 from uq.cli.text import print_columns, print_paragraph
 from uq.report.manifest import AnalysisRecord, Manifest
-from uq.report.tables import Shown, shown
+from uq.report.methods import MethodTraits, any_shows_baseline, method_traits
+from uq.report.tables import TextTable, format_table
 from uq.runs import BASE
 from uq.words import counted
 
@@ -18,14 +19,14 @@ def print_results(results: Results, folder: Path) -> None:
     if manifest.description:
         print_paragraph(" ".join(manifest.description.split()))
     _print_baselines(manifest)
-    for analysis in manifest.analyses.values():
-        _print_analysis(results, analysis)
+    for name, analysis in manifest.analyses.items():
+        _print_analysis(results, analysis, method_traits(name))
     print(f"\nResults are in {folder}; open {folder / 'report.html'}")
 
 
 def _print_baselines(manifest: Manifest) -> None:
     outputs = [output for output in manifest.outputs if output.baseline]
-    if not outputs or "simulate" in manifest.analyses:
+    if not outputs or any_shows_baseline(manifest.analyses):
         return
     fitted = "at the fitted values; " * any(parameter.fitted for parameter in manifest.parameters)
     print(f"\nBaseline ({fitted}no input varied)")
@@ -39,12 +40,12 @@ def _print_baselines(manifest: Manifest) -> None:
     print_columns(rows)
 
 
-def _print_analysis(results: Results, analysis: AnalysisRecord) -> None:
+def _print_analysis(results: Results, analysis: AnalysisRecord, traits: MethodTraits) -> None:
     name = analysis.tables[0]
     failed = f", {analysis.failed:,} failed" if analysis.failed else ""
     runs = f" ({counted(analysis.runs, 'run')}{failed})" if analysis.runs else ""
     print(f"\n{analysis.title}{runs}")
-    parts, left_out = shown(results[name], MAX_ROWS)
+    parts, left_out = format_table(results[name], traits, MAX_ROWS)
     for part in parts:
         _print_part(part)
     if left_out:
@@ -58,7 +59,7 @@ def _print_analysis(results: Results, analysis: AnalysisRecord) -> None:
         print(f"- ... and {len(rest)} more findings in the report")
 
 
-def _print_part(part: Shown) -> None:
+def _print_part(part: TextTable) -> None:
     if part.heading:
         print(f"\n  {part.heading}")
     print_columns([part.header, *part.rows], part.numeric)

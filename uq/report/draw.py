@@ -1,6 +1,5 @@
 """Charts -> Matplotlib figures and image files. Never through pyplot, whose state is the user's."""
 
-import importlib
 import io
 import math
 from collections.abc import Iterable, Mapping
@@ -12,7 +11,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from uq.report.chart import Chart, Panel, View
+from uq.report.figures.compare import comparison_charts
 from uq.report.manifest import Manifest
+from uq.report.methods import figure_module
 from uq.report.style import STYLE
 
 DPI = 150
@@ -48,8 +49,8 @@ def view_of(manifest: Manifest, tables: Mapping[str, pd.DataFrame]) -> View:
 
 
 def charts_of(analysis: str, view: View) -> list[Chart]:
-    module = importlib.import_module(f"uq.report.figures.{analysis}")
-    return [chart for chart in module.charts(view) if chart.panels]
+    make_charts = comparison_charts if analysis == COMPARE else figure_module(analysis).charts
+    return [chart for chart in make_charts(view) if chart.panels]
 
 
 def draw(chart: Chart) -> Figure:

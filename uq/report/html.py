@@ -10,7 +10,8 @@ import pandas as pd
 
 from uq.report.manifest import Manifest
 from uq.report.mathml import typeset
-from uq.report.tables import shown
+from uq.report.methods import MethodTraits, any_shows_baseline, method_traits
+from uq.report.tables import format_table
 from uq.runs import BASE
 from uq.words import listing, number
 
@@ -32,11 +33,19 @@ def page(manifest: Manifest, tables: Mapping[str, pd.DataFrame], pictures: list[
         by_analysis.setdefault(picture.analysis, []).append(picture)
     share = PICTURE_BYTES // max(1, len(by_analysis))
     references = {text for each in manifest.analyses.values() for text in each.references}
+    traits = {
+        table: method_traits(name)
+        for name, analysis in manifest.analyses.items()
+        for table in analysis.tables
+    }
+    if manifest.scenarios != [BASE]:
+        traits["scenarios"] = MethodTraits()
     return part(
         "report",
         manifest=manifest,
         figures={name: _within(each, share) for name, each in by_analysis.items()},
-        tables={name: shown(table, MAX_ROWS) for name, table in _public(manifest, tables).items()},
+        tables={n: format_table(tables[n], traits[n], MAX_ROWS) for n in traits if n in tables},
+        show_baseline=not any_shows_baseline(manifest.analyses),
         methods=_methods(manifest),
         references=sorted({*references, *manifest.references}),
     )
@@ -73,13 +82,6 @@ def _methods(manifest: Manifest) -> list[str]:
             paragraphs.append("")
         paragraphs[-1] = f"{paragraphs[-1]} {text}".lstrip()
     return paragraphs
-
-
-def _public(manifest: Manifest, tables: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
-    names = [name for analysis in manifest.analyses.values() for name in analysis.tables]
-    if manifest.scenarios != [BASE]:
-        names.append("scenarios")
-    return {name: tables[name] for name in names if name in tables}
 
 
 def _within(pictures: list["Picture"], share: int) -> tuple[list["Picture"], list["Picture"]]:

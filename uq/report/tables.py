@@ -1,4 +1,7 @@
-"""Result tables for people to read: rounded, and without columns that say nothing."""
+"""Format result tables as rounded text, for the report and the terminal.
+
+Empty columns are dropped and long tables are cut short. The CSV files have everything.
+"""
 
 from dataclasses import dataclass
 from typing import Any
@@ -7,61 +10,56 @@ import numpy as np
 import pandas as pd
 
 from uq.arrays import spaced
+from uq.report.methods import MethodTraits
 from uq.runs import BASE
 from uq.words import at_time, number
 
-SHOWN_TIMES = 3
-"""Of a long time course; the CSV file has them all."""
-
-_HEADINGS = ("scenario", "output", "time")
-_FRACTIONS = ("prcc", "dummy", "r_squared", "first", "total", "second", "index")
-"""Columns between -1 and 1, shown to three decimals, as are their intervals."""
-_SIX_DIGITS = ("time", "value", "estimate", "baseline", "elasticity", "derivative")
-_SHARED = ("n", "dummy", "r_squared")
-"""Columns that belong to a whole ranking, and so go in its heading."""
+MAX_TIMES = 3
+"""A long time series is shown at no more than this many times."""
 
 
 @dataclass(frozen=True)
-class Shown:
-    """Rows of text under a header."""
+class TextTable:
+    """A table whose cells are text, ready to print."""
 
     heading: str
     header: list[str]
     numeric: list[bool]
     rows: list[list[str]]
     notes: list[str]
-    """Each row's `note` is a number in this list, from 1: in full, it would make the row wrap."""
+    """The footnotes. A row gives its note's number, because the whole note would make it wrap."""
 
 
-def shown(table: pd.DataFrame, most_rows: int) -> tuple[list[Shown], int]:
-    """A table in parts (one for each ranking, if it holds rankings), and the rows left out."""
-    few = _few_times(table, most_rows)
-    if "scenario" in few and (few["scenario"] == BASE).all():
-        few = few.drop(columns="scenario")
-    keys = [key for key in _HEADINGS if key in few]
-    groups = list(few.groupby(keys, sort=False, dropna=False)) if keys else []
-    if "parameter" not in few or all(len(group) < 3 for _, group in groups):
-        return [_part("", few.head(most_rows))], len(table) - len(few.head(most_rows))
-    parts: list[Shown] = []
+def format_table(
+    table: pd.DataFrame, traits: MethodTraits, max_rows: int
+) -> tuple[list[TextTable], int]:
+    """Return the table as text, in one part for each ranking, and the number of rows left out."""
+    rows = _at_few_times(table, max_rows)
+    if "scenario" in rows and (rows["scenario"] == BASE).all():
+        rows = rows.drop(columns="scenario")
+    keys = [key for key in ("scenario", "output", "time") if key in rows]
+    groups = list(rows.groupby(keys, sort=False, dropna=False)) if keys else []
+    if "parameter" not in rows or all(len(group) < 3 for _, group in groups):
+        return [_as_text("", rows.head(max_rows), traits)], len(table) - min(len(rows), max_rows)
+    parts: list[TextTable] = []
     count = 0
     for values, group in groups:
-        if parts and count + len(group) > most_rows:
+        if parts and count + len(group) > max_rows:
             break
-        parts.append(
-            _part(_heading(dict(zip(keys, values, strict=True))), group.drop(columns=keys))
-        )
+        heading = _heading(dict(zip(keys, values, strict=True)))
+        parts.append(_as_text(heading, group.drop(columns=keys), traits))
         count += len(group)
     return parts, len(table) - count
 
 
-def _few_times(table: pd.DataFrame, most_rows: int) -> pd.DataFrame:
-    """Evenly spaced times that end with the last: as many as leave room for every scenario."""
+def _at_few_times(table: pd.DataFrame, max_rows: int) -> pd.DataFrame:
+    """Keep evenly spaced times that end with the last, few enough that every scenario fits."""
     times = np.unique(table["time"].dropna()) if "time" in table else np.empty(0)
-    if len(times) <= SHOWN_TIMES + 2:
+    if len(times) <= MAX_TIMES + 2:
         return table
-    count = np.clip(most_rows * len(times) // len(table), 1, SHOWN_TIMES)
-    picks = spaced(len(times), count + 1)[1:]
-    return table[table["time"].isna() | table["time"].isin(np.take(times, picks))]
+    count = np.clip(max_rows * len(times) // len(table), 1, MAX_TIMES)
+    kept = times[spaced(len(times), count + 1)[1:]]
+    return table[table["time"].isna() | table["time"].isin(kept)]
 
 
 def _heading(keys: dict[str, Any]) -> str:
@@ -69,32 +67,27 @@ def _heading(keys: dict[str, Any]) -> str:
     return f"{text} ({keys['scenario']})" if "scenario" in keys else text
 
 
-def _part(heading: str, table: pd.DataFrame) -> Shown:
+def _as_text(heading: str, table: pd.DataFrame, traits: MethodTraits) -> TextTable:
     if heading and "rank" in table:
         table = table.sort_values("rank")[["rank", *table.columns.drop("rank")]]
-    fractions = any(name in table for name in _FRACTIONS)
-    cells = {name: _cells(name, column, fractions) for name, column in table.items()}
-    shared = {name: set(cells[name]) - {""} for name in _SHARED if heading and name in cells}
-    for name, values in shared.items():
-        if len(values) == 1:
+    cells = {name: _format_column(name, column, traits) for name, column in table.items()}
+    for name in ("n", *traits.in_heading):
+        if heading and len(values := set(cells.get(name, ())) - {""}) == 1:
             heading += f"; {name} = {values.pop()}"
             del cells[name]
-    notes = {
-        text: i for i, text in enumerate(dict.fromkeys(filter(None, cells.get("note", ()))), 1)
-    }
-    if notes:
-        cells["note"] = [f"[{notes[text]}]" if text else "" for text in cells.pop("note")]
+    if notes := list(dict.fromkeys(filter(None, cells.get("note", ())))):
+        cells["note"] = [f"[{notes.index(text) + 1}]" if text else "" for text in cells.pop("note")]
     header = [name for name, column in cells.items() if any(column)]
     numeric = [pd.api.types.is_numeric_dtype(table[name]) for name in header]
     rows = [list(row) for row in zip(*(cells[name] for name in header), strict=True)]
-    return Shown(heading, header, numeric, rows, list(notes))
+    return TextTable(heading, header, numeric, rows, notes)
 
 
-def _cells(name: str, column: pd.Series, fractions: bool) -> list[str]:
+def _format_column(name: str, column: pd.Series, traits: MethodTraits) -> list[str]:
     if not pd.api.types.is_float_dtype(column):
         return ["" if pd.isna(cell) else str(cell) for cell in column]
-    if name.startswith("p_"):
+    if name in traits.p_values:
         return ["<1e-16" if cell < 1e-16 else number(cell, 2) for cell in column]
-    if name in _FRACTIONS or (name.endswith(("low", "high")) and fractions):
+    if name in traits.fractions or (traits.fractions and name.endswith(("low", "high"))):
         return ["" if np.isnan(cell) else f"{cell:z.3f}" for cell in column]
-    return [number(cell, 6 if name in _SIX_DIGITS else 4) for cell in column]
+    return [number(cell, 6 if name in ("time", *traits.precise) else 4) for cell in column]

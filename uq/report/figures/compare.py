@@ -1,5 +1,6 @@
 """The rankings of several methods, side by side."""
 
+import pkgutil
 from collections.abc import Mapping
 from functools import partial
 
@@ -9,57 +10,50 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
-from uq.notes import ZERO, noted
-from uq.report import labels
+from uq.notes import ZERO
+from uq.report import figures, labels
 from uq.report.chart import Chart, Panel, View
+from uq.report.methods import RankingSpec, method_traits
 from uq.report.plotting import bars
 from uq.report.plotting.facets import KEYS, by_output, choose_slices, left_out
-from uq.report.plotting.indices import STAR, in_doubt
+from uq.report.plotting.indices import STAR
 from uq.report.style import BAND, INK, MUTED, SKY
 from uq.words import joined, listing
-
-_MEASURES = {
-    "prcc": ("prcc", "PRCC\n(size)"),
-    "sobol": ("total", "Sobol\n(total)"),
-    "efast": ("total", "eFAST\n(total)"),
-    "morris": ("mu_star", "Morris\n(μ*)"),
-    "pawn": ("index", "PAWN"),
-    "delta": ("index", "delta"),
-}
-"""Table -> the column that it ranks by, and its heading."""
 
 _MAX_PANELS = 4
 
 
 def rankings(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
-    """The ranked rows of every method, wherever at least two methods rank the same thing."""
-    parts = [_ranking(name, tables[name]) for name in _MEASURES if name in tables]
-    if len(parts) < 2:
+    """Return the ranked rows of every method, wherever two or more rank the same output."""
+    # A method's main table has the same name as its figure module.
+    methods = [each.name for each in pkgutil.iter_modules(figures.__path__) if each.name in tables]
+    specs = {name: spec for name in methods if (spec := method_traits(name).ranking)}
+    if len(specs) < 2:
         return pd.DataFrame(columns=KEYS)
-    rows = pd.concat(parts, ignore_index=True)
+    ordered = sorted(specs, key=lambda name: specs[name].position)
+    rows = pd.concat([_ranking(tables[name], specs[name]) for name in ordered], ignore_index=True)
     return rows[rows.groupby(KEYS, dropna=False)["method"].transform("nunique") > 1]
 
 
-def _ranking(method: str, table: pd.DataFrame) -> pd.DataFrame:
+def _ranking(table: pd.DataFrame, spec: RankingSpec) -> pd.DataFrame:
     table = table[table["rank"].notna()]
-    if method == "prcc":
-        clear, doubt = table["low"] * table["high"] > 0, table["note"].fillna("") != ""
-    else:
-        clear, doubt = ~noted(table, ZERO), in_doubt(table)
-    size = table[_MEASURES[method][0]].abs()
     return table[[*KEYS, "parameter"]].assign(
-        method=method, size=size, rank=table["rank"].astype(float), clear=clear, doubt=doubt
+        method=spec.label,
+        size=table[spec.column].abs(),
+        rank=table["rank"].astype(float),
+        clear=spec.has_effect(table),
+        doubt=spec.in_doubt(table),
     )
 
 
-def charts(view: View) -> list[Chart]:
+def comparison_charts(view: View) -> list[Chart]:
     return [_chart(rows, view) for _, rows in by_output(rankings(view.tables))]
 
 
 def _chart(rows: pd.DataFrame, view: View) -> Chart:
     slices = choose_slices(rows, _MAX_PANELS, most_times=2)
     panels = [Panel(partial(_draw, rows=s.rows), s.title(view.time_unit)) for s in slices]
-    methods = [_MEASURES[method][1].split("\n")[0] for method in rows["method"].unique()]
+    methods = [method.split("\n")[0] for method in rows["method"].unique()]
     names = list(rows["parameter"].unique())
     sentences = [
         f"The inputs of {slices[0].output}, as ranked by {listing(methods)}. Numbers are ranks. "
@@ -93,5 +87,5 @@ def _draw(ax: Axes, rows: pd.DataFrame) -> None:
             ax.text(left + 0.05, place, text, va="center_baseline", color=colour)
     bars.label_rows(ax, names)
     ax.set_xlim(0, len(methods))
-    ax.set_xticks(np.arange(len(methods)) + 0.45, [_MEASURES[method][1] for method in methods])
+    ax.set_xticks(np.arange(len(methods)) + 0.45, methods)
     ax.tick_params(axis="x", length=0)

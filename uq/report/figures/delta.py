@@ -1,8 +1,12 @@
 """The charts of a delta analysis."""
 
 from uq.report.chart import Chart, View
+from uq.report.methods import MethodTraits, RankingSpec
 from uq.report.plotting.indices import Index, Look, index_charts
 
+TRAITS = MethodTraits(
+    fractions=("index", "dummy"), in_heading=("dummy",), ranking=RankingSpec("index", "delta", 6)
+)
 _LOOK = Look(
     "delta",
     (Index("index", "delta"),),

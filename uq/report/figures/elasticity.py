@@ -8,11 +8,13 @@ from matplotlib.axes import Axes
 
 from uq.report import labels
 from uq.report.chart import Chart, Panel, View, grid_columns
+from uq.report.methods import MethodTraits
 from uq.report.plotting import bars, time_series
 from uq.report.plotting.facets import by_output, choose_slices, left_out
 from uq.report.style import FAINT_LINE, INK, MUTED, NEGATIVE, POSITIVE
 from uq.words import joined
 
+TRAITS = MethodTraits(precise=("elasticity", "derivative"))
 _MAX_PANELS = 6
 _MEANING = "the percentage change in {} for each 1 % of a small rise in the parameter"
 

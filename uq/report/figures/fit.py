@@ -13,10 +13,12 @@ from matplotlib.ticker import MaxNLocator, NullFormatter
 
 from uq.report import labels
 from uq.report.chart import Chart, Panel, View
+from uq.report.methods import MethodTraits
 from uq.report.plotting.facets import shown_for
 from uq.report.style import BAND, BLUE, INK, MUTED, PALETTE, SKY
 from uq.words import joined
 
+TRAITS = MethodTraits(precise=("estimate",))
 MAX_PANELS = 12
 MAX_PAIRS = 6
 MAX_GROUPS = 6

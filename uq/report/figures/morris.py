@@ -8,12 +8,14 @@ from matplotlib.axes import Axes
 
 from uq.report import labels
 from uq.report.chart import Chart, Panel, View
+from uq.report.methods import MethodTraits, RankingSpec
 from uq.report.plotting import time_series
 from uq.report.plotting.facets import left_out
 from uq.report.plotting.indices import Index, Look, defined_slices, index_charts
 from uq.report.style import BLUE, MUTED
 from uq.words import joined
 
+TRAITS = MethodTraits(ranking=RankingSpec("mu_star", "Morris\n(μ*)", position=4))
 _LOOK = Look(
     "morris",
     (Index.named("mu_star", "μ* (in units of the output)"),),

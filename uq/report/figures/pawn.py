@@ -1,8 +1,12 @@
 """The charts of a PAWN analysis."""
 
 from uq.report.chart import Chart, View
+from uq.report.methods import MethodTraits, RankingSpec
 from uq.report.plotting.indices import Index, Look, index_charts
 
+TRAITS = MethodTraits(
+    fractions=("index", "dummy"), in_heading=("dummy",), ranking=RankingSpec("index", "PAWN", 5)
+)
 _LOOK = Look(
     "pawn",
     (Index("index", "PAWN index"),),

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from uq.notes import NOT_MONOTONE, SOLVER_NOISE
 from uq.report import labels
 from uq.report.chart import Chart, Panel, View, grid_columns, title_height
+from uq.report.methods import MethodTraits, RankingSpec
 from uq.report.plotting import bars
 from uq.report.plotting.convergence import convergence_charts
 from uq.report.plotting.facets import Slice, by_output, choose_slices, left_out
@@ -15,6 +16,18 @@ from uq.report.plotting.prcc_time_series import time_series_charts
 from uq.report.style import BAND, INK, NEGATIVE, POSITIVE
 from uq.words import joined, truncated_list
 
+TRAITS = MethodTraits(
+    fractions=("prcc", "dummy", "r_squared"),
+    p_values=("p_value", "p_adjusted"),
+    in_heading=("dummy", "r_squared"),
+    ranking=RankingSpec(
+        "prcc",
+        "PRCC\n(size)",
+        position=1,
+        has_effect=lambda rows: rows["low"] * rows["high"] > 0,
+        in_doubt=lambda rows: rows["note"].fillna("") != "",
+    ),
+)
 _MAX_TORNADOES = 6
 
 _FLAGS = (NOT_MONOTONE, SOLVER_NOISE)

@@ -12,12 +12,14 @@ from matplotlib.lines import Line2D
 from uq.arrays import spaced
 from uq.report import labels
 from uq.report.chart import Chart, Panel, View
+from uq.report.methods import MethodTraits
 from uq.report.plotting import bars, time_series
 from uq.report.plotting.facets import by_output
 from uq.report.style import BLUE, LINE_COLOURS
 from uq.runs import BASE
 from uq.words import joined, number
 
+TRAITS = MethodTraits(precise=("value",), shows_baseline=True)
 _DASHES = ("-", "--", ":", "-.")
 _MAX_NAMED = 14
 """Scenarios that a legend names one by one."""

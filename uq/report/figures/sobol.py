@@ -9,12 +9,17 @@ from matplotlib.axes import Axes
 from uq.notes import ZERO
 from uq.report import labels
 from uq.report.chart import Chart, Panel, View, grid_columns, title_height
+from uq.report.methods import MethodTraits, RankingSpec
 from uq.report.plotting.convergence import convergence_charts
 from uq.report.plotting.facets import by_output, left_out
 from uq.report.plotting.indices import defined_slices, index_charts, shares
 from uq.report.style import INK, MUTED
 from uq.words import joined
 
+TRAITS = MethodTraits(
+    fractions=("first", "total", "second"),
+    ranking=RankingSpec("total", "Sobol\n(total)", position=2),
+)
 _MAX_INPUTS = 12
 
 

@@ -13,12 +13,14 @@ from matplotlib.ticker import MaxNLocator
 from uq.arrays import Floats
 from uq.report import labels
 from uq.report.chart import Chart, Panel, View, grid_columns
+from uq.report.methods import MethodTraits
 from uq.report.plotting import time_series
 from uq.report.plotting.facets import by_output, choose_slices, left_out, shown_for
 from uq.report.style import BAND, INK, LINE_COLOURS, MUTED
 from uq.runs import BASE
 from uq.words import joined
 
+TRAITS = MethodTraits(precise=("value", "baseline"))
 _MAX_MAPS = 6
 _SAFE, _UNSAFE = "#BFDCEC", "#F4D7BF"
 """Pale forms of the blue and the vermilion, so that contours show on them."""

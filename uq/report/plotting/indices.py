@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from uq.notes import EXTREME, FAILURES_FOLLOW, NOT_CONVERGED, SOLVER_NOISE, TOO_LOW, noted
+from uq.notes import in_doubt
 from uq.report import labels
 from uq.report.chart import Chart, Panel, View, grid_columns
 from uq.report.plotting import bars, time_series
@@ -84,11 +84,6 @@ def index_charts(
 
 def defined_slices(rows: pd.DataFrame, column: str) -> list[Slice]:
     return choose_slices(rows[rows[column].notna()], MAX_SLICES)
-
-
-def in_doubt(rows: pd.DataFrame) -> pd.Series:
-    """Which rows have a note that a reader of the figure must know of."""
-    return noted(rows, NOT_CONVERGED, EXTREME, SOLVER_NOISE, TOO_LOW, FAILURES_FOLLOW)
 
 
 def _bars(rows: pd.DataFrame, view: View, look: Look) -> Chart:
