@@ -1,4 +1,4 @@
-"""`python -m uq` is the `uq` command."""
+"""Make `python -m uq` do the same as the `uq` command."""
 
 from uq.cli import main
 

@@ -1,4 +1,4 @@
-"""Names for the array types that pass between layers, and even picks from an array."""
+"""Type aliases for NumPy arrays, and functions that pick evenly spaced indices."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,10 +10,10 @@ Texts = NDArray[np.object_]
 
 
 def spaced(n: int, count: int) -> Ints:
-    """`count` of n places, evenly spaced from the first to the last."""
+    """Return `count` evenly spaced indices of n items, from the first to the last."""
     return np.linspace(0, n - 1, count).round().astype(np.intp)
 
 
 def spaced_to_last(n: int, count: int) -> Ints:
-    """The last place in each of `count` equal parts of n places."""
+    """Divide n items into `count` equal parts, and return the last index of each part."""
     return np.arange(1, count + 1) * n // count - 1

@@ -1,4 +1,4 @@
-"""The phrases of a table's `note` column that several methods write, or that figures look for."""
+"""The phrases in a result table's `note` column that methods share or figures look for."""
 
 import re
 
@@ -17,7 +17,7 @@ NOT_MONOTONE = "not monotone"
 
 
 def noted(rows: pd.DataFrame, *phrases: str) -> pd.Series:
-    """Which rows have any of the phrases in their note."""
+    """Return which rows have any of the phrases in their note."""
     return rows["note"].fillna("").astype(str).str.contains("|".join(map(re.escape, phrases)))
 
 

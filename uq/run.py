@@ -1,4 +1,4 @@
-"""`python -m uq.run STUDY` is `uq run STUDY`."""
+"""Make `python -m uq.run STUDY` do the same as `uq run STUDY`."""
 
 import sys
 

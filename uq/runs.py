@@ -1,4 +1,7 @@
-"""Runs: what `execute` makes and `analysis` reads, so that neither imports the other."""
+"""The results of model runs, in the form in which `uq.execute` hands them to `uq.analysis`.
+
+These types are defined here so that neither of those packages imports the other.
+"""
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -15,26 +18,26 @@ OK = "ok"
 """The status of a run that succeeded. Any other status is the reason for a failure."""
 
 BASE = "base"
-"""The scenario of a study that has none, and the term of fuzzy inputs that have none."""
+"""The name of the only scenario, or the only fuzzy term, if the study names none."""
 
 ROUNDING = 1e-14
-"""Relative error of an output that no solver touched."""
+"""The relative error of an output that was computed without a solver."""
 
 BLOCK_CELLS = 4_000_000
-"""Values in one `Block` (32 MB), so that an analysis holds a few columns, not all the runs."""
+"""The most values in one `Block` (32 MB), so that an analysis holds only a few columns at once."""
 
-BLOCKS_READ = 4
-"""Blocks that are read at once. Opening every file of runs costs more than reading one block."""
+BLOCKS_PER_READ = 4
+"""This many blocks are read at once, as opening the files costs more than reading one block."""
 
-NOISY_SHARE = 0.05
-"""Share of runs lost in solver error from which a ranking carries a caution."""
+MIN_NOISY_FRACTION = 0.05
+"""A ranking gets a note if the output is below the solver's error in this fraction of the runs."""
 
-PATTERN_LEVEL = 0.005
-"""The significance, over all inputs, at which failures are said to follow an input."""
+PATTERN_SIGNIFICANCE = 0.005
+"""The significance level, over all inputs together, of the tests in `failure_pattern`."""
 
 
 def all_ok(n: int) -> Texts:
-    """The status of n runs that have not failed."""
+    """Return the status array of n runs that have not failed."""
     status = np.empty(n, dtype=object)
     status.fill(OK)  # np.full would make a new string for every run
     return status
@@ -47,24 +50,24 @@ def fail(status: Texts, where: Mask, reason: str | Texts) -> None:
 
 
 def rounded_time(time: float) -> float:
-    """To the digits of a column's name, so that the third tenth is 0.3 wherever it came from."""
+    """Round a time to the digits of a column's name, so that 3 * 0.1 becomes 0.3."""
     return float(f"{time:.15g}")
 
 
 def column_names(output: str, times: Floats) -> list[str]:
-    """`name` for a single number; `name@time` for each time of a course."""
+    """Return `name` for a scalar output, or `name@time` for each time of a time series."""
     return [output if np.isnan(time) else f"{output}@{time:.15g}" for time in times]
 
 
 def input_column(name: str, taken: Iterable[str]) -> str:
-    """An input's column, set apart where an output or one of uq's own columns has its name."""
+    """Return an input's column name, with " (input)" added if another column has its name."""
     return f"{name} (input)" if name in taken else name
 
 
 def failure_pattern(points: pd.DataFrame, failed: Mask) -> str:
-    """Which inputs the failures follow, such as "high a and low b"; empty if none.
+    """Describe where the runs failed, such as "high a and low b", or return "" if nowhere special.
 
-    Rank-sum tests (Mann and Whitney 1947) of each input, and of its distance from its middle.
+    Each input, and its distance from its median, gets a rank-sum test (Mann and Whitney 1947).
     """
     n, count = len(failed), int(failed.sum())
     if count in (0, n):
@@ -73,15 +76,18 @@ def failure_pattern(points: pd.DataFrame, failed: Mask) -> str:
     for name, column in points.items():
         rank = column.rank().to_numpy()
         shift, width = (_rank_sum(x, failed) for x in (rank, abs(rank - (n + 1) / 2)))
-        words = ("high", "low")[shift < 0] if abs(shift) >= abs(width) else ""
-        words = words or ("extreme", "middling")[width < 0]
+        if abs(shift) >= abs(width):
+            words = "low" if shift < 0 else "high"
+        else:
+            words = "middling" if width < 0 else "extreme"
         z = max(abs(shift), abs(width))
-        if math.erfc(z / math.sqrt(2)) * points.shape[1] < PATTERN_LEVEL:
+        if math.erfc(z / math.sqrt(2)) * points.shape[1] < PATTERN_SIGNIFICANCE:
             found.append((-z, f"{words} {name}"))
     return listing(text for _, text in sorted(found)[:5])
 
 
 def _rank_sum(scores: Floats, chosen: Mask) -> float:
+    """Return the z statistic of the mean score in the chosen rows."""
     n, count = len(scores), int(chosen.sum())
     variance = scores.var() * (n - count) / (count * (n - 1))
     return float((scores[chosen].mean() - scores.mean()) / variance**0.5) if variance > 0 else 0.0
@@ -92,21 +98,21 @@ class Batch:
     """What a model returns for one chunk of n points."""
 
     values: dict[str, Floats]
-    """By output: (n,) for a number, (n, times) for a time course. NaN where the run failed."""
+    """Each output as (n,) for a scalar or (n, times) for a series. Failed runs are NaN."""
     status: Texts
-    """(n,) `OK`, or why the run failed."""
+    """For each run, `OK` or the reason why it failed."""
     noisy: dict[str, Ints] = field(default_factory=dict)
-    """By output, (1,) or (times,): how many runs have a value smaller than its solver error."""
+    """For each output and time, the number of runs whose value is below its solver error."""
     resolution: dict[str, Floats] = field(default_factory=dict)
-    """By output, likewise: the relative error that the solver may leave. `ROUNDING` if left out."""
+    """For each output and time, the solver's relative error. The default is `ROUNDING`."""
     traceback: str = ""
-    """Of the first run that raised, if any did."""
+    """The traceback of the first run that raised an exception, if any did."""
     python_seconds: float = 0.0
-    """Spent holding the GIL in the stiff solver, where more threads do not help."""
+    """The time that the stiff solver held the GIL, during which more threads do not help."""
 
     @classmethod
     def checked(cls, values: dict[str, Floats], status: Texts) -> "Batch":
-        """Fail the runs with a non-finite output, and blank every output of a failed run."""
+        """Fail the runs with a non-finite output, and set the outputs of failed runs to NaN."""
         for name, array in values.items():
             finite = np.isfinite(array).all(axis=tuple(range(1, array.ndim)))
             fail(status, np.asarray(~finite), f"{name} is not a finite number")
@@ -118,19 +124,19 @@ class Batch:
 
 @dataclass(frozen=True)
 class Block:
-    """Some columns of one output: a single number, or k times of a time course."""
+    """The values of one output in all n runs: one column for a scalar, or k times of a series."""
 
     output: str
     times: Floats
-    """(k,) NaN for a single number."""
+    """The time of each column. It is NaN for a scalar output."""
     values: Floats
-    """(n, k), a row a point. The rows of failed runs are NaN."""
+    """An (n, k) array with one row for each run. The rows of failed runs are NaN."""
     undefined: list[str]
-    """(k,) why the column has no signal to rank (constant, or only noise); else empty."""
+    """For each column, why it cannot be ranked (it is constant, or only noise), or empty text."""
     caution: list[str]
-    """(k,) what a ranking of the column must say in its `note`; else empty."""
+    """For each column, what a ranking of it must say in its `note`, or empty text."""
     error: Floats
-    """(k,) the size of a difference between two runs that may be only numerical error."""
+    """For each column, the largest difference between two runs that may be numerical error."""
 
 
 @dataclass(frozen=True)
@@ -140,9 +146,9 @@ class Runs:
     points: pd.DataFrame
     status: Texts
     times: Mapping[str, Floats]
-    """By output: its times, or a single NaN for a single number."""
+    """The times of each output. A scalar output has the single time NaN."""
     read: Callable[[str, slice], Floats]
-    """(output, columns) -> (n, k). Prefer `blocks` or `values`."""
+    """A function that reads k columns of an output as (n, k). Prefer `blocks` or `values`."""
     noisy: Mapping[str, Ints] = field(default_factory=dict)
     resolution: Mapping[str, Floats] = field(default_factory=dict)
 
@@ -150,7 +156,7 @@ class Runs:
     def from_arrays(
         cls, points: pd.DataFrame, values: Mapping[str, Floats], times: Floats | None = None
     ) -> "Runs":
-        """Runs made elsewhere: (n,) or (n, times) by output. A non-finite value is a failure."""
+        """Wrap outputs of shape (n,) or (n, times). A run with a non-finite value has failed."""
         columns = {
             name: np.asarray(array, dtype=float).reshape(len(points), -1)
             for name, array in values.items()
@@ -164,7 +170,7 @@ class Runs:
 
     @classmethod
     def concat(cls, parts: Sequence["Runs"]) -> "Runs":
-        """The runs of several designs with the same outputs, one after another."""
+        """Concatenate the runs of several designs that have the same outputs."""
         first = parts[0]
         return cls(
             pd.concat([part.points for part in parts], ignore_index=True),
@@ -183,46 +189,46 @@ class Runs:
 
     @property
     def ok(self) -> Mask:
-        """(n,) which runs succeeded."""
+        """A mask of the runs that succeeded."""
         return np.asarray(self.status == OK)
 
     @property
     def first_failure(self) -> str:
-        """The reason of the first run that failed; empty if none did."""
+        """The reason why the first failed run failed, or "" if none did."""
         return str(next(iter(self.status[~self.ok]), ""))
 
     def values(self, output: str) -> Floats:
-        """(n, times), or (n, 1) for a single number. For small designs; else use `blocks`."""
+        """Read a whole output as (n, times), or (n, 1). For a large design, use `blocks`."""
         return self.read(output, slice(None))
 
     def blocks(self) -> Iterator[Block]:
-        """Every output, a few columns at a time, in bounded memory."""
+        """Yield every output, a few columns at a time, so that memory use is bounded."""
         width = max(1, BLOCK_CELLS // max(1, len(self)))
-        good = int(self.ok.sum())
+        n_ok = int(self.ok.sum())
         for output, times in self.times.items():
-            for first in range(0, len(times), BLOCKS_READ * width):
-                read = self.read(output, slice(first, first + BLOCKS_READ * width))
+            for first in range(0, len(times), BLOCKS_PER_READ * width):
+                read = self.read(output, slice(first, first + BLOCKS_PER_READ * width))
                 for start in range(0, read.shape[1], width):
                     # A copy, so that a block still in use does not keep all that was read.
                     values = read[:, start : start + width].copy(order="K")
                     columns = slice(first + start, first + start + width)
-                    yield self._block(output, columns, values, good)
+                    yield self._block(output, columns, values, n_ok)
                 del read
 
-    def _block(self, output: str, columns: slice, values: Floats, good: int) -> Block:
+    def _block(self, output: str, columns: slice, values: Floats, n_ok: int) -> Block:
         low = np.fmin.reduce(values, axis=0, initial=np.inf)
         high = np.fmax.reduce(values, axis=0, initial=-np.inf)
         relative = self.resolution[output][columns] if output in self.resolution else ROUNDING
         error = relative * np.maximum(abs(low), abs(high))
-        noisy = self.noisy[output][columns] / max(1, good) if output in self.noisy else 0 * low
+        noisy = self.noisy[output][columns] / max(1, n_ok) if output in self.noisy else 0 * low
         undefined, caution = [], []
-        for spread, floor, share in zip(high - low, error, noisy, strict=True):
+        for spread, floor, noise in zip(high - low, error, noisy, strict=True):
             if not spread > 0:
                 undefined.append(CONSTANT)
-            elif spread <= floor or share > 1 - NOISY_SHARE:
+            elif spread <= floor or noise > 1 - MIN_NOISY_FRACTION:
                 undefined.append(f"{CONSTANT} but for {SOLVER_NOISE}")
             else:
                 undefined.append("")
-            partly = not undefined[-1] and share >= NOISY_SHARE
-            caution.append(f"{ONLY_NOISE} in {percent(round(share, 2))} of runs" if partly else "")
+            partly = not undefined[-1] and noise >= MIN_NOISY_FRACTION
+            caution.append(f"{ONLY_NOISE} in {percent(round(noise, 2))} of runs" if partly else "")
         return Block(output, self.times[output][columns], values, undefined, caution, error)

@@ -1,4 +1,4 @@
-"""Lists, counts and numbers as every message and finding words them."""
+"""Format lists, counts and numbers for the text of messages and findings."""
 
 import math
 from collections.abc import Iterable, Mapping
@@ -12,7 +12,7 @@ _SPELT = {ord(letter): name for name, letter in GREEK.items()}
 
 
 def spelt_out(text: str) -> str:
-    """With each Greek letter replaced by its name."""
+    """Replace each Greek letter by its name."""
     return text.translate(_SPELT)
 
 
@@ -23,46 +23,46 @@ def listing(words: Iterable[str]) -> str:
 
 
 def truncated_list(words: Iterable[str], most: int = 6) -> str:
-    """A `listing` of the distinct words, cut short if there are many: "a, b and 7 more"."""
+    """Join the distinct words, and cut the list short if it is long: "a, b and 7 more"."""
     distinct = list(dict.fromkeys(words))
     extra = len(distinct) - most
     return listing([*distinct[:most], f"{extra:,} more"] if extra > 1 else distinct)
 
 
 def counted(count: int, noun: str) -> str:
-    """Such as "1 run" or "2,000 runs"."""
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    """Return a count with its noun, such as "1 run" or "2,000 runs"."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def joined(*sentences: str) -> str:
-    """A paragraph of those that are not empty."""
+    """Join the sentences that are not empty into a paragraph."""
     return " ".join(filter(None, sentences))
 
 
 def shorten(text: str, width: int = 60) -> str:
-    """Users' text on one line of a message."""
+    """Shorten a user's text so that it fits on one line of a message."""
     line = " ".join(text.split())
     return line if len(line) <= width else f"{line[: width - 3]}..."
 
 
-def at_time(subject: str, time: float) -> str:
-    """Such as "I at time 5". A single number's time is NaN, and is not mentioned."""
-    return subject if math.isnan(time) else f"{subject} at time {time:g}"
+def at_time(name: str, time: float) -> str:
+    """Return words such as "I at time 5". A scalar output has the time NaN, which is left out."""
+    return name if math.isnan(time) else f"{name} at time {time:g}"
 
 
-def percent(share: float) -> str:
-    return f"{100 * share:g} %"
+def percent(fraction: float) -> str:
+    return f"{100 * fraction:g} %"
 
 
 def number(value: float, digits: int = 4) -> str:
-    """A number to `digits` significant digits; in full between 1,000 and 10,000,000."""
+    """Format a value to `digits` significant digits, but in full from 1,000 to 10,000,000."""
     if math.isnan(value):
         return ""
     return f"{value:,.0f}" if 10 ** (digits - 1) <= abs(value) < 1e7 else f"{value:.{digits}g}"
 
 
 def where_each_holds(by_case: Mapping[str, Iterable[str]]) -> dict[str, list[str]]:
-    """Each sentence once, with the cases that it holds in; with none if it holds in all."""
+    """Map each distinct sentence to the cases that have it, or to [] if all cases do."""
     where: dict[str, list[str]] = {}
     for case, texts in by_case.items():
         for text in dict.fromkeys(filter(None, texts)):

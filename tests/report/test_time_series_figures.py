@@ -24,7 +24,7 @@ def run(out=None, **keys):
 
 def charts(results, analysis):
     found = charts_of(analysis, view_of(results._manifest, results._tables))
-    return {(chart.kind, chart.subject): chart for chart in found}
+    return {(chart.kind, chart.suffix): chart for chart in found}
 
 
 def first_axes(chart):

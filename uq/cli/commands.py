@@ -1,4 +1,4 @@
-"""The commands and their options."""
+"""Define the commands `uq run`, `check`, `init` and `report`, and register the others."""
 
 import sys
 import warnings

@@ -1,4 +1,4 @@
-"""The commands for a simulator that runs elsewhere: `uq sample` and `uq analyze`."""
+"""The commands `uq sample` and `uq analyze`, for a simulator that runs outside uq."""
 
 from pathlib import Path
 from typing import Annotated

@@ -1,4 +1,4 @@
-"""What `uq run` prints when a study is done."""
+"""Print the summary of a finished study: its baseline, main tables and findings."""
 
 from pathlib import Path
 
@@ -6,7 +6,7 @@ from uq.api.results import Results
 from uq.cli.text import print_columns, print_paragraph
 from uq.report.manifest import AnalysisRecord, Manifest
 from uq.report.methods import MethodTraits, any_shows_baseline, method_traits
-from uq.report.tables import TextTable, format_table
+from uq.report.tables import format_table
 from uq.runs import BASE
 from uq.words import counted
 
@@ -28,8 +28,8 @@ def _print_baselines(manifest: Manifest) -> None:
     outputs = [output for output in manifest.outputs if output.baseline]
     if not outputs or any_shows_baseline(manifest.analyses):
         return
-    fitted = "at the fitted values; " * any(parameter.fitted for parameter in manifest.parameters)
-    print(f"\nBaseline ({fitted}no input varied)")
+    fitted = any(parameter.fitted for parameter in manifest.parameters)
+    print(f"\nBaseline ({'at the fitted values; ' if fitted else ''}no input varied)")
     rows = []
     for scenario in manifest.scenarios[:MAX_ROWS]:
         cells = [scenario] if manifest.scenarios != [BASE] else []
@@ -47,7 +47,11 @@ def _print_analysis(results: Results, analysis: AnalysisRecord, traits: MethodTr
     print(f"\n{analysis.title}{runs}")
     parts, left_out = format_table(results[name], traits, MAX_ROWS)
     for part in parts:
-        _print_part(part)
+        if part.heading:
+            print(f"\n  {part.heading}")
+        print_columns([part.header, *part.rows], part.numeric)
+        for index, text in enumerate(part.notes, 1):
+            print_paragraph(text, f"  [{index}] ")
     if left_out:
         print(f"  ... and {left_out:,} more rows in {name}.csv")
     first, rest = analysis.split_findings()
@@ -57,11 +61,3 @@ def _print_analysis(results: Results, analysis: AnalysisRecord, traits: MethodTr
         print_paragraph(str(finding), "- ")
     if rest:
         print(f"- ... and {len(rest)} more findings in the report")
-
-
-def _print_part(part: TextTable) -> None:
-    if part.heading:
-        print(f"\n  {part.heading}")
-    print_columns([part.header, *part.rows], part.numeric)
-    for index, text in enumerate(part.notes, 1):
-        print_paragraph(text, f"  [{index}] ")

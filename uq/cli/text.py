@@ -1,4 +1,4 @@
-"""Plain text for the terminal. Users' names are never read as markup, and numbers never cut."""
+"""Print plain text to the terminal. Names are never read as markup, and numbers never cut."""
 
 import shutil
 import sys
@@ -8,18 +8,16 @@ from pathlib import Path
 
 
 def print_paragraph(text: str, indent: str = "") -> None:
-    """Wrapped on a terminal; one line in a file or a pipe, where it may be searched."""
+    """Print text wrapped on a terminal, but on one searchable line in a file or a pipe."""
     if sys.stdout.isatty():
-        width = min(100, shutil.get_terminal_size().columns - 1)
-        print(
-            textwrap.fill(text, width, initial_indent=indent, subsequent_indent=" " * len(indent))
-        )
+        width, hanging = min(100, shutil.get_terminal_size().columns - 1), " " * len(indent)
+        print(textwrap.fill(text, width, initial_indent=indent, subsequent_indent=hanging))
     else:
         print(indent + text)
 
 
 def print_columns(rows: Sequence[Sequence[str]], right: Sequence[bool] = ()) -> None:
-    """Align rows of cells: to the left, but for the columns marked in `right`."""
+    """Print rows of cells in aligned columns. `right` says which are aligned to the right."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     for row in rows:
         cells = (
@@ -30,7 +28,7 @@ def print_columns(rows: Sequence[Sequence[str]], right: Sequence[bool] = ()) -> 
 
 
 def print_section(title: str, rows: Sequence[Sequence[str]]) -> None:
-    """A title above aligned rows, or nothing if there are none."""
+    """Print a title above aligned rows, or nothing if there are no rows."""
     if rows:
         print(f"\n{title}")
         print_columns(rows)
@@ -43,5 +41,5 @@ def print_warnings(texts: Iterable[str]) -> None:
 
 
 def typed_path(path: Path) -> str:
-    """As a shell needs it, in a command for the user to copy."""
+    """Return a path as it must be typed in a shell, for a command that the user will copy."""
     return f'"{path}"' if " " in str(path) else str(path)

@@ -1,1 +1,1 @@
-"""Tables -> figures and HTML."""
+"""Turn a study's result tables and manifest into figures and an HTML report."""

@@ -1,4 +1,4 @@
-"""What a module of `uq.report.figures` is handed, and what it hands back."""
+"""The types that a figure module receives (`View`) and returns (`Chart`, made of `Panel`s)."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -9,52 +9,62 @@ from matplotlib.axes import Axes
 
 from uq.report import labels
 
+Size = tuple[float, float]
+"""A width and a height in inches."""
+Legend = dict[str, Artist]
+"""A sample of each kind of mark, by its label. Labels must be made with `uq.report.labels`."""
+
 
 @dataclass(frozen=True)
 class View:
-    """A study's tables and figure data, perhaps narrowed to one output, scenario or time."""
+    """The tables that figures are drawn from, perhaps filtered to one output, scenario or time."""
 
     tables: Mapping[str, pd.DataFrame]
     units: Mapping[str, str] = field(default_factory=dict)
-    """By parameter or output, where known."""
     time_unit: str = ""
 
     def axis(self, name: str) -> str:
-        """The label of an axis that shows a parameter or output, ready to draw."""
+        """Return the label of an axis that shows a parameter or output, with its unit if known."""
         return labels.axis(name, self.units.get(name, ""))
+
+    def time_axis(self) -> str:
+        return labels.time_axis(self.time_unit)
 
 
 @dataclass(frozen=True)
 class Panel:
-    """One set of axes. `draw` touches nothing else, so that it can draw on a user's own axes."""
+    """One plot in a chart. `draw` touches only its axes, so it can draw on a user's own."""
 
     draw: Callable[[Axes], None]
     title: str = ""
-    """Ready to draw: made with `uq.report.labels`."""
+    """It must be made with `uq.report.labels`."""
 
 
 @dataclass(frozen=True)
 class Chart:
-    """One figure: a grid of panels. Making it is cheap; the work is in `Panel.draw`."""
+    """The description of one figure, a grid of panels. It is cheap to make: nothing is drawn."""
 
     kind: str
-    """Such as "tornado". With the analysis and `subject` it names the figure's files."""
+    """A name such as "tornado". The files are named `<analysis>_<kind>_<suffix>`."""
     caption: str
     panels: list[Panel]
-    subject: str = ""
-    """What tells it from others of its kind, such as the output's name."""
-    panel_size: tuple[float, float] = (4.2, 3.0)
-    """Inches, labels included."""
-    columns: int = 3
+    suffix: str = ""
+    """What tells this chart from others of its kind, such as the name of the output."""
+    panel_size: Size | None = None
+    """The size includes the labels. By default, panels are smaller if there are many."""
+    columns: int | None = None
+    """By default there are three columns, but four panels make a square."""
     legend: Mapping[str, Artist] = field(default_factory=dict)
-    """Label, ready to draw -> a sample of the mark. It goes under the panels, and serves all."""
+    """One legend, under the panels, serves all of them."""
+
+    def layout(self) -> tuple[float, float, int]:
+        """Return the width and height of a panel, and the number of columns."""
+        count = len(self.panels)
+        width, height = {1: (5.6, 3.1), 2: (4.0, 2.7), 4: (4.0, 2.5)}.get(count, (3.2, 2.1))
+        size = self.panel_size or (width, height + title_height(self.panels))
+        return *size, min(count, self.columns or (2 if count == 4 else 3))
 
 
 def title_height(panels: Sequence[Panel]) -> float:
-    """Inches for the tallest title, and for at least one line."""
+    """Return the height in inches of the tallest title, or of one line if there is none."""
     return 0.18 * max((panel.title.count("\n") + 1 for panel in panels), default=1)
-
-
-def grid_columns(panels: Sequence[Panel]) -> int:
-    """Three, but four panels make a square."""
-    return 2 if len(panels) == 4 else 3

@@ -1,9 +1,13 @@
-"""Charts -> Matplotlib figures and image files. Never through pyplot, whose state is the user's."""
+"""Draw charts as Matplotlib figures, and render them as PNG and SVG.
+
+pyplot is never used, because its state belongs to the user.
+"""
 
 import io
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import matplotlib as mpl
 import pandas as pd
@@ -14,35 +18,35 @@ from uq.report.chart import Chart, Panel, View
 from uq.report.figures.compare import comparison_charts
 from uq.report.manifest import Manifest
 from uq.report.methods import figure_module
-from uq.report.style import STYLE
+from uq.report.style import RC_PARAMS
 
 DPI = 150
 
 COMPARE = "compare"
-"""Figures that belong to no one analysis go under this name."""
+"""The chart that compares the rankings of several methods is listed under this name."""
 
 
 @dataclass(frozen=True)
-class Picture:
-    """A chart, drawn."""
+class RenderedChart:
+    """A chart that has been rendered as image files."""
 
     analysis: str
     stem: str
     caption: str
     png: bytes
     svg: bytes
-    inches: float
-    """Its width."""
+    width_inches: float
 
 
 class StyledFigure(Figure):
-    """A figure that Jupyter can show though pyplot has never been imported."""
+    """A figure that Jupyter can show even if pyplot has never been imported."""
 
     def _repr_png_(self) -> bytes:
         return as_png(self, dpi=100)
 
 
 def view_of(manifest: Manifest, tables: Mapping[str, pd.DataFrame]) -> View:
+    """Return the tables together with the units that the manifest records."""
     units = {each.name: each.unit for each in manifest.parameters if each.unit}
     units |= {each.name: each.unit for each in manifest.outputs if each.unit}
     return View(tables, units, manifest.model.time_unit)
@@ -54,15 +58,14 @@ def charts_of(analysis: str, view: View) -> list[Chart]:
 
 
 def draw(chart: Chart) -> Figure:
-    columns = min(chart.columns, len(chart.panels))
+    width, height, columns = chart.layout()
     rows = math.ceil(len(chart.panels) / columns)
-    width, height = chart.panel_size
-    across, lines = _legend_shape(list(chart.legend), width * columns)
-    with mpl.rc_context(STYLE):
+    ncols, lines = _legend_shape(list(chart.legend), width * columns)
+    with mpl.rc_context(RC_PARAMS):
         figure = StyledFigure((width * columns, height * rows + 0.19 * lines), layout="constrained")
         if chart.legend:
             marks = list(chart.legend.values())
-            figure.legend(marks, list(chart.legend), loc="outside lower center", ncols=across)
+            figure.legend(marks, list(chart.legend), loc="outside lower center", ncols=ncols)
         grid = figure.add_gridspec(rows, columns)
         for index, panel in enumerate(chart.panels):
             draw_panel(panel, figure.add_subplot(grid[index]))
@@ -70,7 +73,7 @@ def draw(chart: Chart) -> Figure:
 
 
 def _legend_shape(texts: list[str], inches: float) -> tuple[int, int]:
-    """The columns and lines of a legend that fits in this width."""
+    """Return the number of columns and lines of a legend that fits in this width."""
     widest = 0.55 + 0.065 * max(map(len, texts), default=0)
     lines = math.ceil(len(texts) / max(1, int(inches / widest)))
     return math.ceil(len(texts) / max(1, lines)), lines
@@ -83,42 +86,39 @@ def draw_panel(panel: Panel, ax: Axes) -> None:
 
 
 def every_chart(manifest: Manifest, tables: Mapping[str, pd.DataFrame]) -> list[tuple[str, Chart]]:
-    """A study's charts, each after the name of its analysis."""
+    """Return all the charts of a study, each with the name of its analysis."""
     view = view_of(manifest, tables)
     names = (*manifest.analyses, COMPARE)
     return [(name, chart) for name in names for chart in charts_of(name, view)]
 
 
-def pictures(charts: Iterable[tuple[str, Chart]]) -> list[Picture]:
-    """The charts drawn, each under a file name that is safe on any system."""
-    drawn: dict[str, Picture] = {}
+def pictures(charts: Iterable[tuple[str, Chart]]) -> list[RenderedChart]:
+    """Render the charts, and give each a file name that is safe on any system."""
+    drawn: dict[str, RenderedChart] = {}
     for analysis, chart in charts:
-        words = "_".join(filter(None, (analysis, chart.kind, chart.subject[:60])))
-        stem = "".join(c if c.isalnum() or c == "-" else "_" for c in words)
+        name = "_".join(filter(None, (analysis, chart.kind, chart.suffix[:60])))
+        stem = "".join(c if c.isalnum() or c == "-" else "_" for c in name)
         # Windows and macOS take the outputs I and i for one file name.
         if stem.casefold() in drawn:
             stem += f"_{len(drawn)}"
         figure = draw(chart)
-        files = as_png(figure), _as_svg(figure)
-        drawn[stem.casefold()] = Picture(
-            analysis, stem, chart.caption, *files, figure.get_figwidth()
-        )
+        png, svg, width = as_png(figure), _as_svg(figure), figure.get_figwidth()
+        drawn[stem.casefold()] = RenderedChart(analysis, stem, chart.caption, png, svg, width)
     return list(drawn.values())
 
 
 def as_png(figure: Figure, dpi: int = DPI) -> bytes:
     png = io.BytesIO()
-    with mpl.rc_context(STYLE):
+    with mpl.rc_context(RC_PARAMS):
         figure.savefig(png, format="png", dpi=dpi)
     return png.getvalue()
 
 
 def _as_svg(figure: Figure) -> bytes:
-    """Of a figure already drawn once: its layout is settled, and working it out again is slow."""
+    """Render a figure that was already drawn once. Its layout is kept, as that step is slow."""
     svg = io.BytesIO()
-    with mpl.rc_context(
-        {**STYLE, "figure.autolayout": False, "figure.constrained_layout.use": False}
-    ):
+    no_layout: Any = {"figure.autolayout": False, "figure.constrained_layout.use": False}
+    with mpl.rc_context(RC_PARAMS | no_layout):
         figure.set_layout_engine(None)
         figure.savefig(svg, format="svg", dpi=DPI, metadata={"Date": None})
     return svg.getvalue()

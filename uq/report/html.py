@@ -1,8 +1,9 @@
-"""`report.html`, one file that needs no network; and its parts, for Jupyter."""
+"""Render `report.html`, a single file that needs no network, and the HTML shown in Jupyter."""
 
 import base64
 from collections.abc import Mapping
 from functools import cache
+from itertools import accumulate
 from typing import TYPE_CHECKING, Any
 
 import jinja2
@@ -16,22 +17,22 @@ from uq.runs import BASE
 from uq.words import listing, number
 
 if TYPE_CHECKING:
-    from uq.report.draw import Picture
+    from uq.report.draw import RenderedChart
+
+_Images = list["RenderedChart"]
 
 MAX_ROWS = 90
-"""Of one table; the CSV file has the rest."""
-
-PARAGRAPH_CHARACTERS = 800
-
-PICTURE_BYTES = 2_000_000
-"""Shared among the analyses. Figures past an analysis's share are named, and left in `figures/`."""
+MAX_PARAGRAPH_CHARACTERS = 800
+MAX_IMAGE_BYTES = 2_000_000
+"""Each analysis gets an equal part of this. The page only names the figures that do not fit."""
 
 
-def page(manifest: Manifest, tables: Mapping[str, pd.DataFrame], pictures: list["Picture"]) -> str:
-    by_analysis: dict[str, list[Picture]] = {}
-    for picture in pictures:
-        by_analysis.setdefault(picture.analysis, []).append(picture)
-    share = PICTURE_BYTES // max(1, len(by_analysis))
+def page(manifest: Manifest, tables: Mapping[str, pd.DataFrame], images: _Images) -> str:
+    """Return the text of `report.html`."""
+    by_analysis: dict[str, _Images] = {}
+    for image in images:
+        by_analysis.setdefault(image.analysis, []).append(image)
+    max_bytes = MAX_IMAGE_BYTES // max(1, len(by_analysis))
     references = {text for each in manifest.analyses.values() for text in each.references}
     traits = {
         table: method_traits(name)
@@ -43,15 +44,16 @@ def page(manifest: Manifest, tables: Mapping[str, pd.DataFrame], pictures: list[
     return part(
         "report",
         manifest=manifest,
-        figures={name: _within(each, share) for name, each in by_analysis.items()},
+        figures={name: _split_by_size(each, max_bytes) for name, each in by_analysis.items()},
         tables={n: format_table(tables[n], traits[n], MAX_ROWS) for n in traits if n in tables},
         show_baseline=not any_shows_baseline(manifest.analyses),
-        methods=_methods(manifest),
+        methods=_methods_section(manifest),
         references=sorted({*references, *manifest.references}),
     )
 
 
 def part(template: str, **context: Any) -> str:
+    """Render one of the templates in `uq/report/templates`."""
     return _environment().get_template(f"{template}.html").render(context)
 
 
@@ -64,40 +66,38 @@ def _environment() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"number": number, "typeset": typeset, "address": _address}
+    environment.filters |= {"number": number, "typeset": typeset, "data_uri": _data_uri}
     return environment
 
 
-def _methods(manifest: Manifest) -> list[str]:
-    """One paragraph, or several if long. Of methods that differ by scenario, the first."""
+def _methods_section(manifest: Manifest) -> list[str]:
+    """Return the paragraphs of the methods section.
+
+    Where an analysis describes its method differently in each scenario, the first is used.
+    """
     texts = list(manifest.methods)
     for method in (each.methods[0] for each in manifest.analyses.values() if each.methods):
-        texts.append(f"For {method.where}: " * bool(method.scenarios) + method.text)
+        texts.append(f"For {method.where}: {method.text}" if method.scenarios else method.text)
     packages = listing(f"{name} {version}" for name, version in manifest.packages.items())
     seed = "" if manifest.seed is None else f", with the random seed {manifest.seed}"
     texts.append(f"The analysis used {packages}{seed}.")
     paragraphs = [""]
     for index, text in enumerate(texts, 1):
-        if len(paragraphs[-1]) > PARAGRAPH_CHARACTERS and index < len(texts):
+        if len(paragraphs[-1]) > MAX_PARAGRAPH_CHARACTERS and index < len(texts):
             paragraphs.append("")
         paragraphs[-1] = f"{paragraphs[-1]} {text}".lstrip()
     return paragraphs
 
 
-def _within(pictures: list["Picture"], share: int) -> tuple[list["Picture"], list["Picture"]]:
-    """Those to embed, always the first, and the rest."""
-    count, size = 1, _size(pictures[0])
-    while count < len(pictures) and (size := size + _size(pictures[count])) <= share:
-        count += 1
-    return pictures[:count], pictures[count:]
+def _split_by_size(images: _Images, max_bytes: int) -> tuple[_Images, _Images]:
+    """Split the images into those that fit in the page (always the first) and the rest."""
+    totals = accumulate(min(len(image.svg), len(image.png)) for image in images)
+    count = max(1, sum(total <= max_bytes for total in totals))
+    return images[:count], images[count:]
 
 
-def _size(picture: "Picture") -> int:
-    return min(len(picture.svg), len(picture.png))
-
-
-def _address(picture: "Picture") -> str:
-    """The smaller of the two files, as a data address. In an <img>, an SVG file runs no script."""
-    vector = len(picture.svg) <= len(picture.png)
-    kind, data = ("svg+xml", picture.svg) if vector else ("png", picture.png)
+def _data_uri(image: "RenderedChart") -> str:
+    """Return the smaller image file as a data URI. An SVG file runs no script in an <img>."""
+    vector = len(image.svg) <= len(image.png)
+    kind, data = ("svg+xml", image.svg) if vector else ("png", image.png)
     return f"data:image/{kind};base64,{base64.b64encode(data).decode('ascii')}"

@@ -1,7 +1,7 @@
-"""Users' words, made ready for Matplotlib to draw.
+"""Turn the user's names and units into labels that Matplotlib draws correctly.
 
-Matplotlib reads what lies between two `$` as mathematics, so no text of a user's may reach a
-figure except through here. Captions are plain text, and do not come through here.
+Matplotlib reads text between two `$` signs as mathematics, so all of a user's text must reach a
+figure through this module. Captions are plain text and do not need it.
 """
 
 import math
@@ -15,37 +15,32 @@ from uq.words import GREEK, at_time
 _SYMBOL = re.compile(
     rf"(?P<base>{'|'.join(GREEK)}|[^\W\d_])(?P<subscript>_?[0-9]+|_[A-Za-z0-9]{{1,4}})?"
 )
-_LOWERED = str.maketrans("0123456789aehijklmnoprstuvx", "₀₁₂₃₄₅₆₇₈₉ₐₑₕᵢⱼₖₗₘₙₒₚᵣₛₜᵤᵥₓ")
-
-CORRELATION_TICKS = [-1, -0.5, 0, 0.5, 1], ["−1", "−0.5", "0", "0.5", "1"]
+_SUBSCRIPTS = str.maketrans("0123456789aehijklmnoprstuvx", "₀₁₂₃₄₅₆₇₈₉ₐₑₕᵢⱼₖₗₘₙₒₚᵣₛₜᵤᵥₓ")
 
 MAX_NAME_LENGTH = 32
-"""Characters. A longer name loses its middle, so that it leaves room for the plot."""
-
-_TITLE_WIDTH = 30
-_TITLE_LINES = 3
+"""A name with more characters loses its middle, so that it leaves room for the plot."""
 
 
 def plain(text: str) -> str:
-    """Text that is drawn as it was typed."""
+    """Escape text so that it is drawn as it was typed."""
     return text.replace("$", r"\$")
 
 
 def name(text: str) -> str:
-    """A parameter's or output's name: `beta_1` as β₁, `R0` as R₀, `birth_rate` as it is."""
+    """Return a name's label: β₁ for `beta_1`, R₀ for `R0`, and `birth_rate` unchanged."""
     symbol = _SYMBOL.fullmatch(text)
     if symbol is None or len(text) > MAX_NAME_LENGTH:
         return plain(_shortened(" ".join(text.split())))
     base = GREEK.get(symbol["base"], symbol["base"])
     subscript = (symbol["subscript"] or "").removeprefix("_")
-    if all(ord(character) in _LOWERED for character in subscript):
-        return base + subscript.translate(_LOWERED)
-    # Unicode lacks some subscripts, and only those are worth Matplotlib's slow mathematics.
+    if all(ord(character) in _SUBSCRIPTS for character in subscript):
+        return base + subscript.translate(_SUBSCRIPTS)
+    # Matplotlib's mathtext is slow, so it is used only for the subscripts that Unicode lacks.
     return rf"{base}$_\mathregular{{{subscript}}}$"
 
 
 def names(texts: Iterable[str]) -> list[str]:
-    """`name` of each, but as typed where two would look alike, as `beta1` and `beta_1` do."""
+    """Return each name's label. Names that would look alike (`beta1`, `beta_1`) stay as typed."""
     drawn = [(text, name(text)) for text in texts]
     meanings: dict[str, set[str]] = {}
     for text, label in drawn:
@@ -54,33 +49,32 @@ def names(texts: Iterable[str]) -> list[str]:
 
 
 def width(texts: Iterable[str]) -> float:
-    """About how many inches the longest of these names takes as a label."""
+    """Estimate the width, in inches, of the longest of these names as a label."""
     return 0.08 * min(max(map(len, texts), default=0), MAX_NAME_LENGTH)
 
 
 def axis(text: str, unit: str = "") -> str:
-    """The label of an axis that shows a parameter or output, with its unit if it has one."""
+    """Return the label of an axis that shows a parameter or output, with its unit."""
     return name(text) + _bracketed(unit)
 
 
 def time_axis(unit: str = "") -> str:
-    """The label of an axis that shows time."""
     return "time" + _bracketed(unit)
 
 
 def title(output: str = "", scenario: str = "", time: float = math.nan, time_unit: str = "") -> str:
-    """What a panel shows, such as "I at time 50 (year)" over the scenario, if it has a name."""
-    what = at_time(name(output), time) + _bracketed(time_unit) * (not math.isnan(time))
+    """Return a panel's title, such as "I at time 50 (year)" above the name of the scenario."""
+    what = at_time(name(output), time) + ("" if math.isnan(time) else _bracketed(time_unit))
     return f"{what}\n{wrapped(scenario) if scenario != BASE else ''}".strip()
 
 
 def wrapped(text: str) -> str:
-    """A scenario's or a group's name, in lines that fit above a panel."""
-    return plain(textwrap.fill(text, _TITLE_WIDTH, max_lines=_TITLE_LINES, placeholder=" …"))
+    """Break the name of a scenario or a group into lines that fit above a panel."""
+    return plain(textwrap.fill(text, width=30, max_lines=3, placeholder=" …"))
 
 
 def signed(text: str) -> str:
-    """A formatted number, with a true minus sign."""
+    """Replace the hyphens in a formatted number by minus signs."""
     return text.replace("-", "−")
 
 

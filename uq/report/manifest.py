@@ -1,6 +1,6 @@
-"""`manifest.json`: all that a report says about a study, apart from its tables.
+"""The schema of `manifest.json`, which holds all that a report says apart from the tables.
 
-Folders written by any release must go on opening, so a new field needs a default, and any other
+Folders written by any release must still open. So a new field needs a default, and any other
 change needs a new `FORMAT` and a migration.
 """
 
@@ -15,7 +15,7 @@ from uq.words import where_each_holds
 
 FORMAT = 1
 
-GLANCE_CHARACTERS = 1000
+MAX_SUMMARY_CHARACTERS = 1000
 
 
 class _Record(BaseModel):
@@ -27,7 +27,7 @@ class Remark(_Record):
 
     text: str
     scenarios: list[str] = []
-    """Empty where it holds in all."""
+    """The list is empty if the remark holds in every scenario."""
 
     @property
     def where(self) -> str:
@@ -39,7 +39,7 @@ class Remark(_Record):
 
 
 def remarks(by_scenario: Mapping[str, list[str]]) -> list[Remark]:
-    """Each sentence once, with the scenarios that it holds in."""
+    """Return each distinct sentence once, with the scenarios in which it holds."""
     found = where_each_holds(by_scenario)
     return [Remark(text=text, scenarios=names) for text, names in found.items()]
 
@@ -47,18 +47,18 @@ def remarks(by_scenario: Mapping[str, list[str]]) -> list[Remark]:
 class ParameterRecord(_Record):
     name: str
     value: float | None = None
-    """After `[fixed]`; a scenario may change it."""
+    """The value after `[fixed]` is applied. A scenario may change it."""
     by_scenario: bool = False
-    """Whether any does."""
+    """Whether any scenario changes the value."""
     formula: str = ""
-    """For a derived parameter."""
+    """The expression that defines a derived parameter."""
     input: str = ""
     """Its distribution or fuzzy number in words, if it is an input."""
     unit: str = ""
     description: str = ""
     source: str = ""
     fitted: bool = False
-    """Whether `value` is an estimate from data. It is None where groups have one each."""
+    """Whether it is estimated from data. `value` is None if each group has its own estimate."""
 
 
 class ModelRecord(_Record):
@@ -66,9 +66,9 @@ class ModelRecord(_Record):
     source: str = ""
     time_unit: str = ""
     text: str = ""
-    """The model file, or the Python source, as run."""
+    """The text of the model file, or the Python source, that was run."""
     equations: list[str] = []
-    """In LaTeX: the definitions, then the derivatives."""
+    """The definitions and then the derivatives, in LaTeX."""
     conditions: list[str] = []
     """The initial values and the events, in words."""
 
@@ -78,11 +78,11 @@ class OutputRecord(_Record):
     formula: str = ""
     unit: str = ""
     baseline: dict[str, float | None] = {}
-    """By scenario, for a single number: its value with no input varied."""
+    """The value of a scalar output in each scenario, with no input varied."""
 
 
 class RunsRecord(_Record):
-    """Some rows of one file under `runs/`."""
+    """A range of rows in one file under `runs/`."""
 
     file: str
     offset: int
@@ -92,7 +92,7 @@ class RunsRecord(_Record):
 class AnalysisRecord(_Record):
     title: str
     tables: list[str]
-    """The first is the main one."""
+    """The names of the analysis's tables. The first is the main one."""
     figure_data: list[str] = []
     findings: list[Remark] = []
     warnings: list[Remark] = []
@@ -103,9 +103,9 @@ class AnalysisRecord(_Record):
     stored: list[RunsRecord] = []
 
     def split_findings(self) -> tuple[list[Remark], list[Remark]]:
-        """The findings that can be taken in at a glance, and the rest."""
+        """Split the findings into the first few, which are always shown, and the rest."""
         starts = accumulate((len(str(finding)) for finding in self.findings), initial=0)
-        count = sum(start < GLANCE_CHARACTERS for start in starts)
+        count = sum(start < MAX_SUMMARY_CHARACTERS for start in starts)
         return self.findings[:count], self.findings[count:]
 
 
@@ -114,22 +114,22 @@ class Manifest(_Record):
     title: str
     description: str = ""
     seed: int | None
-    """None for runs made elsewhere."""
+    """It is None for runs that were made outside uq."""
     study: dict[str, Any] = {}
-    """The study's keys, as run."""
+    """The keys of the study that was run."""
     model: ModelRecord
     parameters: list[ParameterRecord] = []
     outputs: list[OutputRecord] = []
     scenarios: list[str] = [BASE]
     analyses: dict[str, AnalysisRecord]
     warnings: list[Remark] = []
-    """Those that belong to no one analysis."""
+    """The warnings that do not belong to a single analysis."""
     methods: list[str] = []
     """Sentences on how the model was run, to go before the analyses' own."""
     references: list[str] = []
     packages: dict[str, str] = {}
     files: list[str] = []
-    """What uq wrote, outside `runs/`: all that a later run may remove."""
+    """The files that uq wrote outside `runs/`. A later run may remove only these."""
 
     def all_warnings(self) -> list[str]:
         return [str(remark) for remark in self.warnings] + [

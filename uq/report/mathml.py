@@ -1,4 +1,4 @@
-"""LaTeX -> MathML, which browsers typeset with no script, font file or network."""
+"""Convert LaTeX to MathML, which browsers typeset with no script, font file or network."""
 
 from contextlib import suppress
 from xml.etree import ElementTree
@@ -7,7 +7,7 @@ from xml.etree.ElementTree import Element
 from markupsafe import Markup, escape
 
 MAX_CHARACTERS = 4000
-"""Of one formula. A longer one is no use to a reader, and slow to lay out."""
+"""A longer formula is not typeset: it is of no use to a reader, and slow to lay out."""
 
 _TAGS = {"mrow", "mi", "mn", "mo", "mtext", "mspace", "mfrac", "msqrt", "mroot"}
 _TAGS |= {"msub", "msup", "msubsup", "munder", "mover"}
@@ -16,12 +16,12 @@ _BREAKS = {"=", "+", "−"}
 
 
 def typeset(latex: str) -> Markup:
-    """One `<math>` for each top-level term, so that a long equation wraps as text does."""
+    """Return one `<math>` element for each top-level term, so that a long equation can wrap."""
     from latex2mathml.converter import convert
 
     if len(latex) > MAX_CHARACTERS:
         return Markup("<code>{} …</code>").format(latex[:200])
-    # The LaTeX may come from anyone's manifest, and the converter has no one type of error.
+    # The LaTeX may come from anyone's manifest, and the converter raises many types of error.
     with suppress(Exception):
         (row,) = ElementTree.fromstring(convert(latex))
         terms: list[list[Element]] = [[]]
@@ -35,7 +35,7 @@ def typeset(latex: str) -> Markup:
 
 
 def _safe(node: Element) -> Markup:
-    """Known elements and attributes alone, with all text escaped."""
+    """Return an element as markup, with only the allowed tags and attributes, and text escaped."""
     tag = node.tag.rpartition("}")[2]
     attributes = Markup().join(
         Markup(' {}="{}"').format(name, value)

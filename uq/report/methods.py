@@ -34,12 +34,12 @@ class MethodTraits:
     """How the report and the terminal show a method's results. Every field is optional."""
 
     fractions: tuple[str, ...] = ()
-    """Columns between -1 and 1. They and their intervals are shown to three decimals."""
+    """Columns between -1 and 1. They, their intervals and `dummy` are shown to three decimals."""
     p_values: tuple[str, ...] = ()
     precise: tuple[str, ...] = ()
     """Columns that are shown to six significant digits, where others get four."""
     in_heading: tuple[str, ...] = ()
-    """Columns that describe a whole ranking, and so go in its heading."""
+    """Columns that describe a whole ranking and so go in its heading, as `n` and `dummy` do."""
     ranking: RankingSpec | None = None
     shows_baseline: bool = False
     """Whether the method's table already gives the outputs with no input varied."""

@@ -1,4 +1,4 @@
-"""One figure on request, for `Results.plot`."""
+"""Draw the one figure that a user asks for with `Results.plot`."""
 
 from collections.abc import Mapping
 from numbers import Real
@@ -23,7 +23,7 @@ def plot(
     choice: Mapping[str, Any],
     ax: Axes | None,
 ) -> Figure:
-    """`choice` maps a column (output, scenario or time) to the one value to keep, or to None."""
+    """Draw one chart. `choice` gives the output, scenario and time to keep; None keeps all."""
     if analysis == COMPARE:
         main, tables = COMPARE, {**tables, COMPARE: rankings(tables)}
         if tables[main].empty:
@@ -36,7 +36,7 @@ def plot(
     for column, value in choice.items():
         if value is not None:
             _check_choice(tables[main], column, value)
-            tables = {name: _narrowed(table, column, value) for name, table in tables.items()}
+            tables = {name: _filtered(table, column, value) for name, table in tables.items()}
     charts = charts_of(analysis, view_of(manifest, tables))
     chart = next((chart for chart in charts if kind in (None, chart.kind)), None)
     if chart is None:
@@ -51,7 +51,7 @@ def plot(
     return ax.figure.figure
 
 
-def _narrowed(table: pd.DataFrame, column: str, value: Any) -> pd.DataFrame:
+def _filtered(table: pd.DataFrame, column: str, value: Any) -> pd.DataFrame:
     if column not in table:
         return table
     if column == "time":
@@ -62,7 +62,7 @@ def _narrowed(table: pd.DataFrame, column: str, value: Any) -> pd.DataFrame:
 def _check_choice(table: pd.DataFrame, column: str, value: Any) -> None:
     if column == "time" and not isinstance(value, Real):
         raise InputError(f"`time` must be a number, not {value!r}")
-    if column in table and _narrowed(table, column, value).empty:
+    if column in table and _filtered(table, column, value).empty:
         options = table[column].dropna().unique()
         if column == "time" and len(options):
             hint = f"The nearest is {options[np.abs(options - value).argmin()]:.15g}."

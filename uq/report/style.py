@@ -1,4 +1,4 @@
-"""The look of every figure. Colours are from Okabe and Ito's colour-blind-safe set."""
+"""The style of every figure. The colours are from Okabe and Ito's colour-blind-safe set."""
 
 from typing import Any
 
@@ -8,21 +8,19 @@ BLUE, VERMILION, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
 PURPLE, SKY, YELLOW, INK = "#CC79A7", "#56B4E9", "#F0E442", "#222222"
 
 PALETTE = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, INK, YELLOW)
-"""For series, in order."""
-
 LINE_COLOURS = PALETTE[:7]
-"""The yellow is too faint for a line."""
+"""The yellow is left out, because it is too faint for a line."""
 
 POSITIVE, NEGATIVE = VERMILION, BLUE
-"""An input that raises the output, and one that lowers it."""
+"""The colours of an input that raises the output, and of one that lowers it."""
 
 MUTED, BAND = "#666666", "#DDDDDD"
-"""Reference lines, and shaded reference ranges."""
+"""The colours of reference lines, and of shaded reference ranges."""
 
 FAINT_LINE: dict[str, Any] = {"color": "#AAAAAA", "linewidth": 0.7}
-"""A series that is not among the leaders."""
+"""The style of a line that is not important enough to get a colour of its own."""
 
-STYLE: dict[Any, Any] = {
+RC_PARAMS: dict[Any, Any] = {
     "axes.axisbelow": True,
     "axes.edgecolor": MUTED,
     "axes.facecolor": "white",
@@ -63,4 +61,3 @@ STYLE: dict[Any, Any] = {
     "ytick.labelcolor": INK,
     "ytick.labelsize": 9,
 }
-"""Matplotlib settings, for `matplotlib.rc_context`."""

@@ -71,7 +71,7 @@ def _as_text(heading: str, table: pd.DataFrame, traits: MethodTraits) -> TextTab
     if heading and "rank" in table:
         table = table.sort_values("rank")[["rank", *table.columns.drop("rank")]]
     cells = {name: _format_column(name, column, traits) for name, column in table.items()}
-    for name in ("n", *traits.in_heading):
+    for name in ("n", "dummy", *traits.in_heading):
         if heading and len(values := set(cells.get(name, ())) - {""}) == 1:
             heading += f"; {name} = {values.pop()}"
             del cells[name]
@@ -88,6 +88,6 @@ def _format_column(name: str, column: pd.Series, traits: MethodTraits) -> list[s
         return ["" if pd.isna(cell) else str(cell) for cell in column]
     if name in traits.p_values:
         return ["<1e-16" if cell < 1e-16 else number(cell, 2) for cell in column]
-    if name in traits.fractions or (traits.fractions and name.endswith(("low", "high"))):
+    if name in traits.fractions or (traits.fractions and name.endswith(("low", "high", "dummy"))):
         return ["" if np.isnan(cell) else f"{cell:z.3f}" for cell in column]
     return [number(cell, 6 if name in ("time", *traits.precise) else 4) for cell in column]

@@ -1,1 +1,1 @@
-"""One module a method, named after it, with a function `charts(view)`."""
+"""The figures of each method, in a module named after it. See `uq.report.methods`."""

@@ -1,4 +1,4 @@
-"""The rankings of several methods, side by side."""
+"""Chart the rankings of the inputs by several methods, side by side."""
 
 import pkgutil
 from collections.abc import Mapping
@@ -6,7 +6,6 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
@@ -15,12 +14,10 @@ from uq.report import figures, labels
 from uq.report.chart import Chart, Panel, View
 from uq.report.methods import RankingSpec, method_traits
 from uq.report.plotting import bars
-from uq.report.plotting.facets import KEYS, by_output, choose_slices, left_out
-from uq.report.plotting.indices import STAR
+from uq.report.plotting.facets import KEYS, by_output, choose_facets, facets_left_out
+from uq.report.plotting.indices import STAR_CAPTION
 from uq.report.style import BAND, INK, MUTED, SKY
 from uq.words import joined, listing
-
-_MAX_PANELS = 4
 
 
 def rankings(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
@@ -51,40 +48,37 @@ def comparison_charts(view: View) -> list[Chart]:
 
 
 def _chart(rows: pd.DataFrame, view: View) -> Chart:
-    slices = choose_slices(rows, _MAX_PANELS, most_times=2)
-    panels = [Panel(partial(_draw, rows=s.rows), s.title(view.time_unit)) for s in slices]
+    facets = choose_facets(rows, max_facets=4, max_times=2)
+    panels = [Panel(partial(_draw, facet.rows), facet.title(view)) for facet in facets]
     methods = [method.split("\n")[0] for method in rows["method"].unique()]
     names = list(rows["parameter"].unique())
-    sentences = [
-        f"The inputs of {slices[0].output}, as ranked by {listing(methods)}. Numbers are ranks. "
+    caption = joined(
+        f"The inputs of {facets[0].output}, as ranked by {listing(methods)}. Numbers are ranks. "
         "Each bar is a share of that method's largest value, so compare bars only down a column.",
-        STAR * any(piece.rows["doubt"].any() for piece in slices),
+        STAR_CAPTION if any(facet.rows["doubt"].any() for facet in facets) else "",
         bars.rows_left_out(len(names)),
-        left_out(rows, slices),
-    ]
+        facets_left_out(rows, facets),
+    )
     _, height = bars.panel_size(names, min(len(names), bars.MAX_BARS), panels)
     size = max(3.6, 0.4 + labels.width(names) + 0.9 * len(methods)), height
-    legend: dict[str, Artist] = {
-        "a clear effect": Patch(color=SKY),
-        ZERO: Patch(color=BAND),
-    }
-    caption, columns = joined(*sentences), 2
-    return Chart("ranks", caption, panels, slices[0].output, size, columns, legend)
+    legend = {"a clear effect": Patch(color=SKY), ZERO: Patch(color=BAND)}
+    return Chart("ranks", caption, panels, facets[0].output, size, columns=2, legend=legend)
 
 
-def _draw(ax: Axes, rows: pd.DataFrame) -> None:
+def _draw(rows: pd.DataFrame, ax: Axes) -> None:
     ranks = rows.groupby("parameter", sort=False)["rank"].mean()
     names = list(ranks.sort_values(kind="stable").index[: bars.MAX_BARS])
     methods = list(rows["method"].unique())
     for left, method in enumerate(methods):
         own = rows[(rows["method"] == method) & rows["parameter"].isin(names)]
-        places = [names.index(name) for name in own["parameter"]]
+        positions = [names.index(name) for name in own["parameter"]]
         lengths = 0.9 * own["size"] / (own["size"].max() or 1)
-        ax.barh(places, lengths, 0.8, left, color=np.where(own["clear"], SKY, BAND))
+        ax.barh(positions, lengths, 0.8, left, color=np.where(own["clear"], SKY, BAND))
         ax.axvline(left, color=BAND, linewidth=0.8)
-        for place, row in zip(places, own.itertuples(), strict=True):
-            text, colour = f"{row.rank:.0f}{' *' * row.doubt}", INK if row.clear else MUTED
-            ax.text(left + 0.05, place, text, va="center_baseline", color=colour)
+        for y, row in zip(positions, own.itertuples(), strict=True):
+            text = f"{row.rank:.0f}{' *' if row.doubt else ''}"
+            colour = INK if row.clear else MUTED
+            ax.text(left + 0.05, y, text, va="center_baseline", color=colour)
     bars.label_rows(ax, names)
     ax.set_xlim(0, len(methods))
     ax.set_xticks(np.arange(len(methods)) + 0.45, methods)

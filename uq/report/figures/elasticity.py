@@ -1,4 +1,4 @@
-"""The charts of an elasticity analysis: bars, and for a course, lines against time."""
+"""The charts of elasticities: bars and, for a time series, lines against time."""
 
 from functools import partial
 
@@ -7,89 +7,75 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from uq.report import labels
-from uq.report.chart import Chart, Panel, View, grid_columns
+from uq.report.chart import Chart, Panel, View
 from uq.report.methods import MethodTraits
 from uq.report.plotting import bars, time_series
-from uq.report.plotting.facets import by_output, choose_slices, left_out
+from uq.report.plotting.facets import by_output, choose_facets, facets_left_out
 from uq.report.style import FAINT_LINE, INK, MUTED, NEGATIVE, POSITIVE
 from uq.words import joined
 
 TRAITS = MethodTraits(precise=("elasticity", "derivative"))
-_MAX_PANELS = 6
 _MEANING = "the percentage change in {} for each 1 % of a small rise in the parameter"
 
 
 def charts(view: View) -> list[Chart]:
-    """For each output that has any elasticity."""
     made = []
     for output, rows in by_output(view.tables["elasticity"]):
         if rows["elasticity"].notna().any():
             if time_series.is_long(rows).any():
-                made.append(_lines(output, rows, view))
-            made.append(_bars(output, rows, view))
+                made.append(_line_chart(output, rows, view))
+            made.append(_bar_chart(output, rows, view))
     return made
 
 
-def _bars(output: str, rows: pd.DataFrame, view: View) -> Chart:
-    slices = choose_slices(rows[rows["elasticity"].notna()], _MAX_PANELS)
-    shown = [piece.select(rows).sort_values("rank", kind="stable") for piece in slices]
+def _bar_chart(output: str, rows: pd.DataFrame, view: View) -> Chart:
+    facets = choose_facets(rows.dropna(subset="elasticity"))
+    shown = [facet.select(rows).sort_values("rank", kind="stable") for facet in facets]
     count = len(shown[0])
     shown = [own.head(bars.MAX_BARS) for own in shown]
-    reach = max(own["elasticity"].abs().max() for own in shown) or 1.0
+    largest = max(own["elasticity"].abs().max() for own in shown) or 1.0
     panels = [
-        Panel(partial(_draw_bars, rows=own, reach=reach), piece.title(view.time_unit))
-        for piece, own in zip(slices, shown, strict=True)
+        Panel(partial(_draw_bars, own, largest), facet.title(view))
+        for facet, own in zip(facets, shown, strict=True)
     ]
-    sentences = [
+    caption = joined(
         f"Elasticities: {_MEANING.format(output)}. They hold only near the values used.",
         bars.rows_left_out(count),
-        left_out(rows, slices),
-    ]
-    size = bars.panel_size(list(rows["parameter"].unique()), len(shown[0]), panels)
-    caption = joined(*sentences)
-    return Chart("bars", caption, panels, output, size, grid_columns(panels))
+        facets_left_out(rows, facets),
+    )
+    size = bars.panel_size(rows["parameter"], len(shown[0]), panels)
+    return Chart("bars", caption, panels, output, size)
 
 
-def _draw_bars(ax: Axes, rows: pd.DataFrame, reach: float) -> None:
+def _draw_bars(rows: pd.DataFrame, largest: float, ax: Axes) -> None:
     values = rows["elasticity"].to_numpy()
     bars.draw_bars(ax, values, [POSITIVE if value > 0 else NEGATIVE for value in values])
     bars.label_rows(ax, list(rows["parameter"]))
-    ax.set(xlim=(-1.05 * reach, 1.05 * reach), xlabel="elasticity")
+    ax.set(xlim=(-1.05 * largest, 1.05 * largest), xlabel="elasticity")
     for row, (value, note) in enumerate(zip(values, rows["note"].fillna(""), strict=True)):
         text = "undefined" if np.isnan(value) else labels.signed(f"{value:.3g}")
-        # The other side of the axis is always free.
-        x, side = (-0.03 * reach, "right") if value > 0 else (0.03 * reach, "left")
-        ax.text(x, row, text + " (see note)" * bool(note), ha=side, va="center", size=8, color=INK)
+        text += " (see note)" if note else ""
+        # The value is written across the axis from its bar, where there is always room.
+        x, side = (-0.03 * largest, "right") if value > 0 else (0.03 * largest, "left")
+        ax.text(x, row, text, ha=side, va="center", size=8, color=INK)
 
 
-def _lines(output: str, rows: pd.DataFrame, view: View) -> Chart:
-    parts = time_series.split(rows, ["scenario"])[: time_series.MAX_PANELS]
-    shown = pd.concat(parts)
+def _line_chart(output: str, rows: pd.DataFrame, view: View) -> Chart:
+    shown = time_series.first_scenarios(rows)
     weight = shown["elasticity"].abs().groupby(shown["parameter"], sort=False).mean()
-    colours, legend = time_series.leaders(weight, "other parameters")
-    panels = [
-        Panel(
-            partial(_draw_lines, rows=own, colours=colours, unit=view.time_unit),
-            time_series.title(output, own["scenario"].iloc[0]),
-        )
-        for own in parts
-    ]
-    caption = joined(
+    colours, legend = time_series.colour_largest(weight, "other parameters")
+
+    def draw(scenario: pd.DataFrame, ax: Axes) -> None:
+        ax.axhline(0, color=MUTED, linewidth=0.6)
+        for name, own in scenario.groupby("parameter", sort=False):
+            if name in colours:
+                ax.plot(own["time"], own["elasticity"], color=colours[name], zorder=2.5)
+            else:
+                ax.plot(own["time"], own["elasticity"], zorder=1, **FAINT_LINE)
+        time_series.label_axes(ax, scenario, view, "elasticity")
+
+    caption = (
         f"Elasticities against time: {_MEANING.format(output)}. A line breaks where the "
-        "elasticity is undefined.",
-        time_series.scenarios_left_out(rows, len(parts)),
+        "elasticity is undefined."
     )
-    return Chart("course", caption, panels, output, *time_series.grid(panels), legend=legend)
-
-
-def _draw_lines(ax: Axes, rows: pd.DataFrame, colours: dict[str, str], unit: str) -> None:
-    ax.axhline(0, color=MUTED, linewidth=0.6)
-    for name, own in rows.groupby("parameter", sort=False):
-        style = (
-            {"color": colours[name], "zorder": 2.5}
-            if name in colours
-            else FAINT_LINE | {"zorder": 1}
-        )
-        ax.plot(own["time"], own["elasticity"], **style)
-    ax.set_xlim(rows["time"].min(), rows["time"].max())
-    ax.set(xlabel=labels.time_axis(unit), ylabel="elasticity")
+    return time_series.scenario_chart(rows, shown, draw, caption, legend)

@@ -1,6 +1,5 @@
-"""Figures of a fit: the curve on the data, residuals, profiles, and parameters that trade off."""
+"""The charts of a fit: the fitted curve, residuals, profile likelihoods, and pair plots."""
 
-from collections.abc import Iterator
 from functools import partial
 from itertools import combinations
 
@@ -22,40 +21,36 @@ TRAITS = MethodTraits(precise=("estimate",))
 MAX_PANELS = 12
 MAX_PAIRS = 6
 MAX_GROUPS = 6
-"""In a panel that shows several, each in its colour."""
+"""The most groups that share one panel, each in its own colour."""
 
 
 def charts(view: View) -> list[Chart]:
-    return [*_series_charts(view), _profiles(view), _pairs(view)]
+    return [*_curve_and_residuals(view), _profile_chart(view), _pair_chart(view)]
 
 
-def _groups(table: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
+def _groups(table: pd.DataFrame) -> list[tuple[str, pd.DataFrame]]:
+    """Return the name and rows of each separately fitted group, or one unnamed group."""
     if "group" not in table:
-        yield "", table
-        return
-    for group, rows in table.groupby("group", sort=False):
-        yield str(group), rows
+        return [("", table)]
+    return [(str(group), rows) for group, rows in table.groupby("group", sort=False)]
 
 
-def _series_charts(view: View) -> list[Chart]:
+def _curve_and_residuals(view: View) -> list[Chart]:
     table = view.tables["fit_curve"]
-    pieces = [
+    series = [
         (labels.wrapped(group), str(output), rows)
         for group, own in _groups(table)
         for output, rows in own.groupby("output", sort=False)
     ]
-    more = joined(
-        shown_for(series=(MAX_PANELS, len(pieces))),
-        "A count stands at the end of its period." * bool(table["since"].notna().any()),
+    remarks = joined(
+        shown_for(series=(MAX_PANELS, len(series))),
+        "A count stands at the end of its period." if table["since"].notna().any() else "",
     )
     outputs = table["output"].nunique()
-    fits, residuals = (
-        [
-            Panel(partial(draw, rows, output, view.time_unit), title)
-            for title, output, rows in pieces[:MAX_PANELS]
-        ]
-        for draw in (partial(_draw_curve, view.tables["fit_smooth"]), _draw_residuals)
-    )
+    fits, residuals = [], []
+    for title, output, rows in series[:MAX_PANELS]:
+        fits.append(Panel(partial(_draw_curve, rows, output, view), title))
+        residuals.append(Panel(partial(_draw_residuals, rows, output, view), title))
     columns = outputs if 1 < outputs <= 3 else 3
     legend = {
         "data": Line2D([], [], color=INK, marker="o", markersize=3, linestyle=""),
@@ -73,18 +68,17 @@ def _series_charts(view: View) -> list[Chart]:
     )
     width = 5.6 if len(fits) == 1 else 4.2
     return [
-        Chart("curve", joined(curve, more), fits, "", (width, width / 1.5), columns, legend),
-        Chart("residuals", joined(residual, more), residuals, "", (width, 2.3), columns),
+        Chart("curve", joined(curve, remarks), fits, "", (width, width / 1.5), columns, legend),
+        Chart("residuals", joined(residual, remarks), residuals, "", (width, 2.3), columns),
     ]
 
 
-def _dot(rows: pd.DataFrame) -> float:
+def _marker_size(rows: pd.DataFrame) -> float:
     return 4.0 if len(rows) < 50 else 2.2
 
 
-def _draw_curve(
-    smooth: pd.DataFrame, rows: pd.DataFrame, output: str, time_unit: str, ax: Axes
-) -> None:
+def _draw_curve(rows: pd.DataFrame, output: str, view: View, ax: Axes) -> None:
+    smooth = view.tables["fit_smooth"]
     for key in rows.columns.intersection(["group", "output"]):
         smooth = smooth[smooth[key] == rows[key].iloc[0]]
     line = smooth if len(smooth) else rows
@@ -92,53 +86,42 @@ def _draw_curve(
     ax.fill_between(time, line["data_low"], line["data_high"], color=BAND, linewidth=0)
     ax.fill_between(time, line["low"], line["high"], color=SKY, alpha=0.7, linewidth=0)
     ax.plot(time, line["fitted"], color=BLUE)
-    ax.plot(
-        rows["time"], rows["observed"], "o", color=INK, markersize=_dot(rows), markeredgewidth=0
-    )
-    ax.set(xlabel=labels.time_axis(time_unit), ylabel=labels.axis(output))
+    size = _marker_size(rows)
+    ax.plot(rows["time"], rows["observed"], "o", color=INK, markersize=size, markeredgewidth=0)
+    ax.set(xlabel=view.time_axis(), ylabel=labels.axis(output))
 
 
-def _draw_residuals(rows: pd.DataFrame, output: str, time_unit: str, ax: Axes) -> None:
+def _draw_residuals(rows: pd.DataFrame, output: str, view: View, ax: Axes) -> None:
     ax.axhspan(-1.96, 1.96, color=BAND, alpha=0.6, linewidth=0)
     ax.axhline(0, color=MUTED, linewidth=0.8)
-    ax.plot(rows["time"], rows["residual"], "o", color=BLUE, markersize=_dot(rows))
-    ax.set(xlabel=labels.time_axis(time_unit), ylabel=f"residual of {labels.name(output)}")
+    ax.plot(rows["time"], rows["residual"], "o", color=BLUE, markersize=_marker_size(rows))
+    ax.set(xlabel=view.time_axis(), ylabel=f"residual of {labels.name(output)}")
 
 
 def _legend(table: pd.DataFrame) -> dict[str, Line2D]:
     groups = [group for group, _ in _groups(table) if group][:MAX_GROUPS]
-    return {
-        labels.plain(group): Line2D([], [], color=colour)
-        for group, colour in zip(groups, PALETTE, strict=False)
-    }
+    return {labels.plain(name): Line2D([], [], color=PALETTE[i]) for i, name in enumerate(groups)}
 
 
-def _left_out(table: pd.DataFrame) -> str:
-    return shown_for(groups=(MAX_GROUPS, len(list(_groups(table)))))
+def _groups_left_out(table: pd.DataFrame) -> str:
+    return shown_for(groups=(MAX_GROUPS, len(_groups(table))))
 
 
-def _profiles(view: View) -> Chart:
+def _profile_chart(view: View) -> Chart:
     table = view.tables["fit_profiles"]
     names = list(table["parameter"].unique())
     panels = [
         Panel(partial(_draw_profile, table[table["parameter"] == name], name, view))
         for name in names[: 2 * MAX_PANELS]
     ]
-    caption = (
+    caption = joined(
         "Profile likelihoods: how much worse the fit gets when one parameter is moved and the "
         "others are fitted again. The interval is where the curve is under the dashed line. A "
-        "curve that stays under it up to a bound (dotted) is a parameter that the data leave open."
+        "curve that stays under it up to a bound (dotted) is a parameter that the data leave open.",
+        _groups_left_out(table),
     )
     columns = 4 if len(panels) in (4, 7, 8) or len(panels) > 9 else 3
-    return Chart(
-        "profiles",
-        joined(caption, _left_out(table)),
-        panels,
-        "",
-        (2.9, 2.3),
-        columns,
-        _legend(table),
-    )
+    return Chart("profiles", caption, panels, "", (2.9, 2.3), columns, _legend(table))
 
 
 def _draw_profile(rows: pd.DataFrame, name: str, view: View, ax: Axes) -> None:
@@ -152,10 +135,10 @@ def _draw_profile(rows: pd.DataFrame, name: str, view: View, ax: Axes) -> None:
     top = 1.5 * rows["limit"].max()
     ax.set(xlabel=view.axis(name), ylabel="rise in deviance")
     ax.set_ylim(-0.04 * top, top)
-    _scale(ax, "x", rows["value"], bool(rows["log"].iloc[0]))
+    _set_scale(ax, "x", rows["value"], bool(rows["log"].iloc[0]))
 
 
-def _scale(ax: Axes, which: str, values: pd.Series, log: bool) -> None:
+def _set_scale(ax: Axes, which: str, values: pd.Series, log: bool) -> None:
     axis = getattr(ax, f"{which}axis")
     if log and values.max() > 30 * values.min():
         ax.set(**{f"{which}scale": "log"})
@@ -166,27 +149,22 @@ def _scale(ax: Axes, which: str, values: pd.Series, log: bool) -> None:
         axis.set_major_locator(MaxNLocator(4))
 
 
-def _pairs(view: View) -> Chart:
+def _pair_chart(view: View) -> Chart:
     table = view.tables["fit_pairs"]
-    draws = [
-        pd.DataFrame(
-            {name: x.to_numpy() for name, x in rows.groupby("parameter", sort=False).value}
-        )
-        for _, rows in _groups(table)
-    ][:MAX_GROUPS]
+    by_group = [rows.groupby("parameter", sort=False)["value"] for _, rows in _groups(table)]
+    draws = [pd.DataFrame({name: x.to_numpy() for name, x in own}) for own in by_group[:MAX_GROUPS]]
     strength = np.mean([each.corr("spearman").abs().fillna(0) for each in draws], axis=0)
     names = list(draws[0].columns)
     pairs = sorted(combinations(range(len(names)), 2), key=lambda pair: -strength[pair])
     panels = [
         Panel(partial(_draw_pair, draws, names[i], names[j], view)) for i, j in pairs[:MAX_PAIRS]
     ]
-    caption = (
+    caption = joined(
         "Joint draws of the fitted parameters, the most strongly correlated pairs first. Points "
-        "along a line or a curve are values that stand in for one another."
+        "along a line or a curve are values that stand in for one another.",
+        _groups_left_out(table),
     )
-    return Chart(
-        "pairs", joined(caption, _left_out(table)), panels, "", (3.2, 2.8), 3, _legend(table)
-    )
+    return Chart("pairs", caption, panels, "", (3.2, 2.8), columns=3, legend=_legend(table))
 
 
 def _draw_pair(draws: list[pd.DataFrame], x: str, y: str, view: View, ax: Axes) -> None:
@@ -196,4 +174,4 @@ def _draw_pair(draws: list[pd.DataFrame], x: str, y: str, view: View, ax: Axes) 
     for which, name in (("x", x), ("y", y)):
         ax.set(**{f"{which}label": view.axis(name)})
         log = profiles.loc[profiles["parameter"] == name, "log"].any()
-        _scale(ax, which, pd.concat([own[name] for own in draws]), bool(log))
+        _set_scale(ax, which, pd.concat([own[name] for own in draws]), bool(log))

@@ -1,4 +1,4 @@
-"""The charts of a fuzzy analysis: membership functions, cuts over time, probability boxes."""
+"""The charts of a fuzzy analysis: membership functions, alpha-cuts over time, and p-boxes."""
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
@@ -6,30 +6,29 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from numpy.typing import ArrayLike
 
 from uq.report import labels
-from uq.report.chart import Chart, Panel, View, grid_columns
-from uq.report.plotting.facets import Slice, by_output, choose_slices, left_out
-from uq.report.plotting.time_series import MAX_PANELS, MIN_TIMES
+from uq.report.chart import Chart, Legend, Panel, Size, View
+from uq.report.plotting.facets import MAX_PANELS, Facet, by_output, choose_facets, facets_left_out
+from uq.report.plotting.time_series import MIN_TIMES
 from uq.report.style import MUTED, PALETTE
 from uq.runs import BASE
 from uq.words import joined
 
 MAX_TERMS = 6
-"""In one panel. More could not be told apart."""
+"""With more terms in one panel, a reader could not tell them apart."""
 
 _SHADE = 0.16
+"""The opacity of one band. Nested bands add up to a darker colour."""
 
 Colours = Mapping[str, str]
 
 
 def charts(view: View) -> list[Chart]:
-    """For each output its membership functions, bands and probability boxes; then the inputs."""
     table = view.tables["fuzzy"]
     colours = dict(zip(table["term"].unique()[:MAX_TERMS], PALETTE, strict=False))
     cuts = [view.tables[name] for name in ("fuzzy_cuts", "fuzzy_finer")]
@@ -39,21 +38,21 @@ def charts(view: View) -> list[Chart]:
         made.append(_memberships(rows, own.sort_values("alpha", kind="stable"), colours, view))
         if rows["time"].nunique() >= MIN_TIMES:
             made.append(_bands(rows, cuts[0][cuts[0]["output"] == output], colours, view))
-    for _, rows in by_output(view.tables["fuzzy_pbox"]) if "fuzzy_pbox" in view.tables else ():
-        made.append(_boxes(rows, colours, view))
+    if (boxes := view.tables.get("fuzzy_pbox")) is not None:
+        made += [_probability_boxes(rows, colours, view) for _, rows in by_output(boxes)]
     return [*made, _inputs(view)]
 
 
 def _memberships(rows: pd.DataFrame, cuts: pd.DataFrame, colours: Colours, view: View) -> Chart:
-    slices = choose_slices(rows, MAX_PANELS)
-    # In a scenario where a condition never changes, nothing shows it to be one.
-    condition = rows["possibility"].notna().any() and cuts[["low", "high"]].isin([0, 1]).all(
-        axis=None
-    )
+    facets = choose_facets(rows, MAX_PANELS)
+    output = facets[0].output
+    # A true-or-false output that never changes in one scenario is recognised from the others.
+    only_0_and_1 = cuts[["low", "high"]].isin([0, 1]).all(axis=None)
+    condition = only_0_and_1 and rows["possibility"].notna().any()
 
-    def draw(piece: Slice, ax: Axes) -> None:
-        for term, row in _terms(piece.rows, colours):
-            own = piece.select(cuts[cuts["term"] == term])
+    def draw(facet: Facet, ax: Axes) -> None:
+        for term, row in _terms(facet.rows, colours):
+            own = facet.select(cuts[cuts["term"] == term])
             if condition:
                 _draw_condition(ax, own, term, colours)
             else:
@@ -61,27 +60,30 @@ def _memberships(rows: pd.DataFrame, cuts: pd.DataFrame, colours: Colours, view:
                 levels = np.concatenate([own["alpha"], own["alpha"][::-1]])
                 _draw_membership(ax, values, levels, colours[term])
                 ax.plot(row["centroid"], [0], "^", color=colours[term], clip_on=False, zorder=4)
-        _membership_axes(ax, _quantity(rows, view))
-        _flag(ax, piece.rows)
+        _membership_axes(ax, _statistic_prefix(rows) + view.axis(output))
+        _mark_doubt(ax, facet.rows)
 
-    what = f"How possible each value of {_words(rows)} is, from 0 (ruled out) to 1. "
-    caption = what + ("Only 0 and 1 occur." if condition else "Triangles mark the centroids.")
-    legend = _legend(rows, colours)
+    quantity = _statistic_prefix(rows, "the ") + output
+    caption = f"How possible each value of {quantity} is, from 0 (ruled out) to 1. "
+    caption += "Only 0 and 1 occur." if condition else "Triangles mark the centroids."
+    terms = [term for term, _ in _terms(rows, colours)]
+    legend: Legend = {labels.plain(t): Patch(color=colours[t]) for t in terms if terms != [BASE]}
     if not condition:
         legend["centroid"] = Line2D([], [], color=MUTED, marker="^", linestyle="")
-    panels = [Panel(partial(draw, piece), piece.title(view.time_unit)) for piece in slices]
-    times = sum(piece.scenario == slices[0].scenario for piece in slices)
-    columns = times if times > 1 else grid_columns(panels)
-    caption = _completed(caption, rows, slices, view)
-    return Chart("membership", caption, panels, slices[0].output, _size(panels), columns, legend)
+    panels = [Panel(partial(draw, facet), facet.title(view)) for facet in facets]
+    times = sum(facet.scenario == facets[0].scenario for facet in facets)
+    columns = times if times > 1 else None
+    caption = _full_caption(caption, rows, facets, view)
+    return Chart("membership", caption, panels, output, _size(panels), columns, legend)
 
 
-def _draw_membership(ax: Axes, values: ArrayLike, levels: ArrayLike, c: str) -> None:
-    ax.fill_between(values, levels, color=c, alpha=_SHADE, linewidth=0)
-    ax.plot(values, levels, color=c)
+def _draw_membership(ax: Axes, values: ArrayLike, levels: ArrayLike, colour: str) -> None:
+    ax.fill_between(values, levels, color=colour, alpha=_SHADE, linewidth=0)
+    ax.plot(values, levels, color=colour)
 
 
 def _draw_condition(ax: Axes, cuts: pd.DataFrame, term: str, colours: Colours) -> None:
+    """Draw how possible it is that a true-or-false output is false, and that it is true."""
     width = 0.6 / max(3, len(colours))
     at = np.array([0, 1]) + (list(colours).index(term) - (len(colours) - 1) / 2) * width
     heights = [(cuts["alpha"] * found).max() for found in (cuts["low"] == 0, cuts["high"] == 1)]
@@ -93,18 +95,13 @@ def _draw_condition(ax: Axes, cuts: pd.DataFrame, term: str, colours: Colours) -
 def _membership_axes(ax: Axes, label: str) -> None:
     ax.set_ylim(0, 1.04)
     ax.set_yticks([0, 0.5, 1], ["0", "0.5", "1"])
-    ax.set_xlabel(label)
-    ax.set_ylabel("membership")
-    _few_ticks(ax)
-
-
-def _few_ticks(ax: Axes) -> None:
-    if not ax.containers:  # Bars have their own two.
+    ax.set(xlabel=label, ylabel="membership")
+    if not ax.containers:  # The bars of a true-or-false output have their own two ticks.
         ax.locator_params(axis="x", nbins=4)
 
 
-def _flag(ax: Axes, rows: pd.DataFrame) -> None:
-    """A figure must not look surer than its table."""
+def _mark_doubt(ax: Axes, rows: pd.DataFrame) -> None:
+    """Mark a panel whose rows have a note, so that it does not look surer than the table."""
     if rows["note"].fillna("").astype(bool).any():
         box = {"facecolor": "white", "alpha": 0.8, "linewidth": 0}
         text = "in doubt: see the table's note"
@@ -115,29 +112,29 @@ def _bands(rows: pd.DataFrame, cuts: pd.DataFrame, colours: Colours, view: View)
     alphas = np.unique(cuts["alpha"])
     shown = np.unique(alphas[[0, len(alphas) // 2, -1]])
     output = str(rows["output"].iloc[0])
-    scenarios = rows["scenario"].unique()[: _room(rows, colours)]
-    slices = [Slice(output, name, np.nan, rows[rows["scenario"] == name]) for name in scenarios]
+    scenarios = rows["scenario"].unique()[: _max_facets(rows, colours)]
+    facets = [Facet(output, name, np.nan, rows[rows["scenario"] == name]) for name in scenarios]
 
-    def draw(piece: Slice, term: str, own: pd.DataFrame, ax: Axes) -> None:
-        bands = cuts[(cuts["scenario"] == piece.scenario) & cuts["alpha"].isin(shown)]
+    def draw(facet: Facet, term: str, own: pd.DataFrame, ax: Axes) -> None:
+        bands = cuts[(cuts["scenario"] == facet.scenario) & cuts["alpha"].isin(shown)]
         for _, band in bands[bands["term"] == term].groupby("alpha"):
             ends = band["time"], band["low"], band["high"]
             ax.fill_between(*ends, color=colours[term], alpha=_SHADE, linewidth=0)
         ax.plot(own["time"], own["centroid"], color=colours[term])
         ax.update_datalim([(0, bands["low"].min()), (0, bands["high"].max())], updatex=False)
         ax.margins(x=0)
-        ax.set_xlabel(labels.time_axis(view.time_unit))
-        ax.set_ylabel(_quantity(rows, view))
-        _flag(ax, own)
+        ax.set(xlabel=view.time_axis(), ylabel=_statistic_prefix(rows) + view.axis(output))
+        _mark_doubt(ax, own)
 
     caption = (
-        f"The cuts of {_words(rows)} over time, at alpha = {_listed(shown)} from light to dark. "
-        "The line joins the centroids. Each time is bounded by itself, so no single run need "
-        "follow an edge or the line."
+        f"The cuts of {_statistic_prefix(rows, 'the ')}{output} over time, at alpha = "
+        f"{_format_alphas(shown)} from light to dark. The line joins the centroids. Each time is "
+        "bounded by itself, so no single run need follow an edge or the line."
     )
-    chart = _by_term("bands", _completed(caption, rows, slices, view), slices, draw, colours, view)
+    caption = _full_caption(caption, rows, facets, view)
+    chart = _by_term("bands", caption, facets, draw, colours, view)
     colour = MUTED if len(colours) > 1 else PALETTE[0]
-    legend: dict[str, Artist] = {
+    legend: Legend = {
         f"cut at α = {alpha:.2g}": Patch(color=colour, alpha=1 - (1 - _SHADE) ** depth, linewidth=0)
         for depth, alpha in enumerate(shown, start=1)
         if ((cuts["alpha"] == alpha) & (cuts["high"] > cuts["low"])).any()
@@ -145,64 +142,62 @@ def _bands(rows: pd.DataFrame, cuts: pd.DataFrame, colours: Colours, view: View)
     return replace(chart, legend=legend | {"centroid": Line2D([], [], color=colour)})
 
 
-def _boxes(rows: pd.DataFrame, colours: Colours, view: View) -> Chart:
-    slices = choose_slices(rows, _room(rows, colours))
+def _probability_boxes(rows: pd.DataFrame, colours: Colours, view: View) -> Chart:
+    facets = choose_facets(rows, _max_facets(rows, colours))
 
-    def draw(piece: Slice, term: str, own: pd.DataFrame, ax: Axes) -> None:
+    def draw(facet: Facet, term: str, own: pd.DataFrame, ax: Axes) -> None:
         for alpha, box in own.groupby("alpha"):
             ends = box["probability"], box["low"], box["high"]
             ax.fill_betweenx(*ends, color=colours[term], alpha=_SHADE, linewidth=0)
             for end in ends[1:] if alpha == 1 else ():
                 ax.plot(end, ends[0], color=colours[term])
-        ax.update_datalim([(piece.rows["low"].min(), 0), (piece.rows["high"].max(), 1)])
-        ax.set_ylim(0, 1)
-        ax.set_xlabel(view.axis(piece.output))
-        ax.set_ylabel("cumulative probability")
-        _few_ticks(ax)
-        summary = piece.select(view.tables["fuzzy"])
-        _flag(ax, summary[summary["term"] == term])
+        ax.update_datalim([(facet.rows["low"].min(), 0), (facet.rows["high"].max(), 1)])
+        ax.set(ylim=(0, 1), xlabel=view.axis(facet.output), ylabel="cumulative probability")
+        ax.locator_params(axis="x", nbins=4)
+        summary = facet.select(view.tables["fuzzy"])
+        _mark_doubt(ax, summary[summary["term"] == term])
 
     caption = (
-        f"Probability boxes of {slices[0].output}. Its distribution over the random inputs "
+        f"Probability boxes of {facets[0].output}. Its distribution over the random inputs "
         "stays inside a band while the fuzzy inputs stay inside a cut: alpha = "
-        f"{_listed(np.unique(rows['alpha']))} from light to dark, with lines for the core. A "
-        "band's slant comes from the random inputs, and its width from the fuzzy ones."
+        f"{_format_alphas(np.unique(rows['alpha']))} from light to dark, with lines for the core. "
+        "A band's slant comes from the random inputs, and its width from the fuzzy ones."
     )
-    return _by_term("pbox", _completed(caption, rows, slices, view), slices, draw, colours, view)
+    return _by_term("pbox", _full_caption(caption, rows, facets, view), facets, draw, colours, view)
 
 
-def _room(rows: pd.DataFrame, colours: Colours) -> int:
-    """For how many scenarios and times there is room, at a panel for each term."""
+def _max_facets(rows: pd.DataFrame, colours: Colours) -> int:
+    """Return how many facets fit in a chart when each needs a panel for every term."""
     return MAX_PANELS // max(1, len(_terms(rows, colours)))
 
 
 def _by_term(
     kind: str,
     caption: str,
-    slices: list[Slice],
-    draw: Callable[[Slice, str, pd.DataFrame, Axes], None],
+    facets: list[Facet],
+    draw: Callable[[Facet, str, pd.DataFrame, Axes], None],
     colours: Colours,
     view: View,
 ) -> Chart:
-    """A panel for each term, since the bands of neighbouring terms overlap."""
+    """Return a chart with a panel for each term, because the bands of neighbours overlap."""
     panels = []
-    for piece in slices:
-        for term, own in _terms(piece.rows, colours):
-            lines = piece.title(view.time_unit), labels.title(scenario=term)
-            panels.append(Panel(partial(draw, piece, term, own), "\n".join(filter(None, lines))))
+    for facet in facets:
+        for term, own in _terms(facet.rows, colours):
+            lines = facet.title(view), labels.title(scenario=term)
+            panels.append(Panel(partial(draw, facet, term, own), "\n".join(filter(None, lines))))
     columns = 2 if len(colours) in (2, 4) else 3
-    return Chart(kind, caption, panels, slices[0].output, _size(panels), columns)
+    return Chart(kind, caption, panels, facets[0].output, _size(panels), columns)
 
 
-def _size(panels: list[Panel]) -> tuple[float, float]:
+def _size(panels: list[Panel]) -> Size:
     return (3.6, 2.7) if len(panels) > 1 else (4.8, 3.2)
 
 
 def _inputs(view: View) -> Chart:
-    def draw(ax: Axes, name: str, rows: pd.DataFrame) -> None:
+    def draw(name: str, rows: pd.DataFrame, ax: Axes) -> None:
         for index, (term, own) in enumerate(rows.groupby("term", sort=False)):
             colour, corners = PALETTE[index % len(PALETTE)], own["value"].to_numpy()[:4]
-            # The line starts and ends on the axis, so that a shoulder shows its edge.
+            # The line starts and ends on the axis, so that a vertical side is drawn too.
             values = [corners[0], *corners, corners[-1]]
             _draw_membership(ax, values, [0, *own["membership"][:4], 0], colour)
             text = labels.plain(str(term)[: labels.MAX_NAME_LENGTH])
@@ -210,43 +205,29 @@ def _inputs(view: View) -> Chart:
         _membership_axes(ax, view.axis(name))
         ax.set_ylim(0, 1.16)
 
-    panels = [
-        Panel(partial(draw, name=str(name), rows=rows))
-        for name, rows in view.tables["fuzzy_inputs"].groupby("parameter", sort=False)
-    ]
-    return Chart("inputs", "The membership functions of the fuzzy inputs.", panels, "", (3.9, 2.4))
+    inputs = view.tables["fuzzy_inputs"].groupby("parameter", sort=False)
+    panels = [Panel(partial(draw, name, rows)) for name, rows in inputs]
+    caption = "The membership functions of the fuzzy inputs."
+    return Chart("inputs", caption, panels, panel_size=(3.9, 2.4), columns=3)
 
 
-def _completed(caption: str, rows: pd.DataFrame, slices: list[Slice], view: View) -> str:
-    """The caption, and what the chart leaves out."""
+def _full_caption(caption: str, rows: pd.DataFrame, facets: list[Facet], view: View) -> str:
+    """Add to a caption what the chart leaves out."""
     terms = view.tables["fuzzy"]["term"].nunique()
-    some = f"Only the first {MAX_TERMS} of {terms} terms are drawn." * (terms > MAX_TERMS)
-    return joined(caption, some, left_out(rows, slices))
+    some = f"Only the first {MAX_TERMS} of {terms} terms are drawn." if terms > MAX_TERMS else ""
+    return joined(caption, some, facets_left_out(rows, facets))
 
 
 def _terms(rows: pd.DataFrame, colours: Colours) -> list[tuple[str, pd.DataFrame]]:
+    """Return the name and rows of each linguistic term that is drawn."""
     return [(term, own) for term in colours if len(own := rows[rows["term"] == term])]
 
 
-def _legend(rows: pd.DataFrame, colours: Colours) -> dict[str, Artist]:
-    terms = [term for term, _ in _terms(rows, colours)]
-    return {labels.plain(term): Patch(color=colours[term]) for term in terms if terms != [BASE]}
+def _statistic_prefix(rows: pd.DataFrame, article: str = "") -> str:
+    """Return words such as "mean of " if there are random inputs too, or else nothing."""
+    statistic = next(iter(rows.get("statistic", pd.Series()).dropna()), "")
+    return f"{article}{statistic} of " if statistic else ""
 
 
-def _statistic(rows: pd.DataFrame) -> str:
-    """Empty where no scenario has a random input."""
-    return str(next(iter(rows["statistic"].dropna()), "")) if "statistic" in rows else ""
-
-
-def _words(rows: pd.DataFrame) -> str:
-    statistic = _statistic(rows)
-    return f"the {statistic} of " * bool(statistic) + str(rows["output"].iloc[0])
-
-
-def _quantity(rows: pd.DataFrame, view: View) -> str:
-    output, statistic = str(rows["output"].iloc[0]), _statistic(rows)
-    return f"{statistic} of " * bool(statistic) + view.axis(output)
-
-
-def _listed(alphas: Iterable[float]) -> str:
+def _format_alphas(alphas: Iterable[float]) -> str:
     return ", ".join(f"{alpha:.3g}" for alpha in alphas)

@@ -1,25 +1,26 @@
-"""The charts of a PRCC analysis: a tornado, and ranked scatter plots."""
+"""The charts of PRCC: lines against time, a tornado plot, and scatter plots of ranks."""
 
 from functools import partial
 
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
 
-from uq.notes import NOT_MONOTONE, SOLVER_NOISE
+from uq.notes import NOT_MONOTONE, SOLVER_NOISE, noted
 from uq.report import labels
-from uq.report.chart import Chart, Panel, View, grid_columns, title_height
+from uq.report.chart import Chart, Panel, View, title_height
 from uq.report.methods import MethodTraits, RankingSpec
-from uq.report.plotting import bars
+from uq.report.plotting import bars, time_series
 from uq.report.plotting.convergence import convergence_charts
-from uq.report.plotting.facets import Slice, by_output, choose_slices, left_out
-from uq.report.plotting.prcc_time_series import time_series_charts
-from uq.report.style import BAND, INK, NEGATIVE, POSITIVE
+from uq.report.plotting.facets import Facet, by_output, choose_facets, facets_left_out
+from uq.report.style import BAND, FAINT_LINE, INK, MUTED, NEGATIVE, POSITIVE
 from uq.words import joined, truncated_list
 
 TRAITS = MethodTraits(
-    fractions=("prcc", "dummy", "r_squared"),
+    fractions=("prcc", "r_squared"),
     p_values=("p_value", "p_adjusted"),
-    in_heading=("dummy", "r_squared"),
+    in_heading=("r_squared",),
     ranking=RankingSpec(
         "prcc",
         "PRCC\n(size)",
@@ -28,63 +29,90 @@ TRAITS = MethodTraits(
         in_doubt=lambda rows: rows["note"].fillna("") != "",
     ),
 )
-_MAX_TORNADOES = 6
 
+_TICKS = [-1, -0.5, 0, 0.5, 1], ["−1", "−0.5", "0", "0.5", "1"]
 _FLAGS = (NOT_MONOTONE, SOLVER_NOISE)
-"""The phrases of a row's note that go beside its bar. The first that is found counts."""
+"""The first of these phrases that is in a row's note is written beside its bar."""
 
 
 def charts(view: View) -> list[Chart]:
-    """A tornado and scatter plots for each ranked output; for a course, lines against time too."""
     made = []
     for _, rows in by_output(view.tables["prcc"]):
         if rows["prcc"].notna().any():
-            made.extend(time_series_charts(rows, view))
+            if time_series.is_long(rows).any():
+                made.append(_line_chart(rows, view))
             made.append(_tornado(rows, view))
             made.extend(_scatter(rows, view))
     return made + convergence_charts(view, "prcc")
 
 
+def _line_chart(rows: pd.DataFrame, view: View) -> Chart:
+    shown = time_series.first_scenarios(rows, "prcc")
+    sizes = shown["prcc"].abs().groupby(shown["parameter"], sort=False)
+    # With peak plus mean, a briefly strong input gets a colour, but after one that stays strong.
+    colours, legend = time_series.colour_largest(sizes.max() + sizes.mean(), "other inputs")
+    legend["no effect"] = Patch(color=BAND)
+    if noted(shown[shown["parameter"].isin(colours)], NOT_MONOTONE).any():
+        legend[NOT_MONOTONE] = Line2D([], [], color=INK, linestyle=":")
+    caption = (
+        f"Partial rank correlation (PRCC) of each input with {rows['output'].iloc[0]}, against "
+        "time. Shading shows confidence intervals, each for its own time. An input with no effect "
+        "seldom leaves the grey band. A line breaks where the PRCC is undefined."
+    )
+    draw = partial(_draw_lines, colours, view)
+    return time_series.scenario_chart(rows, shown, draw, caption, legend)
+
+
+def _draw_lines(colours: dict[str, str], view: View, rows: pd.DataFrame, ax: Axes) -> None:
+    dummy = rows["dummy"].max()
+    ax.axhspan(-dummy, dummy, color=BAND, linewidth=0, zorder=0)
+    ax.axhline(0, color=MUTED, linewidth=0.6, zorder=0.5)
+    for name, own in rows.groupby("parameter", sort=False):
+        times, prcc = own["time"], own["prcc"]
+        if (colour := colours.get(name)) is None:
+            ax.plot(times, prcc, zorder=1, **FAINT_LINE)
+            continue
+        ax.fill_between(times, own["low"], own["high"], color=colour, alpha=0.15, linewidth=0)
+        solid = prcc.mask(not_monotone := noted(own, NOT_MONOTONE))
+        isolated = solid.notna() & solid.shift(1).isna() & solid.shift(-1).isna()
+        ax.plot(times, solid, color=colour, marker="o", markersize=2, markevery=list(isolated))
+        if not_monotone.any():
+            ax.plot(times, prcc, color=colour, linestyle=":")
+    time_series.label_axes(ax, rows, view, "PRCC")
+    ax.set_ylim(-1.04, 1.04)
+    ax.set_yticks(*_TICKS)
+
+
 def _tornado(rows: pd.DataFrame, view: View) -> Chart:
-    slices = choose_slices(rows[rows["prcc"].notna()], _MAX_TORNADOES)
-    leaders = [piece.rows.sort_values("rank").head(bars.MAX_BARS) for piece in slices]
+    facets = choose_facets(rows.dropna(subset="prcc"))
+    strongest = [facet.rows.sort_values("rank").head(bars.MAX_BARS) for facet in facets]
     panels = [
-        Panel(partial(_draw_tornado, rows=shown), piece.title(view.time_unit))
-        for piece, shown in zip(slices, leaders, strict=True)
+        Panel(partial(_draw_tornado, shown), facet.title(view))
+        for facet, shown in zip(facets, strongest, strict=True)
     ]
-    inputs = max(len(piece.rows) for piece in slices)
-    everything = pd.concat([piece.select(rows) for piece in slices])
-    unranked = list(everything["parameter"][everything["prcc"].isna()].unique())
-    sentences = [
-        f"Partial rank correlation (PRCC) of each input with {slices[0].output}. A bar to the "
+    inputs = max(len(facet.rows) for facet in facets)
+    everything = pd.concat([facet.select(rows) for facet in facets])
+    unranked = truncated_list(everything["parameter"][everything["prcc"].isna()])
+    no_bar = f"No bar is drawn where the PRCC is undefined ({unranked}); the table gives the cause."
+    caption = joined(
+        f"Partial rank correlation (PRCC) of each input with {facets[0].output}. A bar to the "
         "right means that the output rises with the input. Lines are confidence intervals. An "
         "input with no effect seldom reaches beyond the grey band.",
         bars.rows_left_out(inputs),
-        _unranked(unranked),
-        left_out(rows, slices),
-    ]
-    size = bars.panel_size(
-        [name for shown in leaders for name in shown["parameter"]],
-        min(inputs, bars.MAX_BARS),
-        panels,
+        no_bar if unranked else "",
+        facets_left_out(rows, facets),
     )
-    columns = grid_columns(panels)
-    return Chart("tornado", joined(*sentences), panels, slices[0].output, size, columns)
+    size = bars.panel_size(pd.concat(strongest)["parameter"], min(inputs, bars.MAX_BARS), panels)
+    return Chart("tornado", caption, panels, facets[0].output, size)
 
 
-def _unranked(names: list[str]) -> str:
-    if not names:
-        return ""
-    return f"No bar is drawn where the PRCC is undefined ({truncated_list(names)}); the table gives the cause."
-
-
-def _draw_tornado(ax: Axes, rows: pd.DataFrame) -> None:
+def _draw_tornado(rows: pd.DataFrame, ax: Axes) -> None:
     values, dummy = rows["prcc"].to_numpy(), rows["dummy"].iloc[0]
     ax.axvspan(-dummy, dummy, color=BAND, linewidth=0, zorder=0)
     bars.draw_bars(ax, values, [_colour(value) for value in values], (rows["low"], rows["high"]))
     bars.label_rows(ax, list(rows["parameter"]))
     ax.set_xlim(-1.02, 1.02)
-    ax.set_xticks(*labels.CORRELATION_TICKS)
+    ax.set_xticks(*_TICKS)
     ax.set_xlabel("PRCC (grey: reach of an input with no effect)")
     for row, (value, note) in enumerate(zip(values, rows["note"], strict=True)):
         if flag := _flag(note):
@@ -93,41 +121,38 @@ def _draw_tornado(ax: Axes, rows: pd.DataFrame) -> None:
 
 
 def _flag(note: object) -> str:
-    """A few words for a note, which is NaN if it was empty in a CSV file."""
+    """Return a few words that stand for a note, which is NaN if it was empty in a CSV file."""
     if not isinstance(note, str) or not note:
         return ""
     return next((phrase for phrase in _FLAGS if phrase in note), "see note")
 
 
 def _scatter(rows: pd.DataFrame, view: View) -> list[Chart]:
-    """One chart, or none if no runs were kept for the times in view."""
+    """Return one chart of scatter plots, or none if no runs were kept for these times."""
     kept = view.tables.get("prcc_scatter")
-    if kept is None or kept.empty:
+    if kept is None or kept.empty or (kept := kept[kept["output"] == rows["output"].iloc[0]]).empty:
         return []
-    slices = choose_slices(kept[kept["output"] == rows["output"].iloc[0]], 1)
-    if not slices:
-        return []
-    piece = slices[0]
-    ranking = piece.select(rows).set_index("parameter")
+    (facet,) = choose_facets(kept, max_facets=1)
+    ranking = facet.select(rows).set_index("parameter")
     panels = [
-        _scatter_panel(piece, points, ranking.loc[parameter], view.time_unit)
-        for parameter, points in piece.rows.groupby("parameter", sort=False)
+        _scatter_panel(facet, points, ranking.loc[parameter], view)
+        for parameter, points in facet.rows.groupby("parameter", sort=False)
     ]
-    sentences = [
-        f"The rank of {piece.output}, less the trends of the other inputs, against the rank of "
-        f"each leading input, in {len(piece.rows) // len(panels):,} of {ranking['n'].iloc[0]:,} "
+    caption = joined(
+        f"The rank of {facet.output}, less the trends of the other inputs, against the rank of "
+        f"each leading input, in {len(facet.rows) // len(panels):,} of {ranking['n'].iloc[0]:,} "
         "runs. Ranks are percentiles. PRCC measures how closely the points follow a straight "
         "line, so it misses an arch or a U.",
-        left_out(rows, slices),
-    ]
+        facets_left_out(rows, [facet]),
+    )
     height = 2.5 + title_height(panels)
-    width = max(3.1, 1.3 + labels.width(piece.rows["parameter"].unique()))
-    return [Chart("scatter", joined(*sentences), panels, piece.output, (width, height))]
+    width = max(3.1, 1.3 + labels.width(facet.rows["parameter"].unique()))
+    return [Chart("scatter", caption, panels, facet.output, (width, height), columns=3)]
 
 
-def _scatter_panel(piece: Slice, points: pd.DataFrame, row: pd.Series, time_unit: str) -> Panel:
+def _scatter_panel(facet: Facet, points: pd.DataFrame, row: pd.Series, view: View) -> Panel:
     value = labels.signed(f"PRCC {row['prcc']:.2f}")
-    summary = ", ".join(part for part in (value, _flag(row["note"])) if part)
+    summary = ", ".join(filter(None, (value, _flag(row["note"]))))
 
     def draw(ax: Axes) -> None:
         import seaborn
@@ -149,7 +174,7 @@ def _scatter_panel(piece: Slice, points: pd.DataFrame, row: pd.Series, time_unit
         ax.set_xlabel(f"{labels.name(str(row.name))} (rank)", visible=True)
         ax.set_ylabel("output (adjusted rank)", visible=True)
 
-    return Panel(draw, f"{piece.title(time_unit)}\n{summary}")
+    return Panel(draw, f"{facet.title(view)}\n{summary}")
 
 
 def _colour(prcc: float) -> str:

@@ -1,4 +1,4 @@
-"""The charts of an uncertainty analysis: fans, histograms, and scenarios side by side.
+"""The charts of an uncertainty analysis: fan charts, histograms, and intervals by scenario.
 
 In all of them the outcomes are blue, and the mean with its confidence interval is vermilion.
 """
@@ -8,27 +8,26 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import PercentFormatter
 
-from uq.report import labels
-from uq.report.chart import Chart, Panel, View, grid_columns
-from uq.report.plotting import bars, time_series
+from uq.report.chart import Chart, Legend, Panel, View
+from uq.report.plotting import bars, facets, time_series
 from uq.report.plotting.convergence import convergence_charts
-from uq.report.plotting.facets import KEYS, by_output
+from uq.report.plotting.facets import KEYS, MAX_PANELS, by_output, pages, split, title_of
 from uq.report.style import BLUE, VERMILION
 from uq.words import joined, percent
 
-_OUTER, _INNER, _SURE = "#D3E6F2", "#92C2DF", "#EDB78D"
+_OUTER, _INNER, _CI = "#D3E6F2", "#92C2DF", "#EDB78D"
+_OUTCOME_BANDS = (("low", "high", _OUTER), ("lower_quartile", "upper_quartile", _INNER))
 
-_TWO_INTERVALS = (
+_COLOURS_CAPTION = (
     "Blue shows where outcomes fall, and does not narrow with more samples. Orange is the mean "
     "with its confidence interval, which does narrow, and says nothing of a single outcome."
 )
-_PROBABILITY = "An output that is 0 or 1 is drawn as a probability, with its confidence interval."
+_EVENT_CAPTION = "An output that is 0 or 1 is drawn as a probability, with its confidence interval."
 
 
 def charts(view: View) -> list[Chart]:
@@ -36,31 +35,31 @@ def charts(view: View) -> list[Chart]:
     # A state that stays at 0 in one scenario looks like an event there, but not in the others.
     table = table.assign(probability=table.groupby("output")["probability"].transform("all"))
     long = time_series.is_long(table)
-    numbers = table[~long]
+    series, scalars = _chart_groups(table[long], ["scenario", "output"]), table[~long]
     return [
-        *(_fan(subject, parts, table, view) for subject, parts in _lots(table[long], KEYS[:2])),
-        *_histograms(numbers[~numbers["probability"]], view),
-        *_intervals(numbers, view),
+        *(_fan_chart(suffix, parts, table, view) for suffix, parts in series),
+        *_histograms(scalars[~scalars["probability"]], view),
+        *_intervals(scalars, view),
         *convergence_charts(view, "uncertainty", "half-width (relative for a mean)"),
     ]
 
 
-def _lots(table: pd.DataFrame, keys: list[str]) -> Iterator[tuple[str, list[pd.DataFrame]]]:
-    """Each chart's subject and its panels' rows. With one scenario, outputs share a chart."""
+def _chart_groups(table: pd.DataFrame, keys: list[str]) -> Iterator[tuple[str, list[pd.DataFrame]]]:
+    """Yield each chart's suffix and its panels' rows. With one scenario, outputs share a chart."""
     if table["scenario"].nunique() == 1:
-        yield from time_series.pages(time_series.split(table, keys))
+        yield from pages(split(table, keys))
         return
     for output, rows in by_output(table):
-        parts = time_series.split(rows, keys)
-        if "time" not in keys or len(parts) <= time_series.MAX_PANELS:
-            yield output, parts[: time_series.MAX_PANELS]
+        parts = split(rows, keys)
+        if "time" not in keys or len(parts) <= MAX_PANELS:
+            yield output, parts[:MAX_PANELS]
             continue
-        for own in time_series.split(rows, ["time"]):
-            subject = f"{output} {own['time'].iloc[0]:g}" if own["time"].count() else output
-            yield subject, time_series.split(own, keys)[: time_series.MAX_PANELS]
+        for own in split(rows, ["time"]):
+            suffix = f"{output} {own['time'].iloc[0]:g}" if own["time"].count() else output
+            yield suffix, split(own, keys)[:MAX_PANELS]
 
 
-def _legend(rows: pd.DataFrame, quartiles: bool = True) -> dict[str, Artist]:
+def _legend(rows: pd.DataFrame, quartiles: bool = True) -> Legend:
     level = percent(rows["confidence"].iloc[0])
     what = "probability" if rows["probability"].all() else "mean"
     outcomes = {
@@ -68,24 +67,21 @@ def _legend(rows: pd.DataFrame, quartiles: bool = True) -> dict[str, Artist]:
         **({"50 % of outcomes": Patch(color=_INNER)} if quartiles else {}),
         "median": Line2D([], [], color=BLUE),
     }
-    mean = {what: Line2D([], [], color=VERMILION), f"{level} CI of the {what}": Patch(color=_SURE)}
+    mean = {what: Line2D([], [], color=VERMILION), f"{level} CI of the {what}": Patch(color=_CI)}
     return mean if what == "probability" else outcomes | mean
 
 
 def _caption(opening: str, shown: pd.DataFrame, table: pd.DataFrame) -> str:
-    sentences = [
-        opening,
-        _TWO_INTERVALS * (not shown["probability"].all()),
-        _PROBABILITY * bool(shown["probability"].any()),
-    ]
     count = shown["scenario"].nunique()
-    left_out = (
-        time_series.scenarios_left_out(table, count) if count >= time_series.MAX_PANELS else ""
+    return joined(
+        opening,
+        "" if shown["probability"].all() else _COLOURS_CAPTION,
+        _EVENT_CAPTION if shown["probability"].any() else "",
+        facets.scenarios_left_out(table, count) if count >= MAX_PANELS else "",
     )
-    return joined(*sentences, left_out)
 
 
-def _fan(subject: str, parts: list[pd.DataFrame], table: pd.DataFrame, view: View) -> Chart:
+def _fan_chart(suffix: str, parts: list[pd.DataFrame], table: pd.DataFrame, view: View) -> Chart:
     shown = pd.concat(parts)
     opening, limits = "Outcomes against time; each band holds at each time on its own.", None
     if shown["scenario"].nunique() > 1 and not shown["probability"].any():
@@ -97,13 +93,13 @@ def _fan(subject: str, parts: list[pd.DataFrame], table: pd.DataFrame, view: Vie
             opening += " Each panel has its own scale."
     panels = [
         Panel(
-            partial(_draw_fan, rows=part, limits=limits, view=view),
+            partial(_draw_fan, part, limits, view),
             time_series.title(*part[["output", "scenario"]].iloc[0]),
         )
         for part in parts
     ]
     caption = _caption(opening, shown, table)
-    return Chart("fan", caption, panels, subject, *time_series.grid(panels), legend=_legend(shown))
+    return Chart("fan", caption, panels, suffix, legend=_legend(shown))
 
 
 def _extent(rows: pd.DataFrame) -> tuple[float, float]:
@@ -111,22 +107,20 @@ def _extent(rows: pd.DataFrame) -> tuple[float, float]:
     return float(ends.min()), float(ends.max())
 
 
-def _draw_fan(ax: Axes, rows: pd.DataFrame, limits: tuple[float, float] | None, view: View) -> None:
+def _draw_fan(rows: pd.DataFrame, limits: tuple[float, float] | None, view: View, ax: Axes) -> None:
     times = rows["time"]
     if rows["probability"].iloc[0]:
         ax.set_ylabel("probability")
         limits = -0.03, 1.03
     else:
         ax.set_ylabel(view.axis(rows["output"].iloc[0]))
-        ax.fill_between(times, rows["low"], rows["high"], color=_OUTER, linewidth=0)
-        ax.fill_between(
-            times, rows["lower_quartile"], rows["upper_quartile"], color=_INNER, linewidth=0
-        )
+        for low, high, colour in _OUTCOME_BANDS:
+            ax.fill_between(times, rows[low], rows[high], color=colour, linewidth=0)
         ax.plot(times, rows["median"], color=BLUE)
-    ax.fill_between(times, rows["mean_low"], rows["mean_high"], color=_SURE, linewidth=0)
+    ax.fill_between(times, rows["mean_low"], rows["mean_high"], color=_CI, linewidth=0)
     ax.plot(times, rows["mean"], color=VERMILION, linewidth=1)
     ax.margins(x=0)
-    ax.set_xlabel(labels.time_axis(view.time_unit))
+    ax.set_xlabel(view.time_axis())
     if limits:
         ax.set_ylim(limits)
 
@@ -135,26 +129,20 @@ def _histograms(table: pd.DataFrame, view: View) -> Iterator[Chart]:
     bins = view.tables["uncertainty_histogram"]
     if table.empty or bins.empty:
         return
-    for subject, parts in _lots(table.merge(bins, on=KEYS), KEYS):
+    for suffix, parts in _chart_groups(table.merge(bins, on=KEYS), KEYS):
         panels = [
-            Panel(
-                partial(_draw_histogram, rows=part, view=view),
-                time_series.moment_title(part, view.time_unit, scenario=True),
-            )
+            Panel(partial(_draw_histogram, part, view), title_of(part, view, with_scenario=True))
             for part in parts
         ]
         shown = pd.concat(parts)
         opening = "The share of runs at each value."
         if (outside := 1 - min(part["share"].sum() for part in parts)) > 1e-9:
             opening += f" Up to {100 * outside:.2g} % of runs lie beyond the axis."
-        yield Chart(
-            *("histogram", _caption(opening, shown, table), panels, subject),
-            *time_series.grid(panels),
-            legend=_legend(shown, quartiles=False),
-        )
+        caption = _caption(opening, shown, table)
+        yield Chart("histogram", caption, panels, suffix, legend=_legend(shown, quartiles=False))
 
 
-def _draw_histogram(ax: Axes, rows: pd.DataFrame, view: View) -> None:
+def _draw_histogram(rows: pd.DataFrame, view: View, ax: Axes) -> None:
     row, edges = rows.iloc[0], np.append(rows["left"], rows["right"].iloc[-1])
     if row["logarithmic"]:
         ax.set_xscale("log")
@@ -165,8 +153,8 @@ def _draw_histogram(ax: Axes, rows: pd.DataFrame, view: View) -> None:
     ax.margins(x=0.03)
     ax.set_xlim(ax.get_xlim())
     ax.axvspan(row["low"], row["high"], color=_OUTER, linewidth=0, zorder=0)
-    sure = np.clip([row["mean_low"], row["mean_high"]], edges[0], edges[-1])
-    ax.axvspan(sure[0], sure[1], color=_SURE, linewidth=0, alpha=0.8, zorder=1.5)
+    mean_ci = np.clip([row["mean_low"], row["mean_high"]], edges[0], edges[-1])
+    ax.axvspan(mean_ci[0], mean_ci[1], color=_CI, linewidth=0, alpha=0.8, zorder=1.5)
     ax.axvline(row["median"], color=BLUE)
     ax.axvline(row["mean"], color=VERMILION, linewidth=1)
     ax.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
@@ -175,55 +163,47 @@ def _draw_histogram(ax: Axes, rows: pd.DataFrame, view: View) -> None:
 
 
 def _intervals(table: pd.DataFrame, view: View) -> Iterator[Chart]:
-    """A row a scenario. With one scenario, only for what has no histogram to say the same."""
+    """Yield charts with a row for each scenario. With only one, skip what a histogram shows."""
     scenarios = list(table["scenario"].unique()[: bars.MAX_BARS])
     shown = table[table["scenario"].isin(scenarios)]
     if len(scenarios) == 1:
         binned = shown["output"].isin(view.tables["uncertainty_histogram"]["output"])
         shown = shown[shown["probability"] | ~binned]
-    for subject, page in time_series.pages(time_series.split(shown, KEYS[1:])):
+    for suffix, page in pages(split(shown, KEYS[1:])):
         panels = [
-            Panel(
-                partial(_draw_intervals, rows=part, view=view),
-                time_series.moment_title(part, view.time_unit, scenario=False),
-            )
+            Panel(partial(_draw_intervals, part, view), title_of(part, view, with_scenario=False))
             for part in page
         ]
         rows = pd.concat(page)
         width, height = bars.panel_size(scenarios, len(scenarios))
         size = width - (1 if len(panels) > 1 else -0.5), height
         caption = _caption("Each output in each scenario.", rows, table)
-        yield Chart(
-            "intervals", caption, panels, subject, size, grid_columns(panels), _legend(rows)
-        )
+        yield Chart("intervals", caption, panels, suffix, size, legend=_legend(rows))
 
 
 def _write_probabilities(ax: Axes, rows: pd.DataFrame) -> None:
-    """On an axis from 0 to 1, a rare event cannot be told from none."""
-    for place, (mean, low, high) in enumerate(rows[["mean", "mean_low", "mean_high"]].to_numpy()):
+    """Write each probability as text, because on the axis a rare event looks like none."""
+    for y, (mean, low, high) in enumerate(rows[["mean", "mean_low", "mean_high"]].to_numpy()):
         digits = 3 if high - low > 1e-3 or mean < 0.5 else 6
         x, side = (high + 0.02, "left") if mean < 0.5 else (low - 0.02, "right")
-        ax.text(x, place, f"{mean:.{digits}g}", ha=side, va="center", size=8)
+        ax.text(x, y, f"{mean:.{digits}g}", ha=side, va="center", size=8)
 
 
-def _draw_intervals(ax: Axes, rows: pd.DataFrame, view: View) -> None:
-    places = np.arange(len(rows))
-    bands = [("mean_low", "mean_high", _SURE, 0.3)]
+def _draw_intervals(rows: pd.DataFrame, view: View, ax: Axes) -> None:
+    y = np.arange(len(rows))
+    bands = [("mean_low", "mean_high", _CI, 0.3)]
     if rows["probability"].iloc[0]:
         ax.set_xlabel("probability")
         ax.set_xlim(-0.03, 1.03)
         _write_probabilities(ax, rows)
     else:
         ax.set_xlabel(view.axis(rows["output"].iloc[0]))
-        bands[:0] = [
-            ("low", "high", _OUTER, 0.6),
-            ("lower_quartile", "upper_quartile", _INNER, 0.6),
-        ]
-        ax.vlines(rows["median"], places - 0.3, places + 0.3, color=BLUE, zorder=2)
+        bands[:0] = [(*band, 0.6) for band in _OUTCOME_BANDS]
+        ax.vlines(rows["median"], y - 0.3, y + 0.3, color=BLUE, zorder=2)
     ax.use_sticky_edges = False
     for low, high, colour, height in bands:
-        ax.barh(places, rows[high] - rows[low], height, rows[low], color=colour, linewidth=0)
-    ax.vlines(rows["mean"], places - 0.2, places + 0.2, color=VERMILION, zorder=3)
+        ax.barh(y, rows[high] - rows[low], height, rows[low], color=colour, linewidth=0)
+    ax.vlines(rows["mean"], y - 0.2, y + 0.2, color=VERMILION, zorder=3)
     limits = ax.get_xlim()
     bars.label_rows(ax, list(rows["scenario"]))
     ax.set_xlim(limits)

@@ -1,6 +1,6 @@
-"""Horizontal bars with intervals, one row an input: the shape of most sensitivity charts."""
+"""Draw horizontal bars with intervals, one row for each input, as most sensitivity charts do."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -8,29 +8,27 @@ from matplotlib.collections import PolyCollection
 from numpy.typing import ArrayLike
 
 from uq.report import labels
-from uq.report.chart import Panel, title_height
+from uq.report.chart import Panel, Size, title_height
 from uq.report.style import INK, MUTED
 
 MAX_BARS = 40
-"""Rows in one panel. More would not fit on a page."""
+"""A panel with more rows would not fit on a page."""
 
 
-def panel_size(
-    names: Sequence[str], rows: int, panels: Sequence[Panel] = ()
-) -> tuple[float, float]:
-    """Inches for each of `panels` to hold `rows` rows, so that no two labels overlap."""
+def panel_size(names: Iterable[str], rows: int, panels: Sequence[Panel] = ()) -> Size:
+    """Return the panel size, in inches, that holds `rows` rows without overlapping labels."""
     return 3.9 + labels.width(names), max(1.8, 0.75 + title_height(panels) + 0.2 * rows)
 
 
 def rows_left_out(count: int) -> str:
-    """A sentence for a caption, if there are more rows than fit."""
+    """Return a sentence for the caption if there are more rows than fit."""
     return f"Only the leading {MAX_BARS} of {count} are drawn." if count > MAX_BARS else ""
 
 
 def label_rows(ax: Axes, names: Sequence[str]) -> None:
-    """Name the rows 0, 1, ... from the top down, and mark zero."""
+    """Label the rows from the top down, and draw a vertical line at zero."""
     ax.tick_params(axis="y", left=False, labelsize=10)
-    # Left to place the axis's empty label, Matplotlib measures every row's name on each pass.
+    # Without a fixed place for the axis's label, Matplotlib measures every row's name many times.
     ax.yaxis.set_label_coords(0, 0.5)
     ax.set_yticks(range(len(names)), labels.names(names))
     ax.set_ylim(len(names) - 0.4, -0.6)
@@ -48,10 +46,10 @@ def draw_bars(
     height: float = 0.7,
     label: str = "",
 ) -> None:
-    """A bar from 0 in each row, and a line over each interval. NaN draws nothing.
+    """Draw a bar from 0 in each row, and a line over each interval. NaN draws nothing.
 
     `shift` and `height`, in rows, let several series share the rows; `label` is for a legend.
-    All bars are one artist, which is several times as fast as `Axes.barh`.
+    All the bars are one artist, which is several times as fast as `Axes.barh`.
     """
     ends = np.nan_to_num(np.asarray(values, dtype=float))
     rows = np.arange(len(ends)) + shift

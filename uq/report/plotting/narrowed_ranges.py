@@ -1,4 +1,4 @@
-"""A PRCC ranking before and after one input's range is narrowed, for `Results.explore`."""
+"""Chart a PRCC ranking before and after one input's range is narrowed, for `Results.explore`."""
 
 import pandas as pd
 from matplotlib.axes import Axes
@@ -10,7 +10,7 @@ from uq.report.style import BAND, BLUE
 
 
 def narrowed_chart(whole: pd.DataFrame, part: pd.DataFrame, name: str) -> Chart:
-    """`whole` and `part` are PRCC tables of one output, with the inputs in the same order."""
+    """Compare two PRCC tables of one output. They must list the inputs in the same order."""
     order = part["rank"].sort_values().index[: bars.MAX_BARS]
     names = list(part["parameter"][order])
     series = ((whole, BAND, "all runs", -0.2), (part, BLUE, f"{labels.name(name)} narrowed", 0.2))

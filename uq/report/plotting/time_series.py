@@ -1,76 +1,67 @@
-"""What charts against time share: which outputs get one, and how their panels are laid out."""
+"""The parts that all charts against time share: titles, line colours and the layout by scenario."""
 
-from collections.abc import Iterator, Sequence
-from typing import TypeVar
+from collections.abc import Callable
+from functools import partial
 
 import pandas as pd
-from matplotlib.artist import Artist
+from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from uq.report import labels
-from uq.report.chart import Panel, grid_columns, title_height
-from uq.report.plotting.facets import shown_for
+from uq.report.chart import Chart, Legend, Panel, View
+from uq.report.plotting.facets import MAX_PANELS, scenarios_left_out, split
 from uq.report.style import FAINT_LINE, LINE_COLOURS
 from uq.runs import BASE
+from uq.words import joined
 
 MIN_TIMES = 5
-"""A course with fewer times is drawn as that many single numbers: a line would invent a shape."""
-
-MAX_PANELS = 9
-
-T = TypeVar("T")
+"""With fewer times, each is drawn as a separate number, because a line would invent a shape."""
 
 
 def is_long(table: pd.DataFrame) -> pd.Series:
-    """Which rows belong to a course with enough times to draw against time."""
+    """Return which rows belong to a time series that has enough times to be drawn as a line."""
     return table.groupby("output", sort=False)["time"].transform("nunique") >= MIN_TIMES
 
 
-def split(table: pd.DataFrame, keys: list[str]) -> list[pd.DataFrame]:
-    """The rows of each panel, in the table's order."""
-    return [part for _, part in table.groupby(keys, sort=False, dropna=False)]
-
-
-def pages(items: Sequence[T]) -> Iterator[tuple[str, list[T]]]:
-    """As many at a time as one chart holds, each lot with a `Chart.subject`."""
-    for page, first in enumerate(range(0, len(items), MAX_PANELS), start=1):
-        yield str(page) * (len(items) > MAX_PANELS), list(items[first : first + MAX_PANELS])
-
-
 def title(output: str, scenario: str = BASE) -> str:
-    """Such as "I(t)", over the scenario."""
+    """Return a panel's title, such as "I(t)" above the name of the scenario."""
     return f"{labels.name(output)}(t)\n{labels.title(scenario=scenario)}".rstrip()
 
 
-def moment_title(rows: pd.DataFrame, time_unit: str, *, scenario: bool) -> str:
-    """Of one output at one time, with or without its scenario."""
-    first = rows.iloc[0]
-    named = first["scenario"] if scenario else ""
-    return labels.title(first["output"], named, first["time"], time_unit)
+def first_scenarios(rows: pd.DataFrame, column: str | None = None) -> pd.DataFrame:
+    """Return the rows of the scenarios that fit in a chart, skipping any with no `column` value."""
+    parts = [own for own in split(rows, ["scenario"]) if not column or own[column].notna().any()]
+    return pd.concat(parts[:MAX_PANELS])
 
 
-def grid(panels: Sequence[Panel]) -> tuple[tuple[float, float], int]:
-    """The size of a panel and the number of columns: large if alone, compact if many."""
-    width, height = {1: (5.6, 3.1), 2: (4.0, 2.7), 4: (4.0, 2.5)}.get(len(panels), (3.2, 2.1))
-    return (width, height + title_height(panels)), grid_columns(panels)
+def scenario_chart(
+    rows: pd.DataFrame,
+    shown: pd.DataFrame,
+    draw: Callable[[pd.DataFrame, Axes], None],
+    caption: str,
+    legend: Legend,
+    kind: str = "course",
+) -> Chart:
+    """Return a chart of one output with a panel for each scenario in `shown`, a part of `rows`."""
+    output = str(rows["output"].iloc[0])
+    panels = [
+        Panel(partial(draw, own), title(output, own["scenario"].iloc[0]))
+        for own in split(shown, ["scenario"])
+    ]
+    caption = joined(caption, scenarios_left_out(rows, len(panels)))
+    return Chart(kind, caption, panels, output, legend=legend)
 
 
-def scenarios_left_out(rows: pd.DataFrame, shown: int) -> str:
-    """A sentence for a caption, or nothing."""
-    return shown_for(scenarios=(shown, rows["scenario"].nunique()))
+def label_axes(ax: Axes, rows: pd.DataFrame, view: View, ylabel: str) -> None:
+    """Label both axes, and make the time axis span exactly the times in `rows`."""
+    ax.set(xlim=(rows["time"].min(), rows["time"].max()), xlabel=view.time_axis(), ylabel=ylabel)
 
 
-def by_scenario(rows: pd.DataFrame, column: str) -> list[pd.DataFrame]:
-    """The rows of the first scenarios that have any figure in `column`, a panel each."""
-    defined = rows[column].notna().groupby(rows["scenario"]).transform("any")
-    return split(rows[defined], ["scenario"])[:MAX_PANELS]
-
-
-def leaders(weight: pd.Series, others: str = "") -> tuple[dict[str, str], dict[str, Artist]]:
-    """A colour for each of the names of most weight, and a legend. `others` labels the rest."""
+def colour_largest(weight: pd.Series, others: str = "") -> tuple[dict[str, str], Legend]:
+    """Return colours for the names of largest weight, and a legend. `others` labels the rest."""
     weight = weight.dropna()
     colours = dict(zip(weight.nlargest(len(LINE_COLOURS)).index, LINE_COLOURS, strict=False))
-    legend: dict[str, Artist] = {
+    legend: Legend = {
         label: Line2D([], [], color=colour)
         for label, colour in zip(labels.names(colours), colours.values(), strict=True)
     }

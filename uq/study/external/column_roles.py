@@ -1,4 +1,4 @@
-"""Which columns of a user's table of runs are outputs, which inputs, and which neither."""
+"""Decide which columns of a user's table of runs are inputs and outputs, for `uq analyze`."""
 
 import re
 from collections import Counter
@@ -21,32 +21,34 @@ _RUN_NUMBER = re.compile(
     re.I,
 )
 _AT_TIME = re.compile(r"(.+)@([-+]?\d+(?:\.\d+)?(?:e[-+]?\d+)?)")
-_MIN_IN_GROUP = 5
+_MIN_GROUP_SIZE = 5
 
 
 @dataclass
 class Roles:
+    """The role of each column in a table of runs."""
+
     outputs: dict[str, dict[str, float]]
-    """Each output's columns with their times: one column, at NaN, for a single number."""
+    """Each output's columns with their times. A scalar output has one column, with the time NaN."""
     inputs: dict[str, Floats] = field(default_factory=dict)
     scenario: str | None = None
     status: str | None = None
     left_out: dict[str, str] = field(default_factory=dict)
-    """Column -> why."""
+    """The reason why each unused column was left out."""
     warnings: list[str] = field(default_factory=list)
 
 
 def assign_roles(
     table: DataTable, outputs: Sequence[str], inputs: Sequence[str], ignore: Sequence[str]
 ) -> Roles:
-    """With no `inputs`, every column that could be one is."""
-    roles = Roles(dict(_output(table, name) for name in _split(table, outputs)))
+    """Assign a role to each column. If no `inputs` are named, any plausible column is one."""
+    roles = Roles(dict(_find_columns(table, name) for name in _split_option(table, outputs)))
     chosen, ignored = (
-        [column for name in _split(table, names) for column in _output(table, name)[1]]
+        [column for name in _split_option(table, names) for column in _find_columns(table, name)[1]]
         for names in (inputs, ignore)
     )
-    taken = [column for columns in roles.outputs.values() for column in columns]
-    named = Counter([*set(taken), *set(chosen), *set(ignored)])
+    output_columns = [column for columns in roles.outputs.values() for column in columns]
+    named = Counter([*set(output_columns), *set(chosen), *set(ignored)])
     if twice := [column for column, count in named.items() if count > 1]:
         raise InputError(
             f'"{twice[0]}" is given to more than one of --output, --input and --ignore\n'
@@ -62,12 +64,12 @@ def assign_roles(
         roles.left_out |= dict.fromkeys(free, "not named by --input")
     else:
         _find_inputs(table, free, roles)
-        _doubt_inputs(table, taken, roles)
+        _check_inputs(table, output_columns, roles)
     return roles
 
 
-def _split(table: DataTable, names: Sequence[str]) -> list[str]:
-    """An option may list several columns, with commas."""
+def _split_option(table: DataTable, names: Sequence[str]) -> list[str]:
+    """Split each option at its commas, unless the whole option is the name of a column."""
     return [
         part.strip()
         for name in names
@@ -75,12 +77,12 @@ def _split(table: DataTable, names: Sequence[str]) -> list[str]:
     ]
 
 
-def _output(table: DataTable, name: str) -> tuple[str, dict[str, float]]:
-    """The column of this name or place; or else the columns `name@time`."""
+def _find_columns(table: DataTable, name: str) -> tuple[str, dict[str, float]]:
+    """Find a column by name or number, or the columns `name@time`. Return them with their times."""
     if name not in table.columns:
         found = (match for column in table.columns if (match := _AT_TIME.fullmatch(column)))
-        if course := sorted((float(match[2]), match[0]) for match in found if match[1] == name):
-            return name, {column: time for time, column in course}
+        if series := sorted((float(match[2]), match[0]) for match in found if match[1] == name):
+            return name, {column: time for time, column in series}
     try:
         column = table.column(name)
     except SettingError:
@@ -91,10 +93,10 @@ def _output(table: DataTable, name: str) -> tuple[str, dict[str, float]]:
 
 
 def _is_scenario(table: DataTable, column: str) -> bool:
-    """Some people call each run a scenario."""
+    """Return whether the column names groups of runs. Some people call each run a scenario."""
     if column.lower() != "scenario":
         return False
-    return len(set(table.labels(column))) * _MIN_IN_GROUP <= len(table)
+    return len(set(table.labels(column))) * _MIN_GROUP_SIZE <= len(table)
 
 
 def _is_status(table: DataTable, column: str) -> bool:
@@ -108,7 +110,9 @@ def _is_whole(values: Floats) -> bool:
 
 
 def _find_inputs(table: DataTable, columns: list[str], roles: Roles) -> None:
+    """Record each of the columns in `roles` as an input, or as left out with the reason."""
     scenarios = table.labels(roles.scenario) if roles.scenario else np.zeros(len(table))
+    constant = "constant in each scenario" if len(set(scenarios)) > 1 else "constant"
     has_header = any(table.headings.values())
     for column in columns:
         kind, heading = table.kind(column), table.headings[column]
@@ -128,26 +132,24 @@ def _find_inputs(table: DataTable, columns: list[str], roles: Roles) -> None:
             if (is_index or _RUN_NUMBER.fullmatch(heading)) and _is_whole(values):
                 roles.left_out[column] = "numbers the runs"
             elif pd.Series(values).groupby(scenarios).nunique().max() <= 1:
-                roles.left_out[column] = "constant" + " in each scenario" * (
-                    len(set(scenarios)) > 1
-                )
+                roles.left_out[column] = constant
             else:
                 roles.inputs[column] = values
 
 
 def _may_be_input(labels: list[str]) -> bool:
-    """Whether text looks like the levels of a factor, or like numbers with a unit."""
+    """Return whether text looks like the levels of a factor, or like numbers with a unit."""
     filled = [label for label in labels if label]
     levels = set(filled)
     if 2 * len(filled) < len(labels) or len(levels) < 2:
         return False
     numeric = sum(bool(re.match(r"[-+<>~]?\d*[.,]?\d+(?: |$)", label)) for label in filled)
-    return len(levels) * _MIN_IN_GROUP <= len(labels) or 5 * numeric > len(filled)
+    return len(levels) * _MIN_GROUP_SIZE <= len(labels) or 5 * numeric > len(filled)
 
 
-def _doubt_inputs(table: DataTable, taken: list[str], roles: Roles) -> None:
-    """Look among the inputs for a run number under another name, and for other outputs."""
-    results = [table.numbers(column, failures=True) for column in taken[-5:]]
+def _check_inputs(table: DataTable, output_columns: list[str], roles: Roles) -> None:
+    """Drop or warn of the inputs that look like a run number or like another output."""
+    results = [table.numbers(column, failures=True) for column in output_columns[-5:]]
     for column in [name for name, values in roles.inputs.items() if _counts_rows(values)]:
         if not any(has_effect(roles.inputs, column, values) for values in results):
             del roles.inputs[column]
@@ -159,7 +161,7 @@ def _doubt_inputs(table: DataTable, taken: list[str], roles: Roles) -> None:
             )
     suspects = dict.fromkeys(dependent_columns(roles.inputs), "the other inputs largely predict it")
     gaps = ~np.isfinite(results[-1])
-    for column in _after_outputs(table.columns, taken, list(roles.inputs)):
+    for column in _after_outputs(table.columns, output_columns, list(roles.inputs)):
         suspects.setdefault(column, "it stands among the outputs")
     for column, values in roles.inputs.items():
         if gaps.any() and np.array_equal(np.isnan(values), gaps):
@@ -173,13 +175,13 @@ def _doubt_inputs(table: DataTable, taken: list[str], roles: Roles) -> None:
 
 
 def _counts_rows(values: Floats) -> bool:
-    """Whole numbers, all different, with few gaps: some runs may have been deleted."""
+    """Return whether the values are distinct whole numbers with few gaps (for deleted runs)."""
     distinct = len(np.unique(values)) == len(values)
     return distinct and _is_whole(values) and bool(np.ptp(values) < 1.25 * len(values))
 
 
 def _after_outputs(columns: list[str], outputs: list[str], inputs: list[str]) -> list[str]:
-    """People add results on the right, so what follows one is probably another."""
+    """Return the inputs that stand right of an output, which is where people add results."""
     first = min(map(columns.index, outputs))
     after = [column for column in inputs if columns.index(column) > first]
     is_alphabetical = columns in (sorted(columns), sorted(columns, key=str.lower))
@@ -187,7 +189,7 @@ def _after_outputs(columns: list[str], outputs: list[str], inputs: list[str]) ->
 
 
 def describe_roles(roles: Roles) -> str:
-    """What was taken for what, for the top of the report."""
+    """Describe the roles of the columns, for the top of the report."""
     text = f"Inputs: {truncated_list(roles.inputs, 40)}."
     reasons: dict[str, list[str]] = {}
     for column, why in roles.left_out.items():
@@ -197,8 +199,6 @@ def describe_roles(roles: Roles) -> str:
     if roles.scenario:
         reasons["names the scenarios"] = [roles.scenario]
     if reasons:
-        parts = "; ".join(
-            f"{truncated_list(columns, 12)} ({why})" for why, columns in reasons.items()
-        )
-        text += f" Not inputs: {parts}."
+        parts = (f"{truncated_list(columns, 12)} ({why})" for why, columns in reasons.items())
+        text += f" Not inputs: {'; '.join(parts)}."
     return text

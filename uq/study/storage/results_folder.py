@@ -1,4 +1,4 @@
-"""The results folder: its lock, and replacing its files all together or not at all."""
+"""Read a results folder's manifest, lock the folder, and replace its files all or not at all."""
 
 import json
 import os
@@ -6,8 +6,6 @@ import shutil
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path, PurePosixPath
-
-from pydantic import ValidationError
 
 from uq.errors import InputError, StudyError
 from uq.files.text import expand_home
@@ -41,14 +39,14 @@ class ResultsFolder:
                     f"{FORMAT})\nUpgrade uq, or use another folder."
                 )
             return Manifest.model_validate(data)
-        except (ValueError, KeyError, TypeError, ValidationError):
+        except (ValueError, KeyError, TypeError):  # pydantic's ValidationError is a ValueError.
             raise InputError(
                 f"{file}: this is damaged, or is not uq's\n"
                 "Use another folder; or remove all but runs/ from this one, and run again."
             ) from None
 
     def inside(self, name: str) -> Path:
-        """A file that the manifest names. A manifest from elsewhere cannot point outside."""
+        """Return the path of a file that the manifest names. Raise if it is outside the folder."""
         file = self.path.joinpath(*PurePosixPath(name).parts)
         if self.path.resolve() not in file.resolve().parents:
             raise InputError(f"{self.path / MANIFEST}: {name} is outside the results folder")
@@ -66,7 +64,7 @@ class ResultsFolder:
                 "Choose another folder with --out."
             ) from None
         try:
-            self._written()  # Refuses a newer or foreign manifest before any work is done.
+            self._own_files()  # This refuses a newer or foreign manifest before any work is done.
             yield
         except OSError as error:
             raise StudyError(
@@ -80,10 +78,10 @@ class ResultsFolder:
     def publish(
         self, manifest: Manifest, files: Mapping[str, bytes], kept: Sequence[str] = ()
     ) -> Manifest:
-        """Put `files` and the manifest in place of all the earlier ones but those `kept`."""
-        old = [name for name in self._written() if name not in kept]
+        """Write `files` and the manifest, and remove uq's earlier files except those `kept`."""
+        old = [name for name in self._own_files() if name not in kept]
         for name in files:
-            if name not in old and (self.path / name).exists() and not self._among(name, old):
+            if name not in old and (self.path / name).exists() and not self._is_among(name, old):
                 raise InputError(
                     f"{self.path / name}: uq did not write this file, and will not replace it\n"
                     "Move it away and run again (the runs are kept), or choose another folder."
@@ -99,21 +97,22 @@ class ResultsFolder:
             _move_all([(source, target) for source, target in out if source.exists()] + into)
         return manifest
 
-    def _among(self, name: str, others: Sequence[str]) -> bool:
-        """On Windows and macOS, names that differ only in case are one file."""
+    def _is_among(self, name: str, others: Sequence[str]) -> bool:
+        """Return whether one of `others` is this file. Windows and macOS ignore case in names."""
         files = map(self.inside, others)
         return any(file.exists() and file.samefile(self.path / name) for file in files)
 
     def write_failures(self, data: bytes) -> bool:
-        """For a study that failed, and so publishes nothing else. False if the name is taken."""
-        if FAILURES not in self._written() and (self.path / FAILURES).exists():
+        """Write the failures of a study that failed. Return False if a user's file has the name."""
+        if FAILURES not in self._own_files() and (self.path / FAILURES).exists():
             return False
         with self._staging() as staging:
             (staging / FAILURES).write_bytes(data)
             (staging / FAILURES).replace(self.path / FAILURES)
         return True
 
-    def _written(self) -> list[str]:
+    def _own_files(self) -> list[str]:
+        """Return the names of the files that uq wrote here, and so may replace."""
         names = [*self.manifest().files, MANIFEST] if (self.path / MANIFEST).exists() else []
         # A failed study leaves this file with no manifest to list it.
         with suppress(FileNotFoundError), (self.path / FAILURES).open("rb") as file:
