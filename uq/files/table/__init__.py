@@ -1,7 +1,7 @@
 """Tables of data as people save them: delimited text, workbooks, Parquet and DataFrames."""
 
+from uq.files.table.dates.model_time import Times
 from uq.files.table.line_list import count_cases
-from uq.files.table.model_time import Times
 from uq.files.table.options import CellError, TableKeys
 from uq.files.table.read import read_table
 from uq.files.table.reshape import long_form

@@ -6,7 +6,7 @@ import re
 import unicodedata
 from dataclasses import dataclass
 
-from uq.files.table.date_cell import looks_like_date
+from uq.files.table.dates.date_cell import looks_like_date
 from uq.files.table.options import ReadLog
 from uq.files.text import INVISIBLE
 

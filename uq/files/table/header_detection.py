@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from uq.files.table.cells import SPREADSHEET_ERROR, Grid, is_missing, is_value, is_word, tidy
-from uq.files.table.date_cell import looks_like_date, time_heading
+from uq.files.table.dates.date_cell import looks_like_date, time_heading
 from uq.files.table.options import ReadLog
 from uq.words import shorten
 

@@ -8,9 +8,9 @@ import numpy as np
 
 from uq.arrays import Floats, Ints, Texts
 from uq.errors import SettingError, suggest
-from uq.files.table.date_cell import Dates, Moment, start_of_week
-from uq.files.table.date_column import spoken
-from uq.files.table.model_time import (
+from uq.files.table.dates.date_cell import Dates, Moment, start_of_week
+from uq.files.table.dates.date_column import spoken
+from uq.files.table.dates.model_time import (
     Times,
     dated_times,
     describe,
@@ -19,9 +19,9 @@ from uq.files.table.model_time import (
     read_moment,
     unit_of,
 )
-from uq.files.table.periods_without_year import yearless_times
+from uq.files.table.dates.periods_without_year import yearless_times
+from uq.files.table.dates.weeks import CALENDARS
 from uq.files.table.table import DataTable
-from uq.files.table.weeks import CALENDARS
 
 MAX_PERIODS = 20_000
 _LONG_GAP = 30

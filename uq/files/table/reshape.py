@@ -8,8 +8,8 @@ import numpy as np
 
 from uq.errors import SettingError, error_context, suggest
 from uq.files.table.cells import UNCOMPUTED, tidy
-from uq.files.table.date_cell import is_season, month_number, time_heading, year_pair
-from uq.files.table.date_column import named_spans
+from uq.files.table.dates.date_cell import is_season, month_number, time_heading, year_pair
+from uq.files.table.dates.date_column import named_spans
 from uq.files.table.selection import matching, select_rows
 from uq.files.table.table import DataTable
 from uq.words import listing, truncated_list

@@ -9,8 +9,8 @@ import numpy as np
 from uq.arrays import Mask
 from uq.errors import SettingError, error_context, suggest
 from uq.files.table.cells import UNCOMPUTED, as_text, is_value, tidy
-from uq.files.table.date_cell import Dates
-from uq.files.table.model_time import end_of, read_moment
+from uq.files.table.dates.date_cell import Dates
+from uq.files.table.dates.model_time import end_of, read_moment
 from uq.files.table.number_parsing import readings
 from uq.files.table.table import DataTable, fold_name
 from uq.words import truncated_list

@@ -21,9 +21,9 @@ from uq.files.table.cells import (
     is_word,
     tidy,
 )
-from uq.files.table.date_cell import LATEST_YEAR, Dates, looks_like_date
-from uq.files.table.date_column import numbered_dates, written_dates
-from uq.files.table.model_time import (
+from uq.files.table.dates.date_cell import LATEST_YEAR, Dates, looks_like_date
+from uq.files.table.dates.date_column import numbered_dates, written_dates
+from uq.files.table.dates.model_time import (
     Times,
     dated_times,
     describe,
@@ -31,14 +31,14 @@ from uq.files.table.model_time import (
     read_moment,
     unit_of,
 )
-from uq.files.table.number_parsing import Column, marks_shown, readings, to_numbers
-from uq.files.table.options import CellError, ReadLog
-from uq.files.table.periods_without_year import (
+from uq.files.table.dates.periods_without_year import (
     counted_numbers,
     dates_from_first_year,
     yearless_times,
 )
-from uq.files.table.year_labels import labelled_periods
+from uq.files.table.dates.year_labels import labelled_periods
+from uq.files.table.number_parsing import Column, marks_shown, readings, to_numbers
+from uq.files.table.options import CellError, ReadLog
 from uq.files.text import normal_name
 from uq.words import listing
 

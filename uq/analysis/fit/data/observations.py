@@ -15,8 +15,8 @@ from uq.analysis.fit.data.schema import DataKeys
 from uq.arrays import Floats, Ints, Texts
 from uq.errors import InputError, SettingError, error_context
 from uq.files.table import CellError, DataTable, count_cases, long_form, read_table
+from uq.files.table.dates.model_time import unit_of
 from uq.files.table.line_list import refuse_line_list
-from uq.files.table.model_time import unit_of
 from uq.files.text import require_file, typed_in
 from uq.runs import rounded_time
 from uq.words import counted, truncated_list

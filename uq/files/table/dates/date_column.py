@@ -8,7 +8,7 @@ import numpy as np
 
 from uq.arrays import Floats
 from uq.files.table.cells import tidy
-from uq.files.table.date_cell import ORDERS, Dates, Moment, meanings
+from uq.files.table.dates.date_cell import ORDERS, Dates, Moment, meanings
 from uq.files.table.number_parsing import Column
 from uq.files.table.options import CellError
 

@@ -9,11 +9,11 @@ import numpy as np
 from uq.arrays import Floats
 from uq.errors import SettingError
 from uq.files.table.cells import as_text, tidy
-from uq.files.table.date_cell import Dates, Moment, meanings
-from uq.files.table.date_column import month_count, on_one_day, spoken
+from uq.files.table.dates.date_cell import Dates, Moment, meanings
+from uq.files.table.dates.date_column import month_count, on_one_day, spoken
+from uq.files.table.dates.year_labels import read_like
 from uq.files.table.number_parsing import Column
 from uq.files.table.options import CellError, ReadLog
-from uq.files.table.year_labels import read_like
 
 _DAY = 86_400.0
 _SECONDS = {

@@ -8,12 +8,12 @@ import numpy as np
 from uq.arrays import Floats, Ints, Texts
 from uq.errors import SettingError
 from uq.files.table.cells import tidy
-from uq.files.table.date_cell import NUMBERED_PERIOD, Dates, Moment, month_number
-from uq.files.table.date_column import named_spans
-from uq.files.table.model_time import Times, dated_times, unit_of
+from uq.files.table.dates.date_cell import NUMBERED_PERIOD, Dates, Moment, month_number
+from uq.files.table.dates.date_column import named_spans
+from uq.files.table.dates.model_time import Times, dated_times, unit_of
+from uq.files.table.dates.weeks import week_dates
 from uq.files.table.number_parsing import Column
 from uq.files.table.options import CellError
-from uq.files.table.weeks import week_dates
 
 _PER_YEAR = {"month": 12, "week": 52, "day": 365}
 _HIGHEST = {"month": 12, "week": 53, "day": 366}

@@ -3,7 +3,7 @@
 import re
 from datetime import datetime
 
-from uq.files.table.date_cell import Dates, Moment, week_date
+from uq.files.table.dates.date_cell import Dates, Moment, week_date
 from uq.files.table.number_parsing import Column
 from uq.files.table.options import CellError
 

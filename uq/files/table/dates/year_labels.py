@@ -6,7 +6,7 @@ from itertools import pairwise
 
 from uq.arrays import Texts
 from uq.files.table.cells import as_text, tidy
-from uq.files.table.date_cell import (
+from uq.files.table.dates.date_cell import (
     Dates,
     Moment,
     is_season,
@@ -15,10 +15,10 @@ from uq.files.table.date_cell import (
     week_pair,
     year_pair,
 )
-from uq.files.table.date_column import FORMS, named_spans
+from uq.files.table.dates.date_column import FORMS, named_spans
+from uq.files.table.dates.weeks import week_dates
 from uq.files.table.number_parsing import Column
 from uq.files.table.options import CellError, ReadLog
-from uq.files.table.weeks import week_dates
 
 Pair = tuple[int, int]
 DEFAULT_SEASON_START = 7
