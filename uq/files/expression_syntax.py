@@ -76,9 +76,13 @@ class Syntax:
     def token(self, node: ast.expr) -> Token:
         return self.tokens[node.lineno - 2]
 
-    def typed(self, node: ast.expr) -> str:
+    def tokens_of(self, node: ast.expr) -> list[Token]:
         # A tuple may take in the brackets that were put around the whole source.
-        tokens = self.tokens[max(node.lineno - 2, 0) : (node.end_lineno or node.lineno) - 1]
+        return self.tokens[max(node.lineno - 2, 0) : (node.end_lineno or node.lineno) - 1]
+
+    def typed(self, node: ast.expr) -> str:
+        """Return the text of a node as the user typed it."""
+        tokens = self.tokens_of(node)
         return self.text[tokens[0].start : tokens[-1].end]
 
     @property

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import uq
+from uq.analysis.fit.data.observables import Observed, check_factors, read_observed
 
 BOUNDS = {"a": [0.1, 9]}
 NEW = {"y": "increase(y)"}
@@ -78,6 +79,36 @@ def test_parameters_may_multiply_an_increase(fit):
     lined_up(
         fit(scaled, data, BOUNDS, observe={"y": "rho * increase(y) / 2"}), [0, 1, 2], [1, 2, 3]
     )
+
+
+@pytest.mark.parametrize(
+    ("text", "expression", "increase", "factors"),
+    [
+        ("rho*I", "rho*I", False, []),
+        ("increase*I", "increase*I", False, []),
+        ("new cases [%]", "new cases [%]", False, []),
+        ("increase(new cases (all))", "new cases (all)", True, []),
+        ("increase(S-I)", "S-I", True, []),
+        ("a/b × increase (A + max(B, 0))/1e3", "a/b ×(A + max(B, 0))/1e3", True, ["a", "b"]),
+        ("increase(C)*(1 - p)", "(C)*(1 - p)", True, ["p"]),
+        ("(a*increase(C))/b^2", "(a*(C))/b^2", True, ["a", "b"]),
+    ],
+)
+def test_factors_move_inside_an_increase(text, expression, increase, factors):
+    observed, names = read_observed(text)
+    assert (observed, sorted(names)) == (Observed(expression, increase), factors)
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        *("1/{}", "p/(2*{})", "{}^2", "p*{}²", "2^{}", "{}*p + 1", "{} > 1", "exp({})"),
+        *("t*{}", "{}/(1 + t)", "{}*exp(p)", "{0}*{0}", "{0}/{0}", "{0} - {0}", "increase({})"),
+    ],
+)
+def test_an_increase_that_would_change_its_meaning_is_refused(form):
+    with pytest.raises(uq.InputError, match="must be the whole expression"):
+        check_factors(read_observed(form.format("increase(C)"))[1], {"p"})
 
 
 @pytest.mark.parametrize(("origin", "first"), [(None, 0), ("1978-01-21", 1)])

@@ -1,51 +1,78 @@
-"""`observe`: what in the model each column of data measures."""
+"""Parse the entries of `observe`, which say what in the model each column of data measures."""
 
+import ast
 import re
 from collections.abc import Collection
 from dataclasses import dataclass
 
 from uq.errors import SettingError
-from uq.files.text import NAME
-
-_CALL = re.compile(r"(?<![\w.])increase\s*\(")
-_FACTORS = re.compile(r"[\w.\s*/×·]*")
+from uq.files.expression_syntax import parse_syntax
 
 
 @dataclass(frozen=True)
 class Observed:
-    """An expression of the model: its value at each row's time, or its increase over a period."""
+    """An expression of the model that a column of data is compared with."""
 
     expression: str
     increase: bool
+    """Whether the data measure its increase over a period, and not its value at one time."""
 
 
 def read_observed(text: str) -> tuple[Observed, list[str]]:
-    """Also the names that multiply an `increase`, which must be parameters."""
-    call = _CALL.search(text)
-    if call is None:
+    """Parse one entry, and also return the names in the factors of its `increase()`.
+
+    The factors move inside, so that `rho*increase(C)` becomes the increase of `rho*(C)`. That is
+    right only if they are constant, which the caller must confirm with `check_factors`.
+    """
+    try:
+        syntax = parse_syntax(text)
+    except SettingError:
+        # The output of a Python model may have a name that is no expression, such as "new cases".
+        if whole := re.fullmatch(r"\s*increase\s*\((.*)\)\s*", text, re.S):
+            return Observed(whole[1], increase=True), []
+        if re.search(r"(?<![\w.])increase\s*\(", text):
+            raise
         return Observed(text, increase=False), []
-    depth, end = 1, call.end()
-    while depth and end < len(text):
-        depth += {"(": 1, ")": -1}.get(text[end], 0)
-        end += 1
-    before, inside, after = text[: call.start()], text[call.end() : end - 1], text[end:]
-    if depth:
-        raise SettingError('"increase(" is never closed', 'Add its ")".', token="increase")
-    before, after = before.strip(), after.strip()
-    multiplied = before[-1:] in "*×·" and after[:1] in "*×·/" and "**" not in before + after
-    if not (multiplied and _FACTORS.fullmatch(before + after)) or _CALL.search(inside):
-        raise _misplaced()
+    calls = [node for node in ast.walk(syntax.tree) if isinstance(node, ast.Call)]
+    increases = [call for call in calls if syntax.token(call).text == "increase"]
+    if not increases:
+        return Observed(text, increase=False), []
+    call = increases[0]
+    factors = _factor_nodes(syntax.tree, call)
+    if len(increases) > 1 or any(isinstance(node, ast.Call) for node in factors):
+        raise _misplaced_increase()
+    name, opening, *_, closing = syntax.tokens_of(call)
+    before, after = text[: name.start].strip(), text[closing.end :].strip()
+    inside = text[opening.end : closing.start]
     expression = f"{before}({inside}){after}" if before or after else inside
-    return Observed(expression, increase=True), NAME.findall(f"{before} {after}")
+    tokens = [syntax.token(node) for node in factors if isinstance(node, ast.Name)]
+    return Observed(expression, increase=True), [
+        each.text for each in tokens if each.kind == "name"
+    ]
 
 
 def check_factors(names: list[str], parameters: Collection[str]) -> None:
-    """A factor that changes with time cannot be moved inside the increase."""
+    """Raise unless all names are parameters, since anything else may change with time."""
     if any(name not in parameters for name in names):
-        raise _misplaced()
+        raise _misplaced_increase()
 
 
-def _misplaced() -> SettingError:
+def _factor_nodes(node: ast.expr, call: ast.Call) -> list[ast.AST]:
+    """Return the nodes of all that multiplies or divides `call`. Raise for any other operation."""
+    nodes: list[ast.AST] = []
+    while node is not call:
+        match node:
+            case ast.BinOp(left, ast.Mult(), right) if call in ast.walk(right):
+                node, factor = right, left
+            case ast.BinOp(left, ast.Mult() | ast.Div(), right):
+                node, factor = left, right
+            case _:
+                raise _misplaced_increase()
+        nodes += ast.walk(factor)
+    return nodes
+
+
+def _misplaced_increase() -> SettingError:
     return SettingError(
         "increase() must be the whole expression, or be multiplied by parameters alone",
         "Move the rest inside, as in increase(rho*(A + B) + background*t).",
