@@ -1,1 +1,1 @@
-"""Files as people save them: text encodings, TOML with line numbers, tables."""
+"""Read and write users' files: text in any usual encoding, TOML, expressions and tables."""

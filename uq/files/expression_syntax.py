@@ -1,4 +1,4 @@
-"""The text of an expression -> a syntax tree. Nothing here evaluates anything."""
+"""Parse the text of an expression into a syntax tree, without evaluating anything."""
 
 import ast
 import re
@@ -14,8 +14,8 @@ MAX_LENGTH = 50_000
 MAX_NESTING = 40
 MAX_TERMS = 1000
 
-# One character for one, so that positions still match the text as typed.
-_PASTED = str.maketrans(
+# Each pasted character is replaced by one other, so that positions still match the typed text.
+_LOOKALIKES = str.maketrans(
     dict.fromkeys("−–—‐‑‒－", "-")
     | dict.fromkeys("×⋅∙•∗＊", "*")
     | dict.fromkeys("÷∕⁄", "/")
@@ -34,7 +34,7 @@ _TOKEN = re.compile(
 )
 # Some journals print 0·5 for 0.5, while others print 2·10^3 for a product.
 _RAISED_POINT = re.compile(rf"(?<![\w.])[0-9]+·(?!10\s*(?:\^|\*\*|[{SUPERSCRIPTS}]))[0-9]+")
-_ADVICE = {
+_CHARACTER_HINTS = {
     "[]{}": "Group with round brackets, and write an index as part of the name: beta_1.",
     "=": "Give the right side alone. To compare, write ==.",
     "'’′\"": "An expression holds only numbers, names, operators and functions.",
@@ -45,7 +45,7 @@ _ADVICE = {
     "√": "Write sqrt(x).",
     "\\\a\b": "Write names without a backslash: beta, not \\beta.",
 }
-_WORDS = {
+_KEYWORD_HINTS = {
     "and": "Multiply the comparisons: (a > 1)*(b > 1).",
     "or": "Take the larger of the comparisons: max(a > 1, b > 1).",
     "if": "A comparison is 1 or 0, so write a*(x > 1) + b*(x <= 1).",
@@ -56,17 +56,17 @@ _WORDS = {
 class Token(NamedTuple):
     kind: str
     text: str
-    """In standard spelling."""
+    """The standard spelling, such as ** for ^."""
     start: int
     end: int
 
 
 @dataclass(frozen=True)
 class Syntax:
-    """A tree in which each name and number is an `ast.Name` that stands for a token.
+    """The syntax tree of an expression, in which each name and number is an `ast.Name`.
 
-    The stand-ins let `lambda` be a name, and keep every digit of a number. Token i is on line
-    i + 2 of the parsed source, so a node's lines lead back to the text as typed.
+    Python parses a placeholder for each of them, so that `lambda` can be a name and a number keeps
+    every digit. Token i is on line i + 2 of that source, so a node's lines lead to its tokens.
     """
 
     text: str
@@ -87,7 +87,7 @@ class Syntax:
 
     @property
     def names(self) -> list[str]:
-        """The names used as values, not as functions, in order."""
+        """The names that are used as values and not as functions, in order."""
         following = [token.kind for token in self.tokens[1:]] + [""]
         return [
             token.text
@@ -97,11 +97,12 @@ class Syntax:
 
 
 def parse_syntax(text: str) -> Syntax:
+    """Parse an expression, or raise a SettingError that says what is wrong and how to fix it."""
     if len(text) > MAX_LENGTH:
         raise SettingError(
             f"more characters than the limit of {MAX_LENGTH:,}", "Move parts to [definitions]."
         )
-    tokens = _tokens(text)
+    tokens = _tokenize(text)
     if not tokens:
         raise SettingError("nothing is written", 'Write a number or an expression, such as "0".')
     _check_brackets(text, tokens)
@@ -111,9 +112,9 @@ def parse_syntax(text: str) -> Syntax:
         tree = ast.parse("\n".join(["(", *lines, ")"]), mode="eval").body
     except SyntaxError as error:
         index = min(max((error.lineno or 2) - 2, 0), len(tokens) - 1)
-        piece = text[tokens[max(index - 1, 0)].start : tokens[index].end]
+        excerpt = text[tokens[max(index - 1, 0)].start : tokens[index].end]
         hint = "An operator needs a value on each side."
-        raise SettingError(f'cannot read "{shorten(piece)}"', hint, token=piece) from None
+        raise SettingError(f'cannot read "{shorten(excerpt)}"', hint, token=excerpt) from None
     except (RecursionError, MemoryError):
         raise SettingError(
             f"more than the limit of {MAX_TERMS:,} terms in a row, or of {MAX_NESTING} levels",
@@ -126,15 +127,15 @@ def too_nested() -> SettingError:
     return SettingError(f"nesting deeper than the limit of {MAX_NESTING} levels")
 
 
-def _tokens(text: str) -> list[Token]:
+def _tokenize(text: str) -> list[Token]:
     if point := _RAISED_POINT.search(text):
         hint = f"Write {point[0].replace('·', '.')} or {point[0].replace('·', '*')}."
         raise SettingError(f'"{point[0]}" could be a decimal or a product', hint, token=point[0])
     tokens = []
-    for found in _TOKEN.finditer(text.translate(_PASTED)):
+    for found in _TOKEN.finditer(text.translate(_LOOKALIKES)):
         kind, word, span = found.lastgroup or "", found[0], found.span()
         if kind == "power":
-            exponent = normal_name(word).translate(_PASTED)
+            exponent = normal_name(word).translate(_LOOKALIKES)
             digits = exponent.lstrip("+-")
             if not digits.isdigit():
                 raise SettingError(f'cannot read "{word}"', "Write the power with ^.", token=word)
@@ -143,7 +144,7 @@ def _tokens(text: str) -> list[Token]:
         elif kind == "name":
             tokens.append(Token(kind, normal_name(word), *span))
         elif kind == "other":
-            hint = next((hint for marks, hint in _ADVICE.items() if word in marks), "")
+            hint = next((hint for marks, hint in _CHARACTER_HINTS.items() if word in marks), "")
             shown = word if word.isprintable() else repr(word)[1:-1]
             token = re.match(r"\.\w*", text[span[0] :]) if word == "." else None
             raise SettingError(f'"{shown}" is not allowed', hint, token=token[0] if token else word)
@@ -161,35 +162,35 @@ def _check_brackets(text: str, tokens: list[Token]) -> None:
                 raise too_nested()
         elif token.kind == "close":
             if not opened:
-                piece = text[: token.end].rpartition("\n")[2].lstrip()
+                excerpt = text[: token.end].rpartition("\n")[2].lstrip()
                 hint = 'Delete the last ")", or add a "(" before it.'
-                raise SettingError('a ")" closes nothing', hint, token=piece)
+                raise SettingError('a ")" closes nothing', hint, token=excerpt)
             opened.pop()
     if opened:
-        piece = text[opened[-1].start :].partition("\n")[0]
-        raise SettingError('a "(" is never closed', 'Add the missing ")".', token=piece)
+        excerpt = text[opened[-1].start :].partition("\n")[0]
+        raise SettingError('a "(" is never closed', 'Add the missing ")".', token=excerpt)
 
 
 def _check_neighbours(text: str, tokens: list[Token]) -> None:
-    """Refuse two values side by side, as papers print a product."""
+    """Refuse two values with no operator between them, which is how papers print a product."""
     for left, right in pairwise(tokens):
-        if left.kind not in ("name", "number", "close") or right.kind not in (
-            "name",
-            "number",
-            "open",
-        ):
-            continue
-        if (left.kind, right.kind) == ("name", "open"):
+        ends_value = left.kind in ("name", "number", "close")
+        starts_value = right.kind in ("name", "number", "open")
+        if not (ends_value and starts_value) or (left.kind, right.kind) == ("name", "open"):
             continue
         first, second = text[left.start : left.end], text[right.start : right.end]
-        piece = text[left.start : right.end]
-        hint = _WORDS.get(second) or _WORDS.get(first) or f'Did you mean "{first}*{second}"?'
+        excerpt = text[left.start : right.end]
+        hint = (
+            _KEYWORD_HINTS.get(second)
+            or _KEYWORD_HINTS.get(first)
+            or f'Did you mean "{first}*{second}"?'
+        )
         if left.kind == right.kind == "number":
             hint = "Write a number with one point at most, and no spaces."
         elif (first, second) == (")", "("):
             hint = "Put * between the brackets."
-        elif "\n" in piece:
+        elif "\n" in excerpt:
             hint = "Each further line must start with an operator, such as + or -."
         raise SettingError(
-            f'no operator between "{shorten(first)}" and "{shorten(second)}"', hint, token=piece
+            f'no operator between "{shorten(first)}" and "{shorten(second)}"', hint, token=excerpt
         )

@@ -1,4 +1,4 @@
-"""Text as editors and spreadsheets save it, and names as people type them."""
+"""Find the files that users name, read them, and decode their text whatever its encoding."""
 
 import codecs
 import os
@@ -16,10 +16,10 @@ SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻"
 # Text pasted from a PDF or a web page brings no-break and zero-width spaces with it.
 INVISIBLE = "\u00ad\u200b\u200c\u200d\u200e\u200f\u2060\ufeff"
 NAME = re.compile(r"(?<![\w.])[^\W\d]\w*")
-"""A name in the text of an expression."""
+"""This matches a name in the text of an expression."""
 
 # UTF-32 comes first: its little-endian mark begins with that of UTF-16.
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
     (codecs.BOM_UTF32_LE, "utf-32-le"),
     (codecs.BOM_UTF32_BE, "utf-32-be"),
@@ -27,15 +27,15 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16-be"),
 )
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1a\x1c-\x1f]")
-_SAMPLE = 4096
-_STRAY = re.compile(r"[\udc80-\udcff]+")
-_FOREIGN = re.compile(r"[^\x00-\x7f\xa0–—]{4,20}")
+_SAMPLE_SIZE = 4096
+_INVALID_BYTES = re.compile(r"[\udc80-\udcff]+")
+_NON_WESTERN_WORD = re.compile(r"[^\x00-\x7f\xa0–—]{4,20}")
 _RESAVE = "Save the file as plain text, in UTF-8."
 _NOT_TEXT = f"this is not a text file, or its encoding is damaged\n{_RESAVE}"
 
 
 def normal_name(text: str) -> str:
-    """The one spelling of a name: the micro sign and Greek mu, say, become the same letter."""
+    """Return a name's Unicode NFKC form, in which the micro sign and Greek mu are one letter."""
     return unicodedata.normalize("NFKC", text)
 
 
@@ -54,12 +54,12 @@ def expand_home(path: str | os.PathLike[str]) -> Path:
 
 
 def typed_in(folder: Path, text: str) -> Path:
-    """A path that a study in `folder` gives. Backslashes work on every system."""
+    """Resolve a path that a study in `folder` gives. Backslashes work on every system."""
     return Path(os.path.normpath(folder / expand_home(text.strip().replace("\\", "/"))))
 
 
 def require_file(path: Path, token: str = "") -> Path:
-    """Raises `SettingError` if a file that a study names is not there."""
+    """Return `path`, or raise a SettingError that underlines `token` if there is no such file."""
     # The methods of Path raise for too long a name.
     if not os.path.isfile(path):  # noqa: PTH113
         names = sorted(os.listdir(path.parent)) if os.path.isdir(path.parent) else []  # noqa: PTH112, PTH208
@@ -70,7 +70,7 @@ def require_file(path: Path, token: str = "") -> Path:
 
 
 def read_text(path: str | os.PathLike[str], limit: int = MAX_BYTES) -> str:
-    """The decoded text of a file of at most `limit` bytes."""
+    """Return the decoded text of a file of at most `limit` bytes."""
     data = read_bytes(path, limit)
     try:
         return decode(data)
@@ -89,7 +89,9 @@ def read_bytes(path: str | os.PathLike[str], limit: int) -> bytes:
             data = b"" if too_big else stream.read(-1 if file.is_file() else limit + 1)
     except (OSError, ValueError) as error:
         if not os.path.exists(file):  # noqa: PTH110 (Path.exists raises for some bad names)
-            raise InputError(f"{_shown(file)}: no such file\n{_near_file(file)}") from None
+            raise InputError(
+                f"{_printable(file)}: no such file\n{_missing_file_hint(file)}"
+            ) from None
         reason = getattr(error, "strerror", None) or error
         raise InputError(f"{file}: cannot read the file: {reason}") from None
     if too_big or len(data) > limit:
@@ -98,18 +100,18 @@ def read_bytes(path: str | os.PathLike[str], limit: int) -> bytes:
 
 
 def decode(data: bytes, encoding: str | None = None) -> str:
-    """Text from UTF-8, UTF-16, UTF-32 or Windows-1252, with "\\n" at the end of each line.
+    """Decode UTF-8, UTF-16, UTF-32 or Windows-1252, and end each line with "\\n".
 
-    `encoding` names another, for bytes that do not show their own.
+    `encoding` names another encoding. It is used only if the bytes do not show their own.
     """
-    encoding = _encoding(data) or encoding
+    encoding = _detect_encoding(data) or encoding
     try:
         text = data.decode(encoding) if encoding else _decode_unmarked(data)
     except UnicodeError:
         raise InputError(_NOT_TEXT) from None
     # Old Windows tools end a file with Ctrl-Z; a file saved twice may have two marks.
     text = text.lstrip("\ufeff").rstrip("\x1a\x00")
-    if "\x00" in text or _CONTROL.search(text, 0, _SAMPLE):
+    if "\x00" in text or _CONTROL.search(text, 0, _SAMPLE_SIZE):
         raise InputError(_NOT_TEXT)
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
@@ -117,21 +119,21 @@ def decode(data: bytes, encoding: str | None = None) -> str:
 
 
 def is_legacy(data: bytes) -> bool:
-    """Whether the text is in a code page, which the bytes do not name."""
+    """Tell whether the text is in a legacy code page, such as Windows-1252, and not in Unicode."""
     try:
         data.decode("utf-8")
     except UnicodeDecodeError:
-        return _encoding(data) is None
+        return _detect_encoding(data) is None
     return False
 
 
-def _encoding(data: bytes) -> str | None:
-    """The encoding, where the bytes show it."""
-    for mark, encoding in _MARKS:
+def _detect_encoding(data: bytes) -> str | None:
+    """Return the encoding that a byte-order mark or the pattern of zero bytes shows, or None."""
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if data.startswith(mark):
             return encoding
-    # With no mark, wide text shows in where the zero bytes of its ASCII letters fall.
-    head = data[:_SAMPLE]
+    # In UTF-16 and UTF-32, each ASCII letter has zero bytes at fixed positions.
+    head = data[:_SAMPLE_SIZE]
     zeros = [head[place::4].count(0) for place in range(4)]
     if sum(zeros) < max(2, len(head) // 10):
         return None
@@ -144,31 +146,32 @@ def _encoding(data: bytes) -> str | None:
 
 
 def _decode_unmarked(data: bytes) -> str:
+    """Decode bytes that do not show their encoding, as UTF-8 or else as Windows-1252."""
     try:
         return data.decode("utf-8")
     except UnicodeDecodeError:
         mixed = data.decode("utf-8", "surrogateescape")
-    # UTF-8 that an older editor has added a few letters to: only those are Windows-1252.
+    # An older editor may have added a few Windows-1252 letters to a file that is otherwise UTF-8.
     valid = mixed.encode("utf-8", "ignore").decode("utf-8")
-    stray = len(mixed) - len(valid)
-    if len(valid) - len(valid.encode("ascii", "ignore")) >= stray:
-        return _STRAY.sub(
+    invalid = len(mixed) - len(valid)
+    if len(valid) - len(valid.encode("ascii", "ignore")) >= invalid:
+        return _INVALID_BYTES.sub(
             lambda run: run[0].encode("ascii", "surrogateescape").decode("cp1252"), mixed
         )
     text = data.decode("cp1252")
     # Western words seldom hold four accented letters in a row; words of other alphabets do.
-    if (run := _FOREIGN.search(text)) and "\x00" not in text:
+    if (run := _NON_WESTERN_WORD.search(text)) and "\x00" not in text:
         message = f'text such as "{run[0]}" may be garbled: it was read as Windows-1252. {_RESAVE}'
         warnings.warn(message, UQWarning, stacklevel=3)
     return text
 
 
-def _shown(file: Path) -> str:
+def _printable(file: Path) -> str:
     return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in str(file))
 
 
-def _near_file(file: Path) -> str:
-    """A hint for a file that is not there."""
+def _missing_file_hint(file: Path) -> str:
+    """Suggest a file of a similar name, or say which folder was searched."""
     if not str(file).isprintable():
         return 'In double quotes, "\\r" and "\\t" are control characters. Write the path with "/".'
     try:

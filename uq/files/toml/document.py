@@ -1,4 +1,4 @@
-"""A TOML file, or the same data from Python, that can point at any of its values in an error."""
+"""Load a TOML file, or the same data from Python, and build errors that point to its lines."""
 
 import os
 import re
@@ -13,22 +13,22 @@ from typing import Any, Self
 from uq.errors import InputError, Key, SettingError
 from uq.files.text import MEGABYTE, is_legacy, normal_name, read_bytes, read_text
 from uq.files.toml.error_hints import diagnose
-from uq.files.toml.source_positions import MAX_DEPTH, Place, TextSpan, normal_key, scan
+from uq.files.toml.source_positions import MAX_DEPTH, EntryPosition, TextSpan, normal_key, scan
 from uq.files.toml.validation import Schema, check_table, plain
 
 MAX_BYTES = 2 * MEGABYTE
-_NEXT = re.compile(r"""\s*(?:\[+[\w.]+\]+\s*$|[\w"'*.-]+\s*=(?!.*\[))""")
-_WIDTH = 110
-"""The most of a line that an error shows."""
+_NEXT_STATEMENT = re.compile(r"""\s*(?:\[+[\w.]+\]+\s*$|[\w"'*.-]+\s*=(?!.*\[))""")
+_MAX_EXCERPT = 110
+"""An error shows at most this many characters of a line."""
 
 
 @dataclass(frozen=True)
 class Document:
-    """Keys that are names are held as `normal_name` spells them."""
+    """The data of a model or study, with its source text. Names in keys are normalised."""
 
     name: str
     text: str
-    """Empty for data from Python."""
+    """This is empty for data from Python."""
     data: dict[str, Any]
 
     @classmethod
@@ -48,13 +48,15 @@ class Document:
         text = text.replace("\r\n", "\n")
         unread = cls(name, text, {})
         scanned = scan(text)
-        if scanned.too_deep is not None:
+        if scanned.too_deep_at is not None:
             message = f"lists and tables are nested deeper than the limit of {MAX_DEPTH}"
-            raise unread._error_at(TextSpan(scanned.too_deep, scanned.too_deep + 1), message, "")
+            raise unread._error_at(
+                TextSpan(scanned.too_deep_at, scanned.too_deep_at + 1), message, ""
+            )
         try:
-            return cls(name, text, tomllib.loads(scanned.standard))
+            return cls(name, text, tomllib.loads(scanned.standard_text))
         except tomllib.TOMLDecodeError as error:
-            raise unread._syntax_error(str(error), scanned.stop) from None
+            raise unread._syntax_error(str(error), scanned.last_statement) from None
         except ValueError:
             digits = re.search(r"[\d_]{640,}", text)
             span = TextSpan(*digits.span()) if digits else TextSpan(0, 1)
@@ -62,32 +64,35 @@ class Document:
 
     @classmethod
     def from_mapping(cls, data: Mapping[str, Any], name: str) -> Self:
-        """Tuples and NumPy values become lists and plain numbers; other objects stay as given."""
+        """Wrap data from Python. Tuples and NumPy values become lists and built-in numbers."""
         with cls(name, "", {}).locating():
             return cls(name, "", _normal_keys(plain(data), ()))
 
     def error(self, key: Key, message: str, hint: str = "", token: str = "") -> InputError:
-        """An error at `key`, or the nearest key around it, with `token` or the value underlined."""
+        """Return an error that shows the line of `key` and underlines `token` or the value.
+
+        If the file does not have the key, the error points to the nearest table around it.
+        """
         if not self.text:
-            where = f"{self.name}: {_path(key)}" if key else self.name
+            where = f"{self.name}: {_dotted_path(key)}" if key else self.name
             return InputError(f"{where}: {message}\n{hint}".rstrip())
-        places = scan(self.text).places
+        positions = scan(self.text).positions
         key = tuple(normal_key(part) if isinstance(part, str) else part for part in key)
         for length in range(len(key), 0, -1):
-            if place := places.get(key[:length]):
-                return self._error_at(self._find(token, place), message, hint)
+            if position := positions.get(key[:length]):
+                return self._error_at(self._find(token, position), message, hint)
         return InputError(f"{self.name}: {message}\n{hint}".rstrip())
 
     @contextmanager
     def locating(self, *key: str | int) -> Iterator[None]:
-        """Give a SettingError raised inside its file and line. Its key is taken below `key`."""
+        """Add the file and line to a SettingError raised inside, whose key is relative to `key`."""
         try:
             yield
         except SettingError as error:
             raise self.error((*key, *error.key), error.message, error.hint, error.token) from None
 
     def validate(self, schema: type[Schema], *key: str | int, skip: Collection[str] = ()) -> Schema:
-        """Check the table at `key`, less the keys in `skip`. A table left out counts as empty."""
+        """Validate the table at `key` without the keys in `skip`. An absent table is empty."""
         table: Any = self.data
         for part in key:
             table = table.get(part, {}) if isinstance(table, dict) else table[part]
@@ -96,34 +101,36 @@ class Document:
         with self.locating(*key):
             return check_table(schema, table)
 
-    def _find(self, token: str, place: Place) -> TextSpan:
-        """The token in the value or, failing that, as the key; else the whole value."""
+    def _find(self, token: str, position: EntryPosition) -> TextSpan:
+        """Locate `token` in the entry's value, or else as its key, or return the whole value."""
         if not token:
-            return place.value
+            return position.value
         before = r"(?<![\w.])" if re.match(r"\w", token) else ""
         after = r"(?![^\W⁰¹²³⁴-⁹])" if re.match(r"\w", token[-1]) else ""
         pattern = re.compile(before + re.escape(token) + after)
-        is_key = normal_name(self.text[slice(*place.key)].strip("\"'")) == normal_name(token)
-        found = pattern.search(self.text, *place.value)
-        if found and not (is_key and self.text[place.value.start] == "{"):
+        is_key = normal_name(self.text[slice(*position.key)].strip("\"'")) == normal_name(token)
+        found = pattern.search(self.text, *position.value)
+        if found and not (is_key and self.text[position.value.start] == "{"):
             return TextSpan(*found.span())
-        return place.key if is_key else place.value
+        return position.key if is_key else position.value
 
     def _syntax_error(self, reason: str, stop: int) -> InputError:
-        """`stop` is where the last statement began, for an error that is noticed late."""
+        """Explain tomllib's error. One that it notices late is shown at the offset `stop`."""
         reason, _, where = reason.rpartition(" (at ")
         lines = self.text.split("\n")
         found = re.match(r"line (\d+), column (\d+)", where)
         # A list left open is noticed only at the next key or header.
-        if found and not (reason == "Unclosed array" and _NEXT.match(lines[int(found[1]) - 1])):
+        if found and not (
+            reason == "Unclosed array" and _NEXT_STATEMENT.match(lines[int(found[1]) - 1])
+        ):
             row, column = int(found[1]) - 1, int(found[2]) - 1
         else:
             row, column = self.text.count("\n", 0, stop), 0
         start = sum(len(line) + 1 for line in lines[:row])
         last = max(len(lines[row]) - 1, 0)
-        fault = diagnose(lines[row], min(column, last), reason)
-        span = TextSpan(start + fault.start, start + fault.end)
-        return self._error_at(span, fault.message, fault.hint)
+        diagnosis = diagnose(lines[row], min(column, last), reason)
+        span = TextSpan(start + diagnosis.start, start + diagnosis.end)
+        return self._error_at(span, diagnosis.message, diagnosis.hint)
 
     def _error_at(self, span: TextSpan, message: str, hint: str) -> InputError:
         row = self.text.count("\n", 0, span.start) + 1
@@ -134,22 +141,24 @@ class Document:
 
 
 def _excerpt(line: str, start: int, end: int) -> str:
-    """The line, cut to a window if it is long, above carets from `start` to `end`."""
-    first = start - _WIDTH // 3 if len(line) > _WIDTH and start > _WIDTH // 2 else 0
-    last = first + _WIDTH
+    """Return the line, shortened if it is long, above carets from `start` to `end`."""
+    first = (
+        start - _MAX_EXCERPT // 3 if len(line) > _MAX_EXCERPT and start > _MAX_EXCERPT // 2 else 0
+    )
+    last = first + _MAX_EXCERPT
     end = min(end, last)
     before = ("..." if first else "") + line[first:start]
     after = line[end:last] + ("..." if last < len(line) else "")
     before, marked, after = (
-        "".join(letter if letter.isprintable() else " " for letter in piece)
-        for piece in (before.lstrip(), line[start:end], after)
+        "".join(letter if letter.isprintable() else " " for letter in part)
+        for part in (before.lstrip(), line[start:end], after)
     )
-    carets = " " * _columns(before) + "^" * max(_columns(marked), 1)
+    carets = " " * _display_width(before) + "^" * max(_display_width(marked), 1)
     return f"    {(before + marked + after).rstrip()}\n    {carets}"
 
 
-def _columns(text: str) -> int:
-    """How wide a terminal draws the text."""
+def _display_width(text: str) -> int:
+    """Return the number of columns that the text takes in a terminal."""
     return sum(
         1 + (unicodedata.east_asian_width(letter) in "WF")
         for letter in text
@@ -157,11 +166,12 @@ def _columns(text: str) -> int:
     )
 
 
-def _path(key: Key) -> str:
+def _dotted_path(key: Key) -> str:
     return "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in key).lstrip(".")
 
 
 def _normal_keys(value: Any, key: Key) -> Any:
+    """Normalise every key in nested data, and refuse two spellings of one name."""
     if isinstance(value, list):
         return [_normal_keys(item, (*key, index)) for index, item in enumerate(value)]
     if not isinstance(value, dict):

@@ -1,4 +1,4 @@
-"""What a TOML syntax error most likely means, and how to mend it."""
+"""Turn a syntax error from tomllib into its most likely cause and a hint on how to fix it."""
 
 import re
 from typing import NamedTuple
@@ -6,15 +6,15 @@ from typing import NamedTuple
 from uq.words import shorten
 
 # More of a line than this tells nothing new, and would slow the patterns down.
-_LOOK = 2000
+_MAX_LINE = 2000
 _STRINGS = re.compile(r""""(?:[^"\\]++|\\.)*+"|(?<![\w'])'[^']*+'""")
 _NUMBER = r"[-+]?\d[\d_]*(?:\.\d+)?(?:[eE][-+]?\d+)?"
 _VALUE = r"(?<=[=\[,])\s*"
 _END = r"(?=\s*(?:$|[,\]}]))"
-_QUOTE = "Put an expression or a text in straight double quotes: {mend}"
+_QUOTE = "Put an expression or a text in straight double quotes: {quoted}"
 
-# Tried in order, on the line with its comment cut and its strings blanked. The group `at` is
-# underlined; the hint may use any group, and `mend` is `at` in quotes.
+# Each rule is a pattern, a message and a hint. They are tried in order, on the line without its
+# comment and with its strings blanked. The group `at` is underlined; `quoted` is `at` in quotes.
 _RULES = (
     (r"(?P<at>[“”„‘]|(?<!\w)’)", "curly quotes", 'Type straight quotes: "...".'),
     (
@@ -38,7 +38,7 @@ _RULES = (
     (
         r"^\s*(?P<at>\w+(?: +\w+)+)\s*=",
         "a key cannot hold a space",
-        "Join the words with _ or, if this is not a name, quote it: {mend}",
+        "Join the words with _ or, if this is not a name, quote it: {quoted}",
     ),
     (r"^[^=]*(?P<at>=)\s*$", "the value is missing", "Put the value on the same line as its key."),
     (r"(?P<at>;)\s*$", "a line does not end with a semicolon", "Delete it."),
@@ -111,8 +111,8 @@ _RULES = (
     ),
 )
 
-# By the start of tomllib's own message.
-_GENERAL = {
+# If no rule matches, the start of tomllib's own message chooses the hint.
+_GENERAL_HINTS = {
     "Unclosed array": "Put a comma between entries, and ] after the last.",
     "Unclosed inline table": "Keep { } on one line, with a comma between entries.",
     "Invalid initial character for a key": "Keep { } on one line, with no comma before the }.",
@@ -125,18 +125,19 @@ _GENERAL = {
 
 
 class Diagnosis(NamedTuple):
+    """An explanation of a syntax error, with the columns of the line to underline."""
+
     message: str
     hint: str
     start: int
     end: int
-    """The columns to underline."""
 
 
 def diagnose(line: str, column: int, reason: str) -> Diagnosis:
     """Explain tomllib's `reason` for stopping at a column (from 0) of `line`."""
-    line = line[:_LOOK]
+    line = line[:_MAX_LINE]
     if reason.startswith(("Cannot", "Duplicate")):
-        return _repeated(line, reason)
+        return _diagnose_duplicate(line, reason)
     if "\\" in line and reason.startswith(("Unescaped", "Invalid hex", "Escaped")):
         start = line.index("\\")
         hint = 'Write a path with forward slashes, "C:/models/seir.toml", and a name without "\\".'
@@ -146,13 +147,13 @@ def diagnose(line: str, column: int, reason: str) -> Diagnosis:
     for pattern, message, hint in () if is_header else _RULES:
         if found := re.search(pattern, code):
             start, end = found.span("at")
-            mend = f'"{shorten(line[start:end])}"'
-            return Diagnosis(message, hint.format(mend=mend, **found.groupdict()), start, end)
-    hint = next((hint for start, hint in _GENERAL.items() if reason.startswith(start)), "")
+            quoted = f'"{shorten(line[start:end])}"'
+            return Diagnosis(message, hint.format(quoted=quoted, **found.groupdict()), start, end)
+    hint = next((hint for start, hint in _GENERAL_HINTS.items() if reason.startswith(start)), "")
     return Diagnosis(f"not valid TOML: {reason[0].lower()}{reason[1:]}", hint, column, column + 1)
 
 
-def _repeated(line: str, reason: str) -> Diagnosis:
+def _diagnose_duplicate(line: str, reason: str) -> Diagnosis:
     if inline := re.match(r"Duplicate inline table key '(.*)'", reason):
         name = inline[1]
         start = max(line.rfind(name), 0)

@@ -1,4 +1,7 @@
-"""Where each key and value stands in a TOML text. The values themselves are tomllib's job."""
+"""Find the position of each key and value in TOML text, which tomllib does not report.
+
+The same pass rewrites Greek keys, pasted spaces and pasted minus signs, which tomllib refuses.
+"""
 
 import re
 import tomllib
@@ -28,76 +31,78 @@ class TextSpan(NamedTuple):
     end: int
 
 
-class Place(NamedTuple):
-    """For a table with a header, and for an entry of a list, the two spans are the same."""
+class EntryPosition(NamedTuple):
+    """Where a key and its value stand. The two are equal for a header and for a list's entry."""
 
     key: TextSpan
     value: TextSpan
 
 
 @dataclass(frozen=True)
-class Scan:
-    places: dict[Key, Place]
-    standard: str
-    """The text as TOML 1.0 wants it, with every line where it was."""
-    too_deep: int | None
-    """Where the nesting passes `MAX_DEPTH`, if it does."""
-    stop: int
-    """Where the last statement that was scanned begins."""
+class ScanResult:
+    positions: dict[Key, EntryPosition]
+    standard_text: str
+    """The text rewritten as standard TOML 1.0, with the same line numbers."""
+    too_deep_at: int | None
+    """The offset at which the nesting passes `MAX_DEPTH`, if it does."""
+    last_statement: int
+    """The offset at which the last scanned statement begins."""
 
 
 def normal_key(key: str) -> str:
-    """A key that is a name, spelt as expressions spell it. Any other key stays as it is."""
+    """Normalise a key that is a name, as expressions do. Return any other key unchanged."""
     name = normal_name(key)
     return name if name.isidentifier() and not set(key) & set(SUPERSCRIPTS) else key
 
 
-def scan(text: str) -> Scan:
+def scan(text: str) -> ScanResult:
     """Scan as far as the text is well formed; tomllib reports what is wrong past that."""
     scanner = _Scanner(text)
-    with suppress(_Stop):
+    with suppress(_MalformedError):
         scanner.document()
-    pieces, done = [], 0
+    parts, done = [], 0
     for span, replacement in scanner.edits:
-        pieces += [text[done : span.start], replacement]
+        parts += [text[done : span.start], replacement]
         done = span.end
-    standard = "".join([*pieces, text[done:]])
-    return Scan(scanner.places, standard, scanner.too_deep, scanner.statement)
+    standard_text = "".join([*parts, text[done:]])
+    return ScanResult(scanner.positions, standard_text, scanner.too_deep_at, scanner.statement)
 
 
-class _Stop(Exception):
+class _MalformedError(Exception):
     """The text is not well formed here."""
 
 
 class _Scanner:
+    """A recursive-descent scanner. Methods such as `header` consume the element they name."""
+
     def __init__(self, text: str) -> None:
         self.text = text
         self.at = 0
         self.statement = 0
-        self.places: dict[Key, Place] = {}
+        self.positions: dict[Key, EntryPosition] = {}
         self.edits: list[tuple[TextSpan, str]] = []
-        self.too_deep: int | None = None
-        self.latest: dict[Key, int] = {}
-        """Array of tables -> the index of its last table so far."""
+        self.too_deep_at: int | None = None
+        self.last_index: dict[Key, int] = {}
+        """For each array of tables, the index of its last table so far."""
 
     def document(self) -> None:
         table: Key = ()
         while self.skip(_BLANK) < len(self.text):
             self.statement = self.at
-            if self.take("["):
+            if self.accept("["):
                 table = self.header()
             else:
                 self.pair(table)
 
     def header(self) -> Key:
-        repeats = self.take("[")
+        repeats = self.accept("[")
         key = self.key(())
-        span = self.places[key].key
+        span = self.positions[key].key
         if repeats:
-            self.latest[key] = self.latest.get(key, -1) + 1
-            key = (*key, self.latest[key])
-            self.places[key] = Place(span, span)
-        self.need("]]" if repeats else "]")
+            self.last_index[key] = self.last_index.get(key, -1) + 1
+            key = (*key, self.last_index[key])
+            self.positions[key] = EntryPosition(span, span)
+        self.expect("]]" if repeats else "]")
         return key
 
     def key(self, key: Key) -> Key:
@@ -106,22 +111,21 @@ class _Scanner:
             span = self.match(_KEY)
             key = (*key, self.name(span))
             self.check_depth(key)
-            self.places.setdefault(key, Place(span, span))
+            self.positions.setdefault(key, EntryPosition(span, span))
             self.skip(_SPACE)
-            if not self.take("."):
-                self.places[key] = Place(span, span)
+            if not self.accept("."):
+                self.positions[key] = EntryPosition(span, span)
                 return key
-            if key in self.latest:
-                key = (*key, self.latest[key])
+            if key in self.last_index:
+                key = (*key, self.last_index[key])
 
     def name(self, span: TextSpan) -> str:
-        typed = self.text[span.start : span.end]
-        name = typed
+        name = typed = self.text[span.start : span.end]
         if typed[0] in "\"'":
             try:
                 name = tomllib.loads(f"key = {typed}")["key"]
             except tomllib.TOMLDecodeError:
-                raise _Stop from None
+                raise _MalformedError from None
         normal = normal_key(name)
         if normal != name or (typed == name and not typed.isascii()):
             self.edits.append((span, f'"{normal}"'))
@@ -129,21 +133,21 @@ class _Scanner:
 
     def pair(self, table: Key) -> None:
         key = self.key(table)
-        self.need("=")
+        self.expect("=")
         self.skip(_SPACE)
-        self.places[key] = Place(self.places[key].key, self.value(key))
+        self.positions[key] = EntryPosition(self.positions[key].key, self.value(key))
 
     def value(self, key: Key) -> TextSpan:
         self.check_depth(key)
         start = self.at
-        if self.take("["):
+        if self.accept("["):
             index = 0
-            while self.more("]"):
+            while self.next_entry("]"):
                 span = self.value((*key, index))
-                self.places[(*key, index)] = Place(span, span)
+                self.positions[(*key, index)] = EntryPosition(span, span)
                 index += 1
-        elif self.take("{"):
-            while self.more("}"):
+        elif self.accept("{"):
+            while self.next_entry("}"):
                 self.pair(key)
         elif self.text.startswith(("'", '"'), start):
             self.match(_STRING)
@@ -153,17 +157,17 @@ class _Scanner:
                 self.edits.append((span, typed.translate(_MINUS)))
         return TextSpan(start, self.at)
 
-    def more(self, closer: str) -> bool:
+    def next_entry(self, closer: str) -> bool:
         """Move to the next entry of a list or inline table, or past its end."""
         self.skip(_BLANK)
-        if self.take(","):
+        if self.accept(","):
             self.skip(_BLANK)
-        return not self.take(closer)
+        return not self.accept(closer)
 
     def check_depth(self, key: Key) -> None:
         if len(key) > MAX_DEPTH:
-            self.too_deep = self.at
-            raise _Stop
+            self.too_deep_at = self.at
+            raise _MalformedError
 
     def skip(self, pattern: re.Pattern[str]) -> int:
         span = self.match(pattern)
@@ -174,15 +178,16 @@ class _Scanner:
     def match(self, pattern: re.Pattern[str]) -> TextSpan:
         found = pattern.match(self.text, self.at)
         if not found:
-            raise _Stop
+            raise _MalformedError
         self.at = found.end()
         return TextSpan(*found.span())
 
-    def take(self, text: str) -> bool:
+    def accept(self, text: str) -> bool:
+        """Consume `text` if it comes next, and tell whether it did."""
         found = self.text.startswith(text, self.at)
-        self.at += len(text) * found
+        self.at += len(text) if found else 0
         return found
 
-    def need(self, text: str) -> None:
-        if not self.take(text):
-            raise _Stop
+    def expect(self, text: str) -> None:
+        if not self.accept(text):
+            raise _MalformedError

@@ -1,4 +1,4 @@
-"""The base of every table that users type, and its errors in plain words."""
+"""Validate the tables that users type with pydantic, and reword its errors in plain language."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any, TypeVar, get_args
@@ -11,7 +11,7 @@ from uq.words import shorten
 
 
 class ConfigSection(BaseModel):
-    """A frozen table that refuses unknown keys, NaN and infinity."""
+    """The base of every schema. It is frozen, and refuses unknown keys, NaN and infinity."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
 
@@ -19,17 +19,17 @@ class ConfigSection(BaseModel):
 Schema = TypeVar("Schema", bound=BaseModel)
 
 ONE_OR_MORE = BeforeValidator(lambda value: value if isinstance(value, list) else [value])
-"""Annotates a list for which a single entry may be typed without brackets."""
+"""This annotates a list for which a single entry may be typed without brackets."""
 
-_OTHER_KEYS = {
+_KEY_SYNONYMS = {
     **dict.fromkeys(("n", "runs", "size", "iterations", "simulations"), "samples"),
     **dict.fromkeys(("stop", "tmax", "t_max", "duration"), "end"),
     **dict.fromkeys(("initial_conditions", "initial_values"), "initial"),
 }
-"""What other tools call our keys. They are suggested, not accepted."""
+"""These are other tools' names for our keys. They lead to a suggestion, but are not accepted."""
 
-# By pydantic's error type, or by its first word.
-_WANTED = {
+# What a value must be, looked up by the type of pydantic's error or by its first word.
+_EXPECTED = {
     "float": "a number",
     "int": "a whole number",
     "int_parsing_size": "a smaller whole number",
@@ -56,19 +56,19 @@ _WANTED = {
 
 
 def check_table(schema: type[Schema], data: object) -> Schema:
-    """Validate `data`, or raise a SettingError whose key leads to the first fault."""
+    """Validate `data`, or raise a SettingError whose key leads to the first problem."""
     data = plain(data)
     try:
         table = schema.model_validate(data)
     except ValidationError as error:
         raise _explain(schema, data, error.errors(include_url=False)) from None
-    for key, flag in _lost_flags(data, table, ()):
-        raise SettingError(f"{_subject(key)} must be a number, not {describe(flag)}", key=key)
+    for key, flag in _coerced_booleans(data, table, ()):
+        raise SettingError(f"{_key_name(key)} must be a number, not {describe(flag)}", key=key)
     return table
 
 
 def plain(value: Any) -> Any:
-    """Python data as TOML would give it: dicts, lists and built-in numbers. Other objects stay."""
+    """Convert mappings, tuples and NumPy values to dicts, lists and built-in numbers."""
     if isinstance(value, Mapping):
         return {plain(k) if isinstance(k, str) else k: plain(item) for k, item in value.items()}
     if hasattr(type(value), "tolist"):
@@ -79,7 +79,7 @@ def plain(value: Any) -> Any:
 
 
 def describe(value: object) -> str:
-    """A value as a message names it."""
+    """Return the words by which an error message refers to a value."""
     match value:
         case bool():
             return str(value).lower()
@@ -98,22 +98,22 @@ def describe(value: object) -> str:
     return f"a {type(value).__name__}"
 
 
-def _explain(schema: type[BaseModel], data: object, faults: list[ErrorDetails]) -> SettingError:
-    """Word the most telling fault. Each member of a union reports one; the deepest came closest."""
-    located = [(_key_of(fault, data), fault) for fault in faults]
-    # A misspelt key is also a missing one, and the misspelling is the thing to mend.
-    key, fault = next(
+def _explain(schema: type[BaseModel], data: object, problems: list[ErrorDetails]) -> SettingError:
+    """Word one of pydantic's errors. Of a union's errors, the deepest is the closest match."""
+    located = [(_key_of(problem, data), problem) for problem in problems]
+    # A misspelt key is also a missing one, and the misspelling is the thing to fix.
+    key, problem = next(
         (pair for pair in located if pair[1]["type"] == "extra_forbidden"), located[0]
     )
-    key, fault = max(
+    key, problem = max(
         (pair for pair in located if pair[0][: len(key)] == key),
         key=lambda pair: (len(pair[0]), pair[1]["type"] in ("value_error", "extra_forbidden")),
     )
-    context = fault.get("ctx", {})
-    subject = _subject(key)
-    match fault["type"]:
+    context = problem.get("ctx", {})
+    name = _key_name(key)
+    match problem["type"]:
         case "value_error" | "assertion_error":
-            cause = context.get("error", fault["msg"])
+            cause = context.get("error", problem["msg"])
             if not isinstance(cause, SettingError):
                 return SettingError(str(cause), key=key)
             below = () if cause.key == key[-1:] else cause.key
@@ -121,75 +121,77 @@ def _explain(schema: type[BaseModel], data: object, faults: list[ErrorDetails]) 
         case "extra_forbidden":
             word = str(key[-1])
             known = _keys_at(schema, key[:-1])
-            meant = _OTHER_KEYS.get(word.casefold(), "")
+            meant = _KEY_SYNONYMS.get(word.casefold(), "")
             hint = suggest(meant if meant in known else word, known)
             return SettingError(f'unknown key "{shorten(word)}"', hint, key, word)
         case "missing" if key and isinstance(key[-1], str):
-            return SettingError(f"{subject} is missing", f"Add {key[-1]} = ...", key)
+            return SettingError(f"{name} is missing", f"Add {key[-1]} = ...", key)
         case "missing":
-            return SettingError(f"{subject} is missing", key=key)
+            return SettingError(f"{name} is missing", key=key)
         case "too_short" | "too_long":
             side = "least" if "min_length" in context else "most"
             count = context.get("min_length", context.get("max_length"))
             entries = "entry" if count == 1 else "entries"
-            return SettingError(f"{subject} must have at {side} {count} {entries}", key=key)
+            return SettingError(f"{name} must have at {side} {count} {entries}", key=key)
     return _wrong_value(key, [other for place, other in located if place == key])
 
 
-def _wrong_value(key: Key, faults: list[ErrorDetails]) -> SettingError:
+def _wrong_value(key: Key, problems: list[ErrorDetails]) -> SettingError:
+    """Return an error that lists what the value at `key` may be."""
     # A member of a union that took the type but not the value says more than the others do.
-    faults = [f for f in faults if not f["type"].endswith(("_type", "_parsing"))] or faults
-    wanted = []
-    for fault in faults:
-        form = _WANTED.get(fault["type"]) or _WANTED.get(fault["type"].split("_")[0])
+    problems = [f for f in problems if not f["type"].endswith(("_type", "_parsing"))] or problems
+    expected = []
+    for problem in problems:
+        form = _EXPECTED.get(problem["type"]) or _EXPECTED.get(problem["type"].split("_")[0])
         if form:
             context = {
                 name: f"{item:g}" if isinstance(item, float) else str(item).replace("'", '"')
-                for name, item in fault.get("ctx", {}).items()
+                for name, item in problem.get("ctx", {}).items()
             }
-            wanted.append(form.format(**context))
-    if not wanted:
-        return SettingError(f"{_subject(key)} is not valid: {faults[0]['msg']}", key=key)
-    choices = " or ".join(dict.fromkeys(wanted))
-    given = describe(faults[0]["input"])
-    return SettingError(f"{_subject(key)} must be {choices}, not {given}", key=key)
+            expected.append(form.format(**context))
+    if not expected:
+        return SettingError(f"{_key_name(key)} is not valid: {problems[0]['msg']}", key=key)
+    choices = " or ".join(dict.fromkeys(expected))
+    given = describe(problems[0]["input"])
+    return SettingError(f"{_key_name(key)} must be {choices}, not {given}", key=key)
 
 
-def _key_of(fault: ErrorDetails, data: Any) -> Key:
-    """The fault's place in the data. Pydantic's own path also names the members of unions."""
+def _key_of(problem: ErrorDetails, data: Any) -> Key:
+    """Return the path to a problem in the data, without pydantic's names of union members."""
     key: list[str | int] = []
-    for part in fault["loc"]:
+    for part in problem["loc"]:
         if part in _entries(data):
             key.append(part)
             data = data[part]
-    if fault["type"] in ("missing", "extra_forbidden") and tuple(key[-1:]) != fault["loc"][-1:]:
-        key.append(fault["loc"][-1])
+    if problem["type"] in ("missing", "extra_forbidden") and tuple(key[-1:]) != problem["loc"][-1:]:
+        key.append(problem["loc"][-1])
     return tuple(key)
 
 
-def _subject(key: Key) -> str:
+def _key_name(key: Key) -> str:
     if not key:
         return "this value"
     if isinstance(key[-1], int):
-        return f"entry {key[-1] + 1}" + (f" of {_subject(key[:-1])}" if key[:-1] else "")
+        return f"entry {key[-1] + 1}" + (f" of {_key_name(key[:-1])}" if key[:-1] else "")
     return f'"{shorten(key[-1])}"'
 
 
 def _fields(schema: type[BaseModel]) -> dict[str, str]:
-    """Key as typed -> attribute."""
+    """Map each key, as users type it, to its attribute in the schema."""
     return {field.alias or name: name for name, field in schema.model_fields.items()}
 
 
 def _schemas(annotation: object) -> list[type[BaseModel]]:
+    """List the schemas that occur anywhere in a type annotation."""
     if arguments := get_args(annotation):
         return [schema for argument in arguments for schema in _schemas(argument)]
-    return (
-        [annotation] if isinstance(annotation, type) and issubclass(annotation, BaseModel) else []
-    )
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        return [annotation]
+    return []
 
 
 def _keys_at(schema: type[BaseModel], key: Key) -> list[str]:
-    """The keys that the table at `key` takes."""
+    """List the keys that the table at `key` takes."""
     schemas = [schema]
     for part in key:
         schemas = [
@@ -213,8 +215,8 @@ def _leaves(value: object) -> list[object]:
     return [leaf for item in _entries(value).values() for leaf in _leaves(item)] or [value]
 
 
-def _lost_flags(given: object, kept: object, key: Key) -> Iterator[tuple[Key, bool]]:
-    """Each true or false that pydantic took for 1 or 0."""
+def _coerced_booleans(given: object, kept: object, key: Key) -> Iterator[tuple[Key, bool]]:
+    """Yield each true or false in `given` that pydantic converted to 1 or 0 in `kept`."""
     if isinstance(given, bool):
         leaves = _leaves(kept)
         if not any(leaf is given for leaf in leaves) and any(
@@ -225,4 +227,4 @@ def _lost_flags(given: object, kept: object, key: Key) -> Iterator[tuple[Key, bo
         entries = _entries(kept)
         for part, item in _entries(given).items():
             # Where a validator has reshaped the value, look for the flag in all of it.
-            yield from _lost_flags(item, entries.get(part, kept), (*key, part))
+            yield from _coerced_booleans(item, entries.get(part, kept), (*key, part))
