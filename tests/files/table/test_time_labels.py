@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from uq import InputError
-from uq.files.table.dates.date_cell import week_date
+from uq.files.table.dates.calendars import week_date
 
 WINTER = [48, 49, 50, 51, 52, 1, 2, 3]
 

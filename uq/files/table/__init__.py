@@ -1,4 +1,9 @@
-"""Tables of data as people save them: delimited text, workbooks, Parquet and DataFrames."""
+"""Read tables of data as people save them: delimited text, workbooks, Parquet and DataFrames.
+
+`read` splits a file into cells (`delimited`, `workbook`), finds the header (`header_detection`) and
+returns a `DataTable`, which converts columns on demand (`number_parsing`, `dates/`). For a fit,
+`reshape`, `selection` and `line_list` then bring a published table into long form.
+"""
 
 from uq.files.table.dates.model_time import Times
 from uq.files.table.line_list import count_cases

@@ -1,10 +1,9 @@
-"""What a cell holds, as far as the cell alone shows it."""
+"""Clean the text of a cell, and classify it as a value, a word or a missing value."""
 
 import datetime
 import numbers
 import re
 import unicodedata
-from dataclasses import dataclass
 
 from uq.files.table.dates.date_cell import looks_like_date
 from uq.files.table.options import ReadLog
@@ -12,6 +11,9 @@ from uq.files.text import INVISIBLE
 
 MAX_CELLS = 20_000_000
 MAX_COLUMNS = 5_000
+
+Rows = dict[int, list[str]]
+"""The cells of each row that is not blank, under the number of its line."""
 
 UNCOMPUTED = "=(a formula)"
 """This text stands in a cell whose formula was saved without its value."""
@@ -29,50 +31,37 @@ _NUMERAL = re.compile(
     re.I,
 )
 _JOINERS = "\u200c\u200d"
-"""Inside a word these are spelling, as in Persian."""
+"""Inside a word, these invisible characters are part of the spelling, as in Persian."""
 # East Asian keyboards give a wide form of each ASCII character.
-_NARROW = {code + 0xFEE0: code for code in range(0x21, 0x7F)} | dict.fromkeys(
-    ord(mark) for mark in INVISIBLE if mark not in _JOINERS
-)
+_TO_ASCII = {code + 0xFEE0: chr(code) for code in range(0x21, 0x7F)}
+_TO_ASCII |= {ord(mark): "" for mark in INVISIBLE if mark not in _JOINERS}
 
 
-class Stored(str):
-    """A number that the file held as a number, so that its point is a decimal point."""
+class StoredNumber(str):
+    """The text of a cell that the file stored as a number, so its point is a decimal point."""
 
     __slots__ = ()
 
 
-@dataclass
-class Grid:
-    """The rows of a file that are not blank, before any is known to be the header."""
-
-    rows: list[list[str]]
-    lines: list[int]
-    delimiter: str = ""
-    """Empty for a workbook."""
-    quoted_start: bool = False
-    """Whether the last row opens with a quote, as R's row names do."""
-
-
 def as_text(value: object) -> str:
-    """A cell of a workbook or a DataFrame."""
+    """Convert a cell of a workbook or a DataFrame to text."""
     if isinstance(value, str):
         return value
     if isinstance(value, bool):
         return str(value).upper()
     if isinstance(value, float | int | numbers.Number):
-        return Stored(str(value).removesuffix(".0"))
+        return StoredNumber(str(value).removesuffix(".0"))
     if isinstance(value, datetime.date):
         return value.isoformat().removesuffix("T00:00:00")
     return "" if value is None else str(value)
 
 
-def tidy(cell: str) -> str:
-    """The cell with single plain spaces, and without the marks that keep it text in Excel."""
-    if isinstance(cell, Stored):
+def clean(cell: str) -> str:
+    """Return a cell with single plain spaces, and without the marks that keep it text in Excel."""
+    if isinstance(cell, StoredNumber):
         return cell
     if not cell.isascii():
-        cell = unicodedata.normalize("NFC", cell.translate(_NARROW)).strip(_JOINERS)
+        cell = unicodedata.normalize("NFC", cell.translate(_TO_ASCII)).strip(_JOINERS)
     text = " ".join(cell.split())
     if text.startswith('="') and text.endswith('"'):
         return text[2:-1]
@@ -86,7 +75,7 @@ def is_missing(text: str) -> bool:
 
 
 def is_value(text: str) -> bool:
-    """Whether a tidy cell looks like a number or a date."""
+    """Tell whether a cleaned cell looks like a number or a date."""
     return bool(_NUMERAL.fullmatch(text)) or looks_like_date(text)
 
 
@@ -94,10 +83,10 @@ def is_word(text: str) -> bool:
     return not (is_missing(text) or is_value(text) or SPREADSHEET_ERROR.fullmatch(text))
 
 
-def check_size(rows: int, columns: int, reading: ReadLog) -> None:
+def check_size(rows: int, columns: int, log: ReadLog) -> None:
     if columns > MAX_COLUMNS:
         hint = "Give each variable a column, and each run or time a row."
-        raise reading.error(f"the table has more columns than the limit of {MAX_COLUMNS:,}", hint)
+        raise log.error(f"the table has more columns than the limit of {MAX_COLUMNS:,}", hint)
     if rows * columns > MAX_CELLS:
         hint = "Leave out the rows or columns that are not needed."
-        raise reading.error(f"the table has more cells than the limit of {MAX_CELLS:,}", hint)
+        raise log.error(f"the table has more cells than the limit of {MAX_CELLS:,}", hint)

@@ -1,4 +1,4 @@
-"""The keys that settle what a file leaves open, and the record of one reading of it."""
+"""The keys that tell how to read a table, and the log of what was guessed in reading it."""
 
 import codecs
 import json
@@ -17,11 +17,11 @@ DELIMITERS = {"tab": "\t", "\\t": "\t", "semicolon": ";", "comma": ",", "space":
 
 
 class CellError(InputError):
-    """A cell cannot be used, whatever the other rows hold."""
+    """A cell cannot be used whatever the other rows hold, so a fit may leave its group out."""
 
 
 class TableKeys(ConfigSection):
-    """Each is worked out from the file if left out."""
+    """The options for reading a table. Each that is left out is detected from the file."""
 
     sheet: str | int | None = None
     """A workbook's sheet, by name or by number from 1."""
@@ -95,24 +95,31 @@ class TableKeys(ConfigSection):
 
 @dataclass
 class ReadLog:
-    """Words the errors about one table, and collects what was guessed or skipped."""
+    """What was found, guessed or skipped in reading one table. It also builds the errors."""
 
     name: str
     keys: TableKeys
     flags: bool = False
     """Whether the keys were given as options of a command."""
     unit: str = "line"
+    """What messages call a row: "line" in a text file, and otherwise "row"."""
+    delimiter: str = ""
+    """The delimiter that was used. It is empty unless the file is text."""
+    quoted_start: bool = False
+    """Whether the last row of a text file opens with a quote, as R's row names do."""
     notes: dict[str, bool] = field(default_factory=dict)
-    """Each note, and whether a result could depend on it."""
+    """Each note, and whether it is a warning because a result could depend on it."""
     date_system: int = 1900
     """The year from which the file itself says that serial dates count."""
 
-    def key(self, name: str, value: object) -> str:
-        """A key and its value as the user would type them."""
-        shown = json.dumps(value, ensure_ascii=False)
-        if not self.flags:
-            return f"{name} = {shown}"
-        return f"--{name.replace('_', '-')} {value if str(value).isalnum() else shown}"
+    def key(self, name: str, *values: object) -> str:
+        """Return a key with a value as the user would type it. Several are joined by "or"."""
+        typed = []
+        for value in values:
+            shown = json.dumps(value, ensure_ascii=False)
+            flag = f"--{name.replace('_', '-')} {value if str(value).isalnum() else shown}"
+            typed.append(flag if self.flags else f"{name} = {shown}")
+        return " or ".join(typed)
 
     def error(
         self,
@@ -133,7 +140,6 @@ class ReadLog:
         self.notes[f"{self.name}: {text}"] = True
 
     def places(self, lines: Sequence[int]) -> str:
-        """Such as "lines 3, 8 and 9"."""
-        return (
-            f"{self.unit}{'s' if len(set(lines)) > 1 else ''} {truncated_list(map(str, lines), 5)}"
-        )
+        """Return words such as "lines 3, 8 and 9"."""
+        unit = f"{self.unit}s" if len(set(lines)) > 1 else self.unit
+        return f"{unit} {truncated_list(map(str, lines), 5)}"

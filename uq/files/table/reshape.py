@@ -1,4 +1,4 @@
-"""Tables as they are published, brought into long form: one row for each time of each series."""
+"""Bring a published table into long form, with one row for each time of each series."""
 
 import re
 from collections import Counter
@@ -7,13 +7,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from uq.errors import SettingError, error_context, suggest
-from uq.files.table.cells import UNCOMPUTED, tidy
+from uq.files.table.cells import UNCOMPUTED, clean
+from uq.files.table.dates.calendars import named_spans
 from uq.files.table.dates.date_cell import is_season, month_number, time_heading, year_pair
-from uq.files.table.dates.date_column import named_spans
 from uq.files.table.selection import matching, select_rows
 from uq.files.table.table import DataTable
 from uq.words import listing, truncated_list
 
+# The format of a label for each set of columns. The part "" is a number whose span is not known.
 _JOINS = {
     ("year", "week"): "{}-W{:0>2}",
     ("year", "month"): "{}-{:0>2}",
@@ -31,24 +32,23 @@ def long_form(
     `values` names the columns that the caller will read. The result is the table and the name of
     its time column. A SettingError is placed under the key that it concerns.
     """
-    keys = table.reading.keys
+    keys = table.log.keys
     on_time = {
         name: condition
         for name, condition in keys.where.items()
         if name in ("time", *time) and not table.has(name)
     }
     others = {name: condition for name, condition in keys.where.items() if name not in on_time}
-    rows = len(table)
     if not keys.wide:
         _refuse_wide(table, time)
-    table = select_rows(table, others, time_unit)
+    rows, table = len(table), select_rows(table, others, time_unit)
     if others:
-        table.reading.note(f"`where` kept {len(table):,} of {rows:,} rows.")
+        table.log.note(f"`where` kept {len(table):,} of {rows:,} rows.")
     if keys.wide:
         table = _melt(table, time, values)
-        filled = np.flatnonzero(~np.all([table.blank(name) for name in values], axis=0))
+        filled = ~np.all([table.blank(name) for name in values], axis=0)
         # With a row for each year, the column of week 53 is empty in years that have no such week.
-        table = table.take(filled) if len(time) > 1 and len(filled) else table
+        table = table.take(filled) if len(time) > 1 and filled.any() else table
     with error_context("time"):
         columns = [table.column(name) for name in time]
         table, column = _join(table, columns) if len(columns) > 1 else (table, columns[0])
@@ -62,12 +62,12 @@ def _time_columns(table: DataTable) -> dict[str, str]:
 
 
 def _refuse_wide(table: DataTable, time: Sequence[str]) -> None:
-    """Name the key `wide` if there is no time column, and the header is a row of times."""
+    """Raise an error that suggests `wide` if there is no time column and the header holds times."""
     times = list(_time_columns(table).values())
     if all(table.has(name) and (not times or table.kind(name) != "text") for name in time):
         return
     if not any(table.headings.values()):
-        first = (time_heading(tidy(table.cells(name).cells[0])) for name in table.columns)
+        first = (time_heading(clean(table.cells(name).cells[0])) for name in table.columns)
         times = [text for text in first if text] if table.kind(table.columns[0]) == "text" else []
     if len(times) > 1 and not (len(time) > 1 and all(map(table.has, time))):
         raise SettingError(
@@ -95,13 +95,13 @@ def _melt(table: DataTable, time: Sequence[str], values: Sequence[str]) -> DataT
         )
     places = [table.columns.index(name) for name in (next(iter(times)), next(reversed(times)))]
     if skipped := [name for name in table.columns[places[0] : places[1]] if name not in times]:
-        table.reading.warn(
+        table.log.warn(
             f"these columns are not times, and were left out: {truncated_list(skipped)}."
         )
     labels = table.without([*times, *skipped])
     chosen = {}
     for value in values:
-        hits = [matching(labels, name, value) for name in labels.columns]
+        hits = [matching(labels, name, [value]) for name in labels.columns]
         chosen[value] = np.any([np.zeros(len(table), dtype=bool), *hits], axis=0)
         if not chosen[value].any() and len(values) > 1:
             names = (text for name in labels.columns for text in labels.labels(name))
@@ -146,7 +146,7 @@ def _join(table: DataTable, columns: list[str]) -> tuple[DataTable, str]:
 
 def _role(table: DataTable, name: str) -> str:
     """Return the part of a date that a column holds, or nothing if its name does not tell."""
-    first = tidy(table.cells(name).cells[0])
+    first = clean(table.cells(name).cells[0])
     if re.fullmatch(r"\d{4}(?:\.0+)?", first) or year_pair(first):
         return "year"
     spans = ["month"] if month_number(first) else named_spans(name)
@@ -155,7 +155,7 @@ def _role(table: DataTable, name: str) -> str:
 
 def _part(cell: str) -> str:
     """Return the number in a cell such as "5", "5.0", "W05" or "May", or else its text."""
-    text = tidy(cell)
+    text = clean(cell)
     found = re.fullmatch(r"(?:[^\W\d]+[-. ]*)?(\d+)(?:\.0+)?", text)
     return found[1] if found else str(month_number(text) or text)
 
@@ -170,7 +170,7 @@ def _calendar_years(table: DataTable, years: list[str], numbers: list[str], name
         return years
     starts = {years[row]: int(numbers[row]) for row in reversed(rows)}
     start = Counter(starts.values()).most_common(1)[0][0]
-    table.reading.warn(
+    table.log.warn(
         f'each season was taken to start at {start} in the column "{name}", as its first row does, '
         "with lower numbers in its second year. To be sure, give a column of calendar years."
     )

@@ -1,4 +1,4 @@
-"""The rows that the key `where` chooses."""
+"""Select the rows of a table that meet the conditions of the key `where`."""
 
 from datetime import date
 from itertools import compress
@@ -8,10 +8,10 @@ import numpy as np
 
 from uq.arrays import Mask
 from uq.errors import SettingError, error_context, suggest
-from uq.files.table.cells import UNCOMPUTED, as_text, is_value, tidy
-from uq.files.table.dates.date_cell import Dates
-from uq.files.table.dates.model_time import end_of, read_moment
-from uq.files.table.number_parsing import readings
+from uq.files.table.cells import UNCOMPUTED, as_text, clean, is_value
+from uq.files.table.dates.calendars import Dates
+from uq.files.table.dates.model_time import read_period
+from uq.files.table.number_parsing import parse_number
 from uq.files.table.table import DataTable, fold_name
 from uq.words import truncated_list
 
@@ -25,48 +25,46 @@ def select_rows(table: DataTable, where: dict[str, Any], unit: str, time: str = 
     for name, condition in sorted(where.items(), key=lambda item: isinstance(item[1], dict)):
         with error_context("where", name):
             column = table.column(time or name)
-            if not isinstance(condition, dict):
-                _require_values(whole, column, condition)
-                keep = matching(table, column, condition)
-                _warn_of_spellings(table, column, keep)
+            listed = condition.get("not", []) if isinstance(condition, dict) else condition
+            values = listed if isinstance(listed, list) else [listed]
+            _require_values(whole, column, values)
+            keep = matching(table, column, values)
+            if isinstance(condition, dict):
+                table = table.take(~keep)
+                keep = _in_range(table, column, condition.get("from"), condition.get("to"), unit)
             else:
-                _require_values(whole, column, condition.get("not", []))
-                table = table.take(
-                    np.flatnonzero(~matching(table, column, condition.get("not", [])))
-                )
-                keep = _in_range(table, column, condition, unit)
+                _warn_of_spellings(table, column, keep)
             if not keep.any():
                 message = f"no row of {table.name} meets this condition"
                 raise SettingError(message + (" and the others" if len(where) > 1 else ""))
-            table = table.take(np.flatnonzero(keep))
+            table = table.take(keep)
     return table
 
 
-def matching(table: DataTable, column: str, wanted: object) -> Mask:
-    """Tell for each row whether its cell is the value, or one of the values, that is wanted."""
+def matching(table: DataTable, column: str, values: list[Any]) -> Mask:
+    """Mark the rows whose cell is one of the values, in any letter case if none is exact."""
     cells = table.cells(column).cells
-    texts = {cell: str(tidy(cell)) for cell in set(cells)}
+    texts = {cell: str(clean(cell)) for cell in set(cells)}
     found: set[str] = set()
-    for value in wanted if isinstance(wanted, list) else [wanted]:
-        typed = str(tidy(as_text(value)))
+    for value in values:
+        typed = str(clean(as_text(value)))
         same = {cell for cell, text in texts.items() if text == typed}
         if isinstance(value, int | float):
-            same |= {cell for cell, text in texts.items() if readings(text).get(".") == value}
+            same |= {cell for cell, text in texts.items() if parse_number(text).get(".") == value}
         found |= same or {
             cell for cell, text in texts.items() if text.casefold() == typed.casefold()
         }
     return np.array([cell in found for cell in cells], dtype=bool)
 
 
-def _require_values(table: DataTable, column: str, wanted: object) -> None:
+def _require_values(table: DataTable, column: str, values: list[Any]) -> None:
     """Refuse a value that no row has, since a misspelt one would silently choose other rows."""
-    for value in wanted if isinstance(wanted, list) else [wanted]:
-        if not matching(table, column, value).any():
+    for value in values:
+        if not matching(table, column, [value]).any():
             text = as_text(value)
             message = f'no row of {table.name} has "{text}" in the column "{column}"'
-            raise SettingError(
-                message, suggest(text, dict.fromkeys(table.labels(column))), token=text
-            )
+            hint = suggest(text, dict.fromkeys(table.labels(column)))
+            raise SettingError(message, hint, token=text)
 
 
 def _warn_of_spellings(table: DataTable, column: str, keep: Mask) -> None:
@@ -76,42 +74,41 @@ def _warn_of_spellings(table: DataTable, column: str, keep: Mask) -> None:
     others = dict.fromkeys(compress(source.cells, ~keep))
     if UNCOMPUTED in others:
         raise source.error(source.cells.index(UNCOMPUTED), "cannot be compared")
-    if near := [f'"{tidy(cell)}"' for cell in others if fold_name(cell) in chosen]:
-        table.reading.warn(
-            f'rows with {truncated_list(near)} in the column "{column}" were left out by `where`. To keep '
-            "them, list each spelling."
+    if near := [f'"{clean(cell)}"' for cell in others if fold_name(cell) in chosen]:
+        table.log.warn(
+            f"rows with {truncated_list(near)} in {source} were left out by `where`. To keep them, "
+            "list each spelling."
         )
 
 
-def _in_range(table: DataTable, column: str, condition: dict[str, Any], unit: str) -> Mask:
+def _in_range(table: DataTable, column: str, low: Any, high: Any, unit: str) -> Mask:
     """Tell for each row whether its number or date lies in the range, with both ends included."""
-    low, high = condition.get("from"), condition.get("to")
     if low is None and high is None:
         return np.ones(len(table), dtype=bool)
     keep = ~table.blank(column)
     cells = table.cells(column).cells
-    usable = {cell for cell in set(cells) if is_value(tidy(cell))}
+    usable = {cell for cell in set(cells) if is_value(clean(cell))}
     if 2 * len(usable) >= len(set(cells)):
         keep &= np.array([cell in usable for cell in cells])
     if not keep.all():
-        table.reading.warn(
+        table.log.warn(
             f'rows with no number or date in the column "{column}" were left out by `where`: '
-            f"{int((~keep).sum()):,} ({table.places(np.flatnonzero(~keep))})."
+            f"{(~keep).sum():,} ({table.places(~keep)})."
         )
     if not keep.any():
         return keep
-    filled = table.take(np.flatnonzero(keep))
+    filled = table.take(keep)
     bounds = [bound for bound in (low, high) if bound is not None]
     is_dated = any(isinstance(bound, str | date) for bound in bounds)
     if is_dated or table.kind(column) != "number":
-        found = filled.dates(column, unit, bounds[0])
-        table.reading.notes |= filled.reading.notes
+        found = filled.dates(filled.time_column(column, unit, bounds[0]))
+        table.log.notes |= filled.log.notes
     else:
         found = filled.numbers(column)
     if isinstance(found, Dates):
-        starts = np.array([moment.start for moment in found.moments])
-        low = None if low is None else read_moment(low, table.reading, found).start
-        inside = True if high is None else starts < end_of(read_moment(high, table.reading, found))
+        starts = np.array([period.start for period in found.periods])
+        low = None if low is None else read_period(low, table.log, found).start
+        inside = True if high is None else starts < read_period(high, table.log, found).end
         found = starts
     elif is_dated:
         message = f'the column "{column}" holds plain numbers, so the range needs numbers'

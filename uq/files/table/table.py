@@ -1,11 +1,10 @@
-"""A table that has been read, whose columns are converted as they are asked for."""
+"""The table that `read_table` returns, whose columns are converted when they are asked for."""
 
 import copy
 import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from datetime import date
 from functools import cache
 
 import numpy as np
@@ -16,62 +15,53 @@ from uq.files.table.cells import (
     SPREADSHEET_ERROR,
     UNCOMPUTED,
     as_text,
+    clean,
     is_missing,
     is_value,
     is_word,
-    tidy,
 )
-from uq.files.table.dates.date_cell import LATEST_YEAR, Dates, looks_like_date
+from uq.files.table.column import Column, Origin, TimeColumn
+from uq.files.table.dates.calendars import Dates
+from uq.files.table.dates.date_cell import LATEST_YEAR, looks_like_date
 from uq.files.table.dates.date_column import numbered_dates, written_dates
-from uq.files.table.dates.model_time import (
-    Times,
-    dated_times,
-    describe,
-    plain_times,
-    read_moment,
-    unit_of,
-)
+from uq.files.table.dates.model_time import Times, dated_times, read_period
 from uq.files.table.dates.periods_without_year import (
-    counted_numbers,
     dates_from_first_year,
-    yearless_times,
+    label_numbers,
+    numeric_times,
 )
-from uq.files.table.dates.year_labels import labelled_periods
-from uq.files.table.number_parsing import Column, marks_shown, readings, to_numbers
+from uq.files.table.dates.year_labels import weeks_or_seasons
+from uq.files.table.number_parsing import decimal_marks, parse_number, to_numbers
 from uq.files.table.options import CellError, ReadLog
 from uq.files.text import normal_name
 from uq.words import listing
 
 Cells = Sequence[str] | Floats
-_SENTINELS = (-99, -999, -9999, -99999)
+_MISSING_CODES = (-99, -999, -9999, -99999)
 
 
 class DataTable:
-    """Errors about a cell are InputErrors with its file and line.
+    """A table's cells, with methods that return a column as numbers, labels or times.
 
-    A name that fits no column, or an origin that is no date, is a SettingError, so that the caller
-    can point at where it was typed. Converting a column may add notes: collect them last.
+    An error about a cell is an InputError with its file and line. A name that fits no column, or an
+    origin that is no date, is a SettingError, so that the caller can point to where it was typed.
+    Converting a column may add notes, so collect the notes last.
     """
 
     def __init__(
-        self,
-        header: Sequence[str],
-        columns: Sequence[Cells],
-        lines: Sequence[int],
-        reading: ReadLog,
-        delimiter: str = "",
+        self, header: Sequence[str], columns: Sequence[Cells], lines: Sequence[int], log: ReadLog
     ) -> None:
-        self.name = reading.name
+        self.name = log.name
         self.lines: Ints = np.array(lines, dtype=np.intp)
         """Each row's line in the file, or its row in a sheet or DataFrame, from 1."""
         self.headings: dict[str, str] = {}
         """Each column's header cell, which may be empty or repeated."""
-        self.reading, self._delimiter = reading, delimiter
+        self.log = log
         self._cells: dict[str, Cells] = {}
-        self._marks = cache(lambda: _decimal_marks(columns))
+        self._marks = cache(lambda: _table_marks(columns))
         counts = Counter(header)
         for place, (heading, cells) in enumerate(zip(header, columns, strict=True), 1):
-            if not heading and not isinstance(cells, np.ndarray) and not any(map(tidy, cells)):
+            if not heading and not isinstance(cells, np.ndarray) and not any(map(clean, cells)):
                 continue
             name = heading or f"column {place}"
             if counts[name] > bool(heading):
@@ -83,36 +73,37 @@ class DataTable:
 
     @property
     def columns(self) -> list[str]:
-        """The names, all different. A column with no header is "column 3"."""
+        """The names of the columns, all different. One with no header is called "column 3"."""
         return list(self._cells)
 
     @property
     def notes(self) -> list[str]:
         """All that was guessed or skipped so far, each a sentence that names the file."""
-        return list(self.reading.notes)
+        return list(self.log.notes)
 
     @property
     def warnings(self) -> list[str]:
         """The notes that a result could depend on. The caller must show these."""
-        return [text for text, matters in self.reading.notes.items() if matters]
+        return [text for text, is_warning in self.log.notes.items() if is_warning]
 
     @property
     def asides(self) -> list[str]:
         """The notes that are not warnings."""
-        return [text for text, matters in self.reading.notes.items() if not matters]
+        return [text for text, is_warning in self.log.notes.items() if not is_warning]
 
     def error(self, row: int, message: str, hint: str = "") -> InputError:
-        """An error at the line of a row, counted from 0."""
-        return self.reading.error(message, hint, int(self.lines[row]))
+        """Return an error at the line of a row. Rows are counted from 0."""
+        return self.log.error(message, hint, int(self.lines[row]))
 
-    def places(self, rows: Ints) -> str:
-        """The lines of some rows, in words."""
-        return self.reading.places(self.lines[rows].tolist())
+    def places(self, rows: Ints | Mask) -> str:
+        """Return the lines of some rows in words, such as "lines 3 and 8"."""
+        return self.log.places(self.lines[rows].tolist())
 
-    def take(self, rows: Ints, added: Mapping[str, Cells] | None = None) -> "DataTable":
+    def take(self, rows: Ints | Mask, added: Mapping[str, Cells] | None = None) -> "DataTable":
         """Return a table of some rows, with `added` columns and its own copy of the notes."""
+        rows = np.flatnonzero(rows) if rows.dtype == bool else rows
         table, chosen = copy.copy(self), rows.tolist()
-        table.reading = replace(self.reading, notes=dict(self.reading.notes))
+        table.log = replace(self.log, notes=dict(self.log.notes))
         table.lines = self.lines[rows]
         table.headings = self.headings | {name: name for name in added or {}}
         table._cells = {
@@ -136,11 +127,11 @@ class DataTable:
     def blank(self, column: str) -> Mask:
         """Tell for each row whether its cell is empty or marks a missing value."""
         cells = self.cells(column).cells
-        blanks = {cell for cell in set(cells) if is_missing(tidy(cell)) or self._is_marked(cell)}
+        blanks = {cell for cell in set(cells) if is_missing(clean(cell)) or self._is_marked(cell)}
         return np.array([cell in blanks for cell in cells], dtype=bool)
 
     def column(self, name: str) -> str:
-        """The column that `name` means, whatever its spaces and letter case."""
+        """Return the column that `name` means, whatever its spaces and letter case."""
         if name in self._cells:
             return name
         for fold in (_spelling, fold_name):
@@ -159,15 +150,15 @@ class DataTable:
         raise SettingError(message, suggest(name, self._cells), token=name)
 
     def kind(self, column: str) -> str:
-        """What most cells hold: "number", "date" or "text"; or "empty" if none holds anything."""
+        """Return what most cells hold: "number", "date" or "text", or else "empty"."""
         cells = self._cells[self.column(column)]
         if isinstance(cells, np.ndarray):
             return "empty" if np.isnan(cells).all() else "number"
-        marks = {str(mark).lower() for mark in self.reading.keys.missing}
+        marks = {str(mark).lower() for mark in self.log.keys.missing}
         for sample in (cells[:: max(len(cells) // 200, 1)], cells):
-            texts = [text for text in map(tidy, sample) if text.lower() not in marks]
+            texts = [text for text in map(clean, sample) if text.lower() not in marks]
             kinds = Counter(
-                "number" if readings(text) else "date" if looks_like_date(text) else "text"
+                "number" if parse_number(text) else "date" if looks_like_date(text) else "text"
                 for text in texts
                 if is_value(text) or is_word(text)
             )
@@ -176,88 +167,71 @@ class DataTable:
         return "empty"
 
     def numbers(self, column: str, *, failures: bool = False) -> Floats:
-        """NaN where a value is missing. Any other text is an error.
+        """Return a column as numbers, with NaN for a missing value. Other text is an error.
 
         So is an infinity or a spreadsheet's error, such as #DIV/0!, unless `failures` lets them
-        through, as infinity and NaN.
+        through as infinity and NaN.
         """
         name = self.column(column)
         cells = self._cells[name]
         if isinstance(cells, np.ndarray):
             values = cells.copy()
         else:
-            values = to_numbers(self.cells(name), self._delimiter, self._marks)
+            values = to_numbers(self.cells(name), self._marks)
         self._blank_marked(name, values)
         for row in () if failures else np.flatnonzero(~np.isfinite(values)).tolist():
             is_error = not isinstance(cells, np.ndarray) and SPREADSHEET_ERROR.match(cells[row])
             if np.isinf(values[row]) or (is_error and not self._is_marked(cells[row])):
                 hint = "Correct it, or empty the cell if the value is missing."
-                raise self.cells(name).error(row, "is not a finite number", hint, CellError)
+                raise self.cells(name).bad_cell(row, "is not a finite number", hint)
         return values
 
     def labels(self, column: str) -> Texts:
-        """Each cell as text, with single spaces; "" where it is empty."""
-        name = self.column(column)
-        labels = [str(tidy(cell)) for cell in self.cells(name).cells]
+        """Return a column as cleaned text, and warn of labels that differ only in spelling."""
+        source = self.cells(column)
+        labels = [str(text) for text in source.texts]
         if UNCOMPUTED in labels:
-            raise self.cells(name).error(labels.index(UNCOMPUTED), "is not a name")
+            raise source.error(labels.index(UNCOMPUTED), "is not a name")
         spellings: dict[str, str] = {}
         for label in dict.fromkeys(labels):
             other = spellings.setdefault(fold_name(label), label)
             if other != label:
-                self.reading.warn(
-                    f'"{other}" and "{label}" in the column "{name}" were taken as different.'
-                )
+                self.log.warn(f'"{other}" and "{label}" in {source} were taken as different.')
                 break
         return np.array(labels, dtype=object)
 
     def times(
-        self,
-        column: str,
-        time_unit: str,
-        origin: str | date | float | None = None,
-        groups: Texts | None = None,
+        self, column: str, time_unit: str, origin: Origin = None, groups: Texts | None = None
     ) -> Times:
-        """Numbers as they stand, or dates as the time since `origin`, by default the earliest.
-
-        A row with no time is an error. The rows are not sorted. `groups` names the series of each
-        row, so that week numbers can be followed over New Year in each series.
-        """
-        source = self.cells(column)
-        found = self.dates(column, time_unit, origin, groups)
+        """Return numbers as they stand, or dates as the time since `origin` or the earliest."""
+        source = self.time_column(column, time_unit, origin, groups)
+        found = self.dates(source)
         if isinstance(found, Dates):
-            start = None if origin is None else read_moment(origin, self.reading, found).start
-            return dated_times(source, found.moments, time_unit, start, describe(source, found))
-        yearless = yearless_times(source, found, time_unit, origin, groups)
-        return yearless or plain_times(source, found, time_unit)
+            return dated_times(source, found, found.periods)
+        return numeric_times(source, found)
 
-    def dates(
-        self,
-        column: str,
-        time_unit: str = "",
-        origin: str | date | float | None = None,
-        groups: Texts | None = None,
-    ) -> Dates | Floats:
+    def time_column(
+        self, column: str, time_unit: str, origin: Origin, groups: Texts | None = None
+    ) -> TimeColumn:
+        """Return the cells of a time column, or raise an error at the first row with no time."""
+        source, log = self.cells(column), self.log
+        if (blank := self.blank(column)).any():
+            hint, line = "Fill it in, or delete the row.", source.lines[int(blank.argmax())]
+            raise log.error(f"this row has no time in {source}", hint, line, CellError)
+        return TimeColumn(source.name, source.cells, source.lines, log, time_unit, origin, groups)
+
+    def dates(self, column: TimeColumn) -> Dates | Floats:
         """Return the dates of a time column, or its numbers if they do not stand for dates."""
-        source = self.cells(column)
-        for row in np.flatnonzero(self.blank(column)).tolist():
-            message = f'this row has no time in the column "{source.name}"'
-            hint = "Fill it in, or delete the row."
-            raise self.reading.error(message, hint, source.lines[row], CellError)
-        if dates := labelled_periods(source, unit_of(time_unit), origin, groups):
+        if dates := weeks_or_seasons(column):
             return dates
-        values = counted_numbers(source)
-        if values is None and (self.kind(column) != "number" or _are_dotted_months(source.cells)):
-            latest = LATEST_YEAR
-            if origin is not None:
-                latest = read_moment(origin, self.reading, Dates([])).start.year + 80
-            return Dates(written_dates(source, latest))
-        values = self.numbers(column) if values is None else values
-        return (
-            dates_from_first_year(source, values, time_unit, groups, origin is not None)
-            or numbered_dates(source, values, expected=isinstance(origin, str | date))
-            or values
-        )
+        values = label_numbers(column)
+        if values is None and (self.kind(column.name) != "number" or _are_months(column.texts)):
+            latest = LATEST_YEAR  # With an origin, two-digit years fall in the century around it.
+            if column.origin is not None:
+                latest = read_period(column.origin, self.log, Dates([])).start.year + 80
+            return Dates(written_dates(column, latest))
+        values = self.numbers(column.name) if values is None else values
+        return dates_from_first_year(column, values) or numbered_dates(column, values) or values
 
     def cells(self, column: str) -> Column:
         """Return a column's cells as text, with the lines that they stand on."""
@@ -265,39 +239,39 @@ class DataTable:
         cells = self._cells[name]
         if isinstance(cells, np.ndarray):
             cells = ["" if value != value else as_text(value) for value in cells.tolist()]
-        return Column(name, cells, self.lines.tolist(), self.reading)
+        return Column(name, cells, self.lines.tolist(), self.log)
 
     def _is_marked(self, cell: object) -> bool:
-        return str(cell).strip() in self.reading.keys.missing
+        return str(cell).strip() in self.log.keys.missing
 
     def _blank_marked(self, name: str, values: Floats) -> None:
-        for mark in self.reading.keys.missing:
-            values[values == readings(as_text(mark)).get(".", np.nan)] = np.nan
+        """Set the numbers that the key `missing` lists to NaN, and warn of a likely one."""
+        for mark in self.log.keys.missing:
+            values[values == parse_number(as_text(mark)).get(".", np.nan)] = np.nan
         negative = set(values[values < 0].tolist())
-        if len(negative) == 1 and (mark := negative.pop()) in _SENTINELS:
-            self.reading.warn(
+        if len(negative) == 1 and (mark := negative.pop()) in _MISSING_CODES:
+            self.log.warn(
                 f'{mark:g} in the column "{name}" was read as a number. If it marks a missing '
-                f"value, set {self.reading.key('missing', int(mark))}."
+                f"value, set {self.log.key('missing', int(mark))}."
             )
 
 
-def _decimal_marks(columns: Sequence[Cells]) -> set[str]:
+def _table_marks(columns: Sequence[Cells]) -> set[str]:
     """Return the decimal marks that a sample of the whole table shows."""
     texts = (cells for cells in columns if not isinstance(cells, np.ndarray))
-    return marks_shown(cell for cells in texts for cell in cells[:: max(len(cells) // 500, 1)])
+    return decimal_marks(cell for cells in texts for cell in cells[:: max(len(cells) // 500, 1)])
 
 
-def _are_dotted_months(cells: Sequence[str]) -> bool:
-    """Whether each cell is like 01.2006, which no number would start with."""
-    texts = [tidy(cell) for cell in cells]
+def _are_months(texts: list[str]) -> bool:
+    """Tell whether the cells are months such as 01.2006, since no number starts with that 0."""
     is_month = re.compile(r"(?:0[1-9]|1[0-2])\.(?:19|20)\d\d").fullmatch
     return all(map(is_month, texts)) and any(text.startswith("0") for text in texts)
 
 
 def _spelling(name: str) -> str:
-    return normal_name(tidy(name))
+    return normal_name(clean(name))
 
 
 def fold_name(name: str) -> str:
-    """R writes a space in a name as ".", and people as "_"; between digits, either counts."""
+    """Drop letter case, spaces, "_" and R's "." from a name, but keep them between digits."""
     return re.sub(r"(?<!\d)[ _.]+|[ _.]+(?!\d)", "", _spelling(name).casefold())

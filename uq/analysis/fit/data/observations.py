@@ -1,4 +1,4 @@
-"""A table of data -> the observations of each group, on the model's time axis."""
+"""Read the data of a fit as the observations of each group, on the model's time axis."""
 
 import os
 import re
@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from uq.analysis.fit.data.reporting_periods import periods
+from uq.analysis.fit.data.reporting_periods import period_bounds
 from uq.analysis.fit.data.schema import DataKeys
 from uq.arrays import Floats, Ints, Texts
 from uq.errors import InputError, SettingError, error_context
 from uq.files.table import CellError, DataTable, count_cases, long_form, read_table
-from uq.files.table.dates.model_time import unit_of
+from uq.files.table.dates.calendars import unit_of
 from uq.files.table.line_list import refuse_line_list
 from uq.files.text import require_file, typed_in
 from uq.runs import rounded_time
@@ -23,32 +23,34 @@ from uq.words import counted, truncated_list
 
 MAX_GROUPS = 200
 MAX_OBSERVATIONS = 20_000
-"""In one group."""
+"""This limit holds for each group."""
 
 
 @dataclass(frozen=True)
 class Series:
-    """The m observations of one group, column by column and in order of time."""
+    """The observations of one group, column by column and in order of time."""
 
     group: str
-    """Empty where the data have no groups."""
+    """This is empty if the data have no groups."""
     values: Floats
     column: Ints
-    """Which entry of `observe` each belongs to."""
+    """For each observation, the index of its entry in `observe`."""
     time: Floats
-    """When it was observed, or when its period ends."""
+    """The time of each observation, or the end of its period."""
     since: Floats
-    """When its period begins; NaN for a value at one time."""
+    """The beginning of each observation's period, or NaN for a value at one time."""
     warnings: list[str]
 
     @property
     def times(self) -> Floats:
-        """Every time at which the model is needed."""
+        """Every time at which the model's outputs are needed."""
         return np.unique([*self.time, *self.since[~np.isnan(self.since)]])
 
 
 @dataclass(frozen=True)
 class Data:
+    """The observations of all groups, with the notes and warnings from reading them."""
+
     groups: list[Series]
     notes: list[str] = field(default_factory=list)
     """How the table was read. The first note says how its times were read."""
@@ -66,8 +68,8 @@ def read_data(
     observations is also left out, if another has enough.
     """
     with error_context("data"):
-        table = read_table(_source(keys.data, folder), keys)
-    unit = _unit(keys.time_unit, time_unit)
+        table = read_table(_data_source(keys.data, folder), keys)
+    unit = _time_unit(keys.time_unit, time_unit)
     table, time = long_form(table, keys.time, list(keys.observe), unit)
     if keys.count_by is None:
         refuse_line_list(table, time, list(keys.observe))
@@ -76,41 +78,41 @@ def read_data(
 
     def reader(groups: list[str]) -> _ObservationReader:
         chosen = set(groups)
-        rows = np.flatnonzero([label in chosen for label in labels])
+        rows = np.array([label in chosen for label in labels])
         return _ObservationReader(keys, table.take(rows), time, labels[rows], start, unit, counts)
 
-    faults: dict[str, InputError] = {}
-    while kept := [name for name in names if name not in faults]:
+    errors: dict[str, InputError] = {}
+    while kept := [name for name in names if name not in errors]:
         try:
             whole = reader(kept)
         except CellError:
-            found = _bad_cells(kept, reader) if len(kept) > 1 or faults else {}
+            found = _bad_cells(kept, reader) if len(kept) > 1 or errors else {}
             if not found:
                 raise
         else:
             groups, found = whole.series(fewest)
             if not found:
-                warnings = [_left_out(name, fault) for name, fault in faults.items()]
-                return Data(groups, whole.notes(), warnings + whole.warnings(), list(faults))
-        faults |= found
-    raise next(iter(faults.values()))
+                warnings = [_left_out(name, error) for name, error in errors.items()]
+                return Data(groups, whole.notes(), warnings + whole.warnings(), list(errors))
+        errors |= found
+    raise next(iter(errors.values()))
 
 
 def _bad_cells(groups: list[str], reader: Callable[[list[str]], object]) -> dict[str, InputError]:
     """Read each group alone, and return the error of each that has a cell that cannot be used."""
-    faults: dict[str, InputError] = {}
+    errors: dict[str, InputError] = {}
     for group in groups:
         try:
             reader([group])
         except CellError as error:
-            faults[group] = error
+            errors[group] = error
         except InputError:
             continue  # The other groups may settle what one group alone leaves in doubt.
-    return faults
+    return errors
 
 
-def _left_out(group: str, fault: InputError) -> str:
-    reason = str(fault).replace("\n", ". ", 1).removesuffix(".")
+def _left_out(group: str, error: InputError) -> str:
+    reason = str(error).replace("\n", ". ", 1).removesuffix(".")
     return f'The group "{group}" was left out, and has no fit. The reason is: {reason}.'
 
 
@@ -139,14 +141,15 @@ def _group_labels(table: DataTable, keys: DataKeys) -> tuple[DataTable, Texts]:
             "Write the group's name in every row, or leave such rows out with "
             f'where = {{ "{column}" = {{ not = "" }} }}.',
         )
-    table.reading.warn(
+    table.log.warn(
         f"{len(blank):,} of {len(table):,} cases have no group, and were not counted "
         f"({table.places(blank)})."
     )
-    return table.take(np.flatnonzero(labels != "")), labels[labels != ""]
+    return table.take(labels != ""), labels[labels != ""]
 
 
-def _source(data: Any, folder: Path) -> Any:
+def _data_source(data: Any, folder: Path) -> Any:
+    """Return the DataFrame or the path that the key `data` gives."""
     if isinstance(data, dict):
         try:
             return pd.DataFrame(data)
@@ -161,7 +164,8 @@ def _source(data: Any, folder: Path) -> Any:
     return require_file(path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path)
 
 
-def _unit(given: str | None, own: str) -> str:
+def _time_unit(given: str | None, own: str) -> str:
+    """Return the unit of time: the key `time_unit`, which must agree with the model's `own`."""
     if given is not None and (unit_of(given) is None or unit_of(own) not in (None, unit_of(given))):
         hint = "Leave it out." if unit_of(own) else 'Choose "day", "week", "month" or "year".'
         message = f'"{given}" cannot be the model\'s unit of time'
@@ -185,7 +189,7 @@ class _ObservationReader:
         self.keys, self.time, self.start, self.counts = keys, time, start, counts
         self.observed = keys.observed()
         if keys.count_by:
-            table, labels, self.clock = count_cases(
+            table, labels, self.axis = count_cases(
                 table, time, keys.count_by, list(self.observed), labels, unit, keys.origin
             )
             self.columns = [table.numbers(name) for name in self.observed]
@@ -193,8 +197,8 @@ class _ObservationReader:
             # The numbers come first, so that doubt about the dates does not hide a bad one.
             self.columns = [_numbers(table, name) for name in self.observed]
             with error_context("origin"):
-                self.clock = table.times(time, unit, keys.origin, labels)
-        if not (self.clock.dated or isinstance(keys.origin, int | float | None)):
+                self.axis = table.times(time, unit, keys.origin, labels)
+        if not (self.axis.dated or isinstance(keys.origin, int | float | None)):
             raise SettingError(
                 f'the origin is a date, but the column "{time}" holds plain numbers',
                 "Give the number at which the model starts. If they are weeks or months of a "
@@ -202,36 +206,30 @@ class _ObservationReader:
                 ("origin",),
             )
         self.table, self.labels = table, labels
-        self.times = _rounded(self.clock.values + self._shift())
-        self.forward = keys.time_marks == "start" if keys.time_marks else self.clock.dated
+        # Dates are already measured from the origin.
+        origin = 0.0 if self.axis.dated else start if keys.origin is None else keys.origin
+        self.times = _rounded(self.axis.values + (start - origin))
+        self.forward = keys.time_marks == "start" if keys.time_marks else self.axis.dated
+        """Whether a row's time is the start of its period, and not the end."""
 
     def series(self, fewest: int) -> tuple[list[Series], dict[str, InputError]]:
         """Return the series of the groups that can be used, and the error of each other group."""
         groups = []
-        faults: dict[str, InputError] = {}
+        errors: dict[str, InputError] = {}
         for name in dict.fromkeys(self.labels):
             try:
                 groups.append(self._series(name, np.flatnonzero(self.labels == name)))
             except InputError as error:
-                faults[name] = error
+                errors[name] = error
         short = [series for series in groups if len(series.values) < fewest]
         for series in short if len(short) < len(groups) else []:
             has = counted(len(series.values), "observation")
-            faults[series.group] = InputError(f"it has {has}, and the fit needs {fewest} or more")
-        return groups, faults
-
-    def notes(self) -> list[str]:
-        """Say how the table was read, beginning with its times."""
-        return self._time_notes() + self.table.asides
+            errors[series.group] = InputError(f"it has {has}, and the fit needs {fewest} or more")
+        return groups, errors
 
     def warnings(self) -> list[str]:
         """Return the warnings that concern the whole table."""
-        return self.table.warnings + self._late() + self._period_ends()
-
-    def _shift(self) -> float:
-        if self.clock.dated:
-            return self.start
-        return 0.0 if self.keys.origin is None else self.start - float(self.keys.origin)
+        return self.table.warnings + self._late_start() + self._period_ends()
 
     def _require_counts(self, name: str, values: Floats, rows: Ints) -> None:
         for row in rows[(values[rows] < 0) | (values[rows] % 1 > 0)].tolist():
@@ -243,16 +241,16 @@ class _ObservationReader:
             )
 
     def _series(self, group: str, rows: Ints) -> Series:
-        for name, values in zip(self.observed, self.columns, strict=True) if self.counts else ():
-            self._require_counts(name, values, rows)
+        if self.counts:
+            for name, values in zip(self.observed, self.columns, strict=True):
+                self._require_counts(name, values, rows)
         rows = rows[np.argsort(self.times[rows], kind="stable")]
-        warnings = []
-        parts = []
+        warnings, parts, period = [], [], self.keys.period
         for index, (name, observed) in enumerate(self.observed.items()):
             since, time = np.full(len(rows), np.nan), self.times[rows]
             if observed.increase:
-                lengths = None if self.clock.lengths is None else self.clock.lengths[rows]
-                *edges, gaps = periods(time, lengths, self.keys.period, self.forward, self.start)
+                lengths = None if self.axis.lengths is None else self.axis.lengths[rows]
+                *edges, gaps = period_bounds(time, lengths, period, self.forward, self.start)
                 since, time = map(_rounded, edges)
                 warnings.append(gaps)
             present = ~np.isnan(self.columns[index][rows])
@@ -269,6 +267,7 @@ class _ObservationReader:
         return Series(group, values, column.astype(np.intp), time, since, warnings)
 
     def _repeats(self, rows: Ints) -> list[str]:
+        """Warn of rows that share a time, and name the columns in which they differ."""
         again = rows[1:][np.diff(self.times[rows]) == 0]
         if not len(again):
             return []
@@ -289,25 +288,26 @@ class _ObservationReader:
         ]
 
     def _too_early(self, name: str, rows: Ints, ends: Floats) -> str:
-        """A period that ends as the model starts is common, and is left out; more is a mistake."""
+        """Warn of counts whose period begins before the model does. Raise if it ends before."""
         if not len(rows):
             return ""
-        mend = "To start the model earlier, set `origin`."
+        hint = "To start the model earlier, set `origin`."
         if ends[0] < self.start:
             message = f"this row is at time {ends[0]:g}, before the model starts at {self.start:g}"
-            raise self.table.error(rows[0], message, f"Delete the row. {mend}")
+            raise self.table.error(rows[0], message, f"Delete the row. {hint}")
         if not self.forward and self.keys.period != "since_previous":
-            mend += ' If a row\'s time is the start of its period, set time_marks = "start".'
+            hint += ' If a row\'s time is the start of its period, set time_marks = "start".'
         return (
             f'The count of "{name}" in {self.table.places(rows)} was left out, as its period is '
-            f"not all after the model's start at time {self.start:g}. {mend}"
+            f"not all after the model's start at time {self.start:g}. {hint}"
         )
 
-    def _time_notes(self) -> list[str]:
+    def notes(self) -> list[str]:
+        """Say how the table was read, beginning with its times."""
         first, last = self.times.min(), self.times.max()
-        notes = [f"{self.clock.description} In the model, these are times {first:g} to {last:g}."]
-        if self.clock.first is not None:
-            notes.append(f"The first date, {self.clock.first:%Y-%m-%d}, is model time {first:g}.")
+        notes = [f"{self.axis.description} In the model, these are times {first:g} to {last:g}."]
+        if self.axis.first is not None:
+            notes.append(f"The first date, {self.axis.first:%Y-%m-%d}, is model time {first:g}.")
         if any(observed.increase for observed in self.observed.values()):
             edge = "starts" if self.forward else "ends"
             period = f"the period that {edge} at its row's time"
@@ -318,7 +318,7 @@ class _ObservationReader:
         # In a wide table, each row holds only one of several observed series.
         if empty and not (self.keys.wide and len(self.columns) > 1):
             notes.append(f"Cells with no value, and so left out: {empty:,}.")
-        return notes
+        return notes + self.table.asides
 
     def _period_ends(self) -> list[str]:
         """Warn if the column's name says that its dates end periods, and they were not read so."""
@@ -332,7 +332,8 @@ class _ObservationReader:
             'set time_marks = "end"; if not, time_marks = "start".'
         ]
 
-    def _late(self) -> list[str]:
+    def _late_start(self) -> list[str]:
+        """Warn if the data lie so long after the model's start that `origin` may be missing."""
         first, last = self.times.min(), self.times.max()
         if self.keys.origin is not None or first - self.start <= 10 * (last - first):
             return []
@@ -351,5 +352,5 @@ def _numbers(table: DataTable, name: str) -> Floats:
 
 
 def _rounded(times: Floats) -> Floats:
-    """As `[time]` rounds its own, so that the two can be matched."""
+    """Round times as `[time]` rounds its own, so that the two can be matched."""
     return np.array([rounded_time(time) for time in times.tolist()])

@@ -1,4 +1,4 @@
-"""Which stretch of model time the count in each row covers."""
+"""Work out the interval of model time that the count in each row of the data covers."""
 
 from typing import Literal
 
@@ -7,12 +7,12 @@ import numpy as np
 from uq.arrays import Floats
 from uq.errors import SettingError
 
-Period = float | Literal["since_previous"] | None
+PeriodKey = float | Literal["since_previous"] | None
 
 _UNEVEN = 0.12
-"""How far a spacing may be from a whole number of periods: months differ by up to 11 %."""
+"""A spacing may be this far from a whole number of periods, as months differ by up to 11 %."""
 _ROUNDED = 0.02
-"""The same for a period whose length is known, where only rounding can be the cause."""
+"""This tolerance applies if the length is known, so that only rounding can cause a difference."""
 
 _CHOICES = (
     "If each count covers the same length of time, and rows are missing, give that length: "
@@ -20,13 +20,13 @@ _CHOICES = (
 )
 
 
-def periods(
-    times: Floats, lengths: Floats | None, period: Period, forward: bool, start: float
+def period_bounds(
+    times: Floats, lengths: Floats | None, period: PeriodKey, forward: bool, start: float
 ) -> tuple[Floats, Floats, str]:
-    """The beginning and end of each row's period, and a warning if a gap had to be interpreted.
+    """Return the beginning and end of each row's period, and a warning about gaps or "".
 
-    A period starts at its row's time if `forward`, and else ends there. `lengths` are known where
-    the rows name months or the like.
+    A period starts at its row's time if `forward`, and otherwise ends there. `lengths` are known
+    if the rows name calendar periods, such as months.
     """
     distinct = np.unique(times)
     if period == "since_previous":
@@ -34,22 +34,23 @@ def periods(
         edges = np.unique(ends)
         return np.concatenate([[start], edges])[np.searchsorted(edges, ends)], ends, ""
     length: Floats | float
-    warning, slack = "", _ROUNDED
+    warning, tolerance = "", _ROUNDED
     if period is not None:
         length = period
     elif lengths is not None:
         length = lengths
     else:
-        (length, warning), slack = _usual_spacing(distinct), _UNEVEN
+        (length, warning), tolerance = _usual_spacing(distinct), _UNEVEN
     other = times + length if forward else times - length
     # Neighbouring periods share an edge exactly, however the times were rounded.
     marks = np.unique([start, *distinct])
     nearest = marks[np.searchsorted((marks[1:] + marks[:-1]) / 2, other)]
-    other = np.where(abs(nearest - other) <= slack * length, nearest, other)
+    other = np.where(abs(nearest - other) <= tolerance * length, nearest, other)
     return (times, other, warning) if forward else (other, times, warning)
 
 
 def _usual_spacing(distinct: Floats) -> tuple[float, str]:
+    """Infer the length of a period from the spacing of the times, with a warning about gaps."""
     gaps = np.diff(distinct)
     if not len(gaps):
         raise SettingError(

@@ -1,4 +1,4 @@
-"""The keys of `[fit]` that say what the data are."""
+"""The keys of `[fit]` that say where the data are and what they measure."""
 
 from datetime import date
 from typing import Annotated, Any, Literal
@@ -13,7 +13,7 @@ from uq.files.toml.validation import ONE_OR_MORE
 
 class DataKeys(TableKeys):
     data: Any
-    """A path; or, from Python, a DataFrame."""
+    """The path of a table or, from Python, a DataFrame."""
     time: Annotated[list[str], ONE_OR_MORE, Field(min_length=1, max_length=3)]
     """The column of times, or the columns that make up a date, such as a year and a week."""
     observe: Annotated[dict[str, str], Field(min_length=1)]
@@ -23,7 +23,7 @@ class DataKeys(TableKeys):
     origin: Any = None
     """The date or number, on the time column's own scale, at which the model starts."""
     time_unit: str | None = None
-    """For a model that has none, as a Python function has not."""
+    """The unit of time for a model that has none, such as a Python function."""
     period: Annotated[float, Field(gt=0)] | Literal["since_previous"] | None = None
     time_marks: Literal["start", "end"] | None = None
     """Which end of its period a row's time is."""

@@ -1,14 +1,15 @@
-"""What one cell may mean as a date, a week, a month or a quarter."""
+"""Parse one cell as a date, week, month or quarter, in every way that it can be read."""
 
 import re
 import unicodedata
 from contextlib import suppress
 from datetime import datetime, timedelta
-from typing import NamedTuple
+
+from uq.files.table.dates.calendars import Period, week_date
 
 ORDERS = ("ymd", "dmy", "mdy")
 LATEST_YEAR = 2049
-"""The last that two digits stand for, as in Excel."""
+"""The last year that two digits stand for, as in Excel."""
 
 # English, Spanish, Portuguese, French, German, Italian, Dutch and Indonesian, without accents.
 _MONTHS = (
@@ -41,11 +42,11 @@ _FILLER = re.compile(
     r"|\b(?:of|de)\b|[年月日년월일]|(?<=\d{4})m(?=\d)"
 )
 _PART = re.compile(r"\d+|[a-z]+|[^-/., ]")
-_COUNTED_KIND = r"q|w|wk|(?:epi ?)?week|ew|kw|se"
-_COUNTED = re.compile(
-    rf"(?P<year>\d{{4}})[-/_, ]*(?P<kind>{_COUNTED_KIND})[-. ]?(?P<count>\d\d?)"
+_MARKER = r"q|w|wk|(?:epi ?)?week|ew|kw|se"
+_WEEK_OR_QUARTER = re.compile(
+    rf"(?P<year>\d{{4}})[-/_, ]*(?P<kind>{_MARKER})[-. ]?(?P<count>\d\d?)"
     r"(?:-?(?P<day>[1-7]))?"
-    rf"|(?P<kind2>{_COUNTED_KIND})[-. ]?(?P<count2>\d\d?)[-/_, ]+(?P<year2>\d{{4}})"
+    rf"|(?P<kind2>{_MARKER})[-. ]?(?P<count2>\d\d?)[-/_, ]+(?P<year2>\d{{4}})"
 )
 NUMBERED_PERIOD = re.compile(r"((?:epi ?)?week|wk|ew|kw|se|w|day|month)[-_. ]*(\d{1,3})", re.I)
 _YEAR = r"(?P<year>(?:1[5-9]|2[01])\d\d)"
@@ -59,25 +60,6 @@ _YEAR_PAIRS = [
 ]
 
 
-class Moment(NamedTuple):
-    start: datetime
-    span: str = "day"
-    """What the cell names: a day, week, month, quarter or year."""
-    short_year: bool = False
-    """Whether the century is a guess."""
-
-
-class Dates(NamedTuple):
-    """The dates of a column, with what is needed to read another label in the same way."""
-
-    moments: list[Moment]
-    kind: str = ""
-    """What the cells were read as, in words, where their span does not say it all."""
-    calendar: str = "iso"
-    pairs: str = ""
-    """What a label such as 2003-04 names: "weeks" or "seasons". It is empty for months."""
-
-
 def looks_like_date(text: str) -> bool:
     if not 4 < len(text) < 50:
         return False
@@ -85,7 +67,7 @@ def looks_like_date(text: str) -> bool:
     pair = None if text.replace(" ", "").isdecimal() else year_pair(text)
     if pair and (pair[1] <= 53 or is_season(*pair)):
         return True
-    return bool(meanings(text) or week_pair(text))
+    return bool(parse_date(text) or week_pair(text))
 
 
 def time_heading(text: str) -> str | None:
@@ -103,7 +85,7 @@ def year_pair(text: str) -> tuple[int, int] | None:
 
 def week_pair(text: str) -> tuple[int, int] | None:
     """Return the year and the week of a label that says it is a week, such as 2006-W05."""
-    found = _COUNTED.fullmatch(text.lower().replace("–", "-"))
+    found = _WEEK_OR_QUARTER.fullmatch(text.lower().replace("–", "-"))
     if not found or found["day"] or (found["kind"] or found["kind2"]) == "q":
         return None
     return int(found["year"] or found["year2"]), int(found["count"] or found["count2"])
@@ -116,37 +98,18 @@ def is_season(year: int, number: int) -> bool:
 
 def month_number(name: str) -> int | None:
     """Return the number of a month that is given by its name alone."""
-    found = meanings(f"{name} 2000") if name.rstrip(".").isalpha() else {}
+    found = parse_date(f"{name} 2000") if name.rstrip(".").isalpha() else {}
     return found["ymd"].start.month if found else None
 
 
-def start_of_week(day: datetime, calendar: str) -> datetime:
-    """Return the start of the week that holds a day: Monday for ISO, and Sunday for the CDC."""
-    return datetime(day.year, day.month, day.day) - timedelta(
-        (day.weekday() + (calendar == "cdc")) % 7
-    )
-
-
-def week_date(year: int, week: int, calendar: str) -> datetime | None:
-    """Return the first day of a numbered week, or None if the year has no such week.
-
-    In both calendars, week 1 is the week that holds 4 January.
-    """
-    if not (1 < year < 9999 and 1 <= week <= 53):
-        return None
-    first, end = (start_of_week(datetime(each, 1, 4), calendar) for each in (year, year + 1))
-    start = first + timedelta(weeks=week - 1)
-    return start if start < end else None
-
-
-def meanings(text: str, latest: int = LATEST_YEAR, calendar: str = "iso") -> dict[str, Moment]:
-    """The cell's meaning in each order it can be read in. Two-digit years end at `latest`."""
+def parse_date(text: str, latest: int = LATEST_YEAR, calendar: str = "iso") -> dict[str, Period]:
+    """Return the cell's period under each of `ORDERS` that fits. Short years end at `latest`."""
     text = unicodedata.normalize("NFKD", text.lower().replace("–", "-"))
     text = unicodedata.normalize("NFC", "".join(c for c in text if not unicodedata.combining(c)))
     if len(text) > 60:
         return {}
-    if counted := _COUNTED.fullmatch(text):
-        return _week_or_quarter(counted, calendar)
+    if label := _WEEK_OR_QUARTER.fullmatch(text):
+        return _week_or_quarter(label, calendar)
     clock = _CLOCK.search(text)
     parts = _PART.findall(_FILLER.sub(" ", text[: clock.start()] if clock else text))
     if not all(part.isdecimal() or part in _MONTH_OF for part in parts):
@@ -154,16 +117,17 @@ def meanings(text: str, latest: int = LATEST_YEAR, calendar: str = "iso") -> dic
     found = {}
     for order in ORDERS:
         with suppress(ValueError, OverflowError):
-            moment = _in_order(parts, order, latest)
-            found[order] = moment._replace(start=moment.start + _time_of_day(clock))
-    # A year in full at the front, or a month by name, leaves the order of the rest no say.
+            period = _in_order(parts, order, latest)
+            found[order] = period._replace(start=period.start + _time_of_day(clock))
+    # With no day, a full year at the front or a month by name, one reading holds for every order.
     plain = len(parts) == 2 or len(parts[0]) == 4 if parts else False
     if len(set(found.values())) == 1 and (plain or not all(map(str.isdecimal, parts))):
         return dict.fromkeys(ORDERS, next(iter(found.values())))
     return found
 
 
-def _in_order(parts: list[str], order: str, latest: int) -> Moment:
+def _in_order(parts: list[str], order: str, latest: int) -> Period:
+    """Read the parts of a date in an order such as "dmy", or raise ValueError."""
     letters = order if len(parts) == 3 else order.replace("d", "")
     named = dict(zip(letters, parts, strict=True))
     year, month, day = named["y"], named["m"], named.get("d", "1")
@@ -172,11 +136,11 @@ def _in_order(parts: list[str], order: str, latest: int) -> Moment:
         raise ValueError(order)
     full = int(year) if len(year) == 4 else latest - (latest - int(year)) % 100
     start = datetime(full, _MONTH_OF.get(month) or int(month), int(day))
-    return Moment(start, "day" if "d" in named else "month", len(year) == 2)
+    return Period(start, "day" if "d" in named else "month", len(year) == 2)
 
 
 def _time_of_day(clock: re.Match[str] | None) -> timedelta:
-    """The clock as written: an offset from UTC would move midnight to another date."""
+    """Return the time as written, since an offset from UTC could move it to another date."""
     if clock is None:
         return timedelta()
     hour, minute, second = int(clock[1]), int(clock[2]), float(clock[3] or 0)
@@ -187,16 +151,12 @@ def _time_of_day(clock: re.Match[str] | None) -> timedelta:
     return timedelta(hours=hour, minutes=minute, seconds=second)
 
 
-def _week_or_quarter(found: re.Match[str], calendar: str) -> dict[str, Moment]:
+def _week_or_quarter(found: re.Match[str], calendar: str) -> dict[str, Period]:
     year, count = int(found["year"] or found["year2"]), int(found["count"] or found["count2"])
-    try:
+    with suppress(ValueError):
         if (found["kind"] or found["kind2"]) == "q":
-            moment = Moment(datetime(year, 3 * count - 2, 1), "quarter")
-        elif start := week_date(year, count, calendar):
+            return dict.fromkeys(ORDERS, Period(datetime(year, 3 * count - 2, 1), "quarter"))
+        if start := week_date(year, count, calendar):
             start += timedelta(int(found["day"] or 1) - 1)
-            moment = Moment(start, "day" if found["day"] else "week")
-        else:
-            return {}
-    except ValueError:
-        return {}
-    return dict.fromkeys(ORDERS, moment)
+            return dict.fromkeys(ORDERS, Period(start, "day" if found["day"] else "week"))
+    return {}

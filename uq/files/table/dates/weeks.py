@@ -1,11 +1,10 @@
-"""Numbered weeks, in the ISO calendar or in the CDC's (MMWR)."""
+"""Convert numbered weeks to dates, in the ISO calendar or in that of the CDC (MMWR)."""
 
 import re
 from datetime import datetime
 
-from uq.files.table.dates.date_cell import Dates, Moment, week_date
-from uq.files.table.number_parsing import Column
-from uq.files.table.options import CellError
+from uq.files.table.column import Column
+from uq.files.table.dates.calendars import Dates, Period, week_date
 
 CALENDARS = {"iso": "ISO weeks (Monday to Sunday)", "cdc": "CDC (MMWR) weeks (Sunday to Saturday)"}
 _NAMES = {"iso": re.compile(r"(?<![a-z])iso", re.I), "cdc": re.compile("cdc|mmwr", re.I)}
@@ -18,9 +17,9 @@ def week_dates(column: Column, weeks: list[tuple[int, int]], dates_matter: bool)
     only if it changes the result: if the spacing differs, or if `dates_matter` and not only the
     time between them.
     """
-    reading = column.reading
+    log = column.log
     named = [name for name, pattern in _NAMES.items() if pattern.search(column.name)]
-    allowed = [reading.keys.week_calendar] if reading.keys.week_calendar else named or [*CALENDARS]
+    allowed = [log.keys.week_calendar] if log.keys.week_calendar else named or [*CALENDARS]
     starts: dict[str, dict[tuple[int, int], datetime]] = {name: {} for name in allowed}
     for week in dict.fromkeys(weeks):
         found = {name: start for name in starts if (start := week_date(*week, name))}
@@ -35,15 +34,13 @@ def week_dates(column: Column, weeks: list[tuple[int, int]], dates_matter: bool)
         other = "cdc" if calendar == "iso" else "iso"
         shifts = {starts["iso"][week] - start for week, start in starts["cdc"].items()}
         if dates_matter or len(shifts) > 1:
-            reading.warn(
-                f'the weeks in the column "{column.name}" were read as {kind}, but may be '
-                f"{CALENDARS[other]}, which would give other times. Set "
-                f"{reading.key('week_calendar', calendar)} or "
-                f"{reading.key('week_calendar', other)}."
+            log.warn(
+                f"the weeks in {column} were read as {kind}, but may be {CALENDARS[other]}, which "
+                f"would give other times. Set {log.key('week_calendar', calendar, other)}."
             )
     elif len(allowed) > 1:
         kind += ", since only that calendar has their week 53"
-    return Dates([Moment(starts[calendar][week], "week") for week in weeks], kind, calendar)
+    return Dates([Period(starts[calendar][week], "week") for week in weeks], kind, calendar)
 
 
 def _missing_at_new_year(starts: dict[tuple[int, int], datetime]) -> int:
@@ -63,6 +60,6 @@ def _no_such_week(column: Column, row: int, year: int, week: int) -> Exception:
         if week_date(year, week, name):
             hint = (
                 f"{year} has a week {week} only in {words}. If all rows use that calendar, set "
-                f"{column.reading.key('week_calendar', name)}."
+                f"{column.log.key('week_calendar', name)}."
             )
-    return column.error(row, "is not a week of this column's calendar", hint, CellError)
+    return column.bad_cell(row, "is not a week of this column's calendar", hint)

@@ -1,24 +1,16 @@
-"""Labels made of a year and a number, such as 2003-04, which may be months, weeks or seasons."""
+"""Read labels of a year and a number, such as 2003-04, as weeks, seasons or months."""
 
 import re
-from datetime import date, datetime
+from datetime import datetime
 from itertools import pairwise
 
-from uq.arrays import Texts
-from uq.files.table.cells import as_text, tidy
-from uq.files.table.dates.date_cell import (
-    Dates,
-    Moment,
-    is_season,
-    meanings,
-    week_date,
-    week_pair,
-    year_pair,
-)
-from uq.files.table.dates.date_column import FORMS, named_spans
+from uq.files.table.cells import as_text
+from uq.files.table.column import Column, TimeColumn
+from uq.files.table.dates.calendars import Dates, Period, named_spans, unit_of, week_date
+from uq.files.table.dates.date_cell import is_season, parse_date, week_pair, year_pair
+from uq.files.table.dates.date_column import FORMS
 from uq.files.table.dates.weeks import week_dates
-from uq.files.table.number_parsing import Column
-from uq.files.table.options import CellError, ReadLog
+from uq.files.table.options import ReadLog
 
 Pair = tuple[int, int]
 DEFAULT_SEASON_START = 7
@@ -30,44 +22,42 @@ _FIRST_OF_MONTH = re.compile(r"(\d{4})-(\d\d)-01")
 _SHORT_SEASON = re.compile(r"(\d\d) ?[-–/] ?(\d\d)")
 
 
-def labelled_periods(
-    column: Column, unit: str | None, origin: str | date | float | None, groups: Texts | None
-) -> Dates | None:
+def weeks_or_seasons(column: TimeColumn) -> Dates | None:
     """Read a column of weeks or seasons. Return None for any other column, such as months."""
-    texts = [tidy(cell) for cell in column.cells]
+    texts = column.texts
     labels = list(dict.fromkeys(texts))
     weeks = {text: pair for text in labels if (pair := week_pair(text))}
     pairs = _pairs(column, labels) | weeks
     if 2 * len(pairs) < len(labels):
         return None
     others = [text for text in labels if text not in pairs]
-    if any(map(meanings, others)):
+    if any(map(parse_date, others)):
         return None
-    kind = "weeks" if len(weeks) == len(pairs) else _choose(column, pairs, unit, origin)
+    kind = "weeks" if len(weeks) == len(pairs) else _choose_kind(column, pairs)
     if kind not in ("weeks", "seasons"):
         if kind == "months" and not others:
-            _warn_of_season_years(column, [pairs[text] for text in texts], groups, 12)
+            _warn_of_season_years(column, [pairs[text] for text in texts], 12)
         return None
-    for text in others:
-        raise column.error(texts.index(text), "is not a date", FORMS, CellError)
+    if others:
+        raise column.bad_cell(texts.index(others[0]), "is not a date", FORMS)
     rows = [pairs[text] for text in texts]
-    typed = "" if origin is None else as_text(origin)
+    origin = as_text(column.origin)
     if kind == "seasons":
-        return _season_dates(column, rows, bool(typed) and _season_year(typed) is None)
-    _warn_of_season_years(column, rows, groups, 52)
-    is_week = week_pair(typed) or (len(weeks) < len(pairs) and _pair(typed))
-    dates = week_dates(column, rows, bool(typed) and not is_week)
+        return _season_dates(column, rows, bool(origin) and _season_year(origin) is None)
+    _warn_of_season_years(column, rows, 52)
+    is_week = week_pair(origin) or (len(weeks) < len(pairs) and _pair(origin))
+    dates = week_dates(column, rows, bool(origin) and not is_week)
     return dates._replace(pairs="weeks" if len(weeks) < len(pairs) else "")
 
 
-def read_like(text: str, dates: Dates, reading: ReadLog) -> Moment | None:
+def read_like_column(text: str, dates: Dates, log: ReadLog) -> Period | None:
     """Read a label as a week or a season, if the column's labels of that form are."""
     if dates.pairs == "seasons" and (year := _season_year(text)):
-        return _season(year, reading)
-    is_weekly = bool(dates.moments) and dates.moments[0].span == "week"
+        return _season(year, log)
+    is_weekly = bool(dates.periods) and dates.periods[0].span == "week"
     pair = _pair(text) if dates.pairs == "weeks" or (is_weekly and text.isdecimal()) else None
     start = pair and week_date(*pair, dates.calendar)
-    return Moment(start, "week") if start else None
+    return Period(start, "week") if start else None
 
 
 def _pair(text: str) -> Pair | None:
@@ -80,7 +70,7 @@ def _pair(text: str) -> Pair | None:
 
 def _pairs(column: Column, labels: list[str]) -> dict[str, Pair]:
     """Return the year and the number of each label that may have them."""
-    key, spans = column.reading.keys.dates, named_spans(column.name)
+    key, spans = column.log.keys.dates, named_spans(column.name)
     dotted = key == "weeks" or (key is not False and "week" in spans)
     dotted = dotted and not any(re.fullmatch(r"\d{4}(?:\.0+)?", text) for text in labels)
     # As a number, week 2020.10 loses its last zero, which only a week such as 2020.09 shows.
@@ -98,60 +88,59 @@ def _pairs(column: Column, labels: list[str]) -> dict[str, Pair]:
     return pairs
 
 
-def _choose(column: Column, pairs: dict[str, Pair], unit: str | None, origin: object) -> str:
+def _choose_kind(column: TimeColumn, pairs: dict[str, Pair]) -> str:
     """Decide what the labels name, and warn where they could as well name something else.
 
     The key decides first, then the spacing of seasons, the column's name, the numbers that occur,
     and the model's unit. The result is empty if the labels are best left as numbers.
     """
-    reading = column.reading
-    if isinstance(reading.keys.dates, str):
-        return reading.keys.dates
+    log, unit = column.log, unit_of(column.time_unit)
+    if isinstance(log.keys.dates, str):
+        return log.keys.dates
     spans = set(named_spans(column.name))
     named = spans & {"week", "month"}
     found = set(pairs.values())
     years, highest = {year for year, _ in found}, max(number for _, number in found)
     digits = all(text.isdecimal() for text in pairs)
     converted = any(map(_FIRST_OF_MONTH.fullmatch, pairs))
-    follows = {number for year, number in found if (year + 1, 1) in found}
-    monthly = highest == 12 and 12 in follows
+    # These are the numbers in years that are followed by the number 1 of the next year.
+    continued = {number for year, number in found if (year + 1, 1) in found}
+    monthly = highest == 12 and 12 in continued
     seasons = sum(is_season(*pair) for pair in found)
 
-    def doubt(kind: str, other: str) -> str:
-        reading.warn(
-            f'labels such as "{next(iter(pairs))}" in the column "{column.name}" were read as '
-            f"{kind}, but may be {other}. Set {reading.key('dates', kind)} or "
-            f"{reading.key('dates', other)}."
+    def guess(kind: str, other: str) -> str:
+        log.warn(
+            f'labels such as "{next(iter(pairs))}" in {column} were read as {kind}, but may be '
+            f"{other}. Set {log.key('dates', kind, other)}."
         )
         return kind
 
     if 2 * seasons > len(found) and (seasons > 1 or "season" in spans or highest > 53):
         if highest > 12 or (not converted and not named and (spans or unit == "year")):
             return "seasons"
-        return doubt("months", "seasons") if named == {"month"} else doubt("seasons", "months")
+        return guess("months", "seasons") if named == {"month"} else guess("seasons", "months")
     if highest > 53:
         return "weeks" if named == {"week"} else ""
     if named == {"month"}:
         return "months"
-    if digits and len(years) == 1 and unit == "week" and isinstance(origin, int | float):
+    if digits and len(years) == 1 and unit == "week" and isinstance(column.origin, int | float):
         return ""  # Within one year, the numbers less the origin are already weeks.
     if named == {"week"}:
         if monthly or (converted and highest <= 12 and len(years) > 1):
-            return doubt("months", "weeks")
-        return doubt("weeks", "months") if converted else "weeks"
+            return guess("months", "weeks")
+        return guess("weeks", "months") if converted else "weeks"
     if highest > 12:
-        if digits and not (unit == "week" or follows & {52, 53} or reading.keys.dates):
-            reading.warn(
-                f'the numbers in the column "{column.name}" were taken as times of the model, but '
-                f"may be years with weeks. Set {reading.key('dates', 'weeks')} if they are, or "
-                f"{reading.key('dates', False)}."
+        if digits and not (unit == "week" or continued & {52, 53} or log.keys.dates):
+            log.warn(
+                f"the numbers in {column} were taken as times of the model, but may be years with "
+                f"weeks. Set {log.key('dates', 'weeks')} if they are, or {log.key('dates', False)}."
             )
             return ""
-        is_clear = unit == "week" or follows & {52, 53}
-        return "weeks" if is_clear and highest > 13 else doubt("weeks", "months")
+        is_clear = unit == "week" or continued & {52, 53}
+        return "weeks" if is_clear and highest > 13 else guess("weeks", "months")
     steps = {b - a for a, b in pairwise(sorted(12 * year + number for year, number in found))}
     if unit == "week" and not (monthly or converted or (len(years) > 1 and len(steps) == 1)):
-        return doubt("weeks", "months") if digits else doubt("months", "weeks")
+        return guess("weeks", "months") if digits else guess("months", "weeks")
     return "months"
 
 
@@ -162,40 +151,38 @@ def _season_year(text: str) -> int | None:
     return int(text) if re.fullmatch(r"[12]\d{3}", text) else None
 
 
-def _season(year: int, reading: ReadLog) -> Moment:
-    return Moment(datetime(year, reading.keys.season_start or DEFAULT_SEASON_START, 1), "year")
+def _season(year: int, log: ReadLog) -> Period:
+    return Period(datetime(year, log.keys.season_start or DEFAULT_SEASON_START, 1), "year")
 
 
 def _season_dates(column: Column, pairs: list[Pair], dates_matter: bool) -> Dates:
-    reading = column.reading
+    log = column.log
     for row, pair in enumerate(pairs):
         if not is_season(*pair):
             hint = "A season names two years that follow each other, such as 2003/04."
-            raise column.error(row, "is not a season", hint, CellError)
-    if dates_matter and reading.keys.season_start is None:
-        reading.warn(
-            f'the seasons in the column "{column.name}" were taken to start in July. Give the '
-            f"month, as in {reading.key('season_start', DEFAULT_SEASON_START)}."
+            raise column.bad_cell(row, "is not a season", hint)
+    if dates_matter and log.keys.season_start is None:
+        log.warn(
+            f"the seasons in {column} were taken to start in July. Give the "
+            f"month, as in {log.key('season_start', DEFAULT_SEASON_START)}."
         )
-    moments = [_season(year, reading) for year, _ in pairs]
-    return Dates(moments, "seasons of one year each", pairs="seasons")
+    periods = [_season(year, log) for year, _ in pairs]
+    return Dates(periods, "seasons of one year each", pairs="seasons")
 
 
-def _warn_of_season_years(
-    column: Column, pairs: list[Pair], groups: Texts | None, cycle: int
-) -> None:
+def _warn_of_season_years(column: TimeColumn, pairs: list[Pair], cycle: int) -> None:
     """Warn if a series passes New Year while its year stays the same, as a season's year does."""
+    groups = column.groups
     series: dict[str, dict[Pair, int]] = {}
     for row, pair in enumerate(pairs):
         series.setdefault("" if groups is None else groups[row], {}).setdefault(pair, row)
     for rows in series.values():
         for before, after in pairwise(rows):
             if before[0] == after[0] and before[1] >= cycle and after[1] == 1:
-                column.reading.warn(
+                column.log.warn(
                     f'"{column.cells[rows[after]]}" follows "{column.cells[rows[before]]}" on '
-                    f"{column.reading.places([column.lines[rows[after]]])}, but was read as almost "
-                    "a year earlier. If the year is that of the season, name only the column of "
-                    "weeks or months in `time`, and set "
-                    f"{column.reading.key('first_year', after[0])}."
+                    f"{column.place(rows[after])}, but was read as almost a year earlier. If the "
+                    "year is that of the season, name only the column of weeks or months in "
+                    f"`time`, and set {column.log.key('first_year', after[0])}."
                 )
                 return
