@@ -54,7 +54,7 @@ def beside_openturns(rng):
     print(f"target, {TARGET} times: {'met' if ratios['uq.prcc'] >= TARGET else 'MISSED'}")
 
 
-def large_time_course(rng, n=1_000_000, k=22):
+def large_time_series(rng, n=1_000_000, k=22):
     points = pd.DataFrame({f"x{j}": rng.random(n) for j in range(k)})
     early, late = (points.to_numpy() @ rng.normal(size=(k, 2))).T
     times = np.linspace(0, 5, 101)
@@ -71,4 +71,4 @@ if __name__ == "__main__":
     large = parser.parse_args().large
     beside_openturns(np.random.default_rng(0))
     if large:
-        large_time_course(np.random.default_rng(0))
+        large_time_series(np.random.default_rng(0))

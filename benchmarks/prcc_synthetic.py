@@ -19,7 +19,7 @@ def independent(f):
 
 
 def correlated(X):
-    """The second input is idle, but follows the first, which acts through a step."""
+    """The second input has no effect, but follows the first, which acts through a step."""
     X[:, 1] = ndtr(0.9 * ndtri(X[:, 0]) + 0.436 * ndtri(X[:, 1]))
     return X, 2.0 * (X[:, 0] > 0.45) + X[:, 2]
 

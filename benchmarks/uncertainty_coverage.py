@@ -11,7 +11,7 @@ import argparse
 import numpy as np
 from scipy.special import ndtri
 
-from uq.analysis.uncertainty.table import Summary
+from uq.analysis.uncertainty.table import OutputStatistics
 from uq.inputs.designs import latin_hypercube, random_design
 from uq.inputs.distributions import Uniform
 from uq.inputs.space import Inputs
@@ -35,9 +35,9 @@ def measure(design, samples, repeats):
     drawn = [design(inputs, samples, rng) for _ in range(repeats)]
     a, b = (np.column_stack([points[name] for points in drawn]) for name in "ab")
     for name, (output, truth) in CASES.items():
-        # Each repeat stands as one time of a course.
+        # Each repeat stands as one time of a time series.
         runs = Runs.from_arrays(drawn[0], {"y": output(a, b)}, np.arange(float(repeats)))
-        rows = Summary(runs, 0.95).rows
+        rows = OutputStatistics(runs, 0.95).rows
         held = (rows["mean_low"] <= truth) & (truth <= rows["mean_high"])
         print(
             f"{name:28}{design.__name__:17}{samples:8}{held.mean():8.1%}"

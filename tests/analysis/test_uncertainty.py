@@ -7,7 +7,7 @@ from scipy import stats
 
 import uq
 from uq.analysis.uncertainty import estimates, messages
-from uq.analysis.uncertainty.table import HEAVY_TAILS, PROBABILITY, UNCHANGING, Summary
+from uq.analysis.uncertainty.table import HEAVY_TAILS, PROBABILITY, UNCHANGING, OutputStatistics
 from uq.errors import InputError, StudyError
 from uq.runs import Runs
 
@@ -18,7 +18,7 @@ def summary(values, confidence=0.95):
     values = np.asarray(values, dtype=float)
     times = np.arange(float(values.shape[-1]))
     points = pd.DataFrame(index=range(len(values)))
-    return Summary(Runs.from_arrays(points, {"y": values}, times), confidence)
+    return OutputStatistics(Runs.from_arrays(points, {"y": values}, times), confidence)
 
 
 @pytest.fixture
@@ -40,7 +40,7 @@ def test_every_figure_agrees_with_numpy_and_scipy(n, confidence):
     expected = {
         "mean": y.mean(),
         "sd": y.std(ddof=1),
-        "size": abs(y).mean(),
+        "mean_absolute": abs(y).mean(),
         **dict(zip(("low", "median", "high"), np.quantile(y, [tail, 0.5, 1 - tail]), strict=True)),
     }
     assert row[list(expected)].to_dict() == pytest.approx(expected)

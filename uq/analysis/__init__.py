@@ -1,1 +1,1 @@
-"""One module a method: its settings, the points it needs, its table."""
+"""The analysis methods. Each defines its settings, the points it needs and its result tables."""

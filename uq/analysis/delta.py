@@ -1,7 +1,7 @@
-"""The `[delta]` table of a study: how far an input shifts the output's density.
+"""The `[delta]` analysis: measure how far each input shifts the output's density.
 
-The index is the same for any rising function of the output, so it is estimated on normal scores.
-On the output's own scale, one far outlier would put all other runs in one cell of the grid.
+The index is the same for any increasing function of the output, so it is estimated on normal
+scores. On the output's own scale, one far outlier would put all other runs in one grid cell.
 """
 
 import math
@@ -10,17 +10,17 @@ from typing import ClassVar
 
 import numpy as np
 
-from uq.analysis.indices.given_data import GivenDataAnalysis, in_order, slice_of
+from uq.analysis.indices.given_data import GivenDataAnalysis, slice_numbers, sort_by_output
 from uq.analysis.indices.table import Estimator, IndexEstimate
 from uq.arrays import Floats, Ints
 from uq.notes import TOO_LOW
 
 BLURRED = f"{TOO_LOW}: slices of an input blur so strong an effect"
 
-_STRONG = 0.3
-_SHARPER = 3
-_ATOM_SHARE = 0.01
-"""A value that this share of the runs have, and at least 3, is counted and not smoothed."""
+_MIN_BLURRED_INDEX = 0.3
+_REFINEMENT = 3
+_MIN_ATOM_FRACTION = 0.01
+"""A value that this fraction of the runs have, and at least 3, is a point mass and not smoothed."""
 
 
 class Delta(GivenDataAnalysis):
@@ -37,29 +37,31 @@ class Delta(GivenDataAnalysis):
     name: ClassVar[str] = "delta"
 
     def slice_count(self, runs: int) -> int:
-        """SALib's rule: 6 slices for 1,000 runs, and 22 for 10,000."""
+        """Follow SALib's rule, which gives 6 slices for 1,000 runs and 22 for 10,000."""
         return min(math.ceil(runs ** (2 / (7 + math.tanh((1500 - runs) / 500)))), 48)
 
-    def fewest_runs(self) -> int:
+    def min_runs(self) -> int:
         return 50
 
     def measure(self, slices: Ints, ties: Ints) -> Floats:
-        return separation(slices, ties, 64 if len(ties) < 1500 else 128, 1.0)
+        return delta_indices(slices, ties, 64 if len(ties) < 1500 else 128, 1.0)
 
     def estimator(self, columns: list[Floats], rng: np.random.Generator) -> Estimator:
-        """Slices and kernels blur the densities, which lowers delta by an amount that no
-        resampling shows. So the interval's upper end comes from a much sharper, noisier look."""
+        """Raise each interval's upper end by what narrower slices and kernels add to delta.
+
+        Slices and kernels blur the densities, which lowers delta in a way that no resampling shows.
+        """
         usual = super().estimator(columns, rng)
-        fine = np.array([slice_of(x, _SHARPER * self.slice_count(len(x))) for x in columns])
+        fine = np.array([slice_numbers(x, _REFINEMENT * self.slice_count(len(x))) for x in columns])
 
         def estimate(y: Floats, error: float) -> IndexEstimate:
             found = usual(y, error)
-            index, sharp = found.figures["index"], separation(*in_order(fine, y), 256, 1 / _SHARPER)
-            gain = np.maximum(sharp - index, 0)
-            figures = {**found.figures, "high": found.figures["high"] + gain}
-            return IndexEstimate(
-                figures, {**found.notes, BLURRED: (index > _STRONG) & (gain > 0.05)}
-            )
+            index = found.values["index"]
+            refined = delta_indices(*sort_by_output(fine, y), 256, 1 / _REFINEMENT)
+            gain = np.maximum(refined - index, 0)
+            found.values["high"] = found.values["high"] + gain
+            found.notes[BLURRED] = (index > _MIN_BLURRED_INDEX) & (gain > 0.05)
+            return found
 
         return estimate
 
@@ -69,20 +71,20 @@ class Delta(GivenDataAnalysis):
             f"up to {self.slice_count(runs)} equally likely slices of each input and Gaussian "
             "kernel densities of the output's normal scores. Values shared by many runs were "
             "counted, not smoothed. The upper end of each interval was raised to allow for "
-            f"smoothing, by an estimate with slices and kernels {_SHARPER} times as narrow."
+            f"smoothing, by an estimate with slices and kernels {_REFINEMENT} times as narrow."
         )
 
 
-def separation(slices: Ints, ties: Ints, grid: int, kernel: float) -> Floats:
-    """Half the area between a slice's density and the whole's, averaged over each row's slices.
+def delta_indices(slices: Ints, ties: Ints, grid: int, kernel: float) -> Floats:
+    """Return each row's delta: half the mean area between a slice's density and the whole's.
 
-    The densities have `grid` cells, and kernels of `kernel` times Silverman's width.
+    The densities have `grid` cells, and kernels of `kernel` times Silverman's bandwidth.
     """
     (rows, n), width = slices.shape, int(slices.max()) + 1
     cell = _cells(ties, grid)
     cells = max(grid, int(cell.max()) + 1)
-    place = (slices + width * np.arange(rows)[:, None]) * cells + cell
-    counts = np.bincount(place.ravel(), minlength=rows * width * cells).reshape(-1, cells)
+    flat_index = (slices + width * np.arange(rows)[:, None]) * cells + cell
+    counts = np.bincount(flat_index.ravel(), minlength=rows * width * cells).reshape(-1, cells)
     sizes = counts.sum(axis=1)[:, None]
     smooth = np.vstack([counts, np.bincount(cell, minlength=cells)], dtype=float)
     smooth[:, :grid] = _smoothed(smooth[:, :grid], kernel)
@@ -91,10 +93,10 @@ def separation(slices: Ints, ties: Ints, grid: int, kernel: float) -> Floats:
 
 
 def _cells(ties: Ints, grid: int) -> Ints:
-    """Each run's cell: below `grid` by its normal score, or above it for each common value."""
+    """Return each run's cell: below `grid` by its normal score, or above it for a point mass."""
     n = len(ties)
     first, past = (np.searchsorted(ties, ties, side) for side in ("left", "right"))
-    atom = past - first >= max(3, _ATOM_SHARE * n)
+    atom = past - first >= max(3, _MIN_ATOM_FRACTION * n)
     cell = grid - 1 + np.cumsum(atom & (first == np.arange(n)))
     if not atom.all():
         middle = (first + past) // 2 - np.cumsum(atom)
@@ -104,7 +106,7 @@ def _cells(ties: Ints, grid: int) -> Ints:
 
 @lru_cache(maxsize=8)
 def _score_cells(n: int, grid: int) -> Ints:
-    """The cell of each rank. The margins keep kernels from wrapping round the grid's ends."""
+    """Return the cell of each rank, with margins so that kernels do not wrap round the grid."""
     from scipy.special import ndtri
 
     scores = ndtri((np.arange(n) + 0.5) / n)
@@ -112,7 +114,7 @@ def _score_cells(n: int, grid: int) -> Ints:
 
 
 def _smoothed(counts: Floats, kernel: float) -> Floats:
-    """Each row under a Gaussian kernel whose width suits that row."""
+    """Smooth each row by FFT, with a Gaussian kernel whose bandwidth suits that row."""
     grid = counts.shape[1]
     x = np.arange(grid)
     size = np.maximum(counts.sum(axis=1), 1)

@@ -1,6 +1,6 @@
-"""The `[morris]` table of a study: screening by elementary effects."""
+"""The `[morris]` analysis: screen the inputs by their elementary effects (Morris 1991)."""
 
-from dataclasses import dataclass
+from functools import partial
 from typing import Annotated, ClassVar
 
 import numpy as np
@@ -14,7 +14,7 @@ from uq.analysis.indices import messages
 from uq.analysis.indices.failed_runs import CompleteBlocks
 from uq.analysis.indices.groups import Groups
 from uq.analysis.indices.table import IndexEstimate, index_table, ranks
-from uq.arrays import Floats, Ints, Mask
+from uq.arrays import Floats, Mask
 from uq.errors import SettingError
 from uq.inputs.distributions import Choice, Distribution, Integer, LogUniform, Uniform
 from uq.inputs.space import Inputs
@@ -24,76 +24,70 @@ from uq.words import joined, percent, truncated_list
 MIN_TRAJECTORIES = 4
 
 GROUPED = "mu and sigma are undefined for a group, whose inputs move in different directions"
-CHANCE = (
+STOCHASTIC_WARNING = (
     "The model draws random numbers, and Morris's method takes their effect for that of each "
     "input. Average several runs inside the model, or use [pawn] or [delta]."
 )
 
 _COLUMNS = ("mu", "mu_star", "sigma", "note", "mu_star_low", "mu_star_high", "rank", "n")
-_WIDEST = 0.3
-"""The half-width, as a share of the largest mu_star, beyond which a row has not converged."""
+_MAX_RELATIVE_HALF_WIDTH = 0.3
+"""A row has not converged if its half-width is above this fraction of the largest mu*."""
 
 
-@dataclass(frozen=True)
 class Trajectories:
-    """Paths through the unit cube, on which each group that varies moves once."""
+    """Morris's design: paths through the unit cube, on which each group that varies moves once."""
 
-    unit: Floats
-    """(trajectories * (groups + 1), inputs)"""
-    turn: Ints
-    """(trajectories, groups) at which step each group moves."""
-    step: Floats
-    """(trajectories, groups) how far, as a share of the range; signed for a single input."""
-    single: Mask
-    """(groups,) which hold just one input that varies."""
-
-    @classmethod
-    def draw(
-        cls, inputs: Inputs, groups: Groups, count: int, levels: int, rng: np.random.Generator
-    ) -> "Trajectories":
+    def __init__(
+        self, inputs: Inputs, groups: Groups, count: int, levels: int, rng: np.random.Generator
+    ) -> None:
         from SALib.sample import morris
 
         k = len(inputs.names)
-        # Groups go by number: SALib would take a user's names through NumPy's text type.
+        # Groups are passed as numbers, because SALib would convert names to NumPy's text type.
         numbers = [str(groups.names.index(name)) for name in groups.of_input]
         cube = {"num_vars": k, "names": inputs.names, "bounds": [[0, 1]] * k, "groups": numbers}
         grid = morris.sample(cube, count, num_levels=levels, seed=rng)
         level = np.rint(grid * (levels - 1)).reshape(count, -1, k)
         members = groups.members[groups.varies]
-        # A held input is drawn too, so that the others' paths are the same in every scenario.
+        # A fixed input is drawn too, so that the others' paths are the same in every scenario.
         useful = np.diff(level, axis=1, prepend=-1)[..., members.any(axis=0)].any(axis=2)
         position = _jitter(level[useful].reshape(count, -1, k), levels, rng)
         unit, change = np.empty_like(position), np.diff(position, axis=1)
         for j, distribution in enumerate(inputs.random.values()):
             unit[..., j], scale = _quantiles(position[..., j], levels, distribution)
             change[..., j] *= scale
-        sizes = members.sum(axis=1)
-        distance = abs(change) @ members.T
-        step = np.where(sizes == 1, change.sum(axis=1) @ members.T, distance.sum(axis=1) / sizes)
-        return cls(unit.reshape(-1, k), distance.argmax(axis=1), step, sizes == 1)
+        self.unit = unit.reshape(-1, k)
+        """The points, with the shape (trajectories * (groups + 1), inputs)."""
+        sizes, distance = members.sum(axis=1), abs(change) @ members.T
+        self._single = sizes == 1
+        # For each trajectory and group: at which step it moves, and by what fraction of its range.
+        self._move_index = distance.argmax(axis=1)
+        signed = change.sum(axis=1) @ members.T
+        self._step = np.where(self._single, signed, distance.sum(axis=1) / sizes)
 
     def estimate(self, y: Floats, error: float, kept: Mask, confidence: float) -> IndexEstimate:
-        """`y` holds the runs of the `kept` trajectories."""
+        """Compute mu, mu* and sigma from `y`, the output along the `kept` trajectories."""
         n = int(kept.sum())
-        change = np.take_along_axis(np.diff(y.reshape(n, -1)), self.turn[kept], axis=1)
-        scale = abs(change).max() or 1.0  # Squares of very small or large effects do not fit.
-        effects = change / scale / self.step[kept]
+        change = np.take_along_axis(np.diff(y.reshape(n, -1)), self._move_index[kept], axis=1)
+        scale = abs(change).max() or 1.0  # Unscaled squares could overflow or underflow.
+        effects = change / scale / self._step[kept]
         mu_star = scale * abs(effects).mean(axis=0)
-        reach = scale * abs(effects).std(axis=0, ddof=1) * t_quantile(confidence, n - 1) / n**0.5
-        figures = {
-            "mu": np.where(self.single, scale * effects.mean(axis=0), np.nan),
+        sd = scale * abs(effects).std(axis=0, ddof=1)
+        half_width = sd * t_quantile(confidence, n - 1) / n**0.5
+        values = {
+            "mu": np.where(self._single, scale * effects.mean(axis=0), np.nan),
             "mu_star": mu_star,
-            "sigma": np.where(self.single, scale * effects.std(axis=0, ddof=1), np.nan),
-            "mu_star_low": mu_star - reach,
-            "mu_star_high": mu_star + reach,
+            "sigma": np.where(self._single, scale * effects.std(axis=0, ddof=1), np.nan),
+            "mu_star_low": mu_star - half_width,
+            "mu_star_high": mu_star + half_width,
             "rank": ranks(mu_star),
         }
         notes = {
-            ZERO: (mu_star <= reach) | (abs(change).max(axis=0) <= error),
-            NOT_CONVERGED: reach > _WIDEST * mu_star.max(),
-            GROUPED: ~self.single,
+            ZERO: (mu_star <= half_width) | (abs(change).max(axis=0) <= error),
+            NOT_CONVERGED: half_width > _MAX_RELATIVE_HALF_WIDTH * mu_star.max(),
+            GROUPED: ~self._single,
         }
-        return IndexEstimate(figures, notes)
+        return IndexEstimate(values, notes)
 
 
 def _jitter(level: Floats, levels: int, rng: np.random.Generator) -> Floats:
@@ -148,7 +142,7 @@ class Morris(Analysis):
 
     def check(self, problem: Problem) -> None:
         problem.inputs.require_independent("Morris's method")
-        Groups.of(problem.inputs, self.groups)
+        Groups(problem.inputs, self.groups)
         if self.levels % 2:
             raise SettingError(
                 f"`levels` must be even, not {self.levels}",
@@ -160,21 +154,15 @@ class Morris(Analysis):
         return problem.inputs.varying
 
     def planned_runs(self, problem: Problem) -> int:
-        return self.trajectories * (Groups.of(problem.inputs, self.groups).count + 1)
+        return self.trajectories * (Groups(problem.inputs, self.groups).count + 1)
 
     def run(self, problem: Problem, rng: np.random.Generator, evaluate: Evaluate) -> Outcome:
-        groups = Groups.of(problem.inputs, self.groups)
-        design = Trajectories.draw(problem.inputs, groups, self.trajectories, self.levels, rng)
+        groups = Groups(problem.inputs, self.groups)
+        design = Trajectories(problem.inputs, groups, self.trajectories, self.levels, rng)
         runs = evaluate(problem.inputs.points(design.unit))
-        kept = CompleteBlocks.of(runs, groups.count + 1, "trajectories", MIN_TRAJECTORIES)
-        table = index_table(
-            runs,
-            kept,
-            {"parameter": groups.names},
-            groups.varies,
-            _COLUMNS,
-            lambda y, error: design.estimate(y, error, kept.sets, self.confidence),
-        )
+        kept = CompleteBlocks(runs, groups.count + 1, "trajectories", MIN_TRAJECTORIES)
+        estimator = partial(design.estimate, kept=kept.complete, confidence=self.confidence)
+        table = index_table(kept, {"parameter": groups.names}, groups.varies, _COLUMNS, estimator)
         method = joined(
             f"Elementary effects (Morris 1991) were taken along {self.trajectories:,} random "
             f"trajectories ({len(runs):,} runs) on {self.levels} levels, drawn with SALib (Herman "
@@ -185,18 +173,18 @@ class Morris(Analysis):
             "output divided by the change in the input's quantile. For an input that was neither "
             "uniform nor log-uniform, effects were scaled so that a linear model would have the "
             "same mean effect as on the middle quantiles of equally likely slices.",
-            groups.describe(problem.inputs),
+            groups.describe(),
             kept.sentence,
             "Inputs were ranked by the mean absolute effect, mu* (Campolongo, Cariboni and "
             f"Saltelli 2007), with a {percent(self.confidence)} Student's t interval.",
         )
+        known = kept.sentence, STOCHASTIC_WARNING if problem.stochastic else ""
         return Outcome(
             {"morris": table},
-            findings=messages.findings(table, "mu_star", "Morris's mu*", _uneven),
-            warnings=[
-                *filter(None, (kept.sentence, CHANCE * problem.stochastic)),
-                *messages.cautions(table, "Morris", "Raise `trajectories`."),
-            ],
+            findings=messages.findings(table, "mu_star", "Morris's mu*", _describe_nonlinear),
+            warnings=messages.reliability_warnings(
+                table, "Morris", "Raise `trajectories`.", *known
+            ),
             method=method,
         )
 
@@ -209,11 +197,13 @@ class Morris(Analysis):
             table["mu_star_high"],
             "Morris's few long steps can miss a narrow peak or a far tail, and so misjudge inputs.",
             inflation=RANDOM_INFLATION if problem.stochastic else "",
-            group_sizes=Groups.of(problem.inputs, self.groups).sizes,
+            group_sizes=Groups(problem.inputs, self.groups).sizes,
         )
 
 
-def _uneven(rows: pd.DataFrame) -> str:
+def _describe_nonlinear(rows: pd.DataFrame) -> str:
+    """Name the important inputs whose sigma exceeds mu*, a sign of nonlinearity or interaction."""
     notable = rows["mu_star"] > 0.1 * rows["mu_star"].max()
     names = truncated_list(rows["parameter"][notable & (rows["sigma"] > rows["mu_star"])])
-    return f"The effect of {names} is far from linear, or depends on other inputs." * bool(names)
+    text = f"The effect of {names} is far from linear, or depends on other inputs."
+    return text if names else ""

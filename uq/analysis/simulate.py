@@ -1,4 +1,4 @@
-"""The `[simulate]` table of a study: one run in each scenario, with no input varied."""
+"""The `[simulate]` analysis: run the model once in each scenario, and describe its outputs."""
 
 from typing import ClassVar
 
@@ -12,11 +12,11 @@ from uq.runs import OK, Runs
 from uq.words import at_time, listing
 
 _MIN_TIMES = 5
-"""With fewer, a course has no shape to describe, and its values are listed."""
+"""A time series with fewer times has no shape to describe, so its values are listed."""
 
 
 class Simulate(Analysis):
-    """Every output at the scenario's own values."""
+    """Compute every output at the scenario's own parameter values."""
 
     title: ClassVar[str] = "Simulation"
 
@@ -28,12 +28,12 @@ class Simulate(Analysis):
 
     def run(self, problem: Problem, rng: np.random.Generator, evaluate: Evaluate) -> Outcome:
         runs = evaluate(pd.DataFrame(index=range(1)))
-        parts = [_rows(runs, output) for output in runs.times]
-        courses = [rows for rows in parts if rows["value"].count() >= _MIN_TIMES]
+        parts = [_output_rows(runs, output) for output in runs.times]
+        series = [rows for rows in parts if rows["value"].count() >= _MIN_TIMES]
         numbers = [rows for rows in parts if 0 < rows["value"].count() < _MIN_TIMES]
-        findings = [_finding(rows) for rows in courses[:MAX_FINDINGS]]
+        findings = [_describe_series(rows) for rows in series[:MAX_FINDINGS]]
         if numbers:
-            findings.append("; ".join(map(_values, numbers[:MAX_FINDINGS])) + ".")
+            findings.append("; ".join(map(_list_values, numbers[:MAX_FINDINGS])) + ".")
         return Outcome(
             tables={"simulate": pd.concat(parts, ignore_index=True)},
             findings=findings,
@@ -41,36 +41,41 @@ class Simulate(Analysis):
         )
 
 
-def _rows(runs: Runs, output: str) -> pd.DataFrame:
+def _output_rows(runs: Runs, output: str) -> pd.DataFrame:
     times, values = runs.times[output], runs.values(output)[0]
     # An exact 0, such as an empty state at the start, is smaller than any error but needs no note.
     noisy = (np.asarray(runs.noisy.get(output, 0)) > 0) & (values != 0)
     failure = "" if runs.status[0] == OK else f"the run failed: {runs.status[0]}"
-    notes = [failure or ONLY_NOISE * bool(lost) for lost in noisy]
+    notes = [failure or (ONLY_NOISE if is_noise else "") for is_noise in noisy]
     return pd.DataFrame({"output": output, "time": times, "value": values, "note": notes})
 
 
-def _value(row: pd.Series) -> str:
+def _format_value(row: pd.Series) -> str:
     value = "about 0" if row["note"] else f"{row['value']:.6g}"
     return at_time(value, row["time"])
 
 
-def _values(rows: pd.DataFrame) -> str:
-    return f"{rows['output'].iloc[0]} is {listing(_value(row) for _, row in rows.iterrows())}"
+def _list_values(rows: pd.DataFrame) -> str:
+    return (
+        f"{rows['output'].iloc[0]} is {listing(_format_value(row) for _, row in rows.iterrows())}"
+    )
 
 
-def _finding(rows: pd.DataFrame) -> str:
-    """The shape of a course, as far as its listed times show it."""
+def _describe_series(rows: pd.DataFrame) -> str:
+    """Describe the start, end and extremes of a time series, as far as its times show them."""
     output, values = rows["output"].iloc[0], rows["value"].to_numpy()
     if np.ptp(values) <= 1e-6 * abs(values).max():
         return f"{output} stays at {values[0]:.6g}."
 
     def at(index: int) -> str:
-        return _value(rows.iloc[index])
+        return _format_value(rows.iloc[index])
 
-    # A course that has settled wobbles by the solver's error, which is no peak.
+    # A series at its steady state still varies by the solver's error, which is not a peak.
     margin, ends = 1e-4 * np.ptp(values), values[[0, -1]]
-    turns = [f"a high of {at(int(values.argmax()))}"] * bool(values.max() > ends.max() + margin)
-    turns += [f"a low of {at(int(values.argmin()))}"] * bool(values.min() < ends.min() - margin)
-    between = f" The listed times have {listing(turns)}." if turns else ""
+    extremes = []
+    if values.max() > ends.max() + margin:
+        extremes.append(f"a high of {at(int(values.argmax()))}")
+    if values.min() < ends.min() - margin:
+        extremes.append(f"a low of {at(int(values.argmin()))}")
+    between = f" The listed times have {listing(extremes)}." if extremes else ""
     return f"{output} goes from {at(0)} to {at(-1)}.{between}"

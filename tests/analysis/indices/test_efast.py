@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from SALib.analyze.fast import compute_orders
 
-from uq.analysis.efast.curves import Curves, samples_for
+from uq.analysis.efast.curves import SearchCurves, min_samples
 from uq.errors import SettingError, StudyError
 
 
@@ -28,7 +28,7 @@ def test_a_jump_leaks_into_an_idle_input_and_the_interval_allows_for_it(analyse)
 
 @pytest.mark.parametrize(("samples", "harmonics"), [(65, 4), (1025, 4), (501, 6)])
 def test_each_curve_agrees_with_salib(ishigami, samples, harmonics):
-    curves = Curves(samples, harmonics, 2, np.ones(3, dtype=bool))
+    curves = SearchCurves(samples, harmonics, 2, np.ones(3, dtype=bool))
     unit = curves.unit(np.random.default_rng(0))
     y = ishigami.case[0](*(np.pi * (2 * unit.T - 1))).reshape(-1, samples)
     ours = np.array(curves.variances(y)[:2]) / y.var(axis=1)
@@ -38,8 +38,8 @@ def test_each_curve_agrees_with_salib(ishigami, samples, harmonics):
 
 @pytest.mark.parametrize("inputs", [2, 3, 9, 40])
 def test_enough_samples_give_each_input_its_own_frequency(inputs):
-    samples = samples_for(inputs, 4)
-    unit = Curves(samples, 4, 1, np.ones(inputs, dtype=bool)).unit(np.random.default_rng(0))
+    samples = min_samples(inputs, 4)
+    unit = SearchCurves(samples, 4, 1, np.ones(inputs, dtype=bool)).unit(np.random.default_rng(0))
     frequencies = abs(np.fft.rfft(unit[:samples] - 0.5, axis=0)).argmax(axis=0)
     assert len(set(frequencies)) == inputs
 
@@ -66,12 +66,12 @@ def test_the_fewest_samples(analyse):
 
 @pytest.mark.parametrize("rate", [0.005, 0.2])
 def test_scattered_failures_leave_the_indices_unbiased(rate):
-    curves, truth = Curves(1025, 4, 5, np.ones(3, dtype=bool)), np.array([0.2, 0.8, 0])
+    curves, truth = SearchCurves(1025, 4, 5, np.ones(3, dtype=bool)), np.array([0.2, 0.8, 0])
     tables = []
     for rng in map(np.random.default_rng, range(40)):
         y = curves.unit(rng) @ [1, 2, 0]
         ok = rng.random(len(y)) >= rate
-        tables.append(curves.estimate(y[ok], 0.0, ok, 0.95).figures)
+        tables.append(curves.estimate(y[ok], 0.0, ok, 0.95).values)
     for name in ("first", "total"):
         np.testing.assert_allclose(np.mean([t[name] for t in tables], axis=0), truth, atol=0.01)
         assert coverage(tables, name, truth) >= 0.9

@@ -8,7 +8,7 @@ from SALib.analyze import delta as salib_delta
 from SALib.analyze import pawn as salib_pawn
 from scipy import stats
 
-from uq.analysis.indices.given_data import in_order, slice_of
+from uq.analysis.indices.given_data import slice_numbers, sort_by_output
 from uq.analysis.indices.resolution import ResolutionTest
 from uq.analysis.pawn import distances
 from uq.errors import SettingError
@@ -20,7 +20,7 @@ NORMAL = {name: {"dist": "normal", "mean": 0, "sd": 1} for name in "ab"}
 @given(st.lists(st.tuples(st.integers(0, 4), st.integers(0, 6)), min_size=2, max_size=40))
 def test_distances_are_scipys_with_ties_and_empty_slices(pairs):
     slices, y = np.array(pairs).T
-    found = distances(*in_order(slices[None], y.astype(float)))[0]
+    found = distances(*sort_by_output(slices[None], y.astype(float)))[0]
     for number, distance in enumerate(found):
         own = y[slices == number]
         expected = stats.ks_2samp(own, y, method="asymp").statistic if len(own) else np.nan
@@ -30,7 +30,7 @@ def test_distances_are_scipys_with_ties_and_empty_slices(pairs):
 @given(st.lists(st.integers(0, 30), min_size=1, max_size=80), st.integers(2, 10))
 def test_slices_rise_with_the_input_and_never_part_equal_values(values, count):
     x = np.sort(values).astype(float)
-    slices = slice_of(x, count)
+    slices = slice_numbers(x, count)
     assert slices[0] == 0 and slices[-1] < count
     assert set(np.diff(slices)) <= {0, 1}
     assert not np.diff(slices)[np.diff(x) == 0].any()

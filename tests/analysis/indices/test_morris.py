@@ -25,8 +25,8 @@ def test_agrees_with_the_effects_in_its_own_runs(analyse, ishigami, groups):
         step = moves[..., "abc".index(name.replace("g", "a"))]
         effects = changes[step != 0] / step[step != 0]
         assert row["mu_star"] == pytest.approx(abs(effects).mean())
-        reach = stats.t.ppf(0.975, 99) * stats.sem(abs(effects))
-        assert row["mu_star_high"] - row["mu_star"] == pytest.approx(reach)
+        half_width = stats.t.ppf(0.975, 99) * stats.sem(abs(effects))
+        assert row["mu_star_high"] - row["mu_star"] == pytest.approx(half_width)
         signed = [np.nan] * 2 if name == "g" else [effects.mean(), effects.std(ddof=1)]
         assert [row["mu"], row["sigma"]] == pytest.approx(signed, nan_ok=True)
         assert ("for a group" in row["note"]) == (name == "g")

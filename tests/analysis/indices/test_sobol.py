@@ -46,8 +46,8 @@ def test_design_indices_and_intervals_agree_with_salib(analyse, ishigami, groups
     table = found.table
     for ours, key in [("first", "S1"), ("total", "ST")]:
         np.testing.assert_allclose(table[ours], theirs[key], atol=1e-12)
-        for reach in (table[f"{ours}_high"] - table[ours], table[ours] - table[f"{ours}_low"]):
-            np.testing.assert_allclose(reach, theirs[f"{key}_conf"], rtol=0.12)
+        for half_width in (table[f"{ours}_high"] - table[ours], table[ours] - table[f"{ours}_low"]):
+            np.testing.assert_allclose(half_width, theirs[f"{key}_conf"], rtol=0.12)
 
 
 def test_intervals_are_calibrated_for_independent_points(analyse, ishigami, monkeypatch):

@@ -124,7 +124,7 @@ def test_a_few_thousand_rows_give_the_variance_of_a_rare_event(monkeypatch):
     X = X[np.argsort(X[:, 0])]
     y = X[:, 0] + X[:, 1] > 1.96
     sampled = prcc(X, y)
-    monkeypatch.setattr(inference, "VARIANCE_ROWS", 60_000)
+    monkeypatch.setattr(inference, "MAX_VARIANCE_ROWS", 60_000)
     full = prcc(X, y)
     np.testing.assert_allclose(sampled["high"] - sampled["low"], full["high"] - full["low"], 0.05)
 

@@ -6,6 +6,7 @@ from scipy.stats import binom, norm
 
 import uq
 from tests.analysis.control import quietly, run
+from uq.analysis.core.intervals import quantile_interval_ranks
 from uq.analysis.threshold.response import Goal
 
 UNIT = {"a": [0, 1]}
@@ -73,12 +74,12 @@ def test_the_interval_covers_where_the_hypercube_does_not_help():
 @pytest.mark.parametrize(("p", "confidence"), [(0.95, 0.95), (0.5, 0.9), (0.01, 0.99)])
 def test_the_ranks_are_binomial(p, confidence):
     goal = Goal(p, "below", confidence)
-    for n in (goal.fewest_samples, 5000):
-        low, high = goal.ranks(n)
+    for n in (goal.min_samples, 5000):
+        low, high = quantile_interval_ranks(p, n, confidence)
         assert 1 <= low < high <= n
         assert binom.cdf(high - 1, n, p) - binom.cdf(low - 1, n, p) >= confidence
-    low, high = goal.ranks(goal.fewest_samples - 1)
-    assert low == 0 or high == goal.fewest_samples
+    low, high = quantile_interval_ranks(p, goal.min_samples - 1, confidence)
+    assert low == 0 or high == goal.min_samples
 
 
 def test_a_safe_window():

@@ -1,4 +1,4 @@
-"""Every output at every time as one matrix, for methods whose designs are small."""
+"""View all outputs at all times as the columns of one matrix, for analyses with small designs."""
 
 from collections.abc import Mapping
 
@@ -10,18 +10,18 @@ from uq.runs import ROUNDING, Runs
 
 
 def side_by_side(runs: Runs) -> Floats:
-    """(runs, columns), NaN where a run failed."""
+    """Return the (runs, columns) values of the outputs. The row of a failed run is NaN."""
     return np.hstack([runs.values(name) for name in runs.times])
 
 
 def solver_error(runs: Runs) -> Floats:
-    """(columns,) the relative error that the solver may have left."""
+    """Return the relative error that the solver may have left in each column."""
     return np.concatenate(
         [runs.resolution.get(name, np.full(len(at), ROUNDING)) for name, at in runs.times.items()]
     )
 
 
 def column_keys(outputs: Mapping[str, Floats]) -> pd.DataFrame:
-    """The `output` and `time` of each column."""
+    """Return a table with the `output` and `time` of each column."""
     names = [name for name, times in outputs.items() for _ in times]
     return pd.DataFrame({"output": names, "time": np.concatenate(list(outputs.values()))})

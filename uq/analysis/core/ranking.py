@@ -1,4 +1,4 @@
-"""Rankings of inputs in a form that all methods share, and warnings where they disagree."""
+"""Compare how different methods rank the inputs, and warn where they disagree sharply."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -11,12 +11,12 @@ from numpy.typing import ArrayLike
 from uq.analysis.core.base import Outcome, Problem
 from uq.words import at_time, counted, joined, listing, truncated_list
 
-MIN_MAJOR_SHARE = 0.5
-"""An input is major if its whole interval is above this share of the leading input's score."""
-MAX_MINOR_SHARE = 0.25
-"""An input is minor if its whole interval is below this share of the leading input's score."""
+MIN_MAJOR_FRACTION = 0.5
+"""An input is major if its whole interval is above this fraction of the top score."""
+MAX_MINOR_FRACTION = 0.25
+"""An input is minor if its whole interval is below this fraction of the top score."""
 MAX_OUTPUTS = 3
-"""The most outputs that get a warning of their own."""
+"""The number of outputs that get a warning of their own."""
 
 RANDOM_INFLATION = "The model's own random numbers can pass for the effect of any input."
 
@@ -25,29 +25,29 @@ _CASE = ["scenario", "output", "time"]
 
 @dataclass(frozen=True)
 class Ranking:
-    """One method's scores in one scenario.
+    """The importance scores that one method gives the inputs in one scenario.
 
     Scores are about proportional to the standard deviation that an input causes in the output,
     so that the ratios between them can be compared across methods.
     """
 
     method: str
-    """The name that sentences use."""
+    """The method's name, as warnings print it."""
     table: pd.DataFrame
     """The method's results, with the columns `output`, `time` and `parameter`."""
     low: pd.Series
     high: pd.Series
-    """The ends of the interval of each row's score."""
+    """`low` and `high` are the ends of the interval of each row's score."""
     limitation: str
     """A sentence that says why this method can misjudge an input."""
     full_score: float = 0.0
-    """About the score that all inputs' effects add up to, in quadrature; 0 if it is unknown."""
+    """The approximate root sum of squares of all inputs' scores, or 0 if that is unknown."""
     conclusive: pd.Series | bool = False
     """The rows in which a low score proves that the input has little effect."""
     understated: pd.Series | bool = False
     """The rows whose score the method itself knows to be too low."""
     inflation: ArrayLike = ""
-    """For each row that could score high with no effect, a sentence that says why."""
+    """For each row that could score high without any effect, this sentence says why."""
     group_sizes: Mapping[str, int] | None = None
     """The number of inputs in each row that may be a group."""
 
@@ -60,7 +60,10 @@ class Ranker(Protocol):
 
 
 def disagreements(rankings: Mapping[str, Sequence[Ranking]]) -> list[str]:
-    """Warn of inputs that are major by one method and minor by another, given each scenario's."""
+    """Return warnings about inputs that are major by one method and minor by another.
+
+    `rankings` maps the name of each scenario to the rankings of all its methods.
+    """
     found = [
         _conflicts(each).assign(scenario=scenario if len(rankings) > 1 else "")
         for scenario, each in rankings.items()
@@ -75,8 +78,8 @@ def disagreements(rankings: Mapping[str, Sequence[Ranking]]) -> list[str]:
     return warnings
 
 
-def _shares(ranking: Ranking) -> pd.DataFrame:
-    """Give each single input its interval as a share of the leader's, at its widest."""
+def _relative_scores(ranking: Ranking) -> pd.DataFrame:
+    """Divide each interval by that of the top score, as widely as both allow. Drop the groups."""
     rows = ranking.table[["output", "time", "parameter"]].assign(
         method=ranking.method,
         low=ranking.low.clip(lower=0),
@@ -90,35 +93,35 @@ def _shares(ranking: Ranking) -> pd.DataFrame:
     size = rows["parameter"].map(ranking.group_sizes or {}).fillna(1).astype(float)
     # The strongest member of a group of n has at least 1 / sqrt(n) of the group's score.
     cases = rows.assign(low=rows["low"] / np.sqrt(size)).groupby(["output", "time"], dropna=False)
-    # Where a method sees no input at all, its leader is noise and is no standard for the rest.
-    least_leader = ranking.full_score / np.sqrt(cases["high"].transform("size"))
+    # Where a method detects no effect at all, its top score is noise, so a floor replaces it.
+    floor = ranking.full_score / np.sqrt(cases["high"].transform("size"))
     return rows.assign(
-        low=rows["low"] / np.maximum(cases["high"].transform("max"), least_leader),
-        high=rows["high"] / np.maximum(cases["low"].transform("max"), least_leader),
+        low=rows["low"] / np.maximum(cases["high"].transform("max"), floor),
+        high=rows["high"] / np.maximum(cases["low"].transform("max"), floor),
     )[size == 1]
 
 
 def _conflicts(rankings: Sequence[Ranking]) -> pd.DataFrame:
     """Return a row for each output, time, input and pair of methods that disagree."""
-    rows = pd.concat(map(_shares, rankings), ignore_index=True)
-    major, minor = rows[rows["low"] >= MIN_MAJOR_SHARE], rows[rows["high"] <= MAX_MINOR_SHARE]
+    rows = pd.concat(map(_relative_scores, rankings), ignore_index=True)
+    major, minor = rows[rows["low"] >= MIN_MAJOR_FRACTION], rows[rows["high"] <= MAX_MINOR_FRACTION]
     return major.merge(minor, on=["output", "time", "parameter"], suffixes=("_major", "_minor"))
 
 
 def _describe(conflicts: pd.DataFrame) -> str:
     """Explain the sharpest conflict about one output, and count the others."""
-    # A conflict in which the method to trust finds an effect comes first: it is the harmful one.
-    found = conflicts["inflation_major"].eq("") & ~conflicts["conclusive_minor"]
-    found |= conflicts["understated_minor"]
-    conflicts = conflicts.assign(found=found, gap=conflicts["low_major"] - conflicts["high_minor"])
-    worst = conflicts.sort_values(["found", "gap"], ascending=False, kind="stable").iloc[0]
+    # A real effect that one method misses is the harmful kind of conflict, so it comes first.
+    real = conflicts["inflation_major"].eq("") & ~conflicts["conclusive_minor"]
+    real |= conflicts["understated_minor"]
+    conflicts = conflicts.assign(real=real, gap=conflicts["low_major"] - conflicts["high_minor"])
+    worst = conflicts.sort_values(["real", "gap"], ascending=False, kind="stable").iloc[0]
     case = conflicts.groupby(_CASE, dropna=False).ngroup()
-    rows = conflicts[(case == case[worst.name]) & (conflicts["found"] == worst["found"])]
+    rows = conflicts[(case == case[worst.name]) & (conflicts["real"] == worst["real"])]
     rows = rows[rows["parameter"] == worst["parameter"]]
     name = worst["parameter"]
     major, minor = (listing(rows[f"method_{side}"].unique()) for side in ("major", "minor"))
     reasons = rows["limitation_minor"]
-    if not worst["found"]:
+    if not worst["real"]:
         reasons = rows["inflation_major"].where(rows["inflation_major"] != "")
         reasons = reasons.fillna(rows["limitation_major"])
     where = at_time(worst["output"], worst["time"])
@@ -128,7 +131,7 @@ def _describe(conflicts: pd.DataFrame) -> str:
     cases = counted(case.nunique() - 1, "other case")
     return joined(
         f"The rankings disagree sharply for {where}: {name} is among the main inputs by {major}, "
-        f"but has little effect by {minor}. Trust {major if worst['found'] else minor} here.",
+        f"but has little effect by {minor}. Trust {major if worst['real'] else minor} here.",
         *reasons.unique(),
         f"The methods also disagree about {others}." if others else "",
         f"They disagree in {cases} (times or scenarios) too." if case.nunique() > 1 else "",

@@ -1,4 +1,4 @@
-"""The extended Fourier amplitude sensitivity test."""
+"""The extended Fourier amplitude sensitivity test (eFAST) of Saltelli et al. (1999)."""
 
 from uq.analysis.efast.analysis import EFAST
 

@@ -1,1 +1,1 @@
-"""What the Sobol, Morris, eFAST, PAWN and delta analyses have in common."""
+"""The code that the sensitivity indices share: Sobol, eFAST, Morris, PAWN, delta and PRCC."""

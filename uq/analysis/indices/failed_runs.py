@@ -1,6 +1,4 @@
-"""Failed runs in a design whose runs are of use only in whole sets."""
-
-from dataclasses import dataclass
+"""Leave failed runs out of a design in which runs are useful only as complete blocks."""
 
 import numpy as np
 
@@ -9,72 +7,45 @@ from uq.errors import StudyError
 from uq.notes import FAILURES_FOLLOW
 from uq.runs import Runs, failure_pattern
 
-BIASED_SHARE = 0.01
-"""The most of a design that may be lost to failures that follow the inputs."""
+MAX_BIASED_FRACTION = 0.01
+"""The fraction of a design that may be lost to failures that depend on the inputs."""
 
 
-@dataclass(frozen=True)
 class CompleteBlocks:
-    """The sets of consecutive runs (blocks, trajectories, curves) in which no run failed."""
+    """The blocks of `size` consecutive runs, such as Morris trajectories, in which none failed.
 
-    sets: Mask
-    size: int
-    noun: str
-    """What the sets are called, in the plural."""
-    pattern: str
-    """Which inputs the failures follow; empty if none."""
+    `noun` is what messages call the blocks, in the plural. `StudyError` is raised if fewer than
+    `minimum` are left, or if those that are left are a biased sample.
+    """
 
-    @classmethod
-    def of(cls, runs: Runs, size: int, noun: str, fewest: int) -> "CompleteBlocks":
-        """Raises `StudyError` if what is left is biased, or has under `fewest` sets."""
-        ok = runs.ok
-        whole = np.asarray(ok.reshape(-1, size).all(axis=1))
-        kept = cls(whole, size, noun, failure_pattern(runs.points, ~ok))
+    def __init__(self, runs: Runs, size: int, noun: str, minimum: int) -> None:
+        self.runs, ok = runs, runs.ok
+        self.complete: Mask = np.asarray(ok.reshape(-1, size).all(axis=1))
+        total, self.count = len(self.complete), int(self.complete.sum())
+        self.lost = lost = total - self.count
+        self.rows: Mask | slice = np.repeat(self.complete, size) if lost else slice(None)
+        """An index that selects the runs of the complete blocks."""
+        pattern = failure_pattern(runs.points, ~ok)
         failed = f"{len(ok) - ok.sum():,} of {len(ok):,} runs failed"
         if size > 1:
-            failed += f", which spoils {kept.lost:,} of {len(whole):,} {noun}"
-        if kept.pattern and kept.lost > BIASED_SHARE * len(whole):
+            failed += f", which spoils {lost:,} of {total:,} {noun}"
+        if pattern and lost > MAX_BIASED_FRACTION * total:
             raise StudyError(
-                f"{failed}. The failures follow {kept.pattern}, so indices from the other runs "
+                f"{failed}. The failures follow {pattern}, so indices from the other runs "
                 "would be biased, whatever `allow` is.\n"
                 "Mend the model, or choose inputs so that every combination of them can be run."
             )
-        if kept.count < fewest:
+        if self.count < minimum:
             raise StudyError(
-                f"{failed}, and at least {fewest} {noun} must be left.\n"
+                f"{failed}, and at least {minimum} {noun} must be left.\n"
                 f"Mend the model, or ask for more {noun}."
             )
-        return kept
-
-    @property
-    def count(self) -> int:
-        return int(self.sets.sum())
-
-    @property
-    def lost(self) -> int:
-        return len(self.sets) - self.count
-
-    @property
-    def rows(self) -> Mask | slice:
-        """Picks the runs of the kept sets."""
-        return np.repeat(self.sets, self.size) if self.lost else slice(None)
-
-    @property
-    def note(self) -> str:
-        """For every row of the table; empty if nothing was lost."""
-        if not self.lost:
-            return ""
-        cause = "a failed run" if self.size > 1 else "failure"
-        bias = f" ({FAILURES_FOLLOW} {self.pattern})" if self.pattern else ""
-        return f"{self.lost:,} of {len(self.sets):,} {self.noun} left out for {cause}{bias}"
-
-    @property
-    def sentence(self) -> str:
-        """For the warnings and the methods text; empty if nothing was lost."""
-        if not self.lost:
-            return ""
-        cause = "held a failed run" if self.size > 1 else "failed"
-        return (
-            f"Of {len(self.sets):,} {self.noun}, {self.lost:,} {cause} and "
-            f"{'was' if self.lost == 1 else 'were'} left out."
-        )
+        self.note = self.sentence = ""
+        """What was lost: as a note for each row of the table, and as a sentence for the report."""
+        if lost:
+            cause = "a failed run" if size > 1 else "failure"
+            bias = f" ({FAILURES_FOLLOW} {pattern})" if pattern else ""
+            self.note = f"{lost:,} of {total:,} {noun} left out for {cause}{bias}"
+            cause = "held a failed run" if size > 1 else "failed"
+            verb = "was" if lost == 1 else "were"
+            self.sentence = f"Of {total:,} {noun}, {lost:,} {cause} and {verb} left out."

@@ -1,7 +1,8 @@
-"""Indices that cut a plain sample into slices of one input, and compare the output between them.
+"""Given-data sensitivity indices: the sampling and the intervals that PAWN and delta share.
 
-These depend on the output only through its order. They measure a distance, so sampling noise
-pushes them up: an input with no effect scores above 0.
+A plain sample is cut into slices of one input, and the output's distribution in each slice is
+compared with that in all runs. The indices depend on the output only through its order. They
+measure a distance, so sampling noise raises them: an input with no effect scores above 0.
 """
 
 from abc import abstractmethod
@@ -17,35 +18,38 @@ from uq.analysis.core.ranking import Ranking
 from uq.analysis.indices import messages
 from uq.analysis.indices.failed_runs import CompleteBlocks
 from uq.analysis.indices.groups import Groups
-from uq.analysis.indices.resolution import AVERAGED_OUT, ResolutionTest, resolution_warnings
-from uq.analysis.indices.table import WIDEST, Estimator, IndexEstimate, index_table, ranks
+from uq.analysis.indices.resolution import AVERAGED_OUT, ResolutionTest
+from uq.analysis.indices.table import MAX_HALF_WIDTH, Estimator, IndexEstimate, index_table, ranks
 from uq.arrays import Floats, Ints
 from uq.errors import SettingError
 from uq.inputs.designs import LATIN_HYPERCUBE_REFERENCE, describe_hypercubes, latin_hypercube
 from uq.notes import NOT_CONVERGED, ZERO, noted
 from uq.words import joined, percent
 
-RUNS_PER_SLICE = 10
-"""The fewest, on average."""
+MIN_RUNS_PER_SLICE = 10
 HALVES = 20
 SHUFFLES = 199
 
 ONE_VALUE = "undefined: the input has one value in nearly all of the runs"
+_SHARED_EFFECTS = (
+    "The {} index of a correlated input includes the effects of the inputs that go with it."
+)
 
 _COLUMNS = ("index", "low", "high", "note", "rank", "n", "dummy")
-_SHUFFLED_CELLS = 1_000_000
+_MAX_PERMUTED_CELLS = 1_000_000
 _BIAS_RATE = 0.4
-"""The bias is taken to fall as this power of the runs: a kernel density's rate, the slower one."""
+"""The bias is assumed to fall as this power of the runs, the slower rate of a kernel density."""
 _INDEX_PER_CORRELATION = 0.3
 """A weak linear effect has an index of about this times its correlation with the output."""
 
 Measure = Callable[[Ints, Ints], Floats]
-"""(slices, ties) -> (rows,) indices. Runs are in rising order of the output. `slices` is
-(rows, runs), the slice of each run; `ties` is (runs,), equal where the output is equal."""
+"""A function of (slices, ties) that returns an index for each row of `slices`.
+The runs are sorted by the output. `slices` is (rows, runs) and holds each run's slice number.
+`ties` is (runs,) and is equal where the output is equal."""
 
 
-def slice_of(x: Floats, count: int) -> Ints:
-    """Number each value by its slice, of about `count` equal ones. Equal values stay together."""
+def slice_numbers(x: Floats, count: int) -> Ints:
+    """Number each value by its slice, of about `count` equal slices. Ties stay together."""
     _, which, sizes = np.unique(x, return_inverse=True, return_counts=True)
     if len(sizes) <= count:
         return np.asarray(which)
@@ -53,14 +57,14 @@ def slice_of(x: Floats, count: int) -> Ints:
     return np.asarray(np.unique(middles * count // len(x), return_inverse=True)[1][which])
 
 
-def in_order(slices: Ints, y: Floats) -> tuple[Ints, Ints]:
-    """The arguments of a `Measure`."""
+def sort_by_output(slices: Ints, y: Floats) -> tuple[Ints, Ints]:
+    """Sort the runs by the output `y`, and return the arguments of a `Measure`."""
     order = np.argsort(y, kind="stable")
     return slices[:, order], np.cumsum(np.diff(y[order], prepend=-np.inf) > 0)
 
 
-class Comparison:
-    """A measure's indices for any output of one sample, with intervals and the level of noise."""
+class HalfSampleEstimator:
+    """Estimates a measure for any output of one sample, with its interval and its noise level."""
 
     def __init__(
         self, measure: Measure, slices: Sequence[Ints], confidence: float, rng: np.random.Generator
@@ -73,34 +77,37 @@ class Comparison:
         self._dummies: dict[tuple[tuple[int, ...], int], float] = {}
 
     def estimate(self, y: Floats) -> IndexEstimate:
-        """Halves of the sample give the spread: the index of a random half differs from that of
-        the whole about as the whole's does from the truth. They also show the upward bias, which
-        is larger in a half."""
-        slices, ties = in_order(self._slices, y)
+        """Estimate the indices of the output `y`, with intervals from random half-samples.
+
+        A half's index differs from the whole's about as much as the whole's does from the truth.
+        The halves also show the upward bias, which is larger in a half.
+        """
+        slices, ties = sort_by_output(self._slices, y)
         split = np.array([len(sizes) > 1 for sizes in self._sizes])
         index = np.where(split, self._measure(slices, ties), np.nan)
-        # The same runs make up each half at every time, so that a course's intervals are smooth.
+        # The same runs make up each half at every time, so that intervals are smooth in time.
         chosen = map(np.flatnonzero, self._halves[:, np.argsort(y, kind="stable")])
         halves = np.array([self._measure(slices[:, half], ties[half]) for half in chosen])
-        reach = t_quantile(self._confidence, HALVES - 1) * halves.std(axis=0, ddof=1)
+        half_width = t_quantile(self._confidence, HALVES - 1) * halves.std(axis=0, ddof=1)
         bias = np.maximum(halves.mean(axis=0) - index, 0) / (2**_BIAS_RATE - 1)
         dummy = np.where(split, [self._dummy(sizes, ties) for sizes in self._sizes], np.nan)
-        low, high = index - bias - reach, index + reach
-        # What noise alone often reaches is no evidence of an effect, whatever the halves say.
+        low, high = index - bias - half_width, index + half_width
+        # An index that noise alone often reaches is no evidence of an effect.
         low = np.where(index <= dummy, np.minimum(low, index - dummy), low)
-        figures = {"index": index, "low": low, "high": high, "dummy": dummy, "rank": ranks(index)}
-        notes = {ZERO: low <= 0, NOT_CONVERGED: split & (reach > WIDEST), ONE_VALUE: ~split}
-        return IndexEstimate(figures, notes)
+        values = {"index": index, "low": low, "high": high, "dummy": dummy, "rank": ranks(index)}
+        wide = split & (half_width > MAX_HALF_WIDTH)
+        notes = {ZERO: low <= 0, NOT_CONVERGED: wide, ONE_VALUE: ~split}
+        return IndexEstimate(values, notes)
 
     def _dummy(self, sizes: tuple[int, ...], ties: Ints) -> float:
-        """The score that an input with no effect stays under, from shuffles of the slices.
+        """Return the score that an input with no effect stays below, by a permutation test.
 
-        It depends on the sizes of the slices and the ties alone, so most outputs share one.
+        It depends only on the sizes of the slices and on the ties, so most outputs share one.
         """
         key = sizes, hash(ties.tobytes())
         if key not in self._dummies:
             rng, slices = np.random.default_rng(self._seed), np.repeat(range(len(sizes)), sizes)
-            batch = max(1, _SHUFFLED_CELLS // len(ties))
+            batch = max(1, _MAX_PERMUTED_CELLS // len(ties))
             scores = [
                 self._measure(rng.permuted(np.tile(slices, (len(rows), 1)), axis=1), ties)
                 for rows in (range(SHUFFLES)[i : i + batch] for i in range(0, SHUFFLES, batch))
@@ -111,11 +118,11 @@ class Comparison:
 
 
 class GivenDataAnalysis(Analysis):
-    """A method that slices a Latin hypercube. At the same `samples` it shares PRCC's runs."""
+    """An analysis that slices a Latin hypercube. With equal `samples` it shares PRCC's runs."""
 
     table: ClassVar[str]
     name: ClassVar[str]
-    """As sentences call the index."""
+    """The name of the index, as sentences print it."""
 
     samples: Samples = 1000
     confidence: Confidence = 0.95
@@ -125,36 +132,35 @@ class GivenDataAnalysis(Analysis):
 
     @abstractmethod
     def measure(self, slices: Ints, ties: Ints) -> Floats:
-        """A `Measure`."""
+        """Compute the indices. `Measure` describes the arguments."""
 
     @abstractmethod
     def describe(self, runs: int) -> str:
-        """How the index was computed, for a methods section."""
+        """Say how the index was computed, for the methods text."""
 
     @abstractmethod
-    def fewest_runs(self) -> int: ...
+    def min_runs(self) -> int: ...
 
     def estimator(self, columns: list[Floats], rng: np.random.Generator) -> Estimator:
-        """`columns` holds the values of each input that varies."""
-        slices = [slice_of(x, self.slice_count(len(x))) for x in columns]
-        comparison = Comparison(self.measure, slices, self.confidence, rng)
+        """Return the estimator for a sample. `columns` holds each input that varies."""
+        slices = [slice_numbers(x, self.slice_count(len(x))) for x in columns]
+        half_samples = HalfSampleEstimator(self.measure, slices, self.confidence, rng)
         resolution = ResolutionTest(columns, slices)
 
         def estimate(y: Floats, error: float) -> IndexEstimate:
-            found = comparison.estimate(y)
-            return IndexEstimate(
-                found.figures, {**found.notes, AVERAGED_OUT: resolution.too_coarse(y)}
-            )
+            found = half_samples.estimate(y)
+            found.notes[AVERAGED_OUT] = resolution.too_coarse(y)
+            return found
 
         return estimate
 
     def check(self, problem: Problem) -> None:
-        Groups.of(problem.inputs)
-        if self.samples < self.fewest_runs():
+        problem.inputs.require_varying("this analysis")
+        if self.samples < self.min_runs():
             raise SettingError(
-                f"the {self.name} index needs at least {self.fewest_runs()} samples, "
+                f"the {self.name} index needs at least {self.min_runs()} samples, "
                 f"not {self.samples}",
-                f"Each slice of an input needs {RUNS_PER_SLICE} runs. 1000 samples are usual.",
+                f"Each slice of an input needs {MIN_RUNS_PER_SLICE} runs. 1000 samples are usual.",
                 ("samples",),
             )
 
@@ -167,21 +173,18 @@ class GivenDataAnalysis(Analysis):
     def run(self, problem: Problem, rng: np.random.Generator, evaluate: Evaluate) -> Outcome:
         inputs = problem.inputs
         runs = evaluate(latin_hypercube(inputs, self.samples, rng))
-        kept = CompleteBlocks.of(runs, 1, "runs", self.fewest_runs() // 2)
-        estimator = self.estimator(
-            [runs.points[x].to_numpy()[kept.rows] for x in inputs.varying], rng
-        )
-        labels, varies = {"parameter": inputs.names}, Groups.of(inputs).varies
-        table = index_table(runs, kept, labels, varies, _COLUMNS, estimator)
+        kept = CompleteBlocks(runs, 1, "runs", self.min_runs() // 2)
+        columns = [runs.points[x].to_numpy()[kept.rows] for x in inputs.varying]
+        labels, varies = {"parameter": inputs.names}, Groups(inputs).varies
+        table = index_table(kept, labels, varies, _COLUMNS, self.estimator(columns, rng))
+        warnings = messages.reliability_warnings(table, self.name, "Raise `samples`.")
+        if inputs.correlated:
+            warnings.append(_SHARED_EFFECTS.format(self.name))
         return Outcome(
             {self.table: table},
-            findings=messages.findings(table, "index", f"the {self.name} index", _idle_level),
-            warnings=[
-                *messages.cautions(table, self.name, "Raise `samples`."),
-                *resolution_warnings(table, self.name),
-                *[_SHARED_EFFECTS.format(self.name)] * bool(inputs.correlated),
-            ],
-            method=self._method(kept),
+            findings=messages.findings(table, "index", f"the {self.name} index", _noise_level),
+            warnings=warnings,
+            method=self._methods_text(kept),
             references=[LATIN_HYPERCUBE_REFERENCE],
         )
 
@@ -202,7 +205,7 @@ class GivenDataAnalysis(Analysis):
             inflation=np.where(correlated, _SHARED_EFFECTS.format(self.name), ""),
         )
 
-    def _method(self, kept: CompleteBlocks) -> str:
+    def _methods_text(self, kept: CompleteBlocks) -> str:
         return joined(
             describe_hypercubes(self.samples, 1),
             kept.sentence,
@@ -213,10 +216,5 @@ class GivenDataAnalysis(Analysis):
         )
 
 
-_SHARED_EFFECTS = (
-    "The {} index of a correlated input includes the effects of the inputs that go with it."
-)
-
-
-def _idle_level(rows: pd.DataFrame) -> str:
+def _noise_level(rows: pd.DataFrame) -> str:
     return f"An input with no effect may score up to {rows['dummy'].max():.2f}."

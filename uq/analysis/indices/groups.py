@@ -1,7 +1,6 @@
-"""What gets a row of indices: each input, or a group of inputs that move together."""
+"""Check and apply the `groups` setting, by which several inputs share one sensitivity index."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -12,53 +11,40 @@ from uq.inputs.space import Inputs
 from uq.words import listing
 
 
-@dataclass(frozen=True)
 class Groups:
-    """A partition of the inputs. An input that is in no named group is a group of one."""
+    """A partition of the inputs. An input that is in no named group is a group of one.
 
-    names: list[str]
-    members: Mask
-    """(groups, inputs) which inputs of each group vary. A scenario may hold them all fixed."""
-    of_input: list[str]
-    """The group of each input, whether or not it varies."""
+    `SettingError` is raised if no input varies, or if `named` is not a partition.
+    """
 
-    @classmethod
-    def of(cls, inputs: Inputs, named: Mapping[str, Sequence[str]] | None = None) -> "Groups":
-        """Raises `SettingError` if no input varies, or if `named` is not a partition."""
+    def __init__(self, inputs: Inputs, named: Mapping[str, Sequence[str]] | None = None) -> None:
         inputs.require_varying("this analysis")
-        owners = _owners(inputs.names, named or {})
-        of_input = [owners.get(name, name) for name in inputs.names]
-        names = list(dict.fromkeys(of_input))
-        members = np.equal.outer(np.array(names, dtype=object), np.array(of_input, dtype=object))
-        return cls(names, members & np.isin(inputs.names, inputs.varying), of_input)
+        group_of = _group_by_input(inputs.names, named or {})
+        self._inputs = np.array(inputs.names)
+        self.of_input = [group_of.get(name, name) for name in inputs.names]
+        """The group of each input, whether or not it varies."""
+        self.names = list(dict.fromkeys(self.of_input))
+        belongs = np.equal.outer(np.array(self.names, object), np.array(self.of_input, object))
+        self.members: Mask = belongs & np.isin(inputs.names, inputs.varying)
+        """A (groups, inputs) mask of the members that vary. A scenario may fix a whole group."""
+        self.varies: Mask = np.asarray(self.members.any(axis=1))
+        self.count = int(self.varies.sum())
+        self.sizes = dict(zip(self.names, self.members.sum(axis=1).tolist(), strict=True))
+        """`count` is the number of groups that vary, and `sizes` counts the members that vary."""
 
-    @property
-    def varies(self) -> Mask:
-        """(groups,)"""
-        return np.asarray(self.members.any(axis=1))
-
-    @property
-    def count(self) -> int:
-        """How many groups vary."""
-        return int(self.varies.sum())
-
-    @property
-    def sizes(self) -> dict[str, int]:
-        """The number of inputs that vary in each group."""
-        return dict(zip(self.names, self.members.sum(axis=1).tolist(), strict=True))
-
-    def describe(self, inputs: Inputs) -> str:
-        """A sentence for a methods section; empty if every input stands alone."""
+    def describe(self) -> str:
+        """Return a sentence on the groups for the methods text, or "" if there are none."""
         parts = [
-            f"{name} ({', '.join(np.array(inputs.names)[row])})"
+            f"{name} ({', '.join(self._inputs[row])})"
             for name, row in zip(self.names, self.members, strict=True)
             if row.sum() > 1
         ]
         return f"Inputs were moved together in the groups {listing(parts)}." if parts else ""
 
 
-def _owners(inputs: list[str], named: Mapping[str, Sequence[str]]) -> dict[str, str]:
-    owners: dict[str, str] = {}
+def _group_by_input(inputs: list[str], named: Mapping[str, Sequence[str]]) -> dict[str, str]:
+    """Check the named groups, and return the group of each input that is in one."""
+    group_of: dict[str, str] = {}
     for group, typed in named.items():
         key = ("groups", group)
         if not typed or not group.strip():
@@ -69,11 +55,11 @@ def _owners(inputs: list[str], named: Mapping[str, Sequence[str]]) -> dict[str, 
             if name not in inputs:
                 message = f'"{text}" in the group {group} is not a random input'
                 raise SettingError(message, suggest(name, inputs), key, text)
-            if owners.setdefault(name, group) != group:
-                message = f"{name} is in two groups, {owners[name]} and {group}"
+            if group_of.setdefault(name, group) != group:
+                message = f"{name} is in two groups, {group_of[name]} and {group}"
                 raise SettingError(message, "Keep it in one.", key, text)
     for group in named:
-        if group in inputs and group not in owners:
+        if group in inputs and group not in group_of:
             message = f"the group {group} has the name of an input that is not in it"
             raise SettingError(message, "Rename the group, or add the input.", ("groups", group))
-    return owners
+    return group_of

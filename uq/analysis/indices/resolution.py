@@ -1,4 +1,4 @@
-"""A test for effects that are too fine for the slices of an input, such as a short period."""
+"""Detect effects that are too fine for PAWN's and delta's slices, such as a short period."""
 
 from collections.abc import Sequence
 
@@ -6,17 +6,16 @@ import numpy as np
 import pandas as pd
 
 from uq.arrays import Floats, Ints, Mask
-from uq.notes import TOO_LOW, noted
-from uq.words import truncated_list
+from uq.notes import TOO_LOW
 
 AVERAGED_OUT = f"{TOO_LOW}: the effect averages out within each slice"
 
-MAX_RESOLVED_SHARE = 0.25
-"""Slices are too coarse if they show less than this share of an input's effect."""
+MIN_RESOLVED_FRACTION = 0.25
+"""Slices are too coarse if they show less than this fraction of an input's effect."""
 
 
 class ResolutionTest:
-    """Compare two estimates of the share of the variance of ranks that an input explains.
+    """Compare two estimates of the fraction of the variance of ranks that an input explains.
 
     The correlation between runs with neighbouring values of the input sees an effect of any
     shape. The variance between the means of the slices sees only what the slices resolve.
@@ -34,14 +33,4 @@ class ResolutionTest:
         coarse = np.array([(np.bincount(s, z) ** 2 / np.bincount(s)).sum() for s in self._slices])
         # Chance gives 1 / sqrt(runs), or more where a few rare events happen to be neighbours.
         clear = fine > max(0.1, 5 / np.sqrt(len(y)), 4 * np.square(z).max())
-        return np.asarray(clear & (coarse < MAX_RESOLVED_SHARE * fine))
-
-
-def resolution_warnings(table: pd.DataFrame, method: str) -> list[str]:
-    rows = table[noted(table, AVERAGED_OUT)]
-    if rows.empty:
-        return []
-    return [
-        f"The {method} index misses most of the effect of {truncated_list(rows['parameter'])} on "
-        f"{truncated_list(rows['output'])}, which rises and falls within each slice. Use [sobol]."
-    ]
+        return np.asarray(clear & (coarse < MIN_RESOLVED_FRACTION * fine))

@@ -1,4 +1,4 @@
-"""Runs -> a table of indices, one output and time after another."""
+"""Build a table of sensitivity indices from runs, one output and time after another."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -9,67 +9,78 @@ import pandas as pd
 from uq.analysis.indices.failed_runs import CompleteBlocks
 from uq.arrays import Floats, Mask
 from uq.notes import CONSTANT, HELD_FIXED
-from uq.runs import Runs
 
-WIDEST = 0.1
-"""The half-width beyond which an index on a scale of 0 to 1 has not converged."""
+MAX_HALF_WIDTH = 0.1
+"""An index on a scale of 0 to 1 has not converged if its interval has a larger half-width."""
 
-_FEW_RUNS = 50
-_HIGH_KURTOSIS = 10
+_MIN_EFFECTIVE_RUNS = 50
+_MAX_SAFE_KURTOSIS = 10
 
 
 @dataclass(frozen=True)
 class IndexEstimate:
-    """The indices of one output at one time. Each array has an entry for each row that varies."""
+    """The indices of one output at one time. An array has an entry for each input that varies."""
 
-    figures: Mapping[str, Floats | float] = field(default_factory=dict)
-    notes: Mapping[str, Mask | bool] = field(default_factory=dict)
-    """A note -> the rows that get it."""
+    values: dict[str, Floats | float] = field(default_factory=dict)
+    """The values of the table's columns, by name."""
+    notes: dict[str, Mask | bool] = field(default_factory=dict)
+    """Each note, with the inputs that it applies to."""
+
+    def note_all(self, *notes: str) -> None:
+        """Give every input these notes, skipping the empty ones."""
+        self.notes.update((note, True) for note in notes if note)
 
 
 Estimator = Callable[[Floats, float], IndexEstimate]
-"""Takes the values of the kept runs, and the size of difference that is only numerical error."""
+"""A function of an output's values, and of the size of their numerical error."""
 
 
 def index_table(
-    runs: Runs,
     kept: CompleteBlocks,
     labels: Mapping[str, Sequence[str]],
     varies: Mask,
     columns: Sequence[str],
     estimator: Estimator,
 ) -> pd.DataFrame:
-    """The columns `output, time`, `labels`, then `columns`: figures, `note` and perhaps `n`."""
-    outputs, times, estimates = [], [], []
-    rows = kept.rows
-    for block in runs.blocks():
+    """Apply `estimator` to each output at each time, and return the `estimates_table`."""
+    estimates = []
+    for block in kept.runs.blocks():
         for j, time in enumerate(block.times):
-            y = block.values[rows, j]
-            if cause := block.undefined[j] or CONSTANT * bool(np.ptp(y) == 0):
-                estimate = IndexEstimate(notes={cause: True})
+            y = block.values[kept.rows, j]
+            if block.undefined[j] or np.ptp(y) == 0:
+                estimate = IndexEstimate(notes={block.undefined[j] or CONSTANT: True})
             else:
-                own = estimator(y, block.error[j])
-                shared = dict.fromkeys(filter(None, (block.caution[j], kept.note)), True)
-                estimate = IndexEstimate({"n": kept.count, **own.figures}, {**own.notes, **shared})
-            outputs.append(block.output)
-            times.append(time)
-            estimates.append(estimate)
+                estimate = estimator(y, block.error[j])
+                estimate.values.setdefault("n", kept.count)
+                estimate.note_all(block.caution[j], kept.note)
+            estimates.append((block.output, time, estimate))
+    return estimates_table(estimates, labels, varies, columns)
+
+
+def estimates_table(
+    estimates: Sequence[tuple[str, float, IndexEstimate]],
+    labels: Mapping[str, Sequence[str]],
+    varies: Mask,
+    columns: Sequence[str],
+) -> pd.DataFrame:
+    """Return a row for each (output, time, estimate) and input, with `labels` and `columns`."""
+    outputs, times, indices = zip(*estimates, strict=True) if estimates else ((), (), ())
     size = len(varies)
     table = pd.DataFrame(
         {"output": np.repeat(np.array(outputs, dtype=object), size), "time": np.repeat(times, size)}
         | {name: list(texts) * len(times) for name, texts in labels.items()}
-        | {name: _column(name, estimates, varies) for name in columns}
+        | {name: _column(name, indices, varies) for name in columns}
     )
     return table.astype({name: "Int64" for name in ("rank", "n") if name in columns})
 
 
-def _column(name: str, estimates: list[IndexEstimate], varies: Mask) -> np.ndarray:
+def _column(name: str, estimates: Sequence[IndexEstimate], varies: Mask) -> np.ndarray:
     shape = len(estimates), len(varies)
     if name != "note":
-        figures = np.full(shape, np.nan)
-        for row, estimate in zip(figures, estimates, strict=True):
-            row[varies] = estimate.figures.get(name, np.nan)
-        return figures.ravel()
+        values = np.full(shape, np.nan)
+        for row, estimate in zip(values, estimates, strict=True):
+            row[varies] = estimate.values.get(name, np.nan)
+        return values.ravel()
     notes = np.full(shape, HELD_FIXED, dtype=object)
     for row, estimate in zip(notes, estimates, strict=True):
         texts = np.full(int(varies.sum()), "", dtype=object)
@@ -80,23 +91,22 @@ def _column(name: str, estimates: list[IndexEstimate], varies: Mask) -> np.ndarr
 
 
 def ranks(values: Floats) -> Floats:
-    """1 for the largest. Equal values share the best of their ranks."""
+    """Rank the values, with 1 for the largest. Equal values get the best of their ranks."""
     return np.where(np.isnan(values), np.nan, 1.0 + np.searchsorted(np.sort(-values), -values))
 
 
 def standardised(y: Floats, error: float) -> tuple[Floats, float]:
-    """`y` about its mean and within 1 of it, so that no offset or unit costs digits; and `error`
-    on that scale."""
+    """Centre `y` and scale it into [-1, 1], so that no digits are lost. Scale `error` with it."""
     centred = y - y.mean()
     scale = abs(centred).max()
     return centred / scale, float(error / scale)
 
 
-def few_carry_variance(squares: Floats, independent: int) -> bool:
-    """Whether a variance rests on so few of its `independent` runs that intervals are unsafe.
+def few_runs_dominate(squares: Floats, independent: int) -> bool:
+    """Return whether so few of the `independent` runs dominate a variance that intervals fail.
 
-    `squares` are squared distances from the mean. Runs over kurtosis is the number of runs that
-    count; for a rare 0/1 outcome, the number of events.
+    `squares` are squared distances from the mean. The number of runs divided by the kurtosis is the
+    effective number of runs. For a rare 0/1 outcome, that is the number of events.
     """
     kurtosis = np.square(squares / squares.mean()).mean()
-    return bool(kurtosis > max(_HIGH_KURTOSIS, independent / _FEW_RUNS))
+    return bool(kurtosis > max(_MAX_SAFE_KURTOSIS, independent / _MIN_EFFECTIVE_RUNS))

@@ -1,13 +1,13 @@
-"""First-order and total shares of variance: the columns and notes that Sobol and eFAST share."""
+"""The columns, notes and findings of first-order and total indices, for Sobol and eFAST."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from uq.analysis.core.ranking import RANDOM_INFLATION, Ranking
 from uq.analysis.indices import messages
-from uq.analysis.indices.table import WIDEST, IndexEstimate, ranks
+from uq.analysis.indices.table import MAX_HALF_WIDTH, IndexEstimate, ranks
 from uq.arrays import Floats, Mask
 from uq.notes import EXTREME, NOT_CONVERGED, ZERO, noted
 from uq.words import truncated_list
@@ -16,54 +16,57 @@ COLUMNS = ("first", "first_low", "first_high", "total", "total_low", "total_high
 
 FIRST_ZERO = "no clear effect by itself (first order)"
 
-CHANCE = (
+STOCHASTIC_WARNING = (
     "The model draws random numbers, and their share of the variance is counted in every input's "
     "total index. Average several runs inside the model, or use [pawn] or [delta]."
 )
 
-_NOTABLE_INTERACTION = 0.1
+_MIN_INTERACTION = 0.1
 
 
-@dataclass(frozen=True)
-class Share:
-    """One kind of index for each input, with the ends of its interval."""
+class VarianceIndex(NamedTuple):
+    """A fraction of the output's variance for each input, with its confidence interval."""
 
     value: Floats
     low: Floats
     high: Floats
 
     @classmethod
-    def around(cls, value: Floats, reach: Floats) -> "Share":
-        return cls(value, value - reach, value + reach)
+    def around(cls, value: Floats, half_width: Floats) -> "VarianceIndex":
+        return cls(value, value - half_width, value + half_width)
 
-    def figures(self, name: str) -> dict[str, Floats]:
+    def columns(self, name: str) -> dict[str, Floats | float]:
         return {name: self.value, f"{name}_low": self.low, f"{name}_high": self.high}
 
     @property
-    def rough(self) -> Mask:
-        """Where the interval is wide, or holds no share that is possible."""
-        return (self.high - self.low > 2 * WIDEST) | (self.high < -1e-6) | (self.low > 1 + 1e-6)
+    def not_converged(self) -> Mask:
+        """Whether each interval is too wide, or lies wholly outside 0 to 1."""
+        impossible = (self.high < -1e-6) | (self.low > 1 + 1e-6)
+        return impossible | (self.high - self.low > 2 * MAX_HALF_WIDTH)
 
 
-def share_estimate(first: Share, total: Share, floor: float, extreme: bool) -> IndexEstimate:
-    """`floor` is the total index that numerical error alone could give."""
-    zero = (total.low <= 0) | (total.value <= floor)
+def variance_estimate(
+    first: VarianceIndex, total: VarianceIndex, noise_floor: float, heavy_tailed: bool
+) -> IndexEstimate:
+    """Add ranks and notes. `noise_floor` is the total index that numerical error could give."""
+    zero = (total.low <= 0) | (total.value <= noise_floor)
+    inconsistent = first.low > total.high + 1e-6
     return IndexEstimate(
-        {**first.figures("first"), **total.figures("total"), "rank": ranks(total.value)},
+        {**first.columns("first"), **total.columns("total"), "rank": ranks(total.value)},
         {
             ZERO: zero,
             FIRST_ZERO: (first.low <= 0) & ~zero,
-            NOT_CONVERGED: first.rough | total.rough | (first.low > total.high + 1e-6),
-            EXTREME: extreme,
+            NOT_CONVERGED: first.not_converged | total.not_converged | inconsistent,
+            EXTREME: heavy_tailed,
         },
     )
 
 
-def share_findings(table: pd.DataFrame, method: str) -> list[str]:
-    return messages.findings(table, "total", f"total {method} index", _interactions)
+def findings(table: pd.DataFrame, method: str) -> list[str]:
+    return messages.findings(table, "total", f"total {method} index", _describe_interactions)
 
 
-def share_ranking(
+def ranking(
     table: pd.DataFrame, method: str, stochastic: bool, group_sizes: dict[str, int] | None = None
 ) -> Ranking:
     """Score each input by the square root of its total index."""
@@ -80,9 +83,8 @@ def share_ranking(
     )
 
 
-def _interactions(rows: pd.DataFrame) -> str:
+def _describe_interactions(rows: pd.DataFrame) -> str:
     gap = rows["total"] - rows["first"]
-    clear = (gap > _NOTABLE_INTERACTION) & (rows["total_low"] > rows["first_high"])
-    if not np.any(clear):
-        return ""
-    return f"Interactions carry much of the effect of {truncated_list(rows['parameter'][clear])}."
+    clear = (gap > _MIN_INTERACTION) & (rows["total_low"] > rows["first_high"])
+    names = truncated_list(rows["parameter"][clear])
+    return f"Interactions carry much of the effect of {names}." if names else ""

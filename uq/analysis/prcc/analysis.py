@@ -1,12 +1,12 @@
-"""The `[prcc]` table of a study."""
+"""The `[prcc]` analysis: its settings, its design, and its scores for comparison with others."""
 
-from dataclasses import replace
+from functools import partial
 from typing import ClassVar
 
 import numpy as np
 import pandas as pd
 
-from uq.analysis.core.adaptive_sampling import AdaptiveSampleAnalysis, in_parts
+from uq.analysis.core.adaptive_sampling import AdaptiveSampleAnalysis
 from uq.analysis.core.base import Confidence, Evaluate, Outcome, Problem
 from uq.analysis.core.ranking import Ranking
 from uq.analysis.core.references import MARINO
@@ -35,22 +35,19 @@ class PRCC(AdaptiveSampleAnalysis):
     def check(self, problem: Problem) -> None:
         problem.inputs.require_varying("PRCC")
         k = len(self.varied(problem))
-        if self.most_samples < fewest_runs(k):
+        if self.sample_limit < fewest_runs(k):
             raise SettingError(
                 f"PRCC of {k} inputs needs at least {fewest_runs(k)} samples, "
-                f"not {self.most_samples}",
+                f"not {self.sample_limit}",
                 "1000 samples give intervals of about plus or minus 0.06.",
                 (self.size_key,),
             )
 
     def run(self, problem: Problem, rng: np.random.Generator, evaluate: Evaluate) -> Outcome:
-        # Growth starts with enough runs to spare that some may fail.
-        fewest = 2 * fewest_runs(len(self.varied(problem)))
-        return self.grow(
-            in_parts(lambda count: latin_hypercube(problem.inputs, count, rng), evaluate),
-            lambda runs: self._assess(runs, self.sizes(fewest).index(len(runs)) + 1),
-            fewest,
-        )
+        # The first batch has enough runs to spare that some may fail.
+        min_samples = 2 * fewest_runs(len(self.varied(problem)))
+        draw = partial(latin_hypercube, problem.inputs, rng=rng)
+        return self.run_adaptively(draw, evaluate, self._assess, min_samples)
 
     def ranking(self, problem: Problem, outcome: Outcome) -> Ranking:
         """Score by standardised rank regression coefficients, since PRCCs crowd together near 1."""
@@ -70,17 +67,15 @@ class PRCC(AdaptiveSampleAnalysis):
             understated=noted(table, NOT_MONOTONE),
         )
 
-    def _assess(self, runs: Runs, parts: int) -> tuple[Outcome, pd.DataFrame]:
+    def _assess(self, runs: Runs, batches: int) -> tuple[Outcome, pd.DataFrame]:
         try:
             outcome = prcc_outcome(runs, self.confidence)
         except InputError as error:
             # The settings passed `check`, so failed runs or the luck of a small draw did this.
             raise StudyError(f"{error}\nMore samples in [prcc] may mend this.") from error
         table = outcome.tables["prcc"]
-        return (
-            replace(outcome, method=f"{describe_hypercubes(len(runs), parts)} {outcome.method}"),
-            table.assign(half_width=(table["high"] - table["low"]) / 2),
-        )
+        outcome.method = f"{describe_hypercubes(len(runs), batches)} {outcome.method}"
+        return outcome, table.assign(half_width=(table["high"] - table["low"]) / 2)
 
 
 def _variance_inflation(inputs: Inputs) -> dict[str, float]:

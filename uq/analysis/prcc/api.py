@@ -1,4 +1,4 @@
-"""PRCC on a user's own arrays or tables."""
+"""The public function `uq.prcc`, which analyses a user's own arrays or tables."""
 
 import warnings
 from collections.abc import Mapping
@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from uq.analysis.prcc.table import Ranking
+from uq.analysis.prcc.table import PRCCEstimates
 from uq.arrays import Floats
 from uq.errors import InputError, UQWarning
 from uq.runs import BASE, Runs
@@ -78,7 +78,7 @@ def prcc(X: Any, y: Any, *, confidence: float = 0.95) -> pd.DataFrame:
     """
     if not isinstance(confidence, Real) or not 0 < confidence < 1:
         raise InputError(f"confidence must lie between 0 and 1, such as 0.95, not {confidence!r}")
-    inputs, outputs = _table(X, "X"), _table(y, "y")
+    inputs, outputs = _as_table(X, "X"), _as_table(y, "y")
     if len(inputs) != len(outputs):
         raise InputError(
             f"X has {len(inputs):,} rows and y has {len(outputs):,}\n"
@@ -86,16 +86,17 @@ def prcc(X: Any, y: Any, *, confidence: float = 0.95) -> pd.DataFrame:
         )
     if _is_labelled(X) and _is_labelled(y):
         outputs = _aligned(outputs, inputs.index)
-    points = pd.DataFrame(_columns(inputs, "X"), copy=False)
-    ranking = Ranking(Runs.from_arrays(points, _columns(outputs, "y")), float(confidence))
-    if ranking.n < len(points):
+    points = pd.DataFrame(_float_columns(inputs, "X"), copy=False)
+    runs = Runs.from_arrays(points, _float_columns(outputs, "y"))
+    estimates = PRCCEstimates(runs, float(confidence))
+    if estimates.n < len(points):
         warnings.warn(
-            f"{len(points) - ranking.n:,} of {len(points):,} rows have a missing or infinite "
+            f"{len(points) - estimates.n:,} of {len(points):,} rows have a missing or infinite "
             "value, and were left out",
             UQWarning,
             stacklevel=2,
         )
-    table = ranking.table()
+    table = estimates.table()
     table.insert(0, "scenario", BASE)
     return table
 
@@ -106,8 +107,8 @@ def _is_labelled(data: Any) -> bool:
     return isinstance(data, pd.DataFrame | pd.Series)
 
 
-def _table(data: Any, what: str) -> pd.DataFrame:
-    """`data` with a distinct text name for each column."""
+def _as_table(data: Any, argument: str) -> pd.DataFrame:
+    """Convert `data` to a DataFrame whose columns have distinct text names."""
     try:
         # pandas would pad a short row with NaN, where NumPy refuses it.
         if isinstance(data, list | tuple):
@@ -117,22 +118,21 @@ def _table(data: Any, what: str) -> pd.DataFrame:
         table = None
     if table is None or not table.shape[1]:
         raise InputError(
-            f"{what} must be a table of numbers: a row for each run, all of the same length"
+            f"{argument} must be a table of numbers: a row for each run, all of the same length"
         )
     if isinstance(table.columns, pd.RangeIndex) and not isinstance(data, pd.DataFrame | Mapping):
-        numbered = [f"{what.lower()}{i + 1}" for i in range(table.shape[1])]
+        numbered = [f"{argument.lower()}{i + 1}" for i in range(table.shape[1])]
         names = pd.Index(["y"] if numbered == ["y1"] else numbered)
     else:
         names = pd.Index([str(name) for name in table.columns])
     if names.has_duplicates:
-        raise InputError(
-            f'{what} has two columns named "{names[names.duplicated()][0]}"\nRename or drop one.'
-        )
+        repeated = names[names.duplicated()][0]
+        raise InputError(f'{argument} has two columns named "{repeated}"\nRename or drop one.')
     return table.set_axis(names, axis=1)
 
 
 def _aligned(outputs: pd.DataFrame, index: pd.Index) -> pd.DataFrame:
-    """`outputs` in the row order of the inputs."""
+    """Return `outputs` with its rows in the order of the inputs' `index`."""
     if outputs.index.equals(index):
         return outputs
     by_position = "To pair rows by position, pass y.to_numpy()."
@@ -150,11 +150,11 @@ def _aligned(outputs: pd.DataFrame, index: pd.Index) -> pd.DataFrame:
     return outputs.reindex(index)
 
 
-def _columns(table: pd.DataFrame, what: str) -> dict[str, Floats]:
-    return {name: _numbers(column, f'column "{name}" of {what}') for name, column in table.items()}
+def _float_columns(table: pd.DataFrame, argument: str) -> dict[str, Floats]:
+    return {name: _as_floats(x, f'column "{name}" of {argument}') for name, x in table.items()}
 
 
-def _numbers(column: pd.Series, where: str) -> Floats:
+def _as_floats(column: pd.Series, where: str) -> Floats:
     if column.dtype.kind in "cmM":
         raise InputError(f"{where} holds {column.dtype} values\nConvert them to real numbers.")
     if column.dtype.kind not in "biuf":

@@ -1,8 +1,8 @@
-"""How sure a PRCC is: its p-value, its interval, and the level that an idle input reaches.
+"""Compute the p-value and confidence interval of a PRCC, and the level that chance alone reaches.
 
-The textbook variance of Fisher's z, 1 / (n - k - 2), holds for normal data with even scatter.
-A model's ranks are neither, and its intervals are too narrow for the strongest inputs. Here the
-variance is that of the influence function, including each run's pull on the ranks of the others.
+The textbook variance of Fisher's z, 1 / (n - k - 2), holds for normal data with constant variance.
+A model's ranks are not like that, so its intervals are too narrow for the strongest inputs. Here
+the variance comes from the influence function, including each run's effect on the others' ranks.
 """
 
 import numpy as np
@@ -13,22 +13,25 @@ from uq.analysis.prcc.ranks import sort_order, tie_edges
 from uq.analysis.prcc.regression import RankedInputs, RankRegression
 from uq.arrays import Floats, Ints
 
-VARIANCE_ROWS = 4000
-"""Runs from which a variance is estimated. They give an interval's width to a few per cent."""
+MAX_VARIANCE_ROWS = 4000
+"""This many runs are enough to give the width of an interval to a few per cent."""
 
-_WHOLE_RANGE = 100
-"""A reach in Fisher's z that covers -1 to 1, and does not overflow."""
+_MAX_HALF_WIDTH = 100
+"""This half-width in Fisher's z covers all PRCCs from -1 to 1, and does not overflow."""
 
-_GOLDEN = (5**0.5 - 1) / 2
+_GOLDEN_RATIO = (5**0.5 - 1) / 2
 
 
-def p_values(fit: RankRegression, freedom: int) -> Floats:
-    """Two-sided, from Student's t."""
-    return np.asarray(2 * stdtr(freedom, -abs(np.sinh(fit.fisher_z)) * np.sqrt(freedom)))
+def p_values(fit: RankRegression, dof: int) -> Floats:
+    """Return each input's two-sided p-value for a PRCC of 0, from Student's t distribution."""
+    return np.asarray(2 * stdtr(dof, -abs(np.sinh(fit.fisher_z)) * np.sqrt(dof)))
 
 
 def holm(p: Floats) -> Floats:
-    """Holm's (1979) adjustment for testing all of `p`. A NaN is no test, and stays NaN."""
+    """Adjust p-values for multiple testing by Holm's (1979) method, which SciPy does not have.
+
+    A NaN does not count as a test, and stays NaN.
+    """
     tests = int(np.isfinite(p).sum())
     order = np.argsort(p)[:tests]
     adjusted = np.full_like(p, np.nan)
@@ -36,58 +39,58 @@ def holm(p: Floats) -> Floats:
     return adjusted
 
 
-def dummy_level(freedom: int, confidence: float) -> float:
-    """The size of PRCC that an input with no effect stays below, with this probability."""
-    t = t_quantile(confidence, freedom)
-    return float(t / np.sqrt(t * t + freedom))
+def dummy_level(dof: int, confidence: float) -> float:
+    """Return the absolute PRCC that an input with no effect stays below, with this confidence."""
+    t = t_quantile(confidence, dof)
+    return float(t / np.sqrt(t * t + dof))
 
 
 def interval(inputs: RankedInputs, fit: RankRegression, confidence: float) -> tuple[Floats, Floats]:
-    """The (k,) lower and upper ends for each PRCC."""
+    """Return the lower and upper ends of the confidence interval of each input's PRCC."""
     if fit.residual_sd == 0:
         return fit.prcc, fit.prcc
     rows, weights = _variance_rows(inputs, fit)
     influence = _influence(inputs, fit, rows, weights)
     squares = np.square(influence - weights @ influence)
     variance = np.maximum(weights @ squares, 1e-30)
-    # Satterthwaite's degrees of freedom: few when a handful of runs make up the variance.
+    # Satterthwaite's degrees of freedom are few when a handful of runs make up the variance.
     excess = np.maximum(weights @ np.square(squares) / variance**2 - 1, 2)
-    freedom = np.minimum(2 * inputs.n / excess, inputs.freedom)
+    dof = np.minimum(2 * inputs.n / excess, inputs.dof)
     tail = (1 - confidence) / 2
-    # With few runs, or few events, the estimate can be far too small: the textbook is the floor.
-    reach = np.maximum(t_quantile(confidence, freedom) * np.sqrt(variance), -ndtri(tail))
-    reach = np.minimum(reach / np.sqrt(inputs.freedom - 1), _WHOLE_RANGE)
-    near, far = abs(fit.fisher_z) - reach, abs(fit.fisher_z) + reach
-    # Rank noise swells the residual, which pulls a real effect toward 0: the far end makes room.
-    real = np.maximum(1 - _rank_noise(inputs, fit, rows, weights) * np.exp(2 * reach), 1e-30)
-    far = np.where(near > 0, np.arcsinh(np.sinh(far) / np.sqrt(real)), far)
+    # With few runs or events the estimate can be far too small, so the textbook value is a floor.
+    half_width = np.maximum(t_quantile(confidence, dof) * np.sqrt(variance), -ndtri(tail))
+    half_width = np.minimum(half_width / np.sqrt(inputs.dof - 1), _MAX_HALF_WIDTH)
+    near, far = abs(fit.fisher_z) - half_width, abs(fit.fisher_z) + half_width
+    # Noise in the ranks biases a real effect toward 0, so the end farther from 0 is moved out.
+    signal = np.maximum(1 - _rank_noise(inputs, fit, rows, weights) * np.exp(2 * half_width), 1e-30)
+    far = np.where(near > 0, np.arcsinh(np.sinh(far) / np.sqrt(signal)), far)
     low, high = np.sort(np.tanh([near, far]) * np.copysign(1, fit.fisher_z), axis=0)
     return low, high
 
 
-def scattered(count: int) -> Floats:
-    """One number in each of `count` equal parts of [0, 1), with no period for a grid to match."""
+def stratified_points(count: int) -> Floats:
+    """Return a point in each of `count` equal parts of [0, 1), with no period to match a grid."""
     parts = np.arange(count)
-    return (parts + (parts + 1) * _GOLDEN % 1) / count
+    return (parts + (parts + 1) * _GOLDEN_RATIO % 1) / count
 
 
 def _variance_rows(inputs: RankedInputs, fit: RankRegression) -> tuple[Ints, Floats]:
-    """The runs to estimate from, and weights, summing to 1, that make them stand for all.
+    """Choose the runs that estimate the variance, by importance sampling, and their weights.
 
     Unusual runs are favoured: 30 outbreaks in 100,000 runs hold nearly all of the variance.
     """
-    if inputs.n <= VARIANCE_ROWS:
+    if inputs.n <= MAX_VARIANCE_ROWS:
         return np.arange(inputs.n), np.full(inputs.n, 1 / inputs.n)
-    appeal = 1 + inputs.extremity + np.square(fit.residuals / fit.residual_sd)
-    running = np.cumsum(appeal)
-    picks = np.searchsorted(running, scattered(VARIANCE_ROWS) * running[-1])
+    importance = 1 + inputs.mean_squared_rank + np.square(fit.residuals / fit.residual_sd)
+    cumulative = np.cumsum(importance)
+    picks = np.searchsorted(cumulative, stratified_points(MAX_VARIANCE_ROWS) * cumulative[-1])
     rows, repeats = np.unique(picks, return_counts=True)
-    weights = repeats / appeal[rows]
+    weights = repeats / importance[rows]
     return rows, weights / weights.sum()
 
 
 def _influence(inputs: RankedInputs, fit: RankRegression, rows: Ints, weights: Floats) -> Floats:
-    """(rows, k) each run's influence on each Fisher z, up to a constant for each input.
+    """Return the (rows, k) influence of each run on each Fisher z, up to a constant per input.
 
     Let a be an input's residual on the other inputs and e the output's on all of them, both with
     variance 1, r the PRCC and q = sqrt(1 - r^2). Were the ranks fixed, the influence would be
@@ -95,7 +98,7 @@ def _influence(inputs: RankedInputs, fit: RankRegression, rows: Ints, weights: F
     variable, which adds the sum over those runs of h's derivative by that rank.
     """
     ranks = inputs.ranks[rows]
-    a_by_rank = inputs.precision / np.sqrt(inputs.inflation)
+    a_by_rank = inputs.precision / np.sqrt(inputs.vif)
     a, e = ranks @ a_by_rank, fit.residuals[rows, None] / fit.residual_sd
     r, q = fit.prcc, 1 / np.cosh(fit.fisher_z)
     h_by_a = (r * a + q * e) * weights[:, None]
@@ -110,7 +113,7 @@ def _influence(inputs: RankedInputs, fit: RankRegression, rows: Ints, weights: F
 
 
 def _rank_noise(inputs: RankedInputs, fit: RankRegression, rows: Ints, weights: Floats) -> float:
-    """The share of the residual variance that endless runs would remove.
+    """Return the fraction of the residual variance that is only sampling noise in the ranks.
 
     A rank is a mean of comparisons with the other runs, so a residual is a mean over n pairs, and
     carries 1 / n of their mean square. That matters when one input all but fixes the output's
@@ -131,9 +134,9 @@ def _rank_noise(inputs: RankedInputs, fit: RankRegression, rows: Ints, weights: 
 
 
 def _sum_below(keys: Floats, terms: Floats) -> Floats:
-    """For each row, the sum of the rows of `terms` with a smaller key. An equal key counts half."""
-    order, rising = sort_order(keys)
-    edges = tie_edges(rising)
+    """Sum, for each row, the rows of `terms` that have a smaller key. An equal key counts half."""
+    order, ordered = sort_order(keys)
+    edges = tie_edges(ordered)
     sums = terms.take(order, axis=0)
     if len(edges) <= len(keys):
         sums = np.add.reduceat(sums, edges[:-1])

@@ -1,10 +1,10 @@
-"""A PRCC table, and what it means in words."""
+"""Build the outcome of a PRCC analysis: its table, findings, warnings and methods text."""
 
 import pandas as pd
 
 from uq.analysis.core.base import Outcome
 from uq.analysis.core.summaries import MAX_FINDINGS, last_defined, no_ranking
-from uq.analysis.prcc.table import ENTANGLED, Ranking
+from uq.analysis.prcc.table import COLLINEAR, PRCCEstimates
 from uq.analysis.prcc.time_messages import time_series_finding
 from uq.notes import HELD_FIXED, NOT_MONOTONE, noted
 from uq.runs import Runs
@@ -16,45 +16,45 @@ def prcc_outcome(runs: Runs, confidence: float = 0.95) -> Outcome:
 
     Raises `InputError` if there are too few usable runs, or if inputs duplicate one another.
     """
-    ranking = Ranking(runs, confidence)
-    table = ranking.table()
+    estimates = PRCCEstimates(runs, confidence)
+    table = estimates.table()
     by_output = [(str(name), rows) for name, rows in table.groupby("output", sort=False)]
     warnings = [
         warning
         for name, rows in by_output
-        for warning in _warnings(name, rows, ranking.unexplained.count(name))
+        for warning in _warnings(name, rows, estimates.unexplained.count(name))
     ]
-    if entangled := _inputs_with(table, ENTANGLED):
+    if collinear := _inputs_with(table, COLLINEAR):
         warnings.append(
-            f"PRCC can hardly separate the effects of {entangled}: other inputs nearly determine "
+            f"PRCC can hardly separate the effects of {collinear}: other inputs nearly determine "
             "each of them."
         )
     return Outcome(
         tables={"prcc": table},
-        figure_data={"prcc_scatter": ranking.scatter()},
+        figure_data={"prcc_scatter": estimates.scatter()},
         findings=[
             joined(_finding(rows), time_series_finding(name, rows))
             for name, rows in by_output[:MAX_FINDINGS]
         ],
         warnings=warnings,
-        method=_method(table, ranking.n, len(runs), confidence),
+        method=_methods_text(table, estimates.n, len(runs), confidence),
     )
 
 
 def _inputs_with(rows: pd.DataFrame, note: str) -> str:
-    """The inputs that carry this note, in words; empty if none does."""
+    """List the inputs that carry this note, or return "" if none does."""
     return truncated_list(rows["parameter"][noted(rows, note)])
 
 
 def _finding(rows: pd.DataFrame) -> str:
-    """The leading inputs of an output; for a time course, at its last ranked time."""
+    """Describe an output's strongest inputs. A time series is described at its last ranked time."""
     if rows["prcc"].isna().all():
         return no_ranking(rows)
-    subject, ranked = last_defined(rows, "prcc")
+    label, ranked = last_defined(rows, "prcc")
     clear = ranked[(ranked["p_adjusted"] < 0.05) & (ranked["low"] * ranked["high"] > 0)]
-    text = f"No input has a clear PRCC with {subject}."
+    text = f"No input has a clear PRCC with {label}."
     if len(clear):
-        text = _leaders(subject, clear.nsmallest(3, "rank"))
+        text = _describe_effects(label, clear.nsmallest(3, "rank"))
         if len(ranked) > 3:
             text += f" {len(clear)} of the {len(ranked)} inputs have a clear effect."
     if reversing := _inputs_with(ranked, NOT_MONOTONE):
@@ -62,21 +62,18 @@ def _finding(rows: pd.DataFrame) -> str:
     return text
 
 
-def _leaders(subject: str, rows: pd.DataFrame) -> str:
-    """Which inputs matter most, in which direction, and how surely."""
-    named = [
-        (row.prcc > 0, f"{row.parameter} (PRCC {row.prcc:+.2f}, {row.low:+.2f} to {row.high:+.2f})")
-        for row in rows.itertuples()
-    ]
-    parts = [
-        f"{'rises' if up else 'falls'} with {listing(text for way, text in named if way == up)}"
-        for up in dict.fromkeys(way for way, _ in named)
-    ]
-    return f"Above all, {subject} {'; and '.join(parts)}."
+def _describe_effects(label: str, rows: pd.DataFrame) -> str:
+    """Say whether the output rises or falls with each of these inputs, with their intervals."""
+    by_direction: dict[str, list[str]] = {}
+    for row in rows.itertuples():
+        text = f"{row.parameter} (PRCC {row.prcc:+.2f}, {row.low:+.2f} to {row.high:+.2f})"
+        by_direction.setdefault("rises" if row.prcc > 0 else "falls", []).append(text)
+    parts = [f"{direction} with {listing(texts)}" for direction, texts in by_direction.items()]
+    return f"Above all, {label} {'; and '.join(parts)}."
 
 
 def _warnings(output: str, rows: pd.DataFrame, unexplained: int) -> list[str]:
-    """What makes PRCC the wrong measure for this output."""
+    """Return a warning if PRCC is the wrong measure for this output."""
     times = rows["time"].nunique()
     if reversing := _inputs_with(rows, NOT_MONOTONE):
         return [
@@ -93,12 +90,12 @@ def _warnings(output: str, rows: pd.DataFrame, unexplained: int) -> list[str]:
     return []
 
 
-def _method(table: pd.DataFrame, used: int, total: int, confidence: float) -> str:
+def _methods_text(table: pd.DataFrame, used: int, total: int, confidence: float) -> str:
     inputs = table["parameter"][table["note"] != HELD_FIXED].nunique()
-    lost = f" ({total - used:,} failed or incomplete runs were left out)" if used < total else ""
+    omitted = f" ({total - used:,} failed or incomplete runs were left out)" if used < total else ""
     return (
         f"Partial rank correlation coefficients (Marino et al. 2008) of "
-        f"{counted(inputs, 'input')} were computed from {used:,} runs{lost}, with tied ranks "
+        f"{counted(inputs, 'input')} were computed from {used:,} runs{omitted}, with tied ranks "
         f"averaged. Their {percent(confidence)} intervals were formed on Fisher's z scale, from "
         "an influence-function variance that allows for the estimation of the ranks. P-values "
         f"came from Student's t with {used - inputs - 1:,} degrees of freedom, and were adjusted "

@@ -1,4 +1,4 @@
-"""Every PRCC of an output from one regression of its ranks on the ranks of the inputs.
+"""Compute all the PRCCs of an output from one regression of its ranks on the inputs' ranks.
 
 With P the inverse of the inputs' correlation matrix, b the slopes and s the residual sd, the
 partial correlation of input j is b_j / sqrt(b_j^2 + s^2 P_jj). P serves every output and time.
@@ -16,39 +16,36 @@ from uq.errors import InputError
 from uq.words import listing
 
 _SINGULAR = 1e-10
-"""An eigenvalue of the inputs' correlation matrix that is 0 but for rounding."""
+"""An eigenvalue of the inputs' correlation matrix below this is 0 apart from rounding."""
 
 _EXACT = 1e-10
-"""A residual sd that is 0 but for rounding. One swap among a million ranks leaves 5e-9."""
+"""A residual sd below this is 0 apart from rounding. One swap in a million ranks leaves 5e-9."""
 
 
 def fewest_runs(inputs: int) -> int:
-    """The least number of runs that gives a PRCC of this many varying inputs an interval."""
+    """Return the number of runs that a PRCC of this many varying inputs needs for an interval."""
     return inputs + 4
 
 
 @dataclass(frozen=True)
 class RankRegression:
-    """The regression of one output column. Ranks have mean 0 and variance 1."""
+    """The regression of one output's n ranks on k inputs' ranks, all with mean 0 and variance 1."""
 
     ranks: Floats
-    """(n,)"""
     rank_sd: float
-    """Of rank / n."""
+    """The standard deviation of rank / n, before the ranks were standardised."""
     slopes: Floats
-    """(k,)"""
     residuals: Floats
-    """(n,)"""
     residual_sd: float
-    """Exactly 0 where some inputs fix the output's order."""
+    """This is exactly 0 if some inputs determine the order of the output."""
     prcc: Floats
-    """(k,) NaN for an input that has nothing left to explain."""
+    """Each input's PRCC. It is NaN if the other inputs leave nothing to explain."""
     fisher_z: Floats
-    """(k,) atanh(prcc), with its digits kept where prcc is near 1."""
+    """This is atanh(prcc), computed so that it stays precise where the PRCC is near 1."""
 
 
 class RankedInputs:
-    """The k varying inputs of n runs, ranked and factorised once."""
+    """The ranks of k varying inputs in n runs, and their inverse correlation matrix."""
 
     def __init__(self, names: Sequence[str], columns: Iterable[Floats], n: int) -> None:
         self.n, self.k = n, len(names)
@@ -57,12 +54,12 @@ class RankedInputs:
             [standard_ranks(column, out) for column, out in zip(columns, self.ranks.T, strict=True)]
         )
         self.precision = _invert(self.ranks.T @ self.ranks / n, names)
-        self.inflation = np.diag(self.precision)
-        self.freedom = n - self.k - 1
+        self.vif = np.diag(self.precision)
+        self.dof = n - self.k - 1
 
     @cached_property
-    def extremity(self) -> Floats:
-        """(n,) each run's mean squared rank: large where it has a rare value of a tied input."""
+    def mean_squared_rank(self) -> Floats:
+        """A value for each run, which is large where the run has a rare value of a tied input."""
         return np.asarray(np.einsum("ij,ij->i", self.ranks, self.ranks) / self.k)
 
     def fit(self, values: Floats) -> RankRegression:
@@ -72,24 +69,25 @@ class RankedInputs:
         slopes = self.precision @ (ranks @ self.ranks / self.n)
         residuals = ranks - self.ranks @ slopes
         sd = float(np.sqrt(residuals @ residuals / self.n))
-        own = slopes / np.sqrt(self.inflation)
-        if sd < _EXACT * np.sqrt(self.inflation.max()):
-            sd, z = 0.0, np.where(abs(own) > 100 * _EXACT, np.copysign(np.inf, own), np.nan)
+        effects = slopes / np.sqrt(self.vif)
+        if sd < _EXACT * np.sqrt(self.vif.max()):
+            sd, z = 0.0, np.where(abs(effects) > 100 * _EXACT, np.copysign(np.inf, effects), np.nan)
         else:
-            z = np.arcsinh(own / sd)
+            z = np.arcsinh(effects / sd)
         return RankRegression(ranks, rank_sd, slopes, residuals, sd, np.tanh(z), z)
 
 
 def _invert(correlation: Floats, names: Sequence[str]) -> Floats:
+    """Invert the correlation matrix, or raise an `InputError` that names the collinear inputs."""
     eigenvalues, vectors = np.linalg.eigh(correlation)
     null = vectors[:, eigenvalues < _SINGULAR]
     if null.size:
         # A row of the projector on the null space picks out one group of inputs tied together.
         projector = abs(null @ null.T)
         row = projector[np.argmax(np.diag(projector) > 1e-6)]
-        tied = [f'"{name}"' for name, weight in zip(names, row, strict=True) if weight > 1e-6]
+        collinear = [f'"{name}"' for name, weight in zip(names, row, strict=True) if weight > 1e-6]
         raise InputError(
-            f"the inputs {listing(tied)} carry the same information: the ranks of one follow "
+            f"the inputs {listing(collinear)} carry the same information: the ranks of one follow "
             "exactly from the rest, so PRCC cannot tell their effects apart\n"
             "Leave one of them out."
         )

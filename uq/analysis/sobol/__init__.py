@@ -1,4 +1,4 @@
-"""Sobol's variance-based indices."""
+"""Sobol indices: the fraction of an output's variance that each input causes."""
 
 from uq.analysis.sobol.analysis import Sobol
 

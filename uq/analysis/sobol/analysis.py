@@ -1,4 +1,4 @@
-"""The `[sobol]` table of a study."""
+"""The `[sobol]` analysis: its settings, tables, findings and methods text."""
 
 from functools import partial
 from itertools import combinations
@@ -7,7 +7,7 @@ from typing import ClassVar
 import numpy as np
 import pandas as pd
 
-from uq.analysis.core.adaptive_sampling import AdaptiveSampleAnalysis, in_parts
+from uq.analysis.core.adaptive_sampling import AdaptiveSampleAnalysis
 from uq.analysis.core.base import Confidence, Evaluate, Outcome, Problem, Samples
 from uq.analysis.core.ranking import Ranking
 from uq.analysis.core.summaries import last_defined, leading_outputs
@@ -15,8 +15,8 @@ from uq.analysis.indices import messages, variance_based
 from uq.analysis.indices.failed_runs import CompleteBlocks
 from uq.analysis.indices.groups import Groups
 from uq.analysis.indices.table import index_table
-from uq.analysis.sobol import estimators
-from uq.analysis.sobol.design import MAX_INPUTS, MAX_SAMPLES, BaseSamples, Saltelli
+from uq.analysis.sobol.design import MAX_INPUTS, MAX_SAMPLES, BaseSamples, SaltelliDesign
+from uq.analysis.sobol.estimators import SobolEstimator
 from uq.errors import SettingError
 from uq.notes import ZERO, noted
 from uq.runs import Runs
@@ -24,9 +24,14 @@ from uq.words import joined, listing, percent
 
 MIN_SAMPLES = 8
 
+_SECOND_ORDER_METHOD = (
+    "A second-order index was the mean product of the two inputs' effects at opposite base "
+    "points, over the variance."
+)
+
 
 class Sobol(AdaptiveSampleAnalysis):
-    """Share the output's variance among the inputs, from `samples` blocks of Saltelli's design."""
+    """Divide each output's variance among the inputs, from `samples` blocks of runs."""
 
     title: ClassVar[str] = "Sobol indices"
     references: ClassVar[tuple[str, ...]] = (
@@ -40,8 +45,8 @@ class Sobol(AdaptiveSampleAnalysis):
         "Sobol' IM (2001). Global sensitivity indices for nonlinear mathematical models and their "
         "Monte Carlo estimates. Mathematics and Computers in Simulation 55, 271-280.",
     )
-    first_samples: ClassVar[int] = 256
-    measure: ClassVar[str] = "the half-width of every index's interval"
+    initial_samples: ClassVar[int] = 256
+    criterion: ClassVar[str] = "the half-width of every index's interval"
 
     samples: Samples = 2048
     max_samples: Samples = 65_536
@@ -51,11 +56,11 @@ class Sobol(AdaptiveSampleAnalysis):
 
     def check(self, problem: Problem) -> None:
         problem.inputs.require_independent("Sobol's method")
-        Groups.of(problem.inputs, self.groups)
-        if not MIN_SAMPLES <= self.most_samples <= MAX_SAMPLES:
+        Groups(problem.inputs, self.groups)
+        if not MIN_SAMPLES <= self.sample_limit <= MAX_SAMPLES:
             raise SettingError(
                 f"Sobol indices take from {MIN_SAMPLES} to {MAX_SAMPLES:,} samples, "
-                f"not {self.most_samples:,}",
+                f"not {self.sample_limit:,}",
                 "2048 samples give intervals of about plus or minus 0.06.",
                 (self.size_key,),
             )
@@ -64,75 +69,70 @@ class Sobol(AdaptiveSampleAnalysis):
             raise SettingError(message, "Screen them with [morris] first.")
 
     def planned_runs(self, problem: Problem) -> int:
-        return self.most_samples * self._design(Groups.of(problem.inputs, self.groups)).size
+        return self.sample_limit * self._design(problem).size
 
     def run(self, problem: Problem, rng: np.random.Generator, evaluate: Evaluate) -> Outcome:
-        design = self._design(Groups.of(problem.inputs, self.groups))
+        design = self._design(problem)
         base = BaseSamples(len(problem.inputs.names), rng)
-        return self.grow(
-            in_parts(lambda count: problem.inputs.points(design.unit(base.draw(count))), evaluate),
-            partial(self._assess, problem),
+        return self.run_adaptively(
+            lambda count: problem.inputs.points(design.unit(base.draw(count))),
+            evaluate,
+            lambda runs, _: self._assess(problem, runs),
         )
 
     def ranking(self, problem: Problem, outcome: Outcome) -> Ranking:
-        sizes = Groups.of(problem.inputs, self.groups).sizes
-        return variance_based.share_ranking(
-            outcome.tables["sobol"], "Sobol", problem.stochastic, sizes
-        )
+        table, sizes = outcome.tables["sobol"], self._design(problem).groups.sizes
+        return variance_based.ranking(table, "Sobol", problem.stochastic, sizes)
 
-    def _design(self, groups: Groups) -> Saltelli:
-        return Saltelli(groups, self.second_order and groups.count > 1)
+    def _design(self, problem: Problem) -> SaltelliDesign:
+        groups = Groups(problem.inputs, self.groups)
+        return SaltelliDesign(groups, self.second_order and groups.count > 1)
 
     def _assess(self, problem: Problem, runs: Runs) -> tuple[Outcome, pd.DataFrame]:
-        groups = Groups.of(problem.inputs, self.groups)
-        design = self._design(groups)
-        kept = CompleteBlocks.of(runs, design.size, "blocks", MIN_SAMPLES)
-        estimator = partial(estimators.first_and_total, design=design, confidence=self.confidence)
+        design = self._design(problem)
+        groups = design.groups
+        kept = CompleteBlocks(runs, design.size, "blocks", MIN_SAMPLES)
+        estimator = partial(SobolEstimator, design=design, confidence=self.confidence)
         labels, columns = {"parameter": groups.names}, (*variance_based.COLUMNS, "n")
-        table = index_table(runs, kept, labels, groups.varies, columns, estimator)
-        outcome = Outcome({"sobol": table}, findings=variance_based.share_findings(table, "Sobol"))
+        table = index_table(
+            kept, labels, groups.varies, columns, lambda y, e: estimator(y, e).first_and_total()
+        )
+        outcome = Outcome({"sobol": table}, findings=variance_based.findings(table, "Sobol"))
         widths = [_half_widths(table, "first"), _half_widths(table, "total")]
         if self.second_order:
-            outcome.tables["sobol_second"] = pairs = self._pairs(runs, kept, groups)
+            outcome.tables["sobol_second"] = pairs = self._second_order_table(kept, design)
             outcome.findings += _pair_findings(pairs)
             widths.append(_half_widths(pairs, "second"))
-        samples = len(kept.sets)
+        samples = len(kept.complete)
         if self.tolerance is None and samples.bit_count() > 1:
             outcome.findings.append(
                 f"A Sobol sequence is most even at a power of 2: {1 << samples.bit_length():,} "
                 f"samples would be more accurate than {samples:,}."
             )
-        mend = "Raise `samples`." if self.tolerance is None else "Let the design grow further."
-        outcome.warnings = [
-            *filter(None, (kept.sentence, variance_based.CHANCE * problem.stochastic)),
-            *messages.cautions(table, "Sobol", mend),
-        ]
-        outcome.method = self._method(problem, groups, kept)
+        advice = "Raise `samples`." if self.tolerance is None else "Let the design grow further."
+        known = kept.sentence, variance_based.STOCHASTIC_WARNING if problem.stochastic else ""
+        outcome.warnings = messages.reliability_warnings(table, "Sobol", advice, *known)
+        outcome.method = self._methods_text(groups, kept, samples)
         return outcome, pd.concat(widths, ignore_index=True)
 
-    def _pairs(self, runs: Runs, kept: CompleteBlocks, groups: Groups) -> pd.DataFrame:
-        pairs = list(combinations(groups.names, 2))
+    def _second_order_table(self, kept: CompleteBlocks, design: SaltelliDesign) -> pd.DataFrame:
+        pairs = list(combinations(design.groups.names, 2))
         return index_table(
-            runs,
             kept,
             {"parameter": [pair[0] for pair in pairs], "other": [pair[1] for pair in pairs]},
-            np.array([all(pair) for pair in combinations(groups.varies, 2)], dtype=bool),
+            np.array([all(pair) for pair in combinations(design.groups.varies, 2)], dtype=bool),
             ("second", "second_low", "second_high", "note"),
-            partial(
-                estimators.second_order, design=self._design(groups), confidence=self.confidence
-            ),
+            lambda y, error: SobolEstimator(y, error, design, self.confidence).second_order(),
         )
 
-    def _method(self, problem: Problem, groups: Groups, kept: CompleteBlocks) -> str:
-        samples = len(kept.sets)
+    def _methods_text(self, groups: Groups, kept: CompleteBlocks, samples: int) -> str:
         return joined(
-            f"Sobol indices (Sobol' 2001) were estimated from {samples * kept.size:,} runs: the "
+            f"Sobol indices (Sobol' 2001) were estimated from {len(kept.runs):,} runs: the "
             f"design of Saltelli (2002) on {samples:,} points of a scrambled Sobol sequence.",
-            groups.describe(problem.inputs),
+            groups.describe(),
             kept.sentence,
             "First-order indices followed Saltelli et al. (2010), and total indices Jansen (1999).",
-            "A second-order index was the mean product of the two inputs' effects at opposite base "
-            "points, over the variance." * self.second_order,
+            _SECOND_ORDER_METHOD if self.second_order else "",
             f"Their {percent(self.confidence)} intervals came from the delta method, with the "
             "points treated as independent, which is conservative.",
         )
@@ -144,16 +144,15 @@ def _half_widths(table: pd.DataFrame, name: str) -> pd.DataFrame:
 
 def _pair_findings(pairs: pd.DataFrame) -> list[str]:
     found = []
-    defined = pairs[pairs["second"].notna()]
-    for rows in leading_outputs(defined):
-        subject, last = last_defined(rows, "second")
-        leaders = [
+    for rows in leading_outputs(pairs.dropna(subset="second")):
+        label, last = last_defined(rows, "second")
+        top = [
             f"{row.parameter} with {row.other} ({row.second:.2f})"
             for row in last[~noted(last, ZERO)].nlargest(3, "second").itertuples()
         ]
         found.append(
-            f"{subject} has a clear interaction of {listing(leaders)}."
-            if leaders
-            else f"No pair of inputs has a clear interaction in {subject}."
+            f"{label} has a clear interaction of {listing(top)}."
+            if top
+            else f"No pair of inputs has a clear interaction in {label}."
         )
     return found

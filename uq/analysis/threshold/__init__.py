@@ -1,4 +1,4 @@
-"""The value of a parameter at which an output crosses a level."""
+"""Threshold analysis: find the value of a parameter at which an output crosses a level."""
 
 from uq.analysis.threshold.analysis import Threshold
 

@@ -1,4 +1,4 @@
-"""The `[threshold]` table of a study."""
+"""The `[threshold]` analysis: check its settings, and start the search that they ask for."""
 
 from dataclasses import replace
 from typing import Annotated, Any, ClassVar, Literal
@@ -9,10 +9,10 @@ from pydantic import Field
 
 from uq.analysis.core.base import Analysis, Confidence, Evaluate, Outcome, Problem, Range
 from uq.analysis.threshold.axis import Axis
-from uq.analysis.threshold.outcome import MAP_DRAWS, Finder, SampledFinder
+from uq.analysis.threshold.outcome import CONTOUR_DRAWS, QuantileFinder, ThresholdFinder
 from uq.analysis.threshold.response import Goal
 from uq.errors import SettingError, suggest
-from uq.inputs.designs import latin_hypercube
+from uq.inputs.designs import LATIN_HYPERCUBE_REFERENCE, latin_hypercube
 from uq.inputs.space import ADD_AN_INPUT
 from uq.runs import Runs
 from uq.words import listing
@@ -21,7 +21,7 @@ MAX_TIMES = 1001
 
 
 class Threshold(Analysis):
-    """Where an output crosses a level, as each listed parameter alone is varied."""
+    """Find where an output crosses the level `equals`, varying one parameter at a time."""
 
     title: ClassVar[str] = "Threshold"
 
@@ -46,7 +46,7 @@ class Threshold(Analysis):
             raise SettingError(
                 "`output` and `outputs` are both given", "Keep one of the two.", ("outputs",)
             )
-        if (times := self._columns(problem)) > MAX_TIMES:
+        if (times := self._column_count(problem)) > MAX_TIMES:
             raise SettingError(
                 f"this asks for thresholds at {times:,} times; the limit is {MAX_TIMES:,}",
                 "Use fewer under [time], or an output such as peak(x) or at(x, 100).",
@@ -57,29 +57,26 @@ class Threshold(Analysis):
                 message = f"the range of {name} must rise, but goes from {low:g} to {high:g}"
                 raise SettingError(message, "Write [lowest, highest].", ("vary", name))
         if self.probability is None:
-            self._check_plain(problem)
+            self._check_deterministic(problem)
         else:
             self._check_sampled(problem, self._goal(self.probability))
 
-    def _check_plain(self, problem: Problem) -> None:
+    def _check_deterministic(self, problem: Problem) -> None:
         for key in sorted(self.model_fields_set & {"safe", "samples", "confidence"}):
             message = f"`{key}` has no effect without `probability`"
             raise SettingError(message, "Add probability = 0.95, say, or remove it.", (key,), key)
         if problem.stochastic:
-            raise Finder.random_model()
+            raise ThresholdFinder.stochastic_model_error()
 
     def _check_sampled(self, problem: Problem, goal: Goal) -> None:
         random = set(problem.inputs.random)
         if not problem.stochastic and not any(random - {name} for name in self.vary):
+            other = f", other than {listing(self.vary)}" if random else ""
+            message = f"a probability needs an input that varies at random{other}"
+            raise SettingError(message, ADD_AN_INPUT, ("probability",))
+        if self.samples < goal.min_samples:
             raise SettingError(
-                "a probability needs an input that varies at random"
-                + f", other than {listing(self.vary)}" * bool(random),
-                ADD_AN_INPUT,
-                ("probability",),
-            )
-        if self.samples < goal.fewest_samples:
-            raise SettingError(
-                f"a probability of {goal.probability} needs at least {goal.fewest_samples:,} "
+                f"a probability of {goal.probability} needs at least {goal.min_samples:,} "
                 f"samples, not {self.samples:,}",
                 "With fewer, too few draws fall on one of the sides to give an interval.",
                 ("samples" if "samples" in self.model_fields_set else "probability",),
@@ -93,27 +90,31 @@ class Threshold(Analysis):
         return bool(self.probability)
 
     def planned_runs(self, problem: Problem) -> int:
-        points = sum(axis.points + 30 * self._columns(problem) for axis in self._axes())
+        points = sum(axis.points + 30 * self._column_count(problem) for axis in self._axes())
+        contour = self._contour_points() ** 2
         if self.probability is None:
-            return points + self._map_points() ** 2
-        return self.samples * points + min(self.samples, MAP_DRAWS) * self._map_points() ** 2
+            return points + contour
+        return self.samples * points + min(self.samples, CONTOUR_DRAWS) * contour
 
     def run(self, problem: Problem, rng: np.random.Generator, evaluate: Evaluate) -> Outcome:
-        outputs = {name: problem.outputs[name] for name in self._chosen(problem)}
-        problem, evaluate = replace(problem, outputs=outputs), _only(list(outputs), evaluate)
-        finder = Finder(outputs, self.equals, evaluate)
+        outputs = {name: problem.outputs[name] for name in self._output_names(problem)}
+        problem = replace(problem, outputs=outputs)
+        evaluate = _restrict_outputs(list(outputs), evaluate)
+        finder = ThresholdFinder(outputs, self.equals, evaluate)
         if self.probability:
             draws = latin_hypercube(problem.inputs, self.samples, rng)
             goal = self._goal(self.probability)
-            finder = SampledFinder(problem, self.equals, evaluate, goal, draws)
+            finder = QuantileFinder(problem, self.equals, evaluate, goal, draws)
         axes = self._axes()
         outcome = finder.outcome(axes)
-        if points := self._map_points():
-            outcome.figure_data["threshold_map"] = finder.map(axes[0], axes[1], points)
+        if self.probability:
+            outcome.references.append(LATIN_HYPERCUBE_REFERENCE)
+        if points := self._contour_points():
+            outcome.figure_data["threshold_map"] = finder.contour_grid(axes[0], axes[1], points)
         return outcome
 
-    def _chosen(self, problem: Problem) -> list[str]:
-        """With no output named: the only one, or else R0."""
+    def _output_names(self, problem: Problem) -> list[str]:
+        """Return the outputs to analyse. If none is named, that is the only output, or else R0."""
         if self.wanted_outputs() or len(problem.outputs) == 1:
             return list(problem.outputs)
         if "R0" in problem.outputs:
@@ -121,8 +122,8 @@ class Threshold(Analysis):
         hint = f'Add output = "...". {suggest("", problem.outputs)}'
         raise SettingError("the study has several outputs, and this table names none", hint)
 
-    def _columns(self, problem: Problem) -> int:
-        return sum(len(problem.outputs[name]) for name in self._chosen(problem))
+    def _column_count(self, problem: Problem) -> int:
+        return sum(len(problem.outputs[name]) for name in self._output_names(problem))
 
     def _goal(self, probability: float) -> Goal:
         return Goal(probability, self.safe, self.confidence)
@@ -131,15 +132,15 @@ class Threshold(Analysis):
         points = self.points or (33 if self.probability else 201)
         return [Axis(name, low, high, points) for name, (low, high) in self.vary.items()]
 
-    def _map_points(self) -> int:
-        """Along each side of the map; 0 for no map."""
-        usual = 21 if self.probability else 41
-        count = usual if self.map_points is None else self.map_points
+    def _contour_points(self) -> int:
+        """Return the number of points along each side of the contour plot, or 0 for no plot."""
+        default = 21 if self.probability else 41
+        count = default if self.map_points is None else self.map_points
         return count if len(self.vary) == 2 and count > 1 else 0
 
 
-def _only(names: list[str], evaluate: Evaluate) -> Evaluate:
-    """`evaluate`, with runs that show these outputs alone."""
+def _restrict_outputs(names: list[str], evaluate: Evaluate) -> Evaluate:
+    """Wrap `evaluate` so that its runs hold only the named outputs."""
 
     def narrowed(points: pd.DataFrame, **options: Any) -> Runs:
         runs = evaluate(points, **options)

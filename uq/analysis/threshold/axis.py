@@ -1,4 +1,4 @@
-"""The range over which one parameter is varied."""
+"""The range over which a threshold search varies one parameter, and the distances along it."""
 
 from dataclasses import dataclass
 
@@ -6,13 +6,13 @@ import numpy as np
 
 from uq.arrays import Floats
 
-_DECADES = 100
-"""The ratio of a range's ends from which it is scanned on a log scale."""
+_MIN_LOG_RATIO = 100
+"""A range is scanned on a log scale if the ratio of its ends is at least this."""
 
 
 @dataclass(frozen=True)
 class Axis:
-    """`points` is the number of evenly spaced values in its scan."""
+    """One parameter's range, which is first scanned at `points` evenly spaced values."""
 
     name: str
     low: float
@@ -22,14 +22,14 @@ class Axis:
     @property
     def logarithmic(self) -> bool:
         small, large = sorted((abs(self.low), abs(self.high)))
-        return not self.low <= 0 <= self.high and large >= _DECADES * small * (1 - 1e-12)
+        return not self.low <= 0 <= self.high and large >= _MIN_LOG_RATIO * small * (1 - 1e-12)
 
     def spaced(self, count: int) -> Floats:
-        """From end to end."""
+        """Return `count` evenly spaced values, including both ends."""
         return (np.geomspace if self.logarithmic else np.linspace)(self.low, self.high, count)
 
     def scan(self, thorough: bool) -> Floats:
-        """Rising. A `thorough` scan also looks just inside each end, and ever closer to 0."""
+        """Return the sorted values to scan. `thorough` adds some near each end, and near 0."""
         x = self.spaced(self.points)
         if not thorough:
             return x
@@ -39,18 +39,19 @@ class Axis:
             extra += [small[small < self.high], -small[-small > self.low]]
         return np.unique(np.concatenate([x, *extra]))
 
-    def cell(self, x: Floats | float) -> Floats:
-        """The spacing of the scan at `x`."""
+    def spacing(self, x: Floats | float) -> Floats:
+        """Return the spacing of the scan at `x`."""
         if self.logarithmic:
             return np.asarray(np.abs(x) * abs(np.log(self.high / self.low)) / (self.points - 1))
         return np.full(np.shape(x), (self.high - self.low) / (self.points - 1))
 
-    def near(self, x: Floats | float) -> Floats:
-        """The distance within which three crossings or more are noise around one."""
-        cell = self.cell(x)
-        return np.asarray(0.02 * np.clip(np.abs(x), 1e-7 * cell, cell))
+    def merge_distance(self, x: Floats | float) -> Floats:
+        """Return the distance within which three or more crossings count as one noisy crossing."""
+        spacing = self.spacing(x)
+        return np.asarray(0.02 * np.clip(np.abs(x), 1e-7 * spacing, spacing))
 
-    def margin(self, x: Floats, digits: int) -> Floats:
-        """The width to which a place is known when it has `digits` digits; some is left at 0."""
-        size = np.minimum(np.abs(x), self.points * self.cell(x))
-        return np.asarray(10.0**-digits * (size + 1e-6 * self.cell(x)) + 4 * np.spacing(np.abs(x)))
+    def precision(self, x: Floats, digits: int) -> Floats:
+        """Return the bracket width that gives `x` to `digits` digits. It is positive even at 0."""
+        spacing = self.spacing(x)
+        size = np.minimum(np.abs(x), self.points * spacing) + 1e-6 * spacing
+        return np.asarray(10.0**-digits * size + 4 * np.spacing(np.abs(x)))

@@ -1,4 +1,4 @@
-"""Running the model at values of the varied parameters, once or over a sample of the inputs."""
+"""The functions whose roots a threshold search finds: an output, or its quantile, minus a level."""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -8,16 +8,21 @@ import numpy as np
 import pandas as pd
 
 from uq.analysis.core.base import Evaluate
+from uq.analysis.core.intervals import quantile_interval_ranks
 from uq.analysis.core.output_matrix import side_by_side, solver_error
 from uq.arrays import Floats
 from uq.runs import BLOCK_CELLS, Runs
 
-_ROUNDING = 1e-13
+_MIN_RTOL = 1e-13
 _TINY = 1e-300
 
 
-class Single:
-    """One run at each point. Its one curve is the output less the level."""
+class Response:
+    """The gap between the output and the level, from one run at each value of a parameter.
+
+    Gaps have the shape (points, columns, curves). A column is one output at one time, and here it
+    has one curve. After the first call, `tolerance` holds the gap that counts as 0 in each column.
+    """
 
     def __init__(self, name: str, level: float, evaluate: Evaluate, columns: int) -> None:
         self._name, self._level, self._evaluate, self._columns = name, level, evaluate, columns
@@ -35,9 +40,8 @@ class Single:
         return gaps
 
     def at(self, points: Mapping[str, Floats]) -> Floats:
-        """(points, columns, curves), for any of the parameters."""
-        parts = [self._gaps(runs) for runs in self._runs(pd.DataFrame(points))]
-        return np.concatenate(parts)
+        """Return the gaps at points that may set any of the parameters."""
+        return np.concatenate([self._gaps(runs) for runs in self._runs(pd.DataFrame(points))])
 
     def _runs(self, points: pd.DataFrame) -> Iterator[Runs]:
         size = max(1, BLOCK_CELLS // self._columns)
@@ -47,38 +51,31 @@ class Single:
     def _gaps(self, runs: Runs) -> Floats:
         self.failure = self.failure or runs.first_failure
         if not len(self.tolerance):
-            self.tolerance = np.maximum(solver_error(runs), _ROUNDING) * abs(self._level)
+            self.tolerance = np.maximum(solver_error(runs), _MIN_RTOL) * abs(self._level)
         return (side_by_side(runs) - self._level)[:, :, None]
 
 
 @dataclass(frozen=True)
 class Goal:
-    """To be on the safe side of the level with some probability."""
+    """The requirement that the output is on the `safe` side of the level with a probability."""
 
     probability: float
     safe: str
     confidence: float
 
-    def ranks(self, n: int) -> tuple[int, int]:
-        """The order statistics of n draws, from 1, that enclose the quantile with confidence."""
-        from scipy.special import bdtr
-
-        tail, below = (1 - self.confidence) / 2, bdtr(np.arange(n + 1), n, self.probability)
-        return int(np.searchsorted(below, tail)), int(np.searchsorted(below, 1 - tail)) + 1
-
     @property
-    def fewest_samples(self) -> int:
-        """With which the confidence interval has both its ends."""
+    def min_samples(self) -> int:
+        """The number of draws that the quantile's confidence interval needs to have both ends."""
         likelier = max(self.probability, 1 - self.probability)
         return math.floor(math.log((1 - self.confidence) / 2) / math.log(likelier)) + 1
 
 
-class Sampled(Single):
-    """The same draws at each point.
+class QuantileResponse(Response):
+    """The gap between a quantile of the output and the level, from the same draws at each point.
 
-    The goal is met where a quantile of the output is on the safe side, and unlike a count of safe
-    draws that quantile is continuous. The curves are its gap, signed so that negative is safe,
-    then that gap's lower and upper confidence limits.
+    The goal is met where that quantile is on the safe side. Unlike a count of safe draws, the
+    quantile is continuous. There are three curves: its gap, signed so that negative is safe, and
+    then the lower and upper confidence limits of that gap.
     """
 
     def __init__(
@@ -93,9 +90,10 @@ class Sampled(Single):
         super().__init__(name, level, evaluate, columns)
         self.tolerance = np.zeros(columns)
         self.goal, self.draws = goal, len(draws)
-        self._draws, self._ranks = draws, goal.ranks(len(draws))
-        self.safe_share: dict[float, Floats] = {}
-        """At each value of the parameter that was tried, by column."""
+        self._draws = draws
+        self._ranks = quantile_interval_ranks(goal.probability, len(draws), goal.confidence)
+        self.safe_fraction: dict[float, Floats] = {}
+        """The fraction of safe draws in each column, at each value that was tried."""
         self.successes: dict[float, int] = {}
 
     def _runs(self, points: pd.DataFrame) -> Iterator[Runs]:
@@ -113,23 +111,23 @@ class Sampled(Single):
         self.failure = self.failure or runs.first_failure
         n, sign = self.draws, 1 if self.goal.safe == "below" else -1
         gaps = sign * (side_by_side(runs) - self._level)
-        gaps[gaps == 0] = _TINY  # At the level is not on its safe side.
+        gaps[gaps == 0] = _TINY  # An output exactly at the level is not safe.
         x = runs.points[self._name].to_numpy()
         blocks = [slice(start, start + n) for start in range(0, len(runs), n)]
         return np.stack([self._quantiles(x[rows.start], gaps[rows][ok[rows]]) for rows in blocks])
 
     def _quantiles(self, x: float, gaps: Floats) -> Floats:
-        """(columns, 3), from the runs that succeeded at one point."""
-        p, good = self.goal.probability, len(gaps)
-        failed = self.draws - good
-        self.successes[x] = good
+        """Return the (columns, 3) curves at one point, from the runs that succeeded there."""
+        p, succeeded = self.goal.probability, len(gaps)
+        failed = self.draws - succeeded
+        self.successes[x] = succeeded
         # So many failed draws could decide the answer by themselves.
         if failed > min(p, 1 - p) * self.draws:
-            self.safe_share[x] = np.full(self._columns, np.nan)
+            self.safe_fraction[x] = np.full(self._columns, np.nan)
             return np.full((self._columns, 3), np.nan)
-        self.safe_share[x] = (gaps < 0).mean(axis=0)
+        self.safe_fraction[x] = (gaps < 0).mean(axis=0)
         # The limits take the failed draws as all safe, and as all unsafe.
-        reach = abs(gaps).max(axis=0)
-        ordered = np.vstack([-reach, np.sort(gaps, axis=0), reach])
-        ranks = [math.ceil(p * good - 1e-9), self._ranks[0] - failed, self._ranks[1]]
-        return np.asarray(ordered[np.clip(ranks, 0, good + 1)].T)
+        extreme = abs(gaps).max(axis=0)
+        ordered = np.vstack([-extreme, np.sort(gaps, axis=0), extreme])
+        ranks = [math.ceil(p * succeeded - 1e-9), self._ranks[0] - failed, self._ranks[1]]
+        return np.asarray(ordered[np.clip(ranks, 0, succeeded + 1)].T)

@@ -1,4 +1,4 @@
-"""How uncertain each output is: its mean, and the spread of its outcomes."""
+"""Uncertainty analysis: the mean of each output, and the spread of its outcomes."""
 
 from uq.analysis.uncertainty.analysis import Uncertainty
 

@@ -1,14 +1,15 @@
-"""The `[uncertainty]` table of a study."""
+"""The `[uncertainty]` analysis: its settings, its design and its outcome."""
 
+from functools import partial
 from typing import ClassVar, Literal
 
 import numpy as np
 import pandas as pd
 
-from uq.analysis.core.adaptive_sampling import AdaptiveSampleAnalysis, in_parts
+from uq.analysis.core.adaptive_sampling import AdaptiveSampleAnalysis
 from uq.analysis.core.base import Confidence, Evaluate, Outcome, Problem
 from uq.analysis.uncertainty import messages
-from uq.analysis.uncertainty.table import BAND_COLUMNS, COLUMNS, Summary
+from uq.analysis.uncertainty.table import BAND_COLUMNS, COLUMNS, OutputStatistics
 from uq.errors import SettingError
 from uq.inputs.designs import (
     LATIN_HYPERCUBE_REFERENCE,
@@ -30,10 +31,10 @@ _CLOPPER_PEARSON = (
 
 
 class Uncertainty(AdaptiveSampleAnalysis):
-    """Draw the inputs, and describe the outputs that come of them."""
+    """Draw the inputs at random, and describe the distribution of each output."""
 
     title: ClassVar[str] = "Uncertainty"
-    measure: ClassVar[str] = (
+    criterion: ClassVar[str] = (
         "the half-width of every confidence interval (for a mean, as a share of the output's "
         "largest mean absolute value)"
     )
@@ -42,10 +43,10 @@ class Uncertainty(AdaptiveSampleAnalysis):
     confidence: Confidence = 0.95
 
     def joint_draws(self) -> int:
-        return self.most_samples
+        return self.sample_limit
 
     def check(self, problem: Problem) -> None:
-        if self.most_samples < 2:
+        if self.sample_limit < 2:
             raise SettingError(
                 "uncertainty needs at least 2 samples, not 1",
                 "1000 is usual. For a single run, use [simulate].",
@@ -53,32 +54,32 @@ class Uncertainty(AdaptiveSampleAnalysis):
             )
 
     def run(self, problem: Problem, rng: np.random.Generator, evaluate: Evaluate) -> Outcome:
-        draw = latin_hypercube if self.sampling == "lhs" else random_design
-        return self.grow(
-            in_parts(lambda count: draw(problem.inputs, count, rng), evaluate),
-            lambda runs: self._assess(runs, problem),
-        )
+        design = latin_hypercube if self.sampling == "lhs" else random_design
+        draw = partial(design, problem.inputs, rng=rng)
+        return self.run_adaptively(draw, evaluate, partial(self._assess, problem))
 
-    def _assess(self, runs: Runs, problem: Problem) -> tuple[Outcome, pd.DataFrame]:
-        summary = Summary(runs, self.confidence)
-        rows, n = summary.rows, len(runs)
-        warnings = messages.warnings(summary)
+    def _assess(self, problem: Problem, runs: Runs, batches: int) -> tuple[Outcome, pd.DataFrame]:
+        stats = OutputStatistics(runs, self.confidence)
+        rows, n = stats.rows, len(runs)
+        warnings = messages.warnings(stats)
         # With no inputs, a model that draws its own random numbers still has outcomes to describe.
         if not problem.inputs.varying and rows["constant"].all():
             warnings.append(f"No input varies at random, so every run is the same. {ADD_AN_INPUT}")
         design, references = f"{n:,} points were drawn independently at random.", []
         if self.sampling == "lhs":
-            design = describe_hypercubes(n, self.sizes().index(n) + 1)
+            design = describe_hypercubes(n, batches)
             references = [LATIN_HYPERCUBE_REFERENCE, _STEIN]
+        if rows["probability"].any():
+            references.append(_CLOPPER_PEARSON)
         outcome = Outcome(
             tables={"uncertainty": rows[COLUMNS]},
             figure_data={
                 "uncertainty_bands": rows[BAND_COLUMNS],
-                "uncertainty_histogram": summary.histograms(),
+                "uncertainty_histogram": stats.histograms(),
             },
-            findings=messages.findings(summary),
+            findings=messages.findings(stats),
             warnings=warnings,
-            method=f"{design} {messages.method(summary, n, self.sampling)}",
-            references=references + [_CLOPPER_PEARSON] * bool(rows["probability"].any()),
+            method=f"{design} {messages.method(stats, n, self.sampling)}",
+            references=references,
         )
         return outcome, rows

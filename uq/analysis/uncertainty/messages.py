@@ -1,61 +1,62 @@
-"""What a summary means, in words. The two kinds of interval are never given without their names."""
+"""Write the findings, warnings and methods text of an uncertainty analysis.
+
+Readers confuse the interval of outcomes with that of the mean, so each is always named.
+"""
 
 import math
 
 import pandas as pd
 
 from uq.analysis.core.summaries import leading_outputs
-from uq.analysis.uncertainty.table import Summary
+from uq.analysis.uncertainty.table import OutputStatistics
 from uq.words import at_time, percent
 
-_FEW_TIMES = 2
-_MIN_BEYOND = 2
-"""Runs beyond each end of the interval of outcomes. With fewer, its ends are guesses."""
+_MAX_LISTED_TIMES = 2
+_MIN_TAIL_RUNS = 2
+"""The interval of outcomes needs this many runs beyond each end, or its ends are guesses."""
 
 
-def findings(summary: Summary) -> list[str]:
-    """A sentence for each output; a long course is told at its last time and its highest."""
-    told = []
-    for rows in leading_outputs(summary.rows):
-        chosen = list(range(len(rows)))
-        if len(rows) > _FEW_TIMES:
+def findings(stats: OutputStatistics) -> list[str]:
+    """Describe each output. A long time series is described at its peak and at its last time."""
+    found = []
+    for rows in leading_outputs(stats.rows):
+        if len(rows) > _MAX_LISTED_TIMES:
             top = int(rows["mean"].to_numpy().argmax())
-            peaks = top > 0 and rows["mean"].iloc[top] > rows["mean_high"].iloc[-1]
-            chosen = [top, -1] if peaks and top < len(rows) - 1 else [-1]
-        for index in chosen:
-            highest = ", when its mean is highest," * (len(rows) > _FEW_TIMES and index != -1)
-            told.append(_finding(rows.iloc[index], highest, summary))
-    return told
+            if 0 < top < len(rows) - 1 and rows["mean"].iloc[top] > rows["mean_high"].iloc[-1]:
+                found.append(_finding(rows.iloc[top], ", when its mean is highest,", stats))
+            rows = rows.tail(1)
+        found += [_finding(row, "", stats) for _, row in rows.iterrows()]
+    return found
 
 
-def _finding(row: pd.Series, aside: str, summary: Summary) -> str:
-    level = percent(summary.confidence)
-    subject = at_time(row["output"], row["time"]) + aside
+def _finding(row: pd.Series, aside: str, stats: OutputStatistics) -> str:
+    level = percent(stats.confidence)
+    label = at_time(row["output"], row["time"]) + aside
     width = row["mean_high"] - row["mean_low"]
-    mean, low, high = (_figure(row[key], width) for key in ("mean", "mean_low", "mean_high"))
+    mean, low, high = (_rounded(row[key], width) for key in ("mean", "mean_low", "mean_high"))
     if row["probability"] and row["constant"]:
-        bound = _figure(width, width)
+        bound = _rounded(width, width)
         return (
-            f"{subject} was {row['mean']:g} in all {summary.n:,} runs, so the probability of "
+            f"{label} was {row['mean']:g} in all {stats.n:,} runs, so the probability of "
             f"anything else is below {bound} ({level} confidence)."
         )
     if row["probability"]:
         return (
-            f"{subject} is true with probability {mean} ({level} confidence interval of the "
+            f"{label} is true with probability {mean} ({level} confidence interval of the "
             f"probability: {low} to {high})."
         )
     if row["constant"]:
-        return f"{subject} does not vary: it is {row['median']:.6g}."
+        return f"{label} does not vary: it is {row['median']:.6g}."
     spread = row["high"] - row["low"]
-    bottom, middle, top = (_figure(row[key], spread / 10) for key in ("low", "median", "high"))
+    bottom, middle, top = (_rounded(row[key], spread / 10) for key in ("low", "median", "high"))
     return (
-        f"{subject} lies between {bottom} and {top} in {level} of outcomes, with median {middle}. "
+        f"{label} lies between {bottom} and {top} in {level} of outcomes, with median {middle}. "
         f"Its mean is {mean} ({level} confidence interval of the mean: {low} to {high})."
     )
 
 
-def _figure(value: float, width: float) -> str:
-    """Rounded to two digits of `width`, the length of its interval, but to at least two its own."""
+def _rounded(value: float, width: float) -> str:
+    """Round to the second digit of its interval's `width`, keeping two or more of its digits."""
     if not value or not 0 < width < math.inf:
         return f"{value:.6g}"
     power = math.floor(math.log10(abs(value)))
@@ -65,46 +66,41 @@ def _figure(value: float, width: float) -> str:
     return f"{round(value, digits - 1 - power):,.{max(0, digits - 1 - power)}f}"
 
 
-def warnings(summary: Summary) -> list[str]:
+def warnings(stats: OutputStatistics) -> list[str]:
     found = []
-    for output, rows in summary.rows.groupby("output", sort=False):
+    for output, rows in stats.rows.groupby("output", sort=False):
         if rows["heavy"].any():
-            when = " at the times noted in the table" * (len(rows) > 1)
+            when = " at the times noted in the table" if len(rows) > 1 else ""
             found.append(
                 f"{output} has a long tail{when}: a few extreme runs sway its mean and sd, and "
                 "the confidence interval of the mean may be too narrow. Quote the median and the "
                 "interval of outcomes, or use more samples."
             )
-    needed = math.ceil(2 * _MIN_BEYOND / (1 - summary.confidence) - 1e-6)
-    if summary.n < needed and not (summary.rows["probability"] | summary.rows["constant"]).all():
+    needed = math.ceil(2 * _MIN_TAIL_RUNS / (1 - stats.confidence) - 1e-6)
+    if stats.n < needed and not (stats.rows["probability"] | stats.rows["constant"]).all():
         found.append(
-            f"{summary.n:,} runs are too few to place the ends of a {percent(summary.confidence)} "
+            f"{stats.n:,} runs are too few to place the ends of a {percent(stats.confidence)} "
             f"interval of outcomes, which is likely too narrow. Use at least {needed:,} samples."
         )
     return found
 
 
-def method(summary: Summary, total: int, sampling: str) -> str:
-    level, tail = percent(summary.confidence), (1 - summary.confidence) / 2
-    lost = f" ({total - summary.n:,} failed runs were left out)" * (summary.n < total)
-    sentences = [f"Each output was summarised over {summary.n:,} runs{lost}."]
-    if not summary.rows["probability"].all():
+def method(stats: OutputStatistics, total: int, sampling: str) -> str:
+    level, tail = percent(stats.confidence), (1 - stats.confidence) / 2
+    omitted = f" ({total - stats.n:,} failed runs were left out)" if stats.n < total else ""
+    sentences = [f"Each output was summarised over {stats.n:,} runs{omitted}."]
+    if not stats.rows["probability"].all():
         sentences.append(
             f"The {level} interval of outcomes runs from the {percent(tail)} to the "
             f"{percent(1 - tail)} quantile. The {level} confidence interval of the mean is "
             "Student's t interval."
         )
-    if summary.rows["probability"].any():
+    if stats.rows["probability"].any():
         sentences.append(
             "An output that was always 0 or 1 is given as a probability, with the "
             f"{level} confidence interval of Clopper and Pearson (1934)."
         )
-    sentences.append(
-        "Confidence intervals treat the runs as independent, "
-        + (
-            "as they were."
-            if sampling == "random"
-            else "so they err on the wide side for a Latin hypercube (Stein 1987)."
-        )
-    )
+    hypercube = "so they err on the wide side for a Latin hypercube (Stein 1987)."
+    ending = "as they were." if sampling == "random" else hypercube
+    sentences.append(f"Confidence intervals treat the runs as independent, {ending}")
     return " ".join(sentences)

@@ -1,10 +1,11 @@
-"""Runs -> the rows of uncertainty.csv, and what the figures need besides."""
+"""Compute the rows of uncertainty.csv from runs, and the bands and histograms for its figures."""
 
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from uq.analysis.core.intervals import clopper_pearson_interval, t_interval
 from uq.analysis.uncertainty import estimates
 from uq.arrays import Floats, spaced
 from uq.errors import StudyError
@@ -36,7 +37,7 @@ _BIN_COLUMNS = {
 }
 
 
-class Summary:
+class OutputStatistics:
     """The statistics of every output at every time. Failed runs are left out."""
 
     def __init__(self, runs: Runs, confidence: float) -> None:
@@ -54,39 +55,41 @@ class Summary:
             drawn = times[spaced(len(times), HISTOGRAM_TIMES)]
             for i, time in enumerate(block.times):
                 # One sort gives the quantiles and the bins, and puts the failed runs' NaNs last.
-                rising = np.sort(block.values[:, i])[: self.n]
-                where = {"output": block.output, "time": time}
-                rows.append(where | self._column(rising, block.undefined[i], block.caution[i]))
+                ordered = np.sort(block.values[:, i])[: self.n]
+                key = {"output": block.output, "time": time}
+                rows.append(key | self._statistics(ordered, block.undefined[i], block.caution[i]))
                 if not block.undefined[i] and (np.isnan(time) or time in drawn):
-                    self._add_bins(where, rising)
+                    edges, fractions, logarithmic = estimates.histogram(ordered)
+                    bins = {"left": edges[:-1], "right": edges[1:], "share": fractions}
+                    self._bins.append(pd.DataFrame(key | bins | {"logarithmic": logarithmic}))
         by_output = pd.DataFrame(rows).groupby("output", sort=False)
         self.rows = pd.concat([self._with_intervals(own) for _, own in by_output])
-        """`COLUMNS`, `BAND_COLUMNS`, `constant`, `heavy`, and the tolerance's `half_width`."""
+        """This table has `COLUMNS`, `BAND_COLUMNS`, `constant`, `heavy` and `half_width`."""
 
     def histograms(self) -> pd.DataFrame:
-        """A row a bin, for single numbers and for a few times of each course."""
-        bins = pd.concat(self._bins) if self._bins else pd.DataFrame(columns=list(_BIN_COLUMNS))
-        return bins.astype(_BIN_COLUMNS).reset_index(drop=True)
+        """Return a row for each bin, for single numbers and a few times of each time series."""
+        table = pd.concat(self._bins) if self._bins else pd.DataFrame(columns=list(_BIN_COLUMNS))
+        return table.astype(_BIN_COLUMNS).reset_index(drop=True)
 
-    def _column(self, rising: Floats, undefined: str, caution: str) -> dict[str, Any]:
+    def _statistics(self, ordered: Floats, undefined: str, caution: str) -> dict[str, Any]:
         tail = (1 - self.confidence) / 2
-        cuts = estimates.quantiles(rising, [tail, 0.25, 0.5, 0.75, 1 - tail])
-        shape = estimates.moments(rising)
-        return dict(zip(_QUANTILES, cuts, strict=True)) | {
+        quantiles = estimates.quantiles(ordered, [tail, 0.25, 0.5, 0.75, 1 - tail])
+        shape = estimates.moments(ordered)
+        return dict(zip(_QUANTILES, quantiles, strict=True)) | {
             "mean": shape.mean,
             "sd": shape.sd,
-            "size": estimates.mean_size(rising, shape.mean),
-            "ones": estimates.count_of_ones(rising),
+            "mean_absolute": estimates.mean_absolute(ordered, shape.mean),
+            "ones": estimates.count_of_ones(ordered),
             "constant": bool(undefined),
             "heavy": not undefined and estimates.is_heavy_tailed(shape, self.n),
             "note": undefined or caution,
         }
 
     def _with_intervals(self, rows: pd.DataFrame) -> pd.DataFrame:
-        """One output's rows. It is a probability only if it is 0 or 1 at all of its times."""
+        """Add intervals to one output's rows. It is a probability if it is always 0 or 1."""
         n, ones = self.n, rows["ones"].to_numpy(dtype=float)
         if probability := bool(np.isfinite(ones).all()):
-            low, high = estimates.probability_interval(ones, n, self.confidence)
+            low, high = clopper_pearson_interval(ones, n, self.confidence)
             ends = {"low": np.floor(rows["low"]), "high": np.ceil(rows["high"])}
             # Values alone cannot tell an event that never happens from a quantity that is 0.
             note = UNCHANGING if (ones == 0).all() or (ones == n).all() else PROBABILITY
@@ -94,12 +97,10 @@ class Summary:
             scale = 1.0
         else:
             mean, sd = rows["mean"].to_numpy(), rows["sd"].to_numpy()
-            low, high = estimates.mean_interval(mean, sd, n, self.confidence)
-            notes = zip(rows["note"], rows["heavy"], strict=True)
-            rows = rows.assign(
-                note=["; ".join(filter(None, (a, HEAVY_TAILS * b))) for a, b in notes]
-            )
-            scale = rows["size"].max()
+            low, high = t_interval(mean, sd, n, self.confidence)
+            notes = zip(rows["note"], np.where(rows["heavy"], HEAVY_TAILS, ""), strict=True)
+            rows = rows.assign(note=["; ".join(filter(None, pair)) for pair in notes])
+            scale = rows["mean_absolute"].max()
         # More runs do nothing for a constant, unless it is an event that has yet to be seen.
         half_width = np.where(rows["constant"] & (not probability), np.nan, (high - low) / 2)
         return rows.assign(
@@ -110,8 +111,3 @@ class Summary:
             confidence=self.confidence,
             half_width=half_width / (scale or 1.0),
         )
-
-    def _add_bins(self, where: dict[str, Any], rising: Floats) -> None:
-        edges, shares, logarithmic = estimates.histogram(rising)
-        bins = {"left": edges[:-1], "right": edges[1:], "share": shares}
-        self._bins.append(pd.DataFrame(where | bins | {"logarithmic": logarithmic}))
