@@ -10,8 +10,8 @@ from uq.analysis.core.base import Evaluate, Outcome, Problem
 from uq.analysis.core.output_matrix import column_keys, side_by_side
 from uq.analysis.threshold.axis import Axis
 from uq.analysis.threshold.bracketing import CHEAP_POINTS, COSTLY_POINTS, ScannedCurve, search
-from uq.analysis.threshold.messages import CurveSummary, summarise_curve, summarise_quantile
 from uq.analysis.threshold.response import Goal, QuantileResponse, Response
+from uq.analysis.threshold.summary import CurveSummary, summarise_curve, summarise_quantile
 from uq.arrays import Floats, spaced_to_last
 from uq.errors import SettingError, StudyError
 from uq.inputs.designs import describe_hypercubes
