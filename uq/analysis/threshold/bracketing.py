@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from uq.analysis.threshold.axis import Axis
-from uq.analysis.threshold.response import Response
+from uq.analysis.threshold.response import OutputResponse
 from uq.arrays import Floats, Ints
 
 FAILED = 2
@@ -81,7 +81,9 @@ class ScannedCurve:
         return ScannedCurve(x, np.concatenate([self.gap, gap])[order], self.tolerance)
 
 
-def search(axis: Axis, response: Response, settings: SearchSettings) -> list[list[ScannedCurve]]:
+def search(
+    axis: Axis, response: OutputResponse, settings: SearchSettings
+) -> list[list[ScannedCurve]]:
     """Return the refined curves of each output and time. They share `x`; the first is the main."""
     scan = axis.scan(settings.thorough)
     gaps = response(scan)

@@ -10,7 +10,7 @@ from uq.analysis.core.base import Evaluate, Outcome, Problem
 from uq.analysis.core.output_matrix import column_keys, side_by_side
 from uq.analysis.threshold.axis import Axis
 from uq.analysis.threshold.bracketing import CHEAP_POINTS, COSTLY_POINTS, ScannedCurve, search
-from uq.analysis.threshold.response import Goal, QuantileResponse, Response
+from uq.analysis.threshold.response import Goal, OutputResponse, QuantileResponse
 from uq.analysis.threshold.summary import CurveSummary, summarise_curve, summarise_quantile
 from uq.arrays import Floats, spaced_to_last
 from uq.errors import SettingError, StudyError
@@ -79,7 +79,7 @@ class ThresholdFinder:
         return pd.concat(parts, ignore_index=True).assign(across=across.name, up=up.name)
 
     def _grid_values(self, points: Mapping[str, Floats]) -> Floats:
-        response = Response("", self._level, self._evaluate, len(self._keys))
+        response = OutputResponse("", self._level, self._evaluate, len(self._keys))
         return response.at(points)[:, :, 0] + self._level
 
     def _find(self, axis: Axis) -> SearchResults:
@@ -98,7 +98,7 @@ class ThresholdFinder:
 
     def _single_runs(self, axis: Axis) -> tuple[list[ScannedCurve], str]:
         """Return a curve for each output and time, and the reason for the first failed run."""
-        response = Response(axis.name, self._level, self._evaluate, len(self._keys))
+        response = OutputResponse(axis.name, self._level, self._evaluate, len(self._keys))
         return [curve for (curve,) in search(axis, response, CHEAP_POINTS)], response.failure
 
     def _count_failures(self, table: pd.DataFrame) -> None:

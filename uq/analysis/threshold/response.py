@@ -17,7 +17,7 @@ _MIN_RTOL = 1e-13
 _TINY = 1e-300
 
 
-class Response:
+class OutputResponse:
     """The gap between the output and the level, from one run at each value of a parameter.
 
     Gaps have the shape (points, columns, curves). A column is one output at one time, and here it
@@ -70,7 +70,7 @@ class Goal:
         return math.floor(math.log((1 - self.confidence) / 2) / math.log(likelier)) + 1
 
 
-class QuantileResponse(Response):
+class QuantileResponse(OutputResponse):
     """The gap between a quantile of the output and the level, from the same draws at each point.
 
     The goal is met where that quantile is on the safe side. Unlike a count of safe draws, the
