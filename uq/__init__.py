@@ -30,8 +30,8 @@ __all__ = [
     "prcc",
 ]
 
-# Imported on first use, so that `uq --help` and worker processes start quickly.
-_HOMES = {
+# These are imported on first use, so that `uq --help` and worker processes start quickly.
+_LAZY_IMPORTS = {
     "Model": "uq.api.model",
     "load_model": "uq.api.model",
     "Results": "uq.api.results",
@@ -43,9 +43,9 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
+    if name not in _LAZY_IMPORTS:
         raise AttributeError(f"module 'uq' has no attribute {name!r}")
-    return getattr(importlib.import_module(_HOMES[name]), name)
+    return getattr(importlib.import_module(_LAZY_IMPORTS[name]), name)
 
 
 def __dir__() -> list[str]:

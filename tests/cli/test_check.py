@@ -31,7 +31,7 @@ def test_the_check_gives_the_sum_the_formula_and_the_equilibria(command):
     assert ["S", "1000", "234"] in [line.split() for line in done.out.splitlines()]
 
 
-@pytest.mark.parametrize("limit", ["FORMULA_SECONDS", "WAIT_SECONDS"])
+@pytest.mark.parametrize("limit", ["MAX_CPU_SECONDS", "MAX_WAIT_SECONDS"])
 def test_the_search_for_a_formula_is_ended_at_its_limit(command, monkeypatch, limit):
     monkeypatch.setattr(check_model, limit, 0.01)
     done = command("check", MODELS / "rabies_pet.toml")

@@ -1,27 +1,55 @@
-"""The methods, by the name of their table in a study file, in the order in which they run."""
+"""The list of analysis methods, with what a study must know of each before importing it."""
 
 import importlib
+from dataclasses import dataclass
 
 from uq.analysis.core.base import Analysis
 
+
+@dataclass(frozen=True)
+class MethodEntry:
+    """The name of a method's `Analysis` class, and the method's traits."""
+
+    class_name: str
+    numeric_keys: tuple[str, ...] = ()
+    """The keys of its table whose numbers may be typed as arithmetic, such as "1/14"."""
+    formula_keys: tuple[str, ...] = ()
+    """The keys that hold formulas. `uq check` counts the names in them as used."""
+    file_keys: tuple[str, ...] = ()
+    """The keys that name a file, which `uq init` copies with the study."""
+    takes_groups: bool = False
+    """Whether its key `groups` lists groups of inputs, which a SALib problem can supply."""
+    independent_draws: bool = False
+    """Whether its points are a plain sample, so that those in a narrower range are one too."""
+
+
 METHODS = {
-    "fit": "Fit",
-    "simulate": "Simulate",
-    "elasticity": "Elasticity",
-    "threshold": "Threshold",
-    "uncertainty": "Uncertainty",
-    "prcc": "PRCC",
-    "sobol": "Sobol",
-    "morris": "Morris",
-    "efast": "EFAST",
-    "pawn": "PAWN",
-    "delta": "Delta",
-    "fuzzy": "Fuzzy",
+    "fit": MethodEntry(
+        "Fit", numeric_keys=("estimate", "groups"), formula_keys=("observe",), file_keys=("data",)
+    ),
+    "simulate": MethodEntry("Simulate"),
+    "elasticity": MethodEntry("Elasticity"),
+    "threshold": MethodEntry("Threshold", numeric_keys=("vary", "equals")),
+    "uncertainty": MethodEntry("Uncertainty", independent_draws=True),
+    "prcc": MethodEntry("PRCC", independent_draws=True),
+    "sobol": MethodEntry("Sobol", takes_groups=True),
+    "morris": MethodEntry("Morris", takes_groups=True),
+    "efast": MethodEntry("EFAST"),
+    "pawn": MethodEntry("PAWN", independent_draws=True),
+    "delta": MethodEntry("Delta", independent_draws=True),
+    "fuzzy": MethodEntry("Fuzzy"),
 }
-"""Table -> its class in `uq.analysis.<table>`. Its figures are in `uq.report.figures.<table>`."""
+"""Each name is a table of the study file, and a module in `uq.analysis` and `uq.report.figures`.
+Methods run in this order, unless one requires another."""
 
 
 def method(name: str) -> type[Analysis]:
-    """Imported on demand, so that a study pays only for the libraries of its own methods."""
-    found: type[Analysis] = getattr(importlib.import_module(f"uq.analysis.{name}"), METHODS[name])
+    """Import a method's class only now, so that a study loads only the libraries that it needs."""
+    module = importlib.import_module(f"uq.analysis.{name}")
+    found: type[Analysis] = getattr(module, METHODS[name].class_name)
     return found
+
+
+def method_name(kind: type[Analysis]) -> str:
+    """Return the name under which a class is registered."""
+    return next(name for name, entry in METHODS.items() if entry.class_name == kind.__name__)

@@ -1,4 +1,4 @@
-"""`Model`: a TOML model as users meet it in Python."""
+"""The public class `Model`, which solves a model file outside any study."""
 
 import os
 import warnings
@@ -22,7 +22,7 @@ from uq.solve.equilibrium.multistart import equilibria
 from uq.solve.r0 import NextGeneration
 from uq.solve.settings import SolverSettings, TimeSpan
 from uq.solve.simulator import Simulator
-from uq.study.adapters.ode_model import OdeModelAdapter, parameter_named
+from uq.study.adapters.ode_model import OdeModelAdapter
 from uq.study.diagnostics.shadowing import shadowing_warnings
 from uq.symbolic.lambdify import parameter_values
 
@@ -31,7 +31,7 @@ class Model:
     """A checked model file. Get one from `load_model`."""
 
     def __init__(self, system: System) -> None:
-        self._system = system
+        self._system, self._adapter = system, OdeModelAdapter(system)
         self._last: tuple[TimeSpan, Simulator] | None = None
 
     def __repr__(self) -> str:
@@ -41,7 +41,7 @@ class Model:
     def _repr_html_(self) -> str:
         from uq.report.html import part
 
-        model, records = self._as_adapter().record()
+        model, records = self._adapter.record()
         values = self.parameters
         parameters = [each.model_copy(update={"value": values[each.name]}) for each in records]
         return part("model", model=model, parameters=parameters)
@@ -101,10 +101,10 @@ class Model:
         return pd.DataFrame(rows, columns=[*self.states, "kind", "stability", "eigenvalues"])
 
     def _as_adapter(self) -> OdeModelAdapter:
-        return OdeModelAdapter(self._system)
+        return self._adapter
 
     def _simulator(self, span: TimeSpan) -> Simulator:
-        """The last one is kept, since a loop over values mostly asks for the same times."""
+        """Reuse the last simulator if possible, since a loop usually asks for the same times."""
         last = self._last
         if last is None or last[0] != span:
             outputs = {name: Output(symbol(name), is_series=True) for name in self.states}
@@ -125,7 +125,7 @@ class Model:
         for name, value in values.items() if values is not None else ():
             if not isinstance(value, Real) or not np.isfinite(float(value)):
                 raise InputError(f"{name} must be a finite number, not {value!r}")
-            given[parameter_named(self._system, str(name))] = float(value)
+            given[self._adapter.parameter(str(name))] = float(value)
         return given
 
 

@@ -1,4 +1,4 @@
-"""`Results`: the tables, runs and figures of a finished study."""
+"""The public class `Results`, which gives the tables, runs and figures of a finished study."""
 
 import os
 from collections.abc import Iterator, Mapping
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 
 class UnknownNameError(InputError, KeyError):
-    """No such table or analysis."""
+    """The results have no such table or analysis. As a KeyError, it lets `in` and `get` work."""
 
     def __str__(self) -> str:
         return str(self.args[0])
@@ -34,14 +34,14 @@ class Results(Mapping[str, pd.DataFrame]):
         manifest: Manifest,
         tables: Mapping[str, pd.DataFrame],
         folder: Path | None,
-        pieces: Mapping[str, list[StoredChunk]] | None = None,
+        chunks: Mapping[str, list[StoredChunk]] | None = None,
     ) -> None:
-        self._manifest, self._tables, self._pieces = manifest, tables, pieces or {}
+        self._manifest, self._tables, self._chunks = manifest, tables, chunks or {}
         self._folder = folder.resolve() if folder else None
         self._names = serialize.public_tables(manifest, tables)
 
     def __getitem__(self, name: str) -> pd.DataFrame:
-        return self._tables[_known(name, self._names, "table")].copy()
+        return self._tables[_require_name(name, self._names, "table")].copy()
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._names)
@@ -74,13 +74,15 @@ class Results(Mapping[str, pd.DataFrame]):
 
     def runs(self, analysis: str) -> pd.DataFrame:
         """Every run of an analysis: `scenario`, the inputs, the outputs and `status`."""
-        record = self._manifest.analyses[_known(analysis, self._manifest.analyses, "analysis")]
-        parts: list[Any] = [piece.table() for piece in self._pieces.get(analysis, ())]
+        record = self._manifest.analyses[
+            _require_name(analysis, self._manifest.analyses, "analysis")
+        ]
+        parts: list[Any] = [chunk.table() for chunk in self._chunks.get(analysis, ())]
         if self._folder is not None:
             files = {s.file: ResultsFolder(self._folder).inside(s.file) for s in record.stored}
             for file in files.values():
                 if not is_whole(file):
-                    raise serialize.damaged(file)
+                    raise serialize.damaged_file_error(file)
             parts = [read_rows(files[s.file], s.offset, s.rows) for s in record.stored]
         if not parts:
             return pd.DataFrame(columns=["scenario", "status"])
@@ -104,7 +106,7 @@ class Results(Mapping[str, pd.DataFrame]):
         from uq.report.draw import COMPARE
         from uq.report.plot import plot
 
-        _known(analysis, [*self._manifest.analyses, COMPARE], "analysis")
+        _require_name(analysis, [*self._manifest.analyses, COMPARE], "analysis")
         choice = {"output": output, "scenario": scenario, "time": time}
         return plot(self._manifest, self._tables, analysis, kind, choice, ax)
 
@@ -121,7 +123,7 @@ def load_results(path: str | os.PathLike[str]) -> Results:
     return Results(*serialize.load(folder), folder.path)
 
 
-def _known(name: str, names: Mapping[str, object] | list[str], what: str) -> str:
+def _require_name(name: str, names: Mapping[str, object] | list[str], what: str) -> str:
     if name not in names:
         raise UnknownNameError(f'the results have no {what} "{name}"\n{suggest(str(name), names)}')
     return name

@@ -1,4 +1,4 @@
-"""`Study`: a study as users meet it in Python."""
+"""The public class `Study`, which checks a study and runs it."""
 
 import os
 import warnings
@@ -38,7 +38,7 @@ class Study:
         from uq.report.html import part
 
         plan = self._plan
-        model, parameters = plan.subject.record()
+        model, parameters = plan.adapter.record()
         lists = {
             "Model": [model.name],
             "Outputs": list(plan.outputs),
@@ -62,19 +62,19 @@ class Study:
         failed, in which case its outputs are NaN. Other parameters take the values of `[fixed]`
         and of `scenario`, if one is named.
         """
-        plan = self._plan = self._plan.current(alone=jobs == 1)
+        plan = self._plan = self._plan.refreshed(single_worker=jobs == 1)
         scenarios = {each.name: each.given for each in plan.scenarios}
         if scenario is not None and scenario not in scenarios:
             hint = suggest(scenario, scenarios)
             raise InputError(f'the study has no scenario "{scenario}"\n{hint}')
         given = plan.reader.fixed if scenario is None else scenarios[scenario]
         points = _as_points(plan, points)
-        plan.discover(points if len(points) else None, given)
+        plan.discover_outputs(points if len(points) else None, given)
         executor = Executor(LocalWorkers(jobs), RunStore(), Progress(shown=False), plan.keys.seed)
         with executor:
-            tally = FailureLog("evaluate", scenario or BASE, 1.0, len(points))
+            log = FailureLog("evaluate", scenario or BASE, 1.0, len(points))
             evaluator = plan.evaluator(list(plan.times))
-            runs = executor.evaluate(evaluator, points, given, tally, counted=False, stored=False)
+            runs = executor.evaluate(evaluator, points, given, log, counted=False, stored=False)
         columns = {
             label: column
             for name, times in runs.times.items()
@@ -103,7 +103,7 @@ class Study:
         if seed is not None and (not isinstance(seed, Integral) or seed < 0):
             raise InputError(f"the seed cannot be {seed!r}\nGive a whole number, 0 or more.")
         workers = LocalWorkers(jobs) if scheduler is None else ClusterWorkers(scheduler)
-        self._plan = self._plan.current(alone=jobs == 1 and scheduler is None)
+        self._plan = self._plan.refreshed(single_worker=jobs == 1 and scheduler is None)
         results = Results(*run_study(self._plan, out, workers, seed, fresh, quiet))
         for text in results.warnings:
             warnings.warn(text, UQWarning, stacklevel=2)
@@ -124,7 +124,7 @@ def _as_points(plan: Plan, points: Any) -> pd.DataFrame:
             points = pd.DataFrame(points)
         except (ValueError, TypeError):
             raise InputError("points must be a DataFrame, with a column a parameter") from None
-    names = [plan.subject.parameter(str(name)) for name in points.columns]
+    names = [plan.adapter.parameter(str(name)) for name in points.columns]
     if len(set(names)) < len(names):
         raise InputError("points has two columns for one parameter\nKeep one of the two.")
     try:

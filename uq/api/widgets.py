@@ -1,4 +1,4 @@
-"""`Results.explore`: pick a figure, and narrow an input's range to see the ranking change."""
+"""The Jupyter widgets of `Results.explore`, which pick a figure or narrow an input's range."""
 
 from collections.abc import Callable, Iterable, Mapping
 from html import escape
@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from uq.analysis.prcc import prcc_outcome
+from uq.analysis.prcc import PRCC, prcc_outcome
+from uq.analysis.registry import METHODS, method_name
 from uq.errors import InputError, UQError
 from uq.notes import SOLVER_NOISE, noted
 from uq.report.draw import COMPARE, as_png, draw
@@ -17,14 +18,12 @@ from uq.report.plot import plot
 from uq.report.plotting.narrowed_ranges import narrowed_chart
 from uq.runs import OK, Runs, column_names, input_column
 
-SPREAD_EVENLY = ("prcc", "uncertainty", "pawn", "delta")
-"""Analyses whose points are independent draws, so that any part of them is a fair sample."""
-
+_PRCC = method_name(PRCC)
 _NONE = "(none)"
 
 
 class Explorer:
-    """The widgets, and what they show. `runs` gives an analysis's runs as `Results.runs` does."""
+    """Holds the widgets in `box`, and redraws on a change. `runs` is `Results.runs`."""
 
     def __init__(
         self,
@@ -38,11 +37,15 @@ class Explorer:
             raise InputError("explore() needs ipywidgets\nRun: %pip install ipywidgets") from None
         self._manifest, self._tables, self._runs = manifest, tables, runs
         self._loaded: dict[str, pd.DataFrame] = {}
-        self._main = {name: tables[each.tables[0]] for name, each in manifest.analyses.items()}
+        self._main_tables = {
+            name: tables[each.tables[0]] for name, each in manifest.analyses.items()
+        }
         if not (compared := rankings(tables)).empty:
-            self._main[COMPARE] = compared
-        first = "prcc" if "prcc" in self._main else next(iter(self._main))
-        self.method = widgets.Dropdown(description="method", options=[*self._main], value=first)
+            self._main_tables[COMPARE] = compared
+        first = _PRCC if _PRCC in self._main_tables else next(iter(self._main_tables))
+        self.method = widgets.Dropdown(
+            description="method", options=[*self._main_tables], value=first
+        )
         self.choices = {
             name: widgets.Dropdown(description=name) for name in ("output", "scenario", "time")
         }
@@ -55,7 +58,7 @@ class Explorer:
         rows = [[self.method, *self.choices.values()], [self.input, self.range]]
         boxes = [widgets.HBox(row, layout={"flex_flow": "row wrap"}) for row in rows]
         self.box = widgets.VBox([*boxes, self.text, self.image])
-        self._busy, self._ranged = False, ("", "", "")
+        self._busy, self._slider_for = False, ("", "", "")
         for control in (*rows[0], *rows[1]):
             control.observe(self._update, "value")
         self._update()
@@ -65,9 +68,11 @@ class Explorer:
             return
         self._busy = True
         try:
-            rows = self._main[self.method.value]
+            rows = self._main_tables[self.method.value]
             for name, control in self.choices.items():
-                _offer(control, rows[name].dropna().unique().tolist() if name in rows else [], name)
+                _set_options(
+                    control, rows[name].dropna().unique().tolist() if name in rows else [], name
+                )
                 if control.value is not None:
                     rows = rows[rows[name] == control.value]
             figure, text = self._figure()
@@ -80,16 +85,17 @@ class Explorer:
         self.text.value = f'<div class="mathjax_ignore tex2jax_ignore">{escape(text)}</div>'
 
     def _figure(self) -> tuple[Any, str]:
+        """Return the figure for the current choices, and the text to show above it."""
         choice = {name: control.value for name, control in self.choices.items()}
         points, y = self._sample(choice)
-        _offer(self.input, [_NONE, *points.columns] if len(points.columns) else [], "input")
+        _set_options(self.input, [_NONE, *points.columns] if len(points.columns) else [], "input")
         name = self.input.value
         _show(self.range, name not in (None, _NONE))
         if name in (None, _NONE):
             return plot(self._manifest, self._tables, self.method.value, None, choice, None), ""
-        if self._ranged != (wanted := (name, choice["scenario"], self.method.value)):
-            self._ranged = wanted
-            # Steps of equal probability, so that each keeps as many runs, whatever the scale.
+        if self._slider_for != (wanted := (name, choice["scenario"], self.method.value)):
+            self._slider_for = wanted
+            # The steps are quantiles, so that each holds as many runs, whatever the scale.
             steps = np.unique(points[name].quantile(np.linspace(0, 1, 21), interpolation="nearest"))
             self.range.options = [(f"{step:.4g}", float(step)) for step in steps]
             self.range.index = (0, len(steps) - 1)
@@ -103,22 +109,23 @@ class Explorer:
             f"PRCC from the {kept.sum():,} of {len(y):,} runs with {name} from {low:.4g} to "
             f"{high:.4g}. No new run was made."
         )
-        chart = narrowed_chart(whole.tables["prcc"], part.tables["prcc"], name)
+        chart = narrowed_chart(whole.tables[_PRCC], part.tables[_PRCC], name)
         return draw(chart), " ".join([text, *part.warnings, *self._notes(choice)])
 
     def _notes(self, choice: Mapping[str, Any]) -> list[str]:
-        """What the study knew of solver noise, which the bare numbers no longer show."""
-        rows = self._tables.get("prcc", pd.DataFrame(columns=[*choice, "note"]))
+        """Return the study's note on solver noise, which the stored values alone do not show."""
+        rows = self._tables.get(_PRCC, pd.DataFrame(columns=[*choice, "note"]))
         for column, value in choice.items():
             rows = rows if value is None else rows[rows[column] == value]
         return [f"Note: {note}." for note in rows["note"][noted(rows, SOLVER_NOISE)].head(1)]
 
     def _sample(self, choice: Mapping[str, Any]) -> tuple[pd.DataFrame, Any]:
-        """The points and values of the chosen output, from an analysis that has them; else none."""
+        """Return sampled points and the chosen output's values, if an analysis has them."""
         time = np.array([np.nan if choice["time"] is None else choice["time"]])
         (column,) = column_names(str(choice["output"]), time)
-        for analysis in dict.fromkeys((self.method.value, *SPREAD_EVENLY)):
-            if analysis in SPREAD_EVENLY and analysis in self._manifest.analyses:
+        usable = [name for name, entry in METHODS.items() if entry.independent_draws]
+        for analysis in dict.fromkeys((self.method.value, _PRCC, *usable)):
+            if analysis in usable and analysis in self._manifest.analyses:
                 if analysis not in self._loaded:
                     self._loaded[analysis] = self._runs(analysis)
                 runs = self._loaded[analysis]
@@ -128,19 +135,19 @@ class Explorer:
         return pd.DataFrame(), None
 
     def _inputs(self, runs: pd.DataFrame) -> pd.DataFrame:
-        """The columns of the inputs that vary, under the inputs' own names."""
+        """Return the columns of the inputs that vary, under the inputs' own names."""
         outputs = {output.name for output in self._manifest.outputs}
         columns = {}
         for name in (parameter.name for parameter in self._manifest.parameters):
-            apart = input_column(name, [name])
-            column = apart if apart in runs or name in outputs else name
+            marked = input_column(name, [name])
+            column = marked if marked in runs or name in outputs else name
             if column in runs and runs[column].nunique() > 1:
                 columns[name] = runs[column].to_numpy()
         return pd.DataFrame(columns)
 
 
-def _offer(control: Any, options: Iterable[Any], name: str) -> None:
-    """Set a dropdown's options, keeping its value if it can; a course starts at its last time."""
+def _set_options(control: Any, options: Iterable[Any], name: str) -> None:
+    """Set a dropdown's options. Keep its value if possible, or take the first (the last time)."""
     options, before = tuple(options), control.value
     if options != control.options:
         control.options = options

@@ -1,7 +1,8 @@
-"""What `uq check` prints."""
+"""Validate a model or study file for `uq check`, and print what it means."""
 
 from pathlib import Path
 
+from uq.analysis.registry import METHODS
 from uq.cli.check_model import explain_model
 from uq.cli.text import print_section, print_warnings
 from uq.files.toml.document import Document
@@ -10,14 +11,11 @@ from uq.lint.unused import unused
 from uq.model.load import parse_system
 from uq.model.system import System
 from uq.runs import BASE
-from uq.study.adapters.ode_model import OdeModelAdapter
-from uq.study.adapters.python_model import PythonModelAdapter
 from uq.study.config.plan import Plan, is_model_file
 from uq.study.diagnostics.shadowing import shadowing_warnings
-from uq.study.storage.build_manifest import study_warnings
 from uq.words import counted
 
-MAX_SCENARIOS = 30
+MAX_SCENARIOS_SHOWN = 30
 
 
 def check_file(path: Path) -> None:
@@ -33,20 +31,23 @@ def check_file(path: Path) -> None:
 
 def _check_model(system: System) -> list[str]:
     # With no equations, only a study's outputs can use the parameters.
-    idle = list(unused(system, [])) if system.equations else []
-    return [*lint_warnings(system, {}), *located(system, idle), *explain_model(system, {})]
+    never_used = list(unused(system, [])) if system.equations else []
+    return [*lint_warnings(system, {}), *located(system, never_used), *explain_model(system, {})]
 
 
 def _explain_study(plan: Plan) -> list[str]:
-    warnings = list(map(str, study_warnings(plan)))
-    if isinstance(plan.subject, OdeModelAdapter):
-        system, observed = plan.subject.system, plan.document.data.get("fit", {}).get("observe")
-        warnings += located(system, list(unused(system, [plan.outputs, observed])))
+    """Print the study's model, inputs, scenarios, outputs and analyses. Return its warnings."""
+    warnings = list(map(str, plan.warnings()))
+    plan.adapter.check_arguments(plan.scenarios[0].given)
+    if system := plan.adapter.system:
+        data = plan.document.data
+        formulas = [data[x].get(key) for x in plan.analyses for key in METHODS[x].formula_keys]
+        warnings += located(system, list(unused(system, [plan.outputs, *formulas])))
         warnings += explain_model(system, plan.reader.fixed)
         print()
-    elif isinstance(plan.subject, PythonModelAdapter):
-        plan.subject.check_arguments(set(plan.scenarios[0].given))
-        print("Model: a Python function. Its outputs are checked when it first runs.\n")
+    else:
+        later = "" if plan.times else " Its outputs are checked when it first runs."
+        print(f"Model: {plan.adapter.record()[0].source}.{later}\n")
     print(f"Study: {plan.keys.title or plan.document.name} (seed {plan.keys.seed})")
     first = plan.scenarios[0]
     where = f", in the scenario {first.name}" if len(plan.scenarios) > 1 else ""
@@ -55,7 +56,7 @@ def _explain_study(plan: Plan) -> list[str]:
     print_section("Rank correlations", [[" and ".join(pair), f"{rank:g}"] for pair, rank in pairs])
     rows = [
         [scenario.name, ", ".join(f"{name} = {value:g}" for name, value in scenario.own.items())]
-        for scenario in plan.scenarios[:MAX_SCENARIOS]
+        for scenario in plan.scenarios[:MAX_SCENARIOS_SHOWN]
     ]
     print_section(f"Scenarios ({len(plan.scenarios)})", rows if first.name != BASE or where else [])
     print_section(
@@ -66,6 +67,7 @@ def _explain_study(plan: Plan) -> list[str]:
         runs = sum(
             analysis.planned_runs(plan.problem(analysis, s)) for s in plan.scenarios_of(name)
         )
-        rows.append([f"[{name}]", analysis.title, "about " * (runs > 1) + counted(runs, "run")])
+        count = counted(runs, "run")
+        rows.append([f"[{name}]", analysis.title, f"about {count}" if runs > 1 else count])
     print_section("Analyses", rows)
-    return warnings + ["The study asks for no analysis."] * (not rows)
+    return warnings if rows else [*warnings, "The study asks for no analysis."]

@@ -1,4 +1,4 @@
-"""What `uq check` prints of a model."""
+"""Print a model for `uq check`: its tables, the derivation of R0, and its equilibria."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -21,14 +21,14 @@ from uq.symbolic.lambdify import parameter_values, vectorize
 from uq.words import number
 
 MAX_ENTRIES = 100
-FORMULA_SECONDS, WAIT_SECONDS = 5.0, 45.0
-"""Of processor time for the algebra, and by the clock for the whole process that does it."""
+MAX_CPU_SECONDS, MAX_WAIT_SECONDS = 5.0, 45.0
+"""These limit the search for R0's formula: its processor time, and its time by the clock."""
 MAX_FORMULA_STATES = 60
-MAX_STATES, MAX_EQUILIBRIA = 30, 6
+MAX_EQUILIBRIUM_STATES, MAX_EQUILIBRIA = 30, 6
 
 
 def explain_model(system: System, fixed: Mapping[str, float]) -> list[str]:
-    """Print it all, and give the warnings about R0."""
+    """Print the model with the values of `fixed`, and return the warnings about R0."""
     values = parameter_values(system, fixed, 1)
     _explain_tables(system, values)
     if system.equations:
@@ -70,20 +70,20 @@ def _explain_r0(
     system: System, fixed: Mapping[str, float], values: Mapping[str, Floats]
 ) -> list[str]:
     try:
-        derived = NextGeneration(system)
+        generation = NextGeneration(system)
     except InputError as error:
         return [f"R0 is refused for this model.\n{error}"]
-    found = derived(values)
-    rows = [[f"{name}:", as_text(expr)] for name, expr in derived.new_infections.items()]
+    found = generation(values)
+    rows = [[f"{name}:", as_text(expr)] for name, expr in generation.new_infections.items()]
     print_section("New infections", rows)
     if found.status[0] == OK:
         rows = [[name, f"{value[0]:.8g}"] for name, value in found.disease_free.items()]
         print_section("Disease-free state", rows)
-    f, v = derived.matrices(values)
-    _matrix("F (new infections)", derived.infected, derived.F, f[0])
-    _matrix("V (transfers)", derived.infected, derived.V, v[0])
+    f, v = generation.matrices(values)
+    _print_matrix("F (new infections)", generation.infected, generation.F, f[0])
+    _print_matrix("V (transfers)", generation.infected, generation.V, v[0])
     print()
-    description = derived.describe(values)
+    description = generation.describe(values)
     for note in description.notes:
         print_paragraph(note, "- ")
     if found.status[0] != OK:
@@ -95,8 +95,8 @@ def _explain_r0(
     return description.cautions
 
 
-def _matrix(title: str, names: Sequence[str], symbolic: Expr, numeric: Floats) -> None:
-    """The entries that are not 0, a line each: a grid of formulas would not fit."""
+def _print_matrix(title: str, names: Sequence[str], symbolic: Expr, numeric: Floats) -> None:
+    """Print each entry that is not 0 on a line, since a grid of formulas would not fit."""
     cells = sorted(symbolic.todok().items())
     rows = [
         [f"[{names[i]}, {names[j]}]", number(numeric[i, j], 8), f"= {as_text(cell)}"]
@@ -108,46 +108,46 @@ def _matrix(title: str, names: Sequence[str], symbolic: Expr, numeric: Floats) -
 
 
 def _explain_formula(system: System, fixed: Mapping[str, float]) -> None:
-    """SymPy cannot be interrupted, so it works in a process that can be ended."""
+    """Print the formula for R0. SymPy cannot be interrupted, so it runs in a worker process."""
     if len(system.states) > MAX_FORMULA_STATES:
         print(f"No formula for R0 is sought in a model of over {MAX_FORMULA_STATES} states.")
         return
     try:
-        with closing(WorkerProcess()) as sandbox:
-            lines = sandbox.call(
-                r0_lines_or_exit, system, dict(fixed), FORMULA_SECONDS, timeout=WAIT_SECONDS
+        with closing(WorkerProcess()) as worker:
+            lines = worker.call(
+                r0_lines_or_exit, system, dict(fixed), MAX_CPU_SECONDS, timeout=MAX_WAIT_SECONDS
             )
     except WorkerDiedError:
-        lines = [f"No formula for R0 was found within {FORMULA_SECONDS:g} seconds."]
+        lines = [f"No formula for R0 was found within {MAX_CPU_SECONDS:g} seconds."]
     print("", *lines, sep="\n")
 
 
 def _explain_equilibria(system: System, values: Mapping[str, Floats]) -> None:
-    if not 0 < len(system.states) <= MAX_STATES:
+    if not 0 < len(system.states) <= MAX_EQUILIBRIUM_STATES:
         return
     try:
         found = equilibria(system, values)
     except InputError:
-        return  # Rates that change for ever are no fault, and leave nothing to show.
+        return  # Rates that keep changing with time are valid, but give no equilibria.
     shown = found[:MAX_EQUILIBRIA]
     rows = [
         ["", *(each.kind for each in shown)],
-        *([name, *(_level(each.states[name]) for each in shown)] for name in system.states),
+        *([name, *(_format_state(each.states[name]) for each in shown)] for name in system.states),
         ["stability", *(each.stability for each in shown)],
-        ["leading eigenvalue", *map(_leading, shown)],
+        ["leading eigenvalue", *map(_format_leading_eigenvalue, shown)],
     ]
     print_section("Equilibria with no negative state", rows if shown else [])
     if len(found) > len(shown):
         print(f"  ... and {len(found) - len(shown):,} more: see model.equilibria() in Python")
 
 
-def _level(value: float) -> str:
+def _format_state(value: float) -> str:
     if math.isfinite(value):
         return f"{value:.8g}"
     return "any" if math.isnan(value) else f"{'grows' if value > 0 else 'falls'} for ever"
 
 
-def _leading(equilibrium: Equilibrium) -> str:
+def _format_leading_eigenvalue(equilibrium: Equilibrium) -> str:
     if not equilibrium.eigenvalues:
         return ""
     z = equilibrium.eigenvalues[0]

@@ -1,4 +1,4 @@
-"""The example studies, which the wheel carries for `uq init`."""
+"""List and copy the example studies for `uq init`."""
 
 import os
 from pathlib import Path
@@ -9,13 +9,13 @@ from uq.files.toml.document import Document
 
 
 def examples() -> dict[str, str]:
-    """Name -> title."""
+    """Return the title of each example study, by name."""
     files = sorted((_root() / "studies").glob("*.toml"))
     return {file.stem: Document.read(file).data["title"] for file in files}
 
 
 def copy_example(name: str, target: Path) -> list[Path]:
-    """Copy a study and the files that it names, the study first. Replaces no changed file."""
+    """Copy a study and the files that it names, but replace no edited file. Return the paths."""
     name = Path(name).name.removesuffix(".toml")
     if name not in (known := examples()):
         raise InputError(f'there is no example "{name}"\n{suggest(name, known)}')
@@ -39,11 +39,14 @@ def copy_example(name: str, target: Path) -> list[Path]:
 
 
 def _root() -> Path:
-    """Inside an installed wheel, or else the checkout."""
+    """Return the folder that holds `studies`, in an installed wheel or in a checkout."""
     package = Path(__file__).resolve().parents[1]
     return package / "examples" if (package / "examples").is_dir() else package.parent
 
 
 def _named_files(data: dict[str, Any], folder: Path) -> list[Path]:
-    names = [data["model"].partition(":")[0], data.get("fit", {}).get("data")]
+    from uq.analysis.registry import METHODS  # Listing the examples must not wait for pandas.
+
+    names = [data["model"].partition(":")[0]]
+    names += [data[x].get(key) for x in METHODS if x in data for key in METHODS[x].file_keys]
     return [Path(os.path.normpath(folder / name)) for name in names if name]

@@ -1,1 +1,1 @@
-"""Study file -> Study; the runner; Results."""
+"""Check a study file, run its analyses, and write or open its results folder."""

@@ -39,4 +39,4 @@ def test_loading_and_checking_a_model(tmp_path, capsys):
 @pytest.mark.parametrize("file", STUDIES, ids=lambda file: file.stem)
 def test_the_examples_have_no_warning(file):
     plan = uq.load_study(file)._plan
-    assert shadowing_warnings(plan.subject.system, plan.document) == []
+    assert shadowing_warnings(plan.adapter.system, plan.document) == []

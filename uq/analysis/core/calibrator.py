@@ -1,4 +1,4 @@
-"""An analysis that runs once, before the others, and settles parameters for them."""
+"""The base class of an analysis, such as a fit, that estimates parameters for the others."""
 
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping
@@ -11,34 +11,35 @@ from uq.errors import Key
 
 @dataclass(frozen=True)
 class Requirements:
-    """What a reviser will ask of the model, so that the study can check it before any run."""
+    """What a calibrator will ask of the model, so that the study can check it before any run."""
 
     outputs: Mapping[str, str]
-    """Name -> expression."""
+    """The expressions that it will evaluate, by name."""
     key: Key
-    """Where those were typed, within the reviser's table."""
+    """Where those expressions stand in the calibrator's table."""
     times: list[float]
-    """Rising. They serve as the study's times if it has no `[time]`."""
+    """The times of the data in ascending order. A study with no `[time]` uses these."""
     known: Mapping[str, Mapping[str, float]]
-    """By the name of each revision that it will make: the values that are known already."""
+    """For each group of data, the parameter values that are given and not estimated."""
 
 
 class Calibrator(Analysis):
-    """Its outcome has `calibrated`, each of which is crossed with the study's own scenarios."""
+    """It runs once, first. Each of its `Outcome.calibrated` is combined with every scenario."""
 
     scenario: str | None = None
     """The scenario that it runs in. If left out, it sees the model's values and `[fixed]`."""
 
     @abstractmethod
     def ranges(self) -> dict[str, tuple[float, float]]:
-        """The parameters that it estimates, each with its bounds."""
+        """Return the parameters that it estimates, each with its bounds."""
 
     @abstractmethod
     def sets(self) -> Iterator[tuple[Key, str]]:
-        """Every parameter that it gives a value, and the key that names it."""
+        """Yield the key and the name of every parameter to which it gives a value."""
 
     @abstractmethod
-    def needs(self, folder: Path, start: float, time_unit: str) -> Requirements: ...
+    def needs(self, folder: Path, start: float, time_unit: str) -> Requirements:
+        """Read the data, whose path starts at `folder`, and return what the model must give."""
 
     def wanted_outputs(self) -> list[str]:
         return []

@@ -1,21 +1,30 @@
-"""A TOML model as the subject of a study."""
+"""The adapter that lets a study run a model file of parameters and differential equations."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from uq.errors import InputError, SettingError, suggest
 from uq.execute.ode_evaluator import OdeEvaluator
 from uq.files.text import normal_name, read_text
+from uq.files.toml.document import Document
+from uq.lint.run import lint_warnings
 from uq.model.display import as_latex, as_text
 from uq.model.outputs import parse_outputs
 from uq.model.symbols import OVER_TIME, R0, At, PeakTime, symbol
 from uq.model.system import Event, System
-from uq.report.manifest import ModelRecord, ParameterRecord
+from uq.report.manifest import ModelRecord, ParameterRecord, Remark, remarks
 from uq.solve.r0 import NextGeneration
 from uq.solve.settings import SolverSettings, TimeSpan
+from uq.study.adapters.base import ModelAdapter, Values
 from uq.study.adapters.outflow import outflow_ratio
+from uq.study.config.scenarios import Scenario
+from uq.study.diagnostics.positivity import range_warnings
+from uq.study.diagnostics.shadowing import shadowing_warnings
 from uq.symbolic.lambdify import parameter_values
 from uq.words import listing
+
+MAX_R0_WARNINGS = 6
+"""A sweep may have a different warning about R0 in each of its scenarios."""
 
 _R0_METHOD = (
     "The basic reproduction number was the spectral radius of the next-generation matrix at the "
@@ -36,24 +45,35 @@ _SOLVER_REFERENCE = (
 )
 
 
-class OdeModelAdapter:
-    """The `Subject` for a TOML model."""
+class OdeModelAdapter(ModelAdapter):
+    """A symbolic model. If it has a `path`, that file is read again when it changes."""
+
+    system: System
+    cheap_runs = True
 
     def __init__(self, system: System, path: Path | None = None) -> None:
-        self._path = path.resolve() if path else None
-        self.system = system
-        self.time_unit = system.time_unit
-        self.stochastic = False
+        self.system, self.time_unit, self._path = system, system.time_unit, path
         self.derived = frozenset(name for name, p in system.parameters.items() if p.derived)
 
-    def stale(self, alone: bool) -> bool:
+    def has_changed(self, single_worker: bool) -> bool:
         path = self._path
         return path is not None and path.is_file() and read_text(path) != self.system.document.text
 
     def parameter(self, text: str) -> str:
-        return parameter_named(self.system, text)
+        name = normal_name(text)
+        if name in self.system.parameters:
+            return name
+        if name in self.system.states:
+            raise SettingError(
+                f'"{text}" is a state, not a parameter',
+                f'To change where it starts, give the model a parameter: {name} = "{name}_start" '
+                "under [initial].",
+                token=text,
+            )
+        hint = suggest(name, self.system.parameters)
+        raise SettingError(f'the model has no parameter "{text}"', hint, token=text)
 
-    def values(self, given: Mapping[str, float]) -> dict[str, float]:
+    def values(self, given: Values) -> dict[str, float]:
         return {name: float(x[0]) for name, x in parameter_values(self.system, given, 1).items()}
 
     def default_outputs(self, span: TimeSpan | None) -> dict[str, str]:
@@ -95,21 +115,30 @@ class OdeModelAdapter:
                     )
         return OdeEvaluator(self.system, {name: parsed[name] for name in wanted}, span, solver)
 
-    def outflow_ratio(
-        self, expression: str, given: Mapping[str, float], start: float, end: float
-    ) -> float:
-        expr = parse_outputs(self.system, {"observed quantity": expression})[
-            "observed quantity"
-        ].expr
-        return outflow_ratio(self.system, expr, given, start, end)
+    def outflow_ratio(self, expression: str, given: Values, start: float, end: float) -> float:
+        (output,) = parse_outputs(self.system, {"observed quantity": expression}).values()
+        return outflow_ratio(self.system, output.expr, given, start, end)
 
     def peak_times(self, outputs: Mapping[str, str]) -> list[str]:
-        """The outputs that are the time of a peak."""
         parsed = parse_outputs(self.system, outputs)
         return [name for name, output in parsed.items() if isinstance(output.expr, PeakTime)]
 
+    def warnings(self, study: Document, fixed: Values) -> list[str]:
+        return shadowing_warnings(self.system, study) + lint_warnings(self.system, fixed)
+
+    def range_warnings(self, fixed: Values, scenarios: Sequence[Scenario]) -> dict[str, list[str]]:
+        return range_warnings(self.system, fixed, scenarios)
+
+    def output_warnings(
+        self, evaluator: OdeEvaluator, scenarios: Sequence[Scenario]
+    ) -> list[Remark]:
+        found = remarks({each.name: evaluator.cautions_at(each.given) for each in scenarios})
+        if (more := len(found) - MAX_R0_WARNINGS) > 1:
+            text = f"Other scenarios have {more:,} more warnings about R0."
+            found[MAX_R0_WARNINGS:] = [Remark(text=text)]
+        return found
+
     def methods(self, outputs: Mapping[str, str], solver: SolverSettings) -> dict[str, str]:
-        """Sentences for a paper on how these outputs come about, each with its reference."""
         parsed = parse_outputs(self.system, outputs).values()
         found = {}
         if any(output.expr.has(R0) for output in parsed):
@@ -147,22 +176,8 @@ class OdeModelAdapter:
         ]
 
 
-def parameter_named(system: System, text: str) -> str:
-    name = normal_name(text)
-    if name in system.parameters:
-        return name
-    if name in system.states:
-        raise SettingError(
-            f'"{text}" is a state, not a parameter',
-            f'To change where it starts, give the model a parameter: {name} = "{name}_start" '
-            "under [initial].",
-            token=text,
-        )
-    hint = suggest(name, system.parameters)
-    raise SettingError(f'the model has no parameter "{text}"', hint, token=text)
-
-
 def _conditions(system: System) -> list[str]:
+    """Describe the initial values and the events in words."""
     starts = [f"{name} = {as_text(value)}" for name, value in system.initial.items() if value != 0]
     rest = "; the other states are 0" if len(starts) < len(system.initial) else ""
     lines = [f"Initial values: {', '.join(starts)}{rest}."] if starts else []

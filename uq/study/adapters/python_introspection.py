@@ -1,4 +1,4 @@
-"""What is learnt of a Python model by trying it, and is kept so that it is tried only once."""
+"""Learn how a Python model behaves from trial calls, and cache that for later runs."""
 
 import json
 from collections.abc import Mapping
@@ -13,23 +13,25 @@ from uq.execute.function.caller import Caller
 from uq.execute.function.calls import Call, Convention, Failure
 from uq.execute.function.traced_call import Attempt, file_digest
 
-_MIXED = 0.01
-"""A relative change beyond what a solver's shared step size would explain."""
+_MAX_BATCH_EFFECT = 0.01
+"""The relative change in a run that a solver's step size, shared with other runs, may explain."""
 
 
 @dataclass(frozen=True)
 class FunctionTraits:
+    """What the trial calls showed. The field names are the keys of the cache file."""
+
     returns: dict[str, bool]
-    """Of each name returned, whether it is a course."""
+    """For each name that the function returns, whether it is a time series."""
     files: dict[str, str]
-    """Path -> digest, of the data and modules that it reads."""
+    """The digest of each data file and module that it reads, by path."""
     random: bool
-    """Whether its result depends on the global generators."""
+    """Whether its result depends on the global random generators."""
     mixed: list[str]
-    """What a vectorized function returns differently for one run, once others are beside it."""
+    """The results of a vectorized function that change when other runs are in the same call."""
 
     @classmethod
-    def of(
+    def measure(
         cls,
         first: Attempt,
         call: Call,
@@ -38,7 +40,7 @@ class FunctionTraits:
         how: Convention,
         timeout: float | None,
     ) -> "FunctionTraits":
-        """`first` is the successful attempt at `row` of `call`."""
+        """Find the traits with at most one more call. `first` is the successful one, at `row`."""
         alone = first.returned
         assert not isinstance(alone, Failure)
         random, mixed = False, []
@@ -49,37 +51,40 @@ class FunctionTraits:
         if how.vectorized and not (how.rng or first.drew):
             rows = [row, *call.rows[row:]]
             points = {name: column[rows] for name, column in call.points.items()}
-            among = replace(call, points=points, rows=range(len(rows)))
-            together = caller.attempt(among, how, timeout).returned
-            mixed = [] if isinstance(together, Failure) else _changed(alone, together, _MIXED)
+            batch = replace(call, points=points, rows=range(len(rows)))
+            together = caller.attempt(batch, how, timeout).returned
+            if not isinstance(together, Failure):
+                mixed = _changed(alone, together, _MAX_BATCH_EFFECT)
         returns = {name: array.ndim == 2 for name, array in alone.items()}
         return cls(returns, first.files, random, mixed)
 
     @classmethod
-    def recalled(cls, memo: Path | None, key: str, place: str) -> "FunctionTraits | None":
-        """`place` tells where relative paths lead: from elsewhere they may name other files."""
+    def load(cls, cache: Path | None, key: str, place: str) -> "FunctionTraits | None":
+        """Return the cached traits if still valid. In another `place`, paths name other files."""
         with suppress(OSError, ValueError, KeyError, TypeError):
-            if memo:
-                kept = json.loads(memo.read_bytes())
-                habits = cls(**kept[key])
-                if not habits.stale and (kept["place"] == place or not habits.files):
-                    return habits
+            if cache:
+                saved = json.loads(cache.read_bytes())
+                traits = cls(**saved[key])
+                if not traits.files_changed and (saved["place"] == place or not traits.files):
+                    return traits
         return None
 
-    def keep(self, memo: Path, key: str, place: str) -> None:
-        memo.parent.mkdir(exist_ok=True)
-        memo.write_text(json.dumps({key: asdict(self), "place": place}), encoding="utf-8")
+    def save(self, cache: Path, key: str, place: str) -> None:
+        cache.parent.mkdir(exist_ok=True)
+        cache.write_text(json.dumps({key: asdict(self), "place": place}), encoding="utf-8")
 
     @property
-    def stale(self) -> bool:
+    def files_changed(self) -> bool:
         return any(file_digest(path) != digest for path, digest in self.files.items())
 
 
-def _changed(one: Mapping[str, Floats], other: Mapping[str, Floats], share: float) -> list[str]:
-    """The names whose first run differs by more than `share` of its largest value."""
-    names = []
-    for name, (value, *_) in one.items():
-        comparable = name in other and np.shape(other[name][0]) == np.shape(value)
-        if comparable and np.isfinite(value).all():
-            names += [name] * bool((abs(other[name][0] - value) > share * abs(value).max()).any())
-    return names
+def _changed(one: Mapping[str, Floats], other: Mapping[str, Floats], rtol: float) -> list[str]:
+    """Return the names whose first run differs by more than `rtol` times its largest value."""
+    return [
+        name
+        for name, (value, *_) in one.items()
+        if name in other
+        and np.shape(other[name][0]) == np.shape(value)
+        and np.isfinite(value).all()
+        and (abs(other[name][0] - value) > rtol * abs(value).max()).any()
+    ]

@@ -1,6 +1,6 @@
-"""A Python model as the subject of a study."""
+"""The adapter that lets a study run a Python function as its model."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -20,54 +20,50 @@ from uq.model.symbols import SUMMARIES, symbol
 from uq.model.system import Output, Parameter, System
 from uq.report.manifest import ModelRecord, ParameterRecord
 from uq.solve.settings import SolverSettings, TimeSpan
+from uq.study.adapters.base import ModelAdapter, Values
 from uq.study.adapters.python_introspection import FunctionTraits
 from uq.study.config.scenarios import OTHERS
 from uq.study.config.schema import StudyKeys
 from uq.words import listing
 
+Origin = Function | tuple[Path, str]
+"""A function, or the path of a Python file and the name of a function in it."""
 
-class PythonModelAdapter:
-    """The `Subject` for a function. What it returns is unknown until `discover` has run it once."""
 
-    time_unit = ""
-    derived: frozenset[str] = frozenset()
+class PythonModelAdapter(ModelAdapter):
+    needs_trial_run = True
 
     def __init__(
-        self,
-        origin: tuple[Path, str] | Function,
-        document: Document,
-        keys: StudyKeys,
-        span: TimeSpan | None,
-        alone: bool,
+        self, origin: Origin, study: Document, keys: StudyKeys, single_worker: bool
     ) -> None:
-        origin = origin if callable(origin) else (origin[0].resolve(), origin[1])
-        self._origin, self._document, self._timeout = origin, document, keys.failures.timeout
-        self._caller = self._new_caller(alone)
-        signature = signature_of(origin) if callable(origin) else self._caller.signature()
-        self._named, whole = _parameters_in(document.data, keys.vectorized)
-        times = [name for name in ("times", "t") if name in signature.names and span]
-        times = [name for name in times if name not in self._named | set(signature.defaults)][:1]
-        self._supplied = {"rng", *times}
-        self._signature = signature
-        self.stochastic = "rng" in signature.names
-        self._how = Convention(
-            keys.vectorized,
-            "rng" in signature.names,
-            whole,
-            span.times if span else (),
-            "".join(times),
-        )
-        self._habits: FunctionTraits | None = None
+        self._origin, self._document, self._timeout = origin, study, keys.failures.timeout
+        self._vectorized = keys.vectorized
+        self._caller = self._new_caller(single_worker)
+        self._traits: FunctionTraits | None = None
 
-    def _new_caller(self, alone: bool) -> Caller:
+    def set_span(self, span: TimeSpan | None) -> None:
+        """Read the function's signature, and decide which argument receives the times."""
+        origin = self._origin
+        self._signature = signature_of(origin) if callable(origin) else self._caller.signature()
+        self._named, integers = _parameters_in(self._document.data, self._vectorized)
+        free = {*self._signature.names} - self._named - {*self._signature.defaults}
+        time_argument = next((name for name in ("times", "t") if span and name in free), "")
+        self._supplied = {"rng", time_argument} - {""}
+        self.stochastic = "rng" in self._signature.names
+        times = span.times if span else ()
+        self._convention = Convention(
+            self._vectorized, self.stochastic, integers, times, time_argument
+        )
+
+    def _new_caller(self, single_worker: bool) -> Caller:
         if callable(self._origin):
-            return Caller.of(self._origin, alone, timed=self._timeout is not None)
+            return Caller.of(self._origin, single_worker, timed=self._timeout is not None)
         return Caller(FileCode.read(*self._origin))
 
-    def stale(self, alone: bool) -> bool:
-        now, then = self._new_caller(alone), self._caller
+    def has_changed(self, single_worker: bool) -> bool:
+        now, then = self._new_caller(single_worker), self._caller
         changed = now.code != then.code or now.function is not then.function
-        return changed or (self._habits is not None and self._habits.stale)
+        return changed or (self._traits is not None and self._traits.files_changed)
 
     def parameter(self, text: str) -> str:
         name = normal_name(text)
@@ -75,51 +71,54 @@ class PythonModelAdapter:
         if name not in names and (not self._signature.open or name in self._supplied):
             message = f'{self._caller.code.name}() has no argument "{text}"'
             raise SettingError(message, suggest(name, names), token=text)
-        self._named.add(name)  # Perhaps a column of points, which outputs may then use.
+        self._named.add(name)  # It may be a column of points, which outputs can then use.
         return name
 
-    def values(self, given: Mapping[str, float]) -> dict[str, float]:
+    def values(self, given: Values) -> dict[str, float]:
         defaults = self._signature.defaults.items()
         return {name: x for name, x in defaults if name not in self._supplied} | dict(given)
 
-    def check_arguments(self, given: set[str]) -> None:
-        if missing := [x for x in self._signature.required if x not in given | self._supplied]:
+    def check_arguments(self, given: Collection[str]) -> None:
+        known = {*given, *self._supplied}
+        if missing := [name for name in self._signature.required if name not in known]:
             message = f"{self._caller.code.name}() needs {listing(missing)}, and gets no value"
             hint = "Give each under [inputs] or [fixed], or a default in the function."
             raise self._document.error(("model",), message, hint)
 
-    def discover(self, points: pd.DataFrame, given: Mapping[str, float], memo: Path | None) -> None:
-        """Try `points` until one succeeds. `memo` keeps the answer for the next time."""
+    def discover_outputs(self, points: pd.DataFrame, given: Values, cache: Path | None) -> None:
         self.check_arguments({*points.columns, *given})
-        code, how = self._caller.code, self._how
-        key = digest(code.contents(), repr((how.times, how.vectorized, sorted(given.items()))))
+        code, convention = self._caller.code, self._convention
+        key = digest(
+            code.contents(), repr((convention.times, convention.vectorized, sorted(given.items())))
+        )
         place = f"{Path.cwd()}, {getattr(code, 'folder', '')}"
-        if (habits := FunctionTraits.recalled(memo, key, place)) is None:
-            habits = self._trial(points, given)
-            if memo:
-                habits.keep(memo, key, place)
-        self._habits, self.stochastic = habits, how.rng or habits.random
+        if (traits := FunctionTraits.load(cache, key, place)) is None:
+            traits = self._trial(points, given)
+            if cache:
+                traits.save(cache, key, place)
+        self._traits, self.stochastic = traits, convention.rng or traits.random
 
-    @property
-    def cautions(self) -> list[str]:
-        """What trying the function has shown to be amiss."""
-        if not self._habits or not self._habits.mixed:
+    def warnings(self, study: Document, fixed: Values) -> list[str]:
+        if not self._traits or not self._traits.mixed:
             return []
         return [
-            f"{self._caller.code.name}() gives another {listing(self._habits.mixed)} for the same "
+            f"{self._caller.code.name}() gives another {listing(self._traits.mixed)} for the same "
             "point when other runs are in the call, so the results are probably wrong. Look for a "
             "sum, mean or max that needs an `axis`, or a random generator other than `rng`."
         ]
 
-    def _trial(self, points: pd.DataFrame, given: Mapping[str, float]) -> FunctionTraits:
+    def _trial(self, points: pd.DataFrame, given: Values) -> FunctionTraits:
+        """Call the function at one point after another, until a call succeeds."""
         call = Call({x: points[x].to_numpy() for x in points}, given, range(len(points)), 0)
         failures = []
         try:
             for row in call.rows:
-                tried = self._caller.attempt(call.part(row, row + 1), self._how, self._timeout)
+                tried = self._caller.attempt(
+                    call.part(row, row + 1), self._convention, self._timeout
+                )
                 if not isinstance(tried.returned, Failure):
-                    return FunctionTraits.of(
-                        tried, call, row, self._caller, self._how, self._timeout
+                    return FunctionTraits.measure(
+                        tried, call, row, self._caller, self._convention, self._timeout
                     )
                 failures.append(tried.returned)
         finally:
@@ -131,13 +130,13 @@ class PythonModelAdapter:
                 ("model",), f"in what {name}() returns, {first.reason}", hint
             )
         where = "the one point" if len(failures) == 1 else f"all {len(failures)} points"
-        raise NothingWorksError(
+        raise TrialRunError(
             f"{name}() failed at {where} tried: {first.reason}\n{first.traceback}".rstrip(),
             points.assign(reason=[failure.reason for failure in failures]),
         )
 
     def default_outputs(self, span: TimeSpan | None) -> dict[str, str]:
-        return {name: name for name in self._habits.returns} if self._habits else {}
+        return {name: name for name in self._traits.returns} if self._traits else {}
 
     def evaluator(
         self,
@@ -146,27 +145,27 @@ class PythonModelAdapter:
         span: TimeSpan | None,
         solver: SolverSettings,
     ) -> FunctionEvaluator:
-        assert self._habits is not None
+        assert self._traits is not None
         times = span.times if span else ()
-        if absent := [time for time in times if time not in self._how.times]:
+        if absent := [time for time in times if time not in self._convention.times]:
             hint = "List every time that is needed under [time], with `at`."
             raise SettingError(f"the model returns no value for time {absent[0]:g}", hint)
-        parsed = self._parse(outputs, self._habits.returns)
+        parsed = self._parse(outputs, self._traits.returns)
         return FunctionEvaluator(
             self._caller,
-            self._how,
-            self._habits.returns,
+            self._convention,
+            self._traits.returns,
             self.values({}),
             {name: parsed[name] for name in wanted},
             times,
             solver.timeout,
-            self._habits.files,
+            self._traits.files,
         )
 
     def _parse(self, texts: Mapping[str, str], returns: Mapping[str, bool]) -> dict[str, Output]:
-        """As outputs of a model whose states are the courses returned, and parameters the rest."""
+        """Parse the outputs, taking returned time series for states and all else for parameters."""
         zero = sympy.S.Zero
-        states = {name: zero for name, course in returns.items() if course}
+        states = {name: zero for name, is_series in returns.items() if is_series}
         names = [x for x in (*self.values({}), *self._named, *returns) if x not in states]
         parameters = dict.fromkeys(names, Parameter(zero))
         system = System("", "", "", parameters, states, states, {}, {}, (), None, self._document)
@@ -176,19 +175,13 @@ class PythonModelAdapter:
         parsed = parse_outputs(system, {**texts, **formulas})
         parsed |= {name: Output(symbol(text), returns[text]) for name, text in direct.items()}
         for name, output in parsed.items():
-            if output.expr.has(*SUMMARIES) or (output.is_series and not self._how.times):
+            if output.expr.has(*SUMMARIES) or (output.is_series and not self._convention.times):
                 raise SettingError(
                     f"the output {name} needs the model's equations, which a function hides",
                     "Work the value out in the function, and return it.",
                     (name,),
                 )
         return parsed
-
-    def outflow_ratio(
-        self, expression: str, given: Mapping[str, float], start: float, end: float
-    ) -> float:
-        """Return NaN, because a function does not show its flows."""
-        return float("nan")
 
     def record(self) -> tuple[ModelRecord, list[ParameterRecord]]:
         code = self._caller.code
@@ -201,9 +194,9 @@ class PythonModelAdapter:
 
 
 def _parameters_in(data: Mapping[str, Any], vectorized: bool) -> tuple[set[str], frozenset[str]]:
-    """The parameters that a study names, and those of them that it gives only whole numbers.
+    """Return the parameters that a study names, and those of them that are passed as integers.
 
-    Arrays of integers overflow in silence, as in N**3 for N = 5000000. So a vectorized function
+    Arrays of integers overflow with no error, as in N**3 for N = 5000000. So a vectorized function
     gets them only for inputs that are drawn as whole numbers.
     """
     inputs = data.get("inputs")
@@ -213,17 +206,17 @@ def _parameters_in(data: Mapping[str, Any], vectorized: bool) -> tuple[set[str],
         kind = spec.get("dist") if isinstance(spec, Mapping) else None
         entries.append((name, 1 if kind == "integer" else spec.get("values") if kind else None))
     named = {name for name, _ in entries} - {OTHERS}
-    broken = {
+    fractional = {
         name
         for name, value in entries
         if not all(type(x) is int for x in (value if isinstance(value, list) else [value]))
     }
     drawn = set(inputs) if isinstance(inputs, Mapping) else set()
-    return named, frozenset((named & drawn if vectorized else named) - broken)
+    return named, frozenset((named & drawn if vectorized else named) - fractional)
 
 
-class NothingWorksError(StudyError):
-    """A Python model failed at every point tried. `failures` has the points, and `reason`."""
+class TrialRunError(StudyError):
+    """A Python model failed at every point tried. `failures` lists the points and reasons."""
 
     def __init__(self, message: str, failures: pd.DataFrame) -> None:
         super().__init__(message)

@@ -1,8 +1,9 @@
-"""Arithmetic in a study's numbers, such as "1/14" -> plain numbers."""
+"""Replace the arithmetic that a study file may hold, such as "1/14", by plain numbers."""
 
 from dataclasses import replace
 from typing import Any
 
+from uq.analysis.registry import METHODS
 from uq.errors import Key, SettingError, error_context
 from uq.files.expression_syntax import parse_syntax
 from uq.files.toml.document import Document
@@ -10,24 +11,20 @@ from uq.model.algebra import Algebra
 from uq.model.expression import Scope
 from uq.words import shorten
 
-_NUMERIC = (
-    *((table,) for table in ("fixed", "inputs", "scenarios", "sweep", "time")),
-    *(("threshold", key) for key in ("vary", "equals")),
-    *(("fit", key) for key in ("estimate", "groups")),
-)
-"""The keys under which all values are numbers, but for the name of a distribution."""
+_NUMERIC_TABLES = ("fixed", "inputs", "scenarios", "sweep", "time")
+"""The tables in which every value is a number, except for the name of a distribution."""
 
 
 def with_plain_numbers(document: Document) -> Document:
     with document.locating():
-        return replace(document, data=_worked_out(document.data, ()))
+        return replace(document, data=_evaluated(document.data, ()))
 
 
-def _worked_out(value: Any, key: Key) -> Any:
+def _evaluated(value: Any, key: Key) -> Any:
     if isinstance(value, dict):
-        return {name: _worked_out(item, (*key, name)) for name, item in value.items()}
+        return {name: _evaluated(item, (*key, name)) for name, item in value.items()}
     if isinstance(value, list):
-        return [_worked_out(item, (*key, index)) for index, item in enumerate(value)]
+        return [_evaluated(item, (*key, index)) for index, item in enumerate(value)]
     if not isinstance(value, str) or not _takes_number(key) or not any(map(str.isdigit, value)):
         return value
     with error_context(*key):
@@ -38,7 +35,9 @@ def _takes_number(key: Key) -> bool:
     # As a whole input, "0.3-1" is meant as a range, and has its own error.
     if key[0] == "inputs" and (len(key) < 3 or key[2] == "dist"):
         return False
-    return any(key[: len(start)] == start for start in _NUMERIC)
+    if entry := METHODS.get(str(key[0])):
+        return len(key) > 1 and key[1] in entry.numeric_keys
+    return key[0] in _NUMERIC_TABLES
 
 
 def _number(text: str) -> float:

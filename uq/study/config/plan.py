@@ -1,16 +1,17 @@
-"""A study file -> a checked plan. Nothing is run here."""
+"""Check a study against its model, and hold everything that is needed to run it."""
 
 import copy
-import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from uq.analysis.core.base import Analysis, CalibratedValues, Problem
+from uq.analysis.core.calibrator import Calibrator
 from uq.analysis.registry import METHODS, method
 from uq.arrays import Floats
 from uq.errors import InputError, error_context, suggest
@@ -18,111 +19,96 @@ from uq.execute.chunks import Evaluator
 from uq.files.text import require_file, typed_in
 from uq.files.toml.document import Document
 from uq.inputs.designs import latin_hypercube
-from uq.lint.run import lint_warnings
-from uq.model.load import load_system
 from uq.report.manifest import Remark, remarks
 from uq.solve.settings import SolverSettings, TimeSpan
-from uq.study.adapters.base import LoadedModel, ModelAdapter
-from uq.study.adapters.ode_model import OdeModelAdapter
-from uq.study.adapters.python_model import PythonModelAdapter
+from uq.study.adapters.base import ModelAdapter, Values
+from uq.study.adapters.select import select_adapter
 from uq.study.config.constant_expressions import with_plain_numbers
-from uq.study.config.salib_import import with_own_inputs
-from uq.study.config.scenarios import Scenario, ScenarioReader
+from uq.study.config.salib_import import convert_inputs
+from uq.study.config.scenario_reader import ScenarioReader
+from uq.study.config.scenarios import Scenario
 from uq.study.config.schema import StudyKeys
-from uq.study.diagnostics.positivity import range_warnings
-from uq.study.diagnostics.shadowing import shadowing_warnings
 from uq.study.run.calibration import CalibrationStage
 
-TRIAL_POINTS = 20
+MAX_TRIAL_POINTS = 20
 
-RESERVED = ("scenario", "status")
-"""Columns of the stored runs, which no output may be called."""
+RESERVED_NAMES = ("scenario", "status")
+"""These are columns of the stored runs, so no output may have one of these names."""
 
 
 class Plan:
-    """A study whose keys, model, scenarios, outputs and analyses have all been checked."""
+    """A checked study: its keys, model, scenarios, outputs and analyses."""
 
-    def __init__(self, document: Document, folder: Path, alone: bool = False) -> None:
-        self.document, self.folder, self._home = document, folder, folder.resolve()
+    def __init__(self, document: Document, folder: Path, single_worker: bool = False) -> None:
         _check_tables(document)
-        self._typed = document
-        document, self._imported = with_own_inputs(document, partial(self._existing, key="inputs"))
+        self.document = self._original = document
+        self._folder, self._absolute_folder = folder, folder.resolve()
+        document, self._import_warnings = convert_inputs(document, partial(self._find, "inputs"))
         self.document = document = with_plain_numbers(document)
         self.keys = keys = document.validate(StudyKeys, skip=tuple(METHODS))
-        self.analyses = {
-            name: document.validate(method(name), name) for name in METHODS if name in document.data
-        }
+        self.analyses = _read_analyses(document)
         with document.locating("time"):
             self.span = keys.time.span() if keys.time else None
         self.solver = SolverSettings(keys.solver.rtol, keys.solver.atol, keys.failures.timeout)
-        self.calibration = CalibrationStage.among(self.analyses, document, self._home)
-        self.subject = self._subject(alone)
-        if self.calibration and isinstance(self.subject, OdeModelAdapter):
-            self.span = self.calibration.span(self.span, self.subject.time_unit)
-        self.reader = ScenarioReader(document, keys, self.subject)
-        self.scenarios = (
-            self.calibration.provisional(self.reader, self.subject)
-            if self.calibration
-            else self.reader.scenarios()
-        )
+        with document.locating("model"):
+            self.adapter = self._select_adapter(single_worker)
+        self.calibration = None
+        for name, analysis in self.analyses.items():
+            if isinstance(analysis, Calibrator):
+                self.calibration = CalibrationStage(name, analysis, document)
+                self.span = self.calibration.read_data(
+                    self._absolute_folder, self.span, self.adapter.time_unit
+                )
+        with document.locating("model"):
+            self.adapter.set_span(self.span)
+        self.reader = ScenarioReader(document, keys, self.adapter)
+        self.scenarios = self.reader.scenarios()
+        if self.calibration:
+            self.scenarios = self.calibration.provisional(self.scenarios, self.reader, self.adapter)
         self._evaluators: dict[str, Evaluator] = {}
-        tables = {name: x for name, x in keys.outputs.items() if not isinstance(x, str)}
-        self.units = {name: table.unit for name, table in tables.items()}
+        self.units = {k: x.unit for k, x in keys.outputs.items() if not isinstance(x, str)}
         self.outputs = {k: x if isinstance(x, str) else x.value for k, x in keys.outputs.items()}
         self.times: Mapping[str, Floats] = {}
-        """By output. Empty until the model's outputs are known: see `discover`."""
-        if isinstance(self.subject, OdeModelAdapter):
+        """The times of each output. This is empty until the model's outputs are known."""
+        if not self.adapter.needs_trial_run:
             self._bind_outputs()
 
-    def current(self, alone: bool) -> "Plan":
-        """This plan, or a new one if the model has changed since. `alone` is whether jobs is 1."""
-        return Plan(self._typed, self._home, alone) if self.subject.stale(alone) else self
+    def refreshed(self, single_worker: bool) -> "Plan":
+        """Return this plan, or a new one if the model has changed since it was read."""
+        changed = self.adapter.has_changed(single_worker)
+        return Plan(self._original, self._absolute_folder, single_worker) if changed else self
 
-    def revised(self, calibrated: Sequence[CalibratedValues]) -> "Plan":
-        """A copy, with the scenarios that an analysis has settled. This one can be run again."""
+    def with_estimates(self, calibrated: Sequence[CalibratedValues]) -> "Plan":
+        """Return a copy whose scenarios start from the estimates. This plan can be run again."""
         assert self.calibration is not None
         plan = copy.copy(self)
         plan.scenarios = self.calibration.scenarios(calibrated)
         return plan
 
     def scenarios_of(self, name: str) -> list[Scenario]:
-        """Those that an analysis runs in."""
-        calibration = self.calibration
-        return [calibration.setting] if calibration and name == calibration.name else self.scenarios
+        """Return the scenarios that an analysis runs in."""
+        stage = self.calibration
+        return [stage.scenario] if stage and name == stage.name else self.scenarios
 
-    def discover(
+    def discover_outputs(
         self,
         points: pd.DataFrame | None = None,
-        given: Mapping[str, float] | None = None,
-        memo: Path | None = None,
+        given: Values | None = None,
+        cache: Path | None = None,
     ) -> None:
-        """Run a Python model once, to learn its outputs: at `points`, or else at likely ones."""
-        if isinstance(self.subject, PythonModelAdapter) and not self.times:
-            first = self.scenarios[0]
-            if points is None:
-                for scenario in self.scenarios:
-                    self.subject.check_arguments({*scenario.given})
-                count = TRIAL_POINTS if first.inputs.varying else 1
-                points = latin_hypercube(first.inputs, count, np.random.default_rng(self.keys.seed))
-            # From all over the table: in a sorted one, the first rows may all be ones that fail.
-            tried = points.iloc[:: -(-len(points) // TRIAL_POINTS)]
-            self.subject.discover(tried, first.given if given is None else given, memo)
-            self._bind_outputs()
-
-    def _bind_outputs(self) -> None:
-        with self.document.locating("outputs"):
-            self.outputs = self.outputs or self.subject.default_outputs(self.span)
-        for name in self.outputs:
-            if name in RESERVED or "@" in name or not name.strip():
-                message = f'an output cannot be called "{name}"'
-                raise self.document.error(("outputs", name), message, "Choose another, with no @.")
-        self.times = self.evaluator(list(self.outputs)).times
-        try:
-            for name, analysis in self.analyses.items():
-                self._check(name, analysis)
-        except InputError:
-            self.times = {}  # So that a second try meets the same error.
-            raise
+        """If the outputs are unknown, run the model once: at `points`, or at sampled inputs."""
+        if self.times:
+            return
+        first = self.scenarios[0]
+        if points is None:
+            for scenario in self.scenarios:
+                self.adapter.check_arguments(scenario.given)
+            count = MAX_TRIAL_POINTS if first.inputs.varying else 1
+            points = latin_hypercube(first.inputs, count, np.random.default_rng(self.keys.seed))
+        # Take rows from all over the table: in a sorted one, the first rows may all fail.
+        tried = points.iloc[:: -(-len(points) // MAX_TRIAL_POINTS)]
+        self.adapter.discover_outputs(tried, first.given if given is None else given, cache)
+        self._bind_outputs()
 
     def evaluator(
         self,
@@ -131,7 +117,7 @@ class Plan:
         times: Sequence[float] | None = None,
         precise: bool = False,
     ) -> Evaluator:
-        """For the study's outputs and times, unless others are given. Made once, then kept."""
+        """Return a cached evaluator. `outputs` and `times` replace the study's own."""
         key = repr((wanted, outputs, None if times is None else tuple(times), precise))
         if key not in self._evaluators:
             span = self.span
@@ -140,72 +126,65 @@ class Plan:
             solver = replace(self.solver, precise=precise)
             if outputs is None:
                 with self.document.locating("outputs"):
-                    made = self.subject.evaluator(self.outputs, wanted, span, solver)
+                    made = self.adapter.evaluator(self.outputs, wanted, span, solver)
             else:
-                made = self.subject.evaluator(outputs, wanted, span, solver)
+                made = self.adapter.evaluator(outputs, wanted, span, solver)
             self._evaluators[key] = made
         return self._evaluators[key]
 
     def warnings(self) -> list[Remark]:
-        """Those that belong to no one analysis."""
-        cautions = self.evaluator(list(self.times)).cautions if self.times else []
-        cautions = self._imported + cautions
-        own = {each.name: each.warnings for each in self.scenarios}
-        if isinstance(self.subject, OdeModelAdapter):
-            ranges = range_warnings(self.subject.system, self.reader.fixed, self.scenarios)
-            own = {name: texts + ranges[name] for name, texts in own.items()}
-            cautions = lint_warnings(self.subject.system, self.reader.fixed) + cautions
-            cautions = shadowing_warnings(self.subject.system, self.document) + cautions
-        elif isinstance(self.subject, PythonModelAdapter):
-            cautions = self.subject.cautions + cautions
-        return remarks({name: cautions + texts for name, texts in own.items()})
+        """Return the warnings about the study as a whole, which belong to no one analysis."""
+        adapter, fixed, scenarios = self.adapter, self.reader.fixed, self.scenarios
+        common, about_outputs = adapter.warnings(self.document, fixed) + self._import_warnings, []
+        if self.times:
+            evaluator = self.evaluator(list(self.times))
+            common += evaluator.cautions
+            about_outputs = adapter.output_warnings(evaluator, scenarios)
+        about_ranges = adapter.range_warnings(fixed, scenarios)
+        texts = {s.name: common + s.warnings + about_ranges.get(s.name, []) for s in scenarios}
+        return remarks(texts) + about_outputs
 
     def problem(self, analysis: Analysis, scenario: Scenario) -> Problem:
+        """Return one scenario as one analysis sees it."""
         wanted = analysis.wanted_outputs()
-        outputs: dict[str, Floats] = {
-            name: at for name, at in self.times.items() if wanted is None or name in wanted
-        }
         return Problem(
             scenario.joint if scenario.joint and analysis.joint_draws() else scenario.inputs,
             scenario.values,
-            self.subject.derived - set(scenario.given),
-            outputs,
+            self.adapter.derived - set(scenario.given),
+            {name: at for name, at in self.times.items() if wanted is None or name in wanted},
             self.span.start if self.span else 0.0,
-            self.subject.time_unit,
-            self._home,
-            stochastic=self.subject.stochastic,
+            self.adapter.time_unit,
+            self._absolute_folder,
+            stochastic=self.adapter.stochastic,
             draws_wanted=max((each.joint_draws() for each in self.analyses.values()), default=0),
-            outflow_ratio=self.subject.outflow_ratio,
+            outflow_ratio=self.adapter.outflow_ratio,
         )
 
-    def _subject(self, alone: bool) -> ModelAdapter:
-        model = self.keys.model
-        if isinstance(model, LoadedModel):
-            return model._as_adapter()
-        if isinstance(model, str | os.PathLike):
-            text = os.fspath(model).strip()
-            file, colon, function = text.rpartition(":")
-            if colon and file.endswith(".py"):
-                model = self._existing(file), function.strip()
-            elif text.endswith(".py"):
-                hint = f'Name the function too: model = "{Path(text).as_posix()}:my_function"'
-                raise self.document.error(("model",), "this names a Python file alone", hint)
-            else:
-                path = self._existing(text)
-                return OdeModelAdapter(load_system(path), path)
-        elif not callable(model):
-            hint = 'Give the path of a model file, such as: model = "../models/seir.toml"'
-            raise self.document.error(("model",), "`model` is not a model", hint)
-        if self.calibration:
-            self.span = self.calibration.span(self.span, "")
-        with self.document.locating("model"):
-            return PythonModelAdapter(model, self.document, self.keys, self.span, alone)
+    def _select_adapter(self, single_worker: bool) -> ModelAdapter:
+        return select_adapter(self.document, self.keys, partial(self._find, "model"), single_worker)
 
-    def _existing(self, text: str, key: str = "model") -> Path:
+    def _find(self, key: str, text: str) -> Path:
+        """Return the path of the file that the study names under `key`."""
         with self.document.locating(key):
-            return require_file(typed_in(self.folder, text), text)
+            return require_file(typed_in(self._folder, text), text)
 
-    def _check(self, name: str, analysis: Analysis) -> None:
+    def _bind_outputs(self) -> None:
+        """Check the outputs, find their times, and check each analysis against them."""
+        with self.document.locating("outputs"):
+            self.outputs = self.outputs or self.adapter.default_outputs(self.span)
+        for name in self.outputs:
+            if name in RESERVED_NAMES or "@" in name or not name.strip():
+                message = f'an output cannot be called "{name}"'
+                raise self.document.error(("outputs", name), message, "Choose another, with no @.")
+        self.times = self.evaluator(list(self.outputs)).times
+        try:
+            for name, analysis in self.analyses.items():
+                self._check_analysis(name, analysis)
+        except InputError:
+            self.times = {}  # A second attempt then meets the same error.
+            raise
+
+    def _check_analysis(self, name: str, analysis: Analysis) -> None:
         key = (name, "outputs" if analysis.outputs is not None else "output")
         if analysis.outputs == []:
             raise self.document.error(key, "`outputs` is empty", "Name some, or leave the key out.")
@@ -213,22 +192,35 @@ class Plan:
             if output not in self.times:
                 message = f'the study has no output "{output}"'
                 raise self.document.error(key, message, suggest(output, self.times), output)
-        for scenario in self.scenarios_of(name):
-            # A fault that the first scenario lacks comes from this one's values.
-            own = scenario is not self.scenarios_of(name)[0]
-            with (
-                self.document.locating(name),
-                error_context(before=f'in the scenario "{scenario.name}", ' * own),
-            ):
+        for index, scenario in enumerate(self.scenarios_of(name)):
+            # An error that the first scenario does not have comes from this one's values.
+            where = f'in the scenario "{scenario.name}", ' if index else ""
+            with self.document.locating(name), error_context(before=where):
                 analysis.check(self.problem(analysis, scenario))
         if self.calibration and name == self.calibration.name:
-            needs = self.calibration.needs
-            with self.document.locating(name, *needs.key):
-                self.evaluator(list(needs.outputs), needs.outputs, needs.times)
+            needed = self.calibration.requirements
+            with self.document.locating(name, *needed.key):
+                self.evaluator(list(needed.outputs), needed.outputs, needed.times)
+
+
+def _read_analyses(document: Document) -> dict[str, Analysis]:
+    """Return the analyses in running order: a calibrator first, and each after those it needs."""
+    found = {
+        name: document.validate(method(name), name) for name in METHODS if name in document.data
+    }
+    first = [name for name, analysis in found.items() if isinstance(analysis, Calibrator)]
+    order: TopologicalSorter[str] = TopologicalSorter()
+    for name, analysis in found.items():
+        for other in analysis.requires:
+            if other not in found:
+                message = f"[{name}] needs the results of [{other}], and the study has none"
+                raise document.error((name,), message, f"Add a table [{other}].")
+        order.add(name, *analysis.requires, *(() if name in first else first))
+    return {name: found[name] for name in order.static_order()}
 
 
 def _check_tables(document: Document) -> None:
-    """Suggest from the analyses too, which `StudyKeys` does not list."""
+    """Refuse an unknown or misplaced key. `StudyKeys` cannot, as it does not list the analyses."""
     if is_model_file(document):
         raise InputError(
             f"{document.name}: this is a model file, not a study\n"

@@ -1,22 +1,20 @@
-"""A study whose `inputs` are in one of SALib's forms -> the same study in uq's own keys."""
+"""Rewrite `inputs` that are a SALib problem or parameter file in uq's own keys."""
 
 import os
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
+from uq.analysis.registry import METHODS
 from uq.files.text import read_text
 from uq.files.toml.document import MAX_BYTES, Document
 from uq.inputs import salib
 
-GROUPED = ("sobol", "morris")
-"""The analyses that take `groups`."""
 
+def convert_inputs(document: Document, find: Callable[[str], Path]) -> tuple[Document, list[str]]:
+    """Return the new document and any warnings. `find` gives the path of a file that is named.
 
-def with_own_inputs(document: Document, find: Callable[[str], Path]) -> tuple[Document, list[str]]:
-    """The document, and any warnings. `find` gives the path of a file that the study names.
-
-    The results' manifest then holds the inputs themselves, and not a file's name.
+    The manifest of the results then holds the inputs themselves, and not the name of a file.
     """
     inputs = document.data.get("inputs")
     if isinstance(inputs, str | os.PathLike):
@@ -28,7 +26,7 @@ def with_own_inputs(document: Document, find: Callable[[str], Path]) -> tuple[Do
     else:
         return document, []
     data = {**document.data, "inputs": imported.entries}
-    for name in GROUPED:
-        if imported.named_groups and isinstance(data.get(name), dict):
+    for name, entry in METHODS.items():
+        if entry.takes_groups and imported.named_groups and isinstance(data.get(name), dict):
             data[name] = {"groups": imported.named_groups, **data[name]}
     return replace(document, data=data), imported.warnings

@@ -22,27 +22,21 @@ class TimeKeys(ConfigSection):
     at: Annotated[list[float], Field(min_length=1, max_length=MAX_TIMES)] | float | None = None
 
     def span(self) -> TimeSpan:
+        """Check `[time]`, and return its start, its end and its output times."""
         at = sorted(set(np.atleast_1d(self.at).tolist())) if self.at is not None else []
         if at and self.points is not None:
-            raise SettingError(
-                "[time] has both `points` and `at`", "Keep one of the two.", ("points",)
-            )
+            message = "[time] has both `points` and `at`"
+            raise SettingError(message, "Keep one of the two.", ("points",))
         if self.end is None and not at:
             raise SettingError("[time] has no `end`", "Add one, such as: end = 100")
         end = at[-1] if self.end is None else self.end
         if end < self.start or (end == self.start and not at):
             key = "at" if self.end is None else "end"
-            raise SettingError(
-                f"time ends at {end:g}, but starts at {self.start:g}",
-                "The end must come after the start.",
-                (key,),
-            )
+            message = f"time ends at {end:g}, but starts at {self.start:g}"
+            raise SettingError(message, "The end must come after the start.", (key,))
         if at and (at[0] < self.start or at[-1] > end):
-            raise SettingError(
-                f"`at` has a time outside {self.start:g} to {end:g}",
-                "Remove it, or widen `start` and `end`.",
-                ("at",),
-            )
+            message = f"`at` has a time outside {self.start:g} to {end:g}"
+            raise SettingError(message, "Remove it, or widen `start` and `end`.", ("at",))
         grid = at or np.linspace(self.start, end, self.points or 101).tolist()
         times = tuple(min(end, max(self.start, rounded_time(time))) for time in grid)
         if any(rounded_time(a) == rounded_time(b) for a, b in pairwise(times)):

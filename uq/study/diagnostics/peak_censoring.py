@@ -1,4 +1,4 @@
-"""Peaks that the end of a study's time span cuts off."""
+"""Warn when the study's time span ends before an output has reached its peak."""
 
 from collections import Counter
 from collections.abc import Iterable
@@ -6,8 +6,8 @@ from collections.abc import Iterable
 from uq.runs import Runs
 from uq.words import percent
 
-MAX_CUT = 0.025
-"""The share of runs above which the cut-off is the upper end of a 95 % interval."""
+MAX_CENSORED = 0.025
+"""Above this fraction of runs, the upper limit of a 95 % interval is only the end of the span."""
 
 
 class PeakCensoring:
@@ -15,20 +15,20 @@ class PeakCensoring:
 
     def __init__(self, outputs: Iterable[str], end: float) -> None:
         self._outputs, self._end = list(outputs), end
-        self._cut: Counter[str] = Counter()
+        self._censored: Counter[str] = Counter()
         self._runs: Counter[str] = Counter()
 
     def count(self, runs: Runs) -> None:
         for name in self._outputs:
             if name in runs.times:
-                self._cut[name] += int((runs.values(name) >= self._end).sum())
+                self._censored[name] += int((runs.values(name) >= self._end).sum())
                 self._runs[name] += int(runs.ok.sum())
 
     def warnings(self) -> list[str]:
         return [
             f"{name} is the end of the time span, {self._end:g}, in "
-            f"{percent(round(cut / self._runs[name], 2))} of runs: their peak has not come yet. "
+            f"{percent(round(count / self._runs[name], 2))} of runs: their peak has not come yet. "
             "Raise `end` under [time]."
-            for name, cut in self._cut.items()
-            if cut > MAX_CUT * self._runs[name]
+            for name, count in self._censored.items()
+            if count > MAX_CENSORED * self._runs[name]
         ]

@@ -1,4 +1,4 @@
-"""Warnings for a model's or an output's name that hides a built-in one that seems to be meant."""
+"""Warn when a user's name, such as R0, t or pi, hides a built-in name that a formula means."""
 
 import ast
 import math
@@ -36,7 +36,7 @@ _REPRODUCTION = re.compile(r"R_?([0cetv]|eff)|.*[Rr]eprod.*")
 
 @dataclass(frozen=True)
 class _Use:
-    """One place in a formula where a name stands."""
+    """One occurrence of a name in a formula."""
 
     name: str
     key: Key
@@ -53,6 +53,7 @@ class _Use:
         return {self.syntax.token(n).text for n in ast.walk(node) if isinstance(n, ast.Name)}
 
     def inside(self, *functions: str) -> bool:
+        """Return whether the name is within a call of one of the functions."""
         calls = (node for node in self.path if isinstance(node, ast.Call))
         return any(self.words(call.func).intersection(functions) for call in calls)
 
@@ -91,6 +92,7 @@ def shadowing_warnings(system: System, study: Document | None = None) -> list[st
 
 
 def _kinds(system: System) -> dict[str, str]:
+    """Return whether each name of the model is a parameter, a definition or a state."""
     return (
         dict.fromkeys(system.parameters, "parameter")
         | dict.fromkeys(system.definitions, "definition")
@@ -103,7 +105,7 @@ def _diagnose(
 ) -> tuple[str, str] | None:
     """Return a message and a hint, if the name does not give what the formula seems to mean."""
     name, meaning, kind = use.name, _BUILT_INS[use.name], _kinds(system).get(use.name)
-    if name == "e":  # It is no built-in, so an output may take this name.
+    if name == "e":  # This is not a built-in name, so an output may take this name.
         if _means_constant(use, system):
             return f"e is the {kind or 'output'} e here, not {meaning}", "For e^x, write exp(x)."
         return None
@@ -138,9 +140,10 @@ def _formulas(value: object, key: Key) -> Iterator[tuple[Key, str]]:
 
 
 def _uses(key: Key, text: str, names: set[str]) -> Iterator[_Use]:
+    """Yield each occurrence of any of the names in a formula."""
     if not any(name in normal_name(text) for name in names):
         return
-    with suppress(UQError):  # The reader of the file reports what is no formula.
+    with suppress(UQError):  # The reader of the file reports text that is not a formula.
         syntax = parse_syntax(text)
         paths: list[tuple[ast.AST, ...]] = [(syntax.tree,)] if names & {*syntax.names} else []
         while paths:
@@ -158,7 +161,7 @@ def _own_formula(system: System, name: str) -> Expr:
 
 
 def _means_constant(use: _Use, system: System) -> bool:
-    """Whether pi or e stands where the constant usually does, and has another value."""
+    """Return whether pi or e stands where the constant usually does, and has another value."""
     own = _own_formula(system, use.name)
     if own.is_number and abs(float(own) - _CONSTANTS[use.name]) < 0.02:
         return False
@@ -170,7 +173,7 @@ def _means_constant(use: _Use, system: System) -> bool:
 
 
 def _means_time(use: _Use, system: System) -> bool:
-    """Whether t stands where time usually does, in a model where it is not a clock."""
+    """Return whether t stands where time usually does, in a model where it is not a clock."""
     if not system.equations or system.equations.get("t") == 1:
         return False
     return (
@@ -183,7 +186,7 @@ def _means_time(use: _Use, system: System) -> bool:
 def _means_r0(
     use: _Use, system: System, outputs: Mapping[str, str], given: Collection[str]
 ) -> bool:
-    """Whether an output seems to mean the built-in R0, and the model's own is something else."""
+    """Return whether an output seems to mean the built-in R0, and the model's own differs."""
     if use.key[0] != "outputs" or use.inside(*SUMMARIES):
         return False
     own, formula = symbol("R0"), _own_formula(system, "R0")
@@ -199,7 +202,7 @@ def _means_r0(
 
 
 def _means_count(use: _Use, system: System, outputs: Mapping[str, str]) -> bool:
-    """Whether an output plainly uses R0 as a number of individuals."""
+    """Return whether an output plainly uses R0 as a number of individuals."""
     output, declared = normal_name(str(use.key[1])), _kinds(system).keys() - {"R0"}
     if not system.infection and "R1" in outputs.values():  # The study lists the groups.
         return True
@@ -214,7 +217,7 @@ def _means_count(use: _Use, system: System, outputs: Mapping[str, str]) -> bool:
 
 
 def _drives_equations(system: System, given: Collection[str]) -> bool:
-    """Whether the equations depend on the model's R0, where the study sets the `given` names."""
+    """Return whether the equations depend on the model's R0, if the study sets `given`."""
     needed = set().union(*(expr.free_symbols for expr in system.written.values()))
     for name, parameter in reversed(list(system.parameters.items())):
         if symbol(name) in needed and name not in given:
@@ -223,7 +226,7 @@ def _drives_equations(system: System, given: Collection[str]) -> bool:
 
 
 def _differs_from_r0(system: System, formula: Expr) -> bool:
-    """Whether a formula of parameters differs from the built-in R0 at the baseline."""
+    """Return whether a formula of parameters differs from the built-in R0 at the baseline."""
     values = parameter_values(system, {}, 1)
     with suppress(UQError, TypeError):  # The model has no built-in R0, or the formula no value.
         built_in = float(NextGeneration(system)(values).value[0])

@@ -1,4 +1,4 @@
-"""The points of a study's `[prcc]`, for a simulator elsewhere."""
+"""Draw the Latin hypercube of a study for `uq sample`, so that another simulator can run it."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -7,18 +7,17 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from uq.analysis.core.calibrator import Calibrator
 from uq.analysis.prcc.analysis import PRCC
 from uq.analysis.prcc.regression import fewest_runs
-from uq.errors import InputError, SettingError
-from uq.execute.chunks import Evaluator
+from uq.analysis.registry import METHODS, method
+from uq.errors import InputError
 from uq.files.table.cells import MAX_CELLS
-from uq.files.text import normal_name
 from uq.files.toml.document import Document
 from uq.inputs.designs import latin_hypercube
 from uq.inputs.space import ADD_AN_INPUT
-from uq.report.manifest import ModelRecord, ParameterRecord, remarks
+from uq.report.manifest import remarks
 from uq.runs import BASE, input_column
-from uq.solve.settings import SolverSettings, TimeSpan
 from uq.study.adapters.base import ModelAdapter
 from uq.study.config.plan import Plan, is_model_file
 from uq.study.config.scenarios import Scenario
@@ -27,67 +26,30 @@ from uq.words import listing
 
 
 @dataclass(frozen=True)
-class Sample:
+class ExportedDesign:
     table: pd.DataFrame
-    """`run`, `scenario` if the study has any, the inputs, then the values that the study sets."""
+    """The columns are `run`, `scenario` if the study has any, the inputs, and then `held`."""
     inputs: list[str]
     held: list[str]
+    """The parameters that the study sets and does not vary."""
     seed: int
     warnings: list[str]
 
 
-class _Elsewhere:
-    """The subject of a study with no model: any name is a parameter, and none has a value."""
-
-    time_unit = ""
-    stochastic = False
-    derived: frozenset[str] = frozenset()
-
-    def stale(self, alone: bool) -> bool:
-        return False
-
-    def parameter(self, text: str) -> str:
-        return normal_name(text)
-
-    def values(self, given: Mapping[str, float]) -> dict[str, float]:
-        return dict(given)
-
-    def default_outputs(self, span: TimeSpan | None) -> dict[str, str]:
-        return {}
-
-    def evaluator(
-        self,
-        outputs: Mapping[str, str],
-        wanted: list[str],
-        span: TimeSpan | None,
-        solver: SolverSettings,
-    ) -> Evaluator:
-        raise SettingError("the study has no model to run")
-
-    def outflow_ratio(
-        self, expression: str, given: Mapping[str, float], start: float, end: float
-    ) -> float:
-        return float("nan")
-
-    def record(self) -> tuple[ModelRecord, list[ParameterRecord]]:
-        return ModelRecord(name="a simulator elsewhere"), []
-
-
 class _DesignPlan(Plan):
-    """A plan of which nothing is run, so that it needs neither a model nor outputs."""
+    """A plan that is never run, so that it needs neither a model nor outputs."""
 
-    def _subject(self, alone: bool) -> ModelAdapter:
-        return _Elsewhere() if self.keys.model is None else super()._subject(alone)
+    def _select_adapter(self, single_worker: bool) -> ModelAdapter:
+        return ModelAdapter() if self.keys.model is None else super()._select_adapter(single_worker)
 
     def _bind_outputs(self) -> None:
         pass
 
 
-def draw_sample(path: Path, samples: int | None, seed: int | None) -> Sample:
-    """`samples` and `seed` replace the study's own."""
+def draw_sample(path: Path, samples: int | None, seed: int | None) -> ExportedDesign:
+    """Draw the points that PRCC would run. `samples` and `seed` replace the study's own."""
     plan = _read(path)
-    analysis = plan.analyses.get("prcc", PRCC())
-    assert isinstance(analysis, PRCC)
+    analysis = next((each for each in plan.analyses.values() if isinstance(each, PRCC)), PRCC())
     count = samples or analysis.samples
     seed = plan.keys.seed if seed is None else seed
     first = plan.scenarios[0].inputs
@@ -103,7 +65,7 @@ def draw_sample(path: Path, samples: int | None, seed: int | None) -> Sample:
     parts, warnings = [], {}
     for scenario in plan.scenarios:
         points = latin_hypercube(scenario.inputs, count, np.random.default_rng(seed))
-        held = {name: _held(plan, scenario, name) for name in names if name not in points}
+        held = {name: _fixed_value(plan, scenario, name) for name in names if name not in points}
         warnings[scenario.name] = _warnings(scenario, points, held)
         parts.append(pd.concat([points, pd.DataFrame(held, points.index)], axis=1))
     table = pd.concat(parts, ignore_index=True)
@@ -112,25 +74,27 @@ def draw_sample(path: Path, samples: int | None, seed: int | None) -> Sample:
         table.insert(0, "scenario", np.repeat(scenarios, count))
     table.insert(0, "run", np.arange(1, len(table) + 1))
     constant = [name for name in names if name not in varying]
-    return Sample(table, varying, constant, seed, list(map(str, remarks(warnings))))
+    return ExportedDesign(table, varying, constant, seed, list(map(str, remarks(warnings))))
 
 
 def _read(path: Path) -> Plan:
     document = Document.read(path)
-    if "fit" in document.data:
-        raise document.error(
-            ("fit",),
-            "this study runs at fitted values, which `uq sample` does not work out",
-            "Run it, copy the estimates into [fixed] in a study with no [fit], and sample that.",
-        )
+    for name in METHODS:
+        if name in document.data and issubclass(method(name), Calibrator):
+            raise document.error(
+                (name,),
+                "this study runs at fitted values, which `uq sample` does not work out",
+                f"Run it, copy the estimates into [fixed] in a study with no [{name}], and sample "
+                "that.",
+            )
     if not is_model_file(document):
         document = replace(document, data={"model": None, **document.data})
     return _DesignPlan(document, path.parent)
 
 
-def _held(plan: Plan, scenario: Scenario, name: str) -> float:
-    """NaN where the parameter has no one value: it follows others, or only the simulator knows."""
-    if name in plan.subject.derived and name not in scenario.given:
+def _fixed_value(plan: Plan, scenario: Scenario, name: str) -> float:
+    """Return a parameter's value, or NaN if it is derived or only the simulator knows it."""
+    if name in plan.adapter.derived and name not in scenario.given:
         return np.nan
     return scenario.values.get(name, np.nan)
 

@@ -1,4 +1,4 @@
-"""PRCC on a table of runs that were made elsewhere."""
+"""Compute PRCC for `uq analyze`, from a table of runs that another simulator made."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -10,26 +10,29 @@ import pandas as pd
 from uq.analysis.core.base import Outcome
 from uq.analysis.prcc.analysis import PRCC
 from uq.analysis.prcc.outcome import prcc_outcome
+from uq.analysis.registry import method_name
 from uq.arrays import Floats, Ints, Texts
 from uq.errors import InputError
 from uq.execute.chunks import Chunk
 from uq.execute.digest import versions
-from uq.execute.failures import FailureLog, failure_table
+from uq.execute.failures import FailureLog
 from uq.execute.store import Design, RunStore
 from uq.files.table import DataTable
 from uq.report.manifest import Manifest, ModelRecord, OutputRecord, ParameterRecord, Remark
 from uq.runs import BASE, OK, Batch, Runs, all_ok, fail
 from uq.study.external.column_roles import Roles, describe_roles
-from uq.study.run.pipeline import with_stored_runs
-from uq.study.storage.build_manifest import analysis_record, tables_of
+from uq.study.storage.build_manifest import analysis_record, build_tables
 from uq.study.storage.results_folder import MANIFEST, ResultsFolder
 from uq.study.storage.serialize import FinishedStudy, save
 
+_METHOD = method_name(PRCC)
 _SUCCESS = {OK, "okay", "success", "successful", "succeeded", "done", "complete", "completed"}
 _SUCCESS |= {"converged", "finished", "passed", "true"}
+"""The words in a status column that mark a run as successful."""
 
 
 def analyze_runs(table: DataTable, roles: Roles, analysis: PRCC, out: Path) -> FinishedStudy:
+    """Rank the inputs in each scenario of the table, and write a results folder to `out`."""
     folder = ResultsFolder(out)
     if (folder.path / MANIFEST).exists() and folder.manifest().seed is not None:
         raise InputError(
@@ -39,38 +42,37 @@ def analyze_runs(table: DataTable, roles: Roles, analysis: PRCC, out: Path) -> F
     if not roles.inputs:
         listed = describe_roles(roles).partition(". ")[2]
         raise InputError(f"{table.name}: no column is left to be an input\n{listed}".rstrip())
-    runs, cautions = _runs(table, roles)
-    outcomes, tallies = {}, []
+    runs, warnings = _runs(table, roles)
+    outcomes, failure_logs = {}, []
     for scenario, part in runs.items():
-        tally = FailureLog("prcc", scenario, 1.0, len(part))
-        tally.runs, tally.failed = len(part), int((~part.ok).sum())
-        tally.record(part.points, part.status, "", counted=True)
-        tallies.append(tally)
-        where = table.name + f', in the scenario "{scenario}"' * (len(runs) > 1)
-        outcomes[scenario] = _outcome(part, tally, analysis, where)
-    tables = tables_of([outcomes])
-    tables["scenarios"] = pd.DataFrame({"scenario": list(runs)})
-    if len(failures := failure_table(tallies)):
-        tables["failures"] = failures
+        log = FailureLog(_METHOD, scenario, 1.0, len(part))
+        log.runs, log.failed = len(part), int((~part.ok).sum())
+        log.record(part.points, part.status, "", counted=True)
+        failure_logs.append(log)
+        where = f'{table.name}, in the scenario "{scenario}"' if len(runs) > 1 else table.name
+        outcomes[scenario] = _outcome(part, log, analysis, where)
+    tables = build_tables({_METHOD: outcomes}, pd.DataFrame({"scenario": list(runs)}), failure_logs)
     name, first = Path(table.name).name, next(iter(runs.values()))
     manifest = Manifest(
         title=f"PRCC of the runs in {name}",
         description=" ".join([describe_roles(roles), *table.asides]),
         seed=None,
         model=ModelRecord(name=name, source="a table of runs made elsewhere"),
-        parameters=[ParameterRecord(name=key, input=_span(runs, key)) for key in first.points],
+        parameters=[
+            ParameterRecord(name=key, input=_describe_range(runs, key)) for key in first.points
+        ],
         outputs=[OutputRecord(name=output) for output in roles.outputs],
         scenarios=list(runs),
-        analyses={"prcc": analysis_record(analysis, outcomes, tallies)},
-        warnings=[Remark(text=text) for text in (*table.warnings, *roles.warnings, *cautions)],
+        analyses={_METHOD: analysis_record(_METHOD, analysis, outcomes, failure_logs)},
+        warnings=[Remark(text=text) for text in (*table.warnings, *roles.warnings, *warnings)],
         packages=versions(("numpy", "scipy", "pandas")),
     )
     return FinishedStudy(_write(folder, manifest, tables, runs), tables, out)
 
 
 def _runs(table: DataTable, roles: Roles) -> tuple[dict[str, Runs], list[str]]:
-    """By scenario; and warnings."""
-    status, cautions = _reported_status(table, roles.status)
+    """Return the table's runs by scenario, and any warnings about its status column."""
+    status, warnings = _reported_status(table, roles.status)
     values = {
         output: np.column_stack([table.numbers(column, failures=True) for column in columns])
         for output, columns in roles.outputs.items()
@@ -82,7 +84,7 @@ def _runs(table: DataTable, roles: Roles) -> tuple[dict[str, Runs], list[str]]:
         fail(status, np.asarray(absent), f"{name} is missing")
     batch = Batch.checked(values, status)
     times = {name: np.array(list(columns.values())) for name, columns in roles.outputs.items()}
-    # The stored runs of a study mark an input so, where an output has its name.
+    # A study's stored runs add " (input)" to an input that has the name of an output.
     points = pd.DataFrame(roles.inputs).rename(
         columns=lambda name: name if name[:-8] in roles.inputs else name.removesuffix(" (input)")
     )
@@ -92,10 +94,11 @@ def _runs(table: DataTable, roles: Roles) -> tuple[dict[str, Runs], list[str]]:
         chosen = points.iloc[rows].reset_index(drop=True)
         return Runs(chosen, status[rows], times, lambda name, columns: own[name][:, columns])
 
-    return {name: part(rows) for name, rows in _scenarios(table, roles.scenario).items()}, cautions
+    return {name: part(rows) for name, rows in _scenarios(table, roles.scenario).items()}, warnings
 
 
 def _scenarios(table: DataTable, column: str | None) -> dict[str, Ints]:
+    """Return the row numbers of each scenario."""
     labels = table.labels(column) if column else np.full(len(table), "", dtype=object)
     if not labels.any():
         return {BASE: np.arange(len(table))}
@@ -106,7 +109,7 @@ def _scenarios(table: DataTable, column: str | None) -> dict[str, Ints]:
 
 
 def _reported_status(table: DataTable, column: str | None) -> tuple[Texts, list[str]]:
-    """A simulator may write a number even for a run that it reports as failed."""
+    """Read the status column, since a simulator may write a number even for a failed run."""
     status = all_ok(len(table))
     if column is None:
         return status, []
@@ -122,31 +125,31 @@ def _reported_status(table: DataTable, column: str | None) -> tuple[Texts, list[
     return status, []
 
 
-def _outcome(runs: Runs, tally: FailureLog, analysis: PRCC, where: str) -> Outcome:
+def _outcome(runs: Runs, log: FailureLog, analysis: PRCC, where: str) -> Outcome:
     try:
         outcome = prcc_outcome(runs, analysis.confidence)
     except InputError as error:
         hint = "--input chooses the inputs, and --ignore leaves columns out."
         raise InputError(f"{where}: {error}\n{hint}") from None
-    outcome.warnings[:0] = [*tally.warnings(), *_repeats(runs)]
+    outcome.warnings[:0] = [*log.warnings(), *_repeat_warnings(runs)]
     outcome.method = f"The {len(runs):,} runs were read from a table. {outcome.method}"
     return outcome
 
 
-def _repeats(runs: Runs) -> list[str]:
-    """Intervals take each row for a point of its own."""
+def _repeat_warnings(runs: Runs) -> list[str]:
+    """Warn if many rows repeat a point, since the intervals take the rows as independent."""
     points = runs.points[runs.ok]
-    clock = [
+    timing = [
         name for name in points if name.lower() in ("t", "time", "day", "week", "month", "year")
     ]
-    rest = points.drop(columns=clock)
+    rest = points.drop(columns=timing)
     distinct = len(rest.drop_duplicates())
     # On a grid of a few levels, as in a factorial design, points repeat by nature.
     if rest.empty or distinct > 0.75 * len(rest) or rest.nunique().max() < distinct:
         return []
-    if clock:
+    if timing:
         return [
-            f'The rows look like {distinct:,} runs at several times each, and "{clock[0]}" was '
+            f'The rows look like {distinct:,} runs at several times each, and "{timing[0]}" was '
             "ranked as an input. Give each run one row, with a column for each time: y@0, y@10."
         ]
     return [
@@ -155,7 +158,7 @@ def _repeats(runs: Runs) -> list[str]:
     ]
 
 
-def _span(runs: Mapping[str, Runs], name: str) -> str:
+def _describe_range(runs: Mapping[str, Runs], name: str) -> str:
     values: Floats = np.concatenate([part.points[name] for part in runs.values()])
     return f"from {np.nanmin(values):.4g} to {np.nanmax(values):.4g} in the table"
 
@@ -168,17 +171,17 @@ def _write(
 ) -> Manifest:
     with folder.locked():
         earlier = folder.manifest().analyses if (folder.path / MANIFEST).exists() else {}
-        store, pieces = RunStore(folder.runs), []
+        store, chunks = RunStore(folder.runs), []
         for scenario, part in runs.items():
-            design = Design(f"table {scenario}", "prcc", scenario, part.times, None)
+            design = Design(f"table {scenario}", _METHOD, scenario, part.times, None)
             chunk = Chunk({name: x.to_numpy() for name, x in part.points.items()}, {}, 0, len(part))
             batch = Batch({name: part.values(name) for name in part.times}, part.status)
-            pieces.append(store.add(design, chunk, batch, int((~part.ok).sum()), 0.0))
+            chunks.append(store.add(design, chunk, batch, int((~part.ok).sum()), 0.0))
         store.flush()
-        manifest = save(folder, with_stored_runs(manifest, folder, {"prcc": pieces}), tables)
-        # Not every other file: the folder may hold the runs of a study that was interrupted.
+        manifest = save(folder, manifest, tables, {_METHOD: chunks})
+        # Remove only earlier imported runs: other files may belong to an interrupted study.
         stale = {stored.file for record in earlier.values() for stored in record.stored}
-        for file in stale - {stored.file for stored in manifest.analyses["prcc"].stored}:
+        for file in stale - {stored.file for stored in manifest.analyses[_METHOD].stored}:
             folder.inside(file).unlink(missing_ok=True)
     return manifest
 

@@ -1,4 +1,4 @@
-"""How much more memory this process may use, under the limits that apply to it."""
+"""Find how much more memory this process may use, under the limits that apply to it."""
 
 import os
 import re
@@ -12,7 +12,7 @@ _CGROUP_FILES = {
     "cgroup": ("memory.limit_in_bytes", "memory.usage_in_bytes", "total_"),
     "cgroup2": ("memory.max", "memory.current", ""),
 }
-"""For each version: the file of the limit, that of the usage, and the prefix in memory.stat."""
+"""For each version of Linux control groups: the limit's file, the usage's, and a key prefix."""
 
 
 def available_memory(proc: Path = Path("/proc/self")) -> tuple[int, str]:
@@ -25,7 +25,7 @@ def available_memory(proc: Path = Path("/proc/self")) -> tuple[int, str]:
 
 
 def _slurm_limits() -> Iterator[tuple[int, str]]:
-    """SLURM gives its limits in mebibytes, and 0 means all of the node's memory."""
+    """Yield the free bytes under a SLURM job's limit, which is in mebibytes, or 0 for none."""
 
     def number(name: str) -> int:
         text = os.environ.get(f"SLURM_{name}", "")
@@ -37,7 +37,7 @@ def _slurm_limits() -> Iterator[tuple[int, str]]:
 
 
 def _resource_limits() -> Iterator[tuple[int, str]]:
-    """psutil has `rlimit` on Linux and FreeBSD, which are the systems that enforce these."""
+    """Yield the free bytes under each `ulimit`. Only Linux and FreeBSD enforce these limits."""
     process = psutil.Process()
     if hasattr(process, "rlimit"):
         used = process.memory_info()
@@ -48,7 +48,7 @@ def _resource_limits() -> Iterator[tuple[int, str]]:
 
 
 def _cgroup_limits(proc: Path) -> Iterator[tuple[int, str]]:
-    """The file cache counts as used in a control group, but the kernel frees it on demand."""
+    """Yield the free bytes of each control group, with its file cache, which can be freed."""
     for folder, version in _cgroup_folders(proc):
         limit, usage, prefix = _CGROUP_FILES[version]
         with suppress(OSError, ValueError):  # A group with no limit has no file, or says "max".

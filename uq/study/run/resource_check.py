@@ -1,33 +1,35 @@
-"""Refusing, before it starts, a study that cannot fit in memory or on disk."""
+"""Refuse a study before it starts if it cannot fit in memory or on disk."""
 
 import shutil
 from pathlib import Path
 
+from uq.analysis.core.base import CrossScenarioAnalysis
 from uq.execute.store import stored_bytes
 from uq.study.config.plan import Plan
 from uq.study.run.memory_limits import available_memory
 
 WORKING_COPIES = 5
-"""Of a design, while it is analysed: unit draws, points, the executor's copy, ranks, residuals."""
+"""The copies of a design in memory: unit draws, points, the executor's, ranks and residuals."""
 
 RUN_OVERHEAD = 8
-"""Numbers' worth of memory for each run besides: its status, and a few columns being analysed."""
+"""Each run takes the memory of this many more numbers, for its status and a few outputs."""
 
 
 def check_resources(plan: Plan, folder: Path | None) -> None:
-    """`folder` is where the runs go; with None they stay in memory."""
+    """Raise `InputError` if the study is too large. With no `folder`, the runs stay in memory."""
     stored = kept = 0
     available, limit = available_memory()
     for name, analysis in plan.analyses.items():
-        working = 0
+        working = []
         for scenario in plan.scenarios_of(name):
             problem = plan.problem(analysis, scenario)
             runs, inputs = analysis.planned_runs(problem), len(problem.inputs.names)
             stored += 8 * runs * (inputs + problem.columns)
             kept += 8 * runs * (inputs + 1)
-            working = max(working, 8 * runs * (WORKING_COPIES * inputs + RUN_OVERHEAD))
+            working.append(8 * runs * (WORKING_COPIES * inputs + RUN_OVERHEAD))
         hint = "Use fewer samples, scenarios, outputs or times"
-        memory = working + (kept if folder else stored)
+        peak = sum(working) if isinstance(analysis, CrossScenarioAnalysis) else max(working)
+        memory = peak + (kept if folder else stored)
         if memory > available:
             free_text = f"{_size(available)} is free" + (f" under {limit}" if limit else "")
             message = f"the study needs about {_size(memory)} of memory, and {free_text}"
@@ -39,7 +41,7 @@ def check_resources(plan: Plan, folder: Path | None) -> None:
 
 
 def _free_disk(folder: Path) -> int:
-    """Counting the runs already there, which a resumed study does not write again."""
+    """Return the free bytes plus those of stored runs, which a resumed study does not rewrite."""
     existing = next(path for path in (folder, *folder.resolve().parents) if path.exists())
     return shutil.disk_usage(existing).free + stored_bytes(folder)
 

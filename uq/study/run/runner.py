@@ -1,14 +1,15 @@
-"""Running a plan: each analysis in each scenario, through one `evaluate`."""
+"""Run each analysis of a plan in each scenario, and collect the outcomes."""
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from operator import attrgetter
 
 import numpy as np
 import pandas as pd
 
-from uq.analysis.core.base import Analysis, Outcome
+from uq.analysis.core.base import Analysis, CrossScenarioAnalysis, Outcome
 from uq.analysis.core.ranking import Ranker, disagreements
 from uq.errors import StudyError
 from uq.execute.executor import Executor
@@ -16,7 +17,6 @@ from uq.execute.failures import FailureLog, TooManyFailuresError
 from uq.execute.store import RunStore
 from uq.inputs.correlations import REFERENCE, correlation_method
 from uq.runs import Runs
-from uq.study.adapters.ode_model import OdeModelAdapter
 from uq.study.config.plan import Plan
 from uq.study.config.scenarios import Scenario
 from uq.study.diagnostics.peak_censoring import PeakCensoring
@@ -25,92 +25,85 @@ from uq.words import listing
 
 @dataclass
 class Runner:
-    """Gathers outcomes and tallies. After a failure, it holds what was done up to then."""
+    """Runs a plan once. After an error, it still holds the outcomes and failures up to then."""
 
     plan: Plan
     executor: Executor
     outcomes: dict[str, dict[str, Outcome]] = field(default_factory=lambda: defaultdict(dict))
-    """Analysis -> scenario -> outcome."""
-    tallies: list[FailureLog] = field(default_factory=list)
+    """The outcomes by analysis, and then by scenario."""
+    failure_logs: list[FailureLog] = field(default_factory=list)
 
     def run(self) -> None:
         for name, analysis in self.plan.analyses.items():
-            for scenario in self.plan.scenarios_of(name):
-                outcome = self._analyse(name, analysis, scenario)
-                self.outcomes[name][scenario.name] = outcome
-                if self.plan.calibration:
-                    self.plan.calibration.annotate(analysis, outcome)
-                if outcome.calibrated:
-                    self.plan = self.plan.revised(outcome.calibrated)
+            scenarios = self.plan.scenarios_of(name)
+            together = isinstance(analysis, CrossScenarioAnalysis)
+            for group in [scenarios] if together else [[each] for each in scenarios]:
+                self._analyse(name, analysis, group)
 
     def ranking_warnings(self) -> list[str]:
         """Compare the rankings of the finished analyses, and say where they disagree sharply."""
-        plan = self.plan
         rankings = {
-            scenario.name: [
-                analysis.ranking(
-                    plan.problem(analysis, scenario), self.outcomes[name][scenario.name]
-                )
-                for name, analysis in plan.analyses.items()
+            s.name: [
+                analysis.ranking(self.plan.problem(analysis, s), self.outcomes[name][s.name])
+                for name, analysis in self.plan.analyses.items()
                 if isinstance(analysis, Ranker)
             ]
-            for scenario in plan.scenarios
+            for s in self.plan.scenarios
         }
         return disagreements(rankings)
 
     @cached_property
-    def _peak_times(self) -> list[str]:
-        subject = self.plan.subject
-        return subject.peak_times(self.plan.outputs) if isinstance(subject, OdeModelAdapter) else []
+    def peak_times(self) -> list[str]:
+        return self.plan.adapter.peak_times(self.plan.outputs)
 
-    def _analyse(self, name: str, analysis: Analysis, scenario: Scenario) -> Outcome:
-        plan = self.plan
-        problem = plan.problem(analysis, scenario)
-        tally = FailureLog(
-            name, scenario.name, plan.keys.failures.allow, analysis.planned_runs(problem)
-        )
-        self.tallies.append(tally)
-        self.executor.progress.begin(tally.label)
-        horizon = PeakCensoring(self._peak_times, plan.span.end if plan.span else np.inf)
-        evaluate = _Evaluate(plan, self.executor, scenario, list(problem.outputs), tally, horizon)
+    def outcome(self, name: str, scenario: str) -> Outcome:
+        """Return a finished outcome. A calibrator has only one, which serves every scenario."""
+        found = self.outcomes[name]
+        return found.get(scenario) or next(iter(found.values()))
+
+    def _analyse(self, name: str, analysis: Analysis, scenarios: list[Scenario]) -> None:
+        """Call an analysis once: with one scenario, or with all if it takes them together."""
+        tasks = {each.name: _ScenarioTask(self, name, each) for each in scenarios}
+        self.failure_logs += [task.failure_log for task in tasks.values()]
+        first = tasks[scenarios[0].name]
+        self.executor.progress.begin(first.failure_log.label if len(tasks) == 1 else name)
         rng = np.random.default_rng(self.executor.seed)
         try:
-            with plan.document.locating(name):
-                outcome = analysis.run(problem, rng, evaluate)
-            tally.check()
+            with self.plan.document.locating(name):
+                if isinstance(analysis, CrossScenarioAnalysis):
+                    problems = {key: task.problem for key, task in tasks.items()}
+                    outcome = replace(analysis.run_all(problems, rng, tasks), spans_scenarios=True)
+                else:
+                    outcome = analysis.run(first.problem, rng, first)
+            for task in tasks.values():
+                task.failure_log.check()
         except StudyError as error:
-            # A growing design can fail for want of runs before its tally reaches the limit.
-            if isinstance(error, TooManyFailuresError) or tally.exceeded:
-                raise tally.error(evaluate.warnings()) from None
+            # A growing design can run out of good runs before its failures reach the limit.
+            worst = max(
+                tasks.values(), key=attrgetter("failure_log.exceeded", "failure_log.failed")
+            )
+            if isinstance(error, TooManyFailuresError) or worst.failure_log.exceeded:
+                raise worst.failure_log.error(worst.negative_warnings()) from None
             raise
-        outcome.warnings[:0] = [*tally.warnings(), *evaluate.warnings(), *horizon.warnings()]
-        outcome.findings += tally.findings()
-        varied = analysis.varied(problem)
-        if correlated := correlation_method(scenario.inputs, varied):
-            outcome.method += f" {correlated}"
-            outcome.references.append(REFERENCE)
-        if unused := [key for key in scenario.inputs.uncertain if key not in varied]:
-            whose = "the fitted or the model's" if plan.calibration else "the model's"
-            held = f"at {whose} own value: {listing(unused)}."
-            if analysis.uses_ranges(problem):
-                outcome.warnings.append(f"Not varied here, and so {held}")
-            else:  # As in [simulate], this is what the user asked for.
-                outcome.findings.append(f"This uses no ranges, and holds with these inputs {held}")
-        return outcome
+        self.outcomes[name] |= {key: task.annotated(outcome) for key, task in tasks.items()}
+        if outcome.calibrated:
+            self.plan = self.plan.with_estimates(outcome.calibrated)
 
 
-@dataclass
-class _Evaluate:
-    """The `Evaluate` of one analysis in one scenario."""
+class _ScenarioTask:
+    """One analysis in one scenario. It is the analysis's `Evaluate`, and watches its runs."""
 
-    plan: Plan
-    executor: Executor
-    scenario: Scenario
-    wanted: list[str]
-    tally: FailureLog
-    horizon: PeakCensoring
-    _negative: dict[str, set[float]] = field(default_factory=lambda: defaultdict(set))
-    """The draws themselves, since a design may use one in many runs."""
+    def __init__(self, runner: Runner, name: str, scenario: Scenario) -> None:
+        self._plan = plan = runner.plan
+        self._analysis = analysis = plan.analyses[name]
+        self._executor, self._scenario = runner.executor, scenario
+        required = {other: runner.outcome(other, scenario.name) for other in analysis.requires}
+        self.problem = replace(plan.problem(analysis, scenario), required=required)
+        planned = analysis.planned_runs(self.problem)
+        self.failure_log = FailureLog(name, scenario.name, plan.keys.failures.allow, planned)
+        self._censoring = PeakCensoring(runner.peak_times, plan.span.end if plan.span else np.inf)
+        # These are sets of values and not counts, since a design may use one draw in many runs.
+        self._negative: dict[str, set[float]] = defaultdict(set)
 
     def __call__(
         self,
@@ -123,25 +116,44 @@ class _Evaluate:
         scratch: bool = False,
         part: int = 0,
     ) -> Runs:
-        for key in () if searching else self.scenario.inputs.negative_draws(points):
+        for key in () if searching else self._scenario.inputs.negative_draws(points):
             self._negative[key].update(points[key][points[key] < 0])
-        evaluator = self.plan.evaluator(list(outputs or self.wanted), outputs, times, precise)
-        executor = self.executor
-        # Solving equations again is quicker than storing a search's many small batches.
-        if dropped := scratch and isinstance(self.plan.subject, OdeModelAdapter):
-            executor = replace(executor, store=RunStore(), used={})
+        wanted = list(outputs or self.problem.outputs)
+        evaluator = self._plan.evaluator(wanted, outputs, times, precise)
+        # Repeating cheap runs is quicker than storing a search's many small batches.
+        stored = not (scratch and self._plan.adapter.cheap_runs)
+        executor = self._executor if stored else replace(self._executor, store=RunStore(), used={})
+        given, log = self._scenario.given, self.failure_log
         runs = executor.evaluate(
-            *(evaluator, points, self.scenario.given, self.tally),
-            counted=not searching,
-            stored=not dropped,
-            part=part,
+            evaluator, points, given, log, counted=not searching, stored=stored, part=part
         )
         if not searching and outputs is None:
-            self.horizon.count(runs)
+            self._censoring.count(runs)
         return runs
 
-    def warnings(self) -> list[str]:
+    def negative_warnings(self) -> list[str]:
         return negative_warnings({name: len(draws) for name, draws in self._negative.items()})
+
+    def annotated(self, outcome: Outcome) -> Outcome:
+        """Return a copy of the outcome, with what the study knows about this scenario's runs."""
+        log, inputs, calibration = self.failure_log, self._scenario.inputs, self._plan.calibration
+        warnings = [*log.warnings(), *self.negative_warnings(), *self._censoring.warnings()]
+        findings = outcome.findings + log.findings()
+        outcome = replace(outcome, warnings=warnings + outcome.warnings, findings=findings)
+        varied = self._analysis.varied(self.problem)
+        if correlated := correlation_method(inputs, varied):
+            outcome.method += f" {correlated}"
+            outcome.references = [*outcome.references, REFERENCE]
+        if unused := [key for key in inputs.uncertain if key not in varied]:
+            whose = "the fitted or the model's" if calibration else "the model's"
+            held = f"at {whose} own value: {listing(unused)}."
+            if self._analysis.uses_ranges(self.problem):
+                outcome.warnings.append(f"Not varied here, and so {held}")
+            else:  # The user asked for this, as with a plain simulation, so it is no warning.
+                outcome.findings.append(f"This uses no ranges, and holds with these inputs {held}")
+        if calibration:
+            calibration.annotate(self._analysis, outcome)
+        return outcome
 
 
 def negative_warnings(counts: Mapping[str, int]) -> list[str]:

@@ -1,7 +1,7 @@
-"""A finished run of a study -> its manifest and tables."""
+"""Build the manifest and the tables of a study from the outcomes of its analyses."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from datetime import date
 from itertools import chain
 from pathlib import PurePath
@@ -13,8 +13,7 @@ import pandas as pd
 from uq.analysis.core.base import Analysis, Outcome
 from uq.execute.chunks import Chunk
 from uq.execute.digest import versions
-from uq.execute.failures import FailureLog
-from uq.execute.ode_evaluator import OdeEvaluator
+from uq.execute.failures import FailureLog, failure_table
 from uq.report.manifest import (
     AnalysisRecord,
     Manifest,
@@ -24,96 +23,86 @@ from uq.report.manifest import (
     remarks,
 )
 from uq.runs import OK
-from uq.study.adapters.ode_model import OdeModelAdapter
 from uq.study.config.plan import Plan
 from uq.study.run.calibration import as_fitted
 from uq.study.run.runner import Runner
 
 PACKAGES = ("numpy", "scipy", "pandas", "sympy", "llvmlite", "joblib")
-MAX_R0_WARNINGS = 6
-"""A sweep may have a different warning about R0 in each of its scenarios."""
 
 
-def manifest_of(runner: Runner) -> Manifest:
+def build_manifest(runner: Runner) -> Manifest:
     plan = runner.plan
-    model, parameters = plan.subject.record()
-    equations = plan.subject if isinstance(plan.subject, OdeModelAdapter) else None
-    methods = equations.methods(plan.outputs, plan.solver) if equations else {}
+    model, parameters = plan.adapter.record()
+    methods = plan.adapter.methods(plan.outputs, plan.solver)
     return Manifest(
         title=plan.keys.title or model.name,
         description=plan.keys.description,
         seed=runner.executor.seed,
-        study=as_json({**plan.document.data, "seed": runner.executor.seed}),
+        study=_as_json({**plan.document.data, "seed": runner.executor.seed}),
         model=model,
         parameters=[as_fitted(each, plan.scenarios) for each in with_values(plan, parameters)],
-        outputs=_outputs(plan),
+        outputs=_output_records(plan),
         scenarios=[scenario.name for scenario in plan.scenarios],
         analyses={
-            name: analysis_record(
-                analysis, runner.outcomes[name], [t for t in runner.tallies if t.analysis == name]
-            )
+            name: analysis_record(name, analysis, runner.outcomes[name], runner.failure_logs)
             for name, analysis in plan.analyses.items()
         },
-        warnings=study_warnings(plan),
+        warnings=plan.warnings() + [Remark(text=text) for text in runner.ranking_warnings()],
         methods=list(methods),
         references=list(methods.values()),
         packages=versions(chain(PACKAGES, *(each.packages for each in plan.analyses.values()))),
     )
 
 
-def study_warnings(plan: Plan) -> list[Remark]:
-    """Return the warnings that belong to no analysis, with those about R0 in each scenario."""
-    evaluator = plan.evaluator(list(plan.times)) if plan.times else None
-    if not isinstance(evaluator, OdeEvaluator):
-        return plan.warnings()
-    about_r0 = remarks({each.name: evaluator.cautions_at(each.given) for each in plan.scenarios})
-    if (more := len(about_r0) - MAX_R0_WARNINGS) > 1:
-        about_r0[MAX_R0_WARNINGS:] = [
-            Remark(text=f"Other scenarios have {more:,} more warnings about R0.")
-        ]
-    return [*plan.warnings(), *about_r0]
-
-
 def analysis_record(
-    analysis: Analysis, outcomes: Mapping[str, Outcome], tallies: list[FailureLog]
+    name: str, analysis: Analysis, outcomes: Mapping[str, Outcome], logs: list[FailureLog]
 ) -> AnalysisRecord:
+    """Merge the outcomes of one analysis in all scenarios into its entry of the manifest."""
     return AnalysisRecord(
         title=analysis.title,
-        tables=list(dict.fromkeys(name for o in outcomes.values() for name in o.tables)),
-        figure_data=list(dict.fromkeys(name for o in outcomes.values() for name in o.figure_data)),
-        findings=remarks({name: outcome.findings for name, outcome in outcomes.items()}),
-        warnings=remarks({name: outcome.warnings for name, outcome in outcomes.items()}),
-        methods=remarks({name: [outcome.method] for name, outcome in outcomes.items()}),
+        tables=list(dict.fromkeys(key for o in outcomes.values() for key in o.tables)),
+        figure_data=list(dict.fromkeys(key for o in outcomes.values() for key in o.figure_data)),
+        findings=remarks({key: outcome.findings for key, outcome in outcomes.items()}),
+        warnings=remarks({key: outcome.warnings for key, outcome in outcomes.items()}),
+        methods=remarks({key: [outcome.method] for key, outcome in outcomes.items()}),
         references=sorted(
             {*analysis.references, *(text for o in outcomes.values() for text in o.references)}
         ),
-        runs=sum(tally.made for tally in tallies),
-        failed=sum(tally.failed for tally in tallies),
+        runs=sum(log.made for log in logs if log.analysis == name),
+        failed=sum(log.failed for log in logs if log.analysis == name),
     )
 
 
-def tables_of(outcomes: Iterable[Mapping[str, Outcome]]) -> dict[str, pd.DataFrame]:
-    """Each table and each piece of figure data, with its scenarios one under another."""
+def build_tables(
+    outcomes: Mapping[str, Mapping[str, Outcome]], scenarios: pd.DataFrame, logs: list[FailureLog]
+) -> dict[str, pd.DataFrame]:
+    """Return every table of the results, with the rows of its scenarios one under another."""
     parts = defaultdict(list)
-    for by_scenario in outcomes:
+    for by_scenario in outcomes.values():
         for scenario, outcome in by_scenario.items():
+            shared = outcome.calibrated or outcome.spans_scenarios
             for name, table in (outcome.tables | outcome.figure_data).items():
-                if not outcome.calibrated:
+                if shared:
+                    parts[name] = [table]
+                else:
                     labelled = table.assign(scenario=scenario)
-                    table = labelled[["scenario", *labelled.columns.drop("scenario")]]
-                parts[name].append(table)
-    return {
-        name: pd.concat([table for table in tables if len(table)] or tables, ignore_index=True)
-        for name, tables in parts.items()
+                    parts[name].append(labelled[["scenario", *labelled.columns.drop("scenario")]])
+    tables = {
+        name: pd.concat([table for table in each if len(table)] or each, ignore_index=True)
+        for name, each in parts.items()
     }
+    tables["scenarios"] = scenarios
+    if len(failures := failure_table(logs)):
+        tables["failures"] = failures
+    return tables
 
 
-def as_json(value: Any) -> Any:
-    """A study's keys as strict JSON holds them, for studies that were built in Python too."""
+def _as_json(value: Any) -> Any:
+    """Convert a study's keys to strict JSON values. A Python object becomes its name."""
     if isinstance(value, Mapping):
-        return {str(key): as_json(entry) for key, entry in value.items()}
+        return {str(key): _as_json(entry) for key, entry in value.items()}
     if isinstance(value, list):
-        return [as_json(entry) for entry in value]
+        return [_as_json(entry) for entry in value]
     if isinstance(value, str | int | None) or (isinstance(value, float) and np.isfinite(value)):
         return value
     if isinstance(value, float | PurePath | date):
@@ -122,8 +111,8 @@ def as_json(value: Any) -> Any:
 
 
 def with_values(plan: Plan, parameters: list[ParameterRecord]) -> list[ParameterRecord]:
-    """The model's parameters, with the study's values and ranges."""
-    values = plan.subject.values(plan.reader.fixed)
+    """Return the records of the model's parameters, with the study's values and ranges."""
+    values = plan.adapter.values(plan.reader.fixed)
     described = defaultdict(list)
     for scenario in plan.scenarios:
         every = scenario.inputs.every
@@ -135,27 +124,23 @@ def with_values(plan: Plan, parameters: list[ParameterRecord]) -> list[Parameter
         for name, value in scenario.values.items()
         if name in scenario.own or _finite(value) != _finite(values.get(name, value))
     }
-    return [
-        record.model_copy(
-            update={
-                "by_scenario": record.name in changed,
-                "value": _finite(values.get(record.name, np.nan)),
-                "input": "; or ".join(dict.fromkeys(described[record.name])),
-                **(
-                    {"source": "the study", "formula": ""}
-                    if record.name in plan.reader.fixed
-                    else {}
-                ),
-            }
-        )
-        for record in parameters
-    ]
+    records = []
+    for record in parameters:
+        update = {
+            "by_scenario": record.name in changed,
+            "value": _finite(values.get(record.name, np.nan)),
+            "input": "; or ".join(dict.fromkeys(described[record.name])),
+        }
+        if record.name in plan.reader.fixed:
+            update |= {"source": "the study", "formula": ""}
+        records.append(record.model_copy(update=update))
+    return records
 
 
-def _outputs(plan: Plan) -> list[OutputRecord]:
-    """Baselines are for TOML models alone: one more run of a Python model may take hours."""
+def _output_records(plan: Plan) -> list[OutputRecord]:
+    """Describe the outputs. Only a cheap model gets baselines, as another may take hours a run."""
     baselines: dict[str, dict[str, float | None]] = defaultdict(dict)
-    if isinstance(plan.subject, OdeModelAdapter):
+    if plan.adapter.cheap_runs:
         evaluator = plan.evaluator(list(plan.times))
         single = [name for name, times in plan.times.items() if np.isnan(times[0])]
         for scenario in plan.scenarios if single else ():

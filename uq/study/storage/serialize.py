@@ -1,4 +1,4 @@
-"""Results <-> the files of a results folder."""
+"""Write the tables, figures and report of a study to a results folder, and read them back."""
 
 import io
 from collections.abc import Mapping
@@ -13,11 +13,11 @@ from uq.errors import InputError
 from uq.execute.progress import Progress
 from uq.execute.store import StoredChunk
 from uq.files.formats import as_csv, as_parquet
-from uq.report.manifest import Manifest
+from uq.report.manifest import Manifest, RunsRecord
 from uq.study.storage.results_folder import ResultsFolder
 
 _FIGURES_DELAY = 4.0
-"""Seconds before their progress shows: longer than a small study's figures take."""
+"""The progress of drawing is shown after this many seconds, so a small study shows none."""
 
 
 class FinishedStudy(NamedTuple):
@@ -34,19 +34,38 @@ def save(
     folder: ResultsFolder,
     manifest: Manifest,
     tables: Mapping[str, pd.DataFrame],
+    chunks: Mapping[str, list[StoredChunk]],
     quiet: bool = True,
 ) -> Manifest:
     """Write the tables, figures and report. The caller holds the folder's lock."""
+    analyses = {
+        name: record.model_copy(update={"stored": _locate_runs(folder, chunks.get(name, []))})
+        for name, record in manifest.analyses.items()
+    }
+    manifest = manifest.model_copy(update={"analyses": analyses})
     files = {f"{name}.csv": as_csv(tables[name]) for name in public_tables(manifest, tables)}
-    # CSV loses types, guards text and gets re-saved by spreadsheets, so uq reads these instead.
+    # A CSV file loses types, escapes text and may be edited, so uq reads back Parquet copies.
     files |= {f"data/{name}.parquet": as_parquet(table) for name, table in tables.items()}
     return folder.publish(manifest, files | _report(manifest, tables, quiet))
+
+
+def _locate_runs(folder: ResultsFolder, chunks: list[StoredChunk]) -> list[RunsRecord]:
+    """Return where the chunks are stored, joining neighbouring rows of one file."""
+    stored: list[RunsRecord] = []
+    for chunk in chunks:
+        assert chunk.file is not None
+        file, offset, rows = chunk.file.relative_to(folder.path).as_posix(), chunk.offset, chunk.n
+        if stored and (stored[-1].file, stored[-1].offset + stored[-1].rows) == (file, offset):
+            before = stored.pop()
+            offset, rows = before.offset, before.rows + rows
+        stored.append(RunsRecord(file=file, offset=offset, rows=rows))
+    return stored
 
 
 def redraw(path: Path) -> Manifest:
     """Replace a folder's figures and report, and leave its tables as they are."""
     folder = ResultsFolder(path)
-    folder.manifest()  # Before the lock, which would make a folder that is not there.
+    folder.manifest()  # Check first, because locking would create a missing folder.
     with folder.locked():
         manifest, tables = load(folder)
         kept = [name for name in manifest.files if name.endswith((".csv", ".parquet"))]
@@ -56,6 +75,7 @@ def redraw(path: Path) -> Manifest:
 def _report(
     manifest: Manifest, tables: Mapping[str, pd.DataFrame], quiet: bool
 ) -> dict[str, bytes]:
+    """Return the contents of the figure files and of `report.html`, by file name."""
     from uq.report.draw import every_chart, pictures
     from uq.report.html import page
 
@@ -78,11 +98,11 @@ def load(folder: ResultsFolder) -> tuple[Manifest, dict[str, pd.DataFrame]]:
             try:
                 tables[file.stem] = pd.read_parquet(io.BytesIO(file.read_bytes()))
             except (OSError, pa.ArrowException):
-                raise damaged(file) from None
+                raise damaged_file_error(file) from None
     return manifest, tables
 
 
-def damaged(file: Path) -> InputError:
+def damaged_file_error(file: Path) -> InputError:
     return InputError(
         f"{file}: this file of the results is missing or damaged\n"
         "Run the study again: the runs that are still whole are reused."
@@ -90,6 +110,6 @@ def damaged(file: Path) -> InputError:
 
 
 def public_tables(manifest: Manifest, tables: Mapping[str, pd.DataFrame]) -> list[str]:
-    """The tables that get a CSV file: all but the figure data."""
+    """Return the names of the tables that users see, which are all but the figure data."""
     hidden = {name for analysis in manifest.analyses.values() for name in analysis.figure_data}
     return [name for name in tables if name not in hidden]

@@ -1,0 +1,45 @@
+"""Choose the adapter for a study's `model`. No other module tells the kinds of model apart."""
+
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Protocol, runtime_checkable
+
+from uq.errors import SettingError
+from uq.files.toml.document import Document
+from uq.model.load import load_system
+from uq.study.adapters.base import ModelAdapter
+from uq.study.adapters.ode_model import OdeModelAdapter
+from uq.study.adapters.python_model import PythonModelAdapter
+from uq.study.config.schema import StudyKeys
+
+
+@runtime_checkable
+class LoadedModel(Protocol):
+    """A model object that a study can be given in place of a path, such as `uq.Model`."""
+
+    def _as_adapter(self) -> ModelAdapter: ...
+
+
+def select_adapter(
+    study: Document, keys: StudyKeys, find_file: Callable[[str], Path], single_worker: bool
+) -> ModelAdapter:
+    """Read the study's model. `find_file` gives the path of a file that the study names."""
+    model = keys.model
+    if isinstance(model, LoadedModel):
+        return model._as_adapter()
+    if isinstance(model, str | os.PathLike):
+        text = os.fspath(model).strip()
+        file, colon, function = text.rpartition(":")
+        if colon and file.endswith(".py"):
+            model = find_file(file).resolve(), function.strip()
+        elif text.endswith(".py"):
+            hint = f'Name the function too: model = "{Path(text).as_posix()}:my_function"'
+            raise SettingError("this names a Python file alone", hint)
+        else:
+            path = find_file(text)
+            return OdeModelAdapter(load_system(path), path.resolve())
+    elif not callable(model):
+        hint = 'Give the path of a model file, such as: model = "../models/seir.toml"'
+        raise SettingError("`model` is not a model", hint)
+    return PythonModelAdapter(model, study, keys, single_worker)
