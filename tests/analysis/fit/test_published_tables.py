@@ -221,3 +221,10 @@ def test_where_warns_of_another_spelling_of_its_value(load):
     data = load(LONG + "A,NORTH,2021-03-04,157\n", where={"country": "A", "place": "North"})
     (warning,) = data.warnings
     assert '"NORTH"' in warning
+
+
+def test_a_missing_value_in_a_summed_column_does_not_drop_its_period(load):
+    text = "date,cases\n2021-03-01,1\n2021-03-01,\n2021-03-02,0\n2021-03-03,1\n"
+    data = load(text, count_by="day")
+    assert observed(data) == {"": {0: 1, 1: 0, 2: 1}}
+    assert "added as 0 (line 3)" in data.warnings[1]

@@ -168,9 +168,14 @@ def _weights(table: DataTable, values: Sequence[str], span: str) -> dict[str, Fl
             "Observe one, or add a column of 0 and 1 for each other series.",
             ("observe",),
         )
+    weights: dict[str, Floats | None] = dict.fromkeys(values)
     for name in summed:
         table.log.warn(
             f'the numbers in the column "{name}" were added up in each {span}. To count the rows '
             "instead, observe a name that no column has."
         )
-    return {name: table.numbers(name) if name in summed else None for name in values}
+        numbers = table.numbers(name)
+        if (blank := np.isnan(numbers)).any():
+            table.log.warn(f'a missing "{name}" was added as 0 ({table.places(blank)}).')
+        weights[name] = np.nan_to_num(numbers)
+    return weights
