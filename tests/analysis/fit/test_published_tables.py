@@ -228,3 +228,10 @@ def test_a_missing_value_in_a_summed_column_does_not_drop_its_period(load):
     data = load(text, count_by="day")
     assert observed(data) == {"": {0: 1, 1: 0, 2: 1}}
     assert "added as 0 (line 3)" in data.warnings[1]
+
+
+@pytest.mark.parametrize(("label", "unit"), [("Day", "week"), ("Week", "day")])
+def test_numbered_periods_are_not_counted_by_another_period(load, label, unit):
+    text = "age,date\n" + "".join(f"30,{label} {number}\n" for number in range(1, 15))
+    with pytest.raises(uq.InputError, match="whole numbers of the model's unit"):
+        load(text, unit, count_by=unit)

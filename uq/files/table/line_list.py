@@ -12,7 +12,7 @@ from uq.errors import SettingError, suggest
 from uq.files.table.column import Column, Origin, TimeColumn
 from uq.files.table.dates.calendars import Dates, Period, format_date, start_of, unit_of
 from uq.files.table.dates.model_time import Times, dated_times
-from uq.files.table.dates.periods_without_year import numeric_times
+from uq.files.table.dates.periods_without_year import numbered_span, numeric_times
 from uq.files.table.dates.weeks import CALENDARS
 from uq.files.table.table import DataTable
 
@@ -125,14 +125,15 @@ def _bin_dates(column: TimeColumn, dates: Dates, span: str, calendar: str) -> tu
 
 def _bin_numbers(column: TimeColumn, numbers: Floats, span: str) -> tuple[Ints, Times]:
     """Return the index of each row's numbered day, week or month, and the times of all periods."""
-    if (numbers % 1).any() or unit_of(column.time_unit) not in (None, span):
+    times = numeric_times(replace(column, groups=None), numbers)
+    other_span = times.dated and numbered_span(column, numbers) != span
+    if (numbers % 1).any() or other_span or unit_of(column.time_unit) not in (None, span):
         raise SettingError(
             f"{column} holds numbers, which can be counted only if they are whole numbers of the "
             "model's unit",
             "Give the date of each case, or count by the model's unit.",
             ("count_by",),
         )
-    times = numeric_times(replace(column, groups=None), numbers)
     _check_length(column, np.ptp(times.values))
     bins = np.round(times.values - times.values.min()).astype(np.intp)
     every = times.values.min() + np.arange(bins.max() + 1)
