@@ -235,3 +235,10 @@ def test_numbered_periods_are_not_counted_by_another_period(load, label, unit):
     text = "age,date\n" + "".join(f"30,{label} {number}\n" for number in range(1, 15))
     with pytest.raises(uq.InputError, match="whole numbers of the model's unit"):
         load(text, unit, count_by=unit)
+
+
+def test_a_range_of_dates_needs_a_year_in_each_row(load):
+    text = "g,date,cases\n" + "".join(f"{g},{week},1\n" for g in "AB" for week in (51, 52, 1, 2))
+    for end in ("from", "to"):
+        with pytest.raises(uq.InputError, match="a range of dates needs years"):
+            load(text, "week", group="g", first_year=2018, where={"date": {end: "2019-W01"}})

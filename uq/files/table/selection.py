@@ -106,6 +106,10 @@ def _in_range(table: DataTable, column: str, low: Any, high: Any, unit: str) -> 
     else:
         found = filled.numbers(column)
     if isinstance(found, Dates):
+        if found.years_from_order:
+            # Leaving rows out would change the years that the remaining rows are given.
+            message = f'a range of dates needs years, and the column "{column}" has none'
+            raise SettingError(message, 'Add a column of years, as in time = ["year", "week"].')
         starts = np.array([period.start for period in found.periods])
         low = None if low is None else read_period(low, table.log, found).start
         inside = True if high is None else starts < read_period(high, table.log, found).end

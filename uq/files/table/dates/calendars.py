@@ -46,6 +46,8 @@ class Dates(NamedTuple):
     calendar: str = "iso"
     pairs: str = ""
     """What a label such as 2003-04 names: "weeks" or "seasons". It is empty for months."""
+    years_from_order: bool = False
+    """Whether the years were worked out from `first_year` and the order of the rows."""
 
 
 def unit_of(word: str) -> str | None:

@@ -48,8 +48,8 @@ def dates_from_first_year(column: TimeColumn, values: Floats) -> Dates | None:
     years = log.keys.first_year + _years_passed(column, values, span)
     pairs = list(zip(years.tolist(), values.astype(int).tolist(), strict=True))
     if span == "week":
-        return week_dates(column, pairs, column.origin is not None)
-    return Dates([_period(span, number, year) for year, number in pairs])
+        return week_dates(column, pairs, column.origin is not None)._replace(years_from_order=True)
+    return Dates([_period(span, number, year) for year, number in pairs], years_from_order=True)
 
 
 def numeric_times(column: TimeColumn, values: Floats) -> Times:
