@@ -242,3 +242,11 @@ def test_a_range_of_dates_needs_a_year_in_each_row(load):
     for end in ("from", "to"):
         with pytest.raises(uq.InputError, match="a range of dates needs years"):
             load(text, "week", group="g", first_year=2018, where={"date": {end: "2019-W01"}})
+
+
+@pytest.mark.parametrize(("cell", "mark"), [("-999", -999), ("-999.0", "-999"), ("X", "x")])
+def test_a_time_that_is_marked_as_missing_is_no_time(load, cell, mark):
+    text = f"date,age\n1,30\n{cell},40\n2,50\n"
+    with pytest.raises(uq.InputError, match=r"csv:3: this row has no time"):
+        load(text, observe={"age": "C"}, missing=mark)
+    assert observed(load(text, count_by="day", missing=mark)) == {"": {0: 1, 1: 1}}

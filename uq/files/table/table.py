@@ -154,9 +154,8 @@ class DataTable:
         cells = self._cells[self.column(column)]
         if isinstance(cells, np.ndarray):
             return "empty" if np.isnan(cells).all() else "number"
-        marks = {str(mark).lower() for mark in self.log.keys.missing}
         for sample in (cells[:: max(len(cells) // 200, 1)], cells):
-            texts = [text for text in map(clean, sample) if text.lower() not in marks]
+            texts = [clean(cell) for cell in sample if not self._is_marked(cell)]
             kinds = Counter(
                 "number" if parse_number(text) else "date" if looks_like_date(text) else "text"
                 for text in texts
@@ -241,8 +240,13 @@ class DataTable:
             cells = ["" if value != value else as_text(value) for value in cells.tolist()]
         return Column(name, cells, self.lines.tolist(), self.log)
 
-    def _is_marked(self, cell: object) -> bool:
-        return str(cell).strip() in self.log.keys.missing
+    def _is_marked(self, cell: str) -> bool:
+        """Tell whether the key `missing` lists the cell, as text or as a number."""
+        for mark in self.log.keys.missing:
+            text, code = clean(cell).lower(), clean(as_text(mark)).lower()
+            if text == code or parse_number(text).get(".", np.nan) == parse_number(code).get("."):
+                return True
+        return False
 
     def _blank_marked(self, name: str, values: Floats) -> None:
         """Set the numbers that the key `missing` lists to NaN, and warn of a likely one."""
