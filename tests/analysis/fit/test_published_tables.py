@@ -250,3 +250,8 @@ def test_a_time_that_is_marked_as_missing_is_no_time(load, cell, mark):
     with pytest.raises(uq.InputError, match=r"csv:3: this row has no time"):
         load(text, observe={"age": "C"}, missing=mark)
     assert observed(load(text, count_by="day", missing=mark)) == {"": {0: 1, 1: 1}}
+
+
+def test_biweeks_are_not_joined_as_weeks(load):
+    with pytest.raises(uq.InputError, match="cannot be joined"):
+        load("year,biweek,cases\n1950,25,1\n1950,26,2\n1951,1,3\n", time=["year", "biweek"])

@@ -149,6 +149,8 @@ def _role(table: DataTable, name: str) -> str:
     first = clean(table.cells(name).cells[0])
     if re.fullmatch(r"\d{4}(?:\.0+)?", first) or year_pair(first):
         return "year"
+    if re.search(r"bi[-_ ]?week|fortnight", name, re.I):
+        return "fortnight"  # No format joins these, but the name would otherwise pass for weeks.
     spans = ["month"] if month_number(first) else named_spans(name)
     return spans[-1].replace("season", "year") if spans else ""
 
