@@ -255,3 +255,8 @@ def test_a_time_that_is_marked_as_missing_is_no_time(load, cell, mark):
 def test_biweeks_are_not_joined_as_weeks(load):
     with pytest.raises(uq.InputError, match="cannot be joined"):
         load("year,biweek,cases\n1950,25,1\n1950,26,2\n1951,1,3\n", time=["year", "biweek"])
+
+
+def test_where_compares_numbers_with_the_given_decimal_mark(load):
+    text = "date;dose;cases\n1;1,500;2\n2;1,500;3\n3;1.500;7\n4;1.500;7\n"
+    assert observed(load(text, decimal=",", where={"dose": 1.5})) == {"": {0: 2, 1: 3}}

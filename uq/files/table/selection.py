@@ -50,7 +50,8 @@ def matching(table: DataTable, column: str, values: list[Any]) -> Mask:
         typed = str(clean(as_text(value)))
         same = {cell for cell, text in texts.items() if text == typed}
         if isinstance(value, int | float):
-            same |= {cell for cell, text in texts.items() if parse_number(text).get(".") == value}
+            mark = table.log.keys.decimal or "."
+            same |= {cell for cell, text in texts.items() if parse_number(text).get(mark) == value}
         found |= same or {
             cell for cell, text in texts.items() if text.casefold() == typed.casefold()
         }
