@@ -260,3 +260,8 @@ def test_biweeks_are_not_joined_as_weeks(load):
 def test_where_compares_numbers_with_the_given_decimal_mark(load):
     text = "date;dose;cases\n1;1,500;2\n2;1,500;3\n3;1.500;7\n4;1.500;7\n"
     assert observed(load(text, decimal=",", where={"dose": 1.5})) == {"": {0: 2, 1: 3}}
+
+
+def test_a_fraction_of_a_numbered_month_is_not_cut_from_the_origin(load):
+    with pytest.raises(uq.InputError, match="must be the number of a month"):
+        load("date,cases\n11,1\n12,1\n1,1\n2,4\n", "month", origin=10.5)

@@ -93,7 +93,7 @@ def _times_over_new_year(column: TimeColumn, values: Floats, span: str) -> Times
         f"{values[numbers.argmin()]:g} of year 1 to {span} {values[numbers.argmax()]:g} of year "
         f"{years.max() + 1}."
     )
-    if origin is not None and not 0 <= origin <= _HIGHEST[span]:
+    if origin and (not 0 <= origin <= _HIGHEST[span] or (span == "month" and origin % 1)):
         raise SettingError(f"the origin must be the number of a {span} in the first year")
     start = None if origin is None else _period(span, origin).start
     periods = [_period(span, number) for number in numbers.tolist()]
