@@ -265,3 +265,8 @@ def test_where_compares_numbers_with_the_given_decimal_mark(load):
 def test_a_fraction_of_a_numbered_month_is_not_cut_from_the_origin(load):
     with pytest.raises(uq.InputError, match="must be the number of a month"):
         load("date,cases\n11,1\n12,1\n1,1\n2,4\n", "month", origin=10.5)
+
+
+def test_a_range_may_end_on_the_last_day_of_the_calendar(load):
+    data = load(LONG, where={"country": "B", "date": {"to": "9999-12-31"}})
+    assert observed(data) == {"": {0: 7, 1: 8}}

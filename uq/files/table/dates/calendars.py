@@ -32,7 +32,8 @@ class Period(NamedTuple):
     def end(self) -> datetime:
         """The start of the next period."""
         if self.span not in MONTHS:
-            return self.start + timedelta(seconds=SECONDS[self.span])
+            length = timedelta(seconds=SECONDS[self.span])
+            return self.start + min(length, datetime.max - self.start)
         year, month = divmod(month_count(self.start) + MONTHS[self.span], 12)
         return datetime(min(year, 9999), month + 1, 1)
 
