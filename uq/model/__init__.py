@@ -1,1 +1,1 @@
-"""Model file -> checked symbolic model."""
+"""Read a model file into a checked symbolic model, and print its expressions."""

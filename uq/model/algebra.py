@@ -1,8 +1,8 @@
-"""SymPy arithmetic that stays real, finite and small.
+"""Build SymPy expressions for the parser, and keep them real, finite and small.
 
 Decimals are exact fractions, so that flows such as 0.3*x + 0.7*x - x cancel exactly. SymPy
-simplifies as it builds, in exact and complex arithmetic, so each operation here checks what would
-take for ever beforehand, and `Algebra.facts` checks what came of it.
+simplifies as it builds, in exact and complex arithmetic. So each operation here first refuses or
+rounds what would take too long, and `Algebra.check` then checks the result.
 """
 
 import math
@@ -22,9 +22,8 @@ MAX_EXPONENT = 1_000_000
 MAX_SIZE = 200_000
 MAX_DEPTH = 60
 MAX_DIGITS = 100
-_EXACT_BITS = 4000
-_EXACT_ROOT = 12
-_EXACT_POWER = 100
+MAX_EXACT_BITS, MAX_EXACT_ROOT, MAX_EXACT_POWER = 4000, 12, 100
+"""Beyond these, exact fractions are replaced by floats."""
 
 
 class Uses(Flag):
@@ -37,49 +36,49 @@ class Uses(Flag):
     SUMMARY = auto()
 
 
-class Facts(NamedTuple):
+class ExpressionInfo(NamedTuple):
     size: int
-    """Names, numbers and operations, with each use of a definition counted in full."""
+    """The count of names, numbers and operations, with each definition written out."""
     depth: int
     uses: Uses
 
 
 class Algebra:
-    """Remembers what it has checked, so that a definition in many equations is walked once."""
+    """Checks expressions. It remembers them, so that a shared definition is checked only once."""
 
     def __init__(self, states: Collection[str]) -> None:
         sources = {symbol(name): Uses.STATE for name in states} | {TIME: Uses.TIME, R0: Uses.R0}
-        self._facts = {source: Facts(1, 0, uses) for source, uses in sources.items()}
+        self._checked = {source: ExpressionInfo(1, 0, uses) for source, uses in sources.items()}
 
-    def facts(self, expr: Expr) -> Facts:
-        """Raises SettingError if the expression is not real and finite, or is past a limit."""
-        if known := self._facts.get(expr):
+    def check(self, expr: Expr) -> ExpressionInfo:
+        """Describe an expression. Raise SettingError if it is complex, infinite or too large."""
+        if known := self._checked.get(expr):
             return known
         size, depth, uses = 1, 0, Uses.NOTHING
-        for part in map(self.facts, expr.args):
+        for part in map(self.check, expr.args):
             size, depth = size + part.size, max(depth, part.depth + 1)
             if part.uses is not uses:
                 uses |= part.uses
         if size > MAX_SIZE or depth > MAX_DEPTH:
             raise too_large(f"{MAX_SIZE:,} symbols" if size > MAX_SIZE else f"{MAX_DEPTH} levels")
-        _check(expr)
+        _check_node(expr)
         if expr.func in SUMMARIES:
             uses = Uses.SUMMARY
         elif expr.func == Step:
             uses |= Uses.TIME
-        self._facts[expr] = Facts(size, depth, uses)
-        return self._facts[expr]
+        self._checked[expr] = ExpressionInfo(size, depth, uses)
+        return self._checked[expr]
 
     def with_steps(self, expr: Expr) -> Expr:
         """Write each comparison of t with parameters as a Step, which the solver stops at."""
-        if Uses.TIME not in self.facts(expr).uses:
+        if Uses.TIME not in self.check(expr).uses:
             return expr
         parts = [self.with_steps(part) for part in expr.args]
         if expr.func in (Less, LessEqual, Equal):
             rest, timed = (parts[1] - parts[0]).as_independent(TIME, as_Add=True)
             slope = sympy.Add(*(term / TIME for term in sympy.Add.make_args(timed)))
-            if slope != 0 and not (self.facts(slope).uses | self.facts(rest).uses):
-                return _crossing(expr.func, slope, rest)
+            if slope != 0 and not (self.check(slope).uses | self.check(rest).uses):
+                return _as_step(expr.func, slope, rest)
         if tuple(parts) == expr.args:
             return expr
         if expr.func in (sympy.Min, sympy.Max):
@@ -92,7 +91,7 @@ def too_large(limit: str) -> SettingError:
 
 
 def number(value: str | float) -> Expr:
-    """A decimal as the exact fraction that it is written as."""
+    """Return a decimal number as the exact fraction that it is written as."""
     if isinstance(value, int):
         if value.bit_length() > 1023:
             raise _overflow()
@@ -113,8 +112,8 @@ def number(value: str | float) -> Expr:
 
 
 def combine(operation: type, parts: list[Expr]) -> Expr:
-    """A sum or a product. Fractions that would grow very long are rounded as floats would be."""
-    if sum(_bits(part.as_coeff_Mul()[0]) for part in parts) > _EXACT_BITS * 10:
+    """Return a sum or a product. Fractions that would grow very long are rounded to floats."""
+    if sum(_bits(part.as_coeff_Mul()[0]) for part in parts) > MAX_EXACT_BITS * 10:
         parts = [_rounded(part) for part in parts]
     return operation(*parts)
 
@@ -126,15 +125,13 @@ def power(base: Expr, exponent: Expr) -> Expr:
         if base == 0 and exponent < 0:
             raise SettingError("division by zero")
         _check_exponent(exponent)
-        if exponent.is_Rational and exponent.q > _EXACT_ROOT:
+        if exponent.is_Rational and exponent.q > MAX_EXACT_ROOT:
             exponent = sympy.Float(exponent, 17)
-        if (
-            abs(exponent) > _EXACT_POWER
-            or _bits(base.as_coeff_Mul()[0]) * abs(exponent) > _EXACT_BITS
-        ):
+        bits = _bits(base.as_coeff_Mul()[0]) * abs(exponent)
+        if abs(exponent) > MAX_EXACT_POWER or bits > MAX_EXACT_BITS:
             base = _rounded(base)
     else:
-        exponent = _inexact(exponent)
+        exponent = _round_long_fractions(exponent)
     if base.is_number and exponent.is_number and float(base) < 0 and not exponent.is_integer:
         raise _not_real()
     return sympy.Pow(base, exponent)
@@ -154,20 +151,20 @@ def function(name: str, argument: Expr) -> Expr:
             raise SettingError(FUNCTIONS[name].domain_error)
     if name == "exp" and argument.has(sympy.log):
         # SymPy would turn exp(n*log(2)) into the exact integer 2**n.
-        argument = _inexact(argument)
+        argument = _round_long_fractions(argument)
     return FUNCTIONS[name].symbolic(argument)
 
 
 def compare(switch: Expr, left: Expr, right: Expr) -> Expr:
-    """Less, LessEqual or Equal, settled at once between numbers."""
+    """Return Less, LessEqual or Equal of two sides, or 0 or 1 if both are numbers."""
     if not (left.is_number and right.is_number):
         return switch(left, right)
     gap = float(right) - float(left)
     return sympy.Integer(int({Less: gap > 0, LessEqual: gap >= 0, Equal: gap == 0}[switch]))
 
 
-def _crossing(switch: Expr, slope: Expr, rest: Expr) -> Expr:
-    """switch(0, slope*t + rest), as a Step at the time when the sign changes."""
+def _as_step(switch: Expr, slope: Expr, rest: Expr) -> Expr:
+    """Rewrite switch(0, slope*t + rest) as a Step at the time when the sign changes."""
     if switch == Equal:
         raise SettingError(
             "a test for one instant of t has no effect",
@@ -186,18 +183,18 @@ def _bits(value: Expr) -> int:
 
 
 def _rounded(expr: Expr) -> Expr:
-    """A product with floats for its numbers."""
+    """Return a product with its numbers rounded to floats."""
     factors = sympy.Mul.make_args(expr)
     return sympy.Mul(*(f.evalf(17) if f.is_number and abs(f) != 1 else f for f in factors))
 
 
-def _inexact(expr: Expr) -> Expr:
-    """Floats for the long fractions in an exponent, whose exact powers could fill the memory."""
-    long = [n for n in expr.atoms(sympy.Rational) if max(abs(n.p), n.q) > _EXACT_POWER]
+def _round_long_fractions(expr: Expr) -> Expr:
+    """Round the long fractions in an exponent, whose exact powers could fill the memory."""
+    long = [n for n in expr.atoms(sympy.Rational) if max(abs(n.p), n.q) > MAX_EXACT_POWER]
     return expr.xreplace({n: sympy.Float(n, 17) for n in long})
 
 
-def _check(expr: Expr) -> None:
+def _check_node(expr: Expr) -> None:
     if expr is sympy.I or expr.func in (sympy.re, sympy.im, sympy.arg):
         raise _not_real()
     if expr is sympy.zoo or expr is sympy.nan:
@@ -215,7 +212,7 @@ def _check(expr: Expr) -> None:
             raise _overflow()
         if value == 0 and expr.is_Number and not expr.is_zero:
             raise _underflow()
-        if _bits(expr) > _EXACT_BITS * 20:
+        if _bits(expr) > MAX_EXACT_BITS * 20:
             raise SettingError("a fraction with too many digits", "Round the numbers in it.")
 
 

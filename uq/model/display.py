@@ -1,4 +1,4 @@
-"""Expressions for people to read: in the syntax of a model file, and in LaTeX."""
+"""Print expressions for people to read, in the syntax of a model file or in LaTeX."""
 
 import re
 import unicodedata
@@ -19,18 +19,18 @@ _Pulse = sympy.Function("pulse", real=True)
 
 
 def as_text(expr: Expr) -> str:
-    """The expression as it could be typed into a model or study file."""
-    text = str(_Text().doprint(_readable(expr)))
+    """Return the expression as it could be typed into a model or study file."""
+    text = str(_ModelSyntaxPrinter().doprint(_readable(expr)))
     return text[1:-1] if expr.func in _COMPARISONS else text
 
 
 def as_latex(expr: Expr) -> str:
-    """The expression in LaTeX, without dollar signs."""
-    return str(_Latex({"ln_notation": True, "mul_symbol": r"\,"}).doprint(_readable(expr)))
+    """Return the expression in LaTeX, without dollar signs."""
+    return str(_TexPrinter({"ln_notation": True, "mul_symbol": r"\,"}).doprint(_readable(expr)))
 
 
-class _Capital(sympy.Symbol):  # type: ignore[misc]
-    """Sorts after small letters and brackets, as papers write beta*S and (gamma + mu)*I."""
+class _CapitalSymbol(sympy.Symbol):  # type: ignore[misc]
+    """A symbol that sorts last in a product, as papers write beta*S and (gamma + mu)*I."""
 
     @classmethod
     def class_key(cls) -> tuple[int, int, str]:
@@ -40,7 +40,7 @@ class _Capital(sympy.Symbol):  # type: ignore[misc]
 def _readable(expr: Expr) -> Expr:
     """Bring back the decimals and the pulses that were typed, and simplify nothing."""
     if expr.is_Symbol:
-        return _Capital(expr.name) if expr.name[0].isupper() else expr
+        return _CapitalSymbol(expr.name) if expr.name[0].isupper() else expr
     if expr.is_Rational and _is_decimal(expr):
         return sympy.Float(expr, 17)
     if expr.is_Mul:
@@ -51,18 +51,19 @@ def _readable(expr: Expr) -> Expr:
 
 
 def _is_decimal(value: Expr) -> bool:
-    """3/10 reads better as 0.3; 1/3 is better left, and 1/2 may be a square root."""
+    """Return whether to print a decimal, as for 3/10. 1/3 is not one, and 1/2 may be a root."""
     if max(abs(value.p), value.q) >= 10**15:
         return True
-    ends = pow(10, value.q.bit_length(), value.q) == 0
-    return bool(ends and value.q > 1 and abs(value) != sympy.S.Half)
+    terminates = pow(10, value.q.bit_length(), value.q) == 0
+    return bool(terminates and value.q > 1 and abs(value) != sympy.S.Half)
 
 
-def _gains_first(total: Expr, order: object = None) -> list[Expr]:
+def _positive_terms_first(total: Expr, order: object = None) -> list[Expr]:
     return sorted(total.as_ordered_terms(), key=lambda term: term.could_extract_minus_sign())
 
 
 def _join_pulse(product: Expr) -> Expr:
+    """Rewrite Step(a) * (1 - Step(b)) in a product as pulse(a, b)."""
     starts = [factor for factor in product.args if factor.func == Step]
     ends = [factor for factor in product.args if factor.is_Add and (1 - factor).func == Step]
     if len(starts) != 1 or len(ends) != 1:
@@ -72,7 +73,7 @@ def _join_pulse(product: Expr) -> Expr:
 
 
 def _sides(comparison: Expr, sign: str) -> tuple[Expr, str, Expr]:
-    """R0 > 1 rather than 1 < R0."""
+    """Return the left side, sign and right side in the usual order: R0 > 1, and not 1 < R0."""
     left, right = comparison.args
     if left.is_number or (right == TIME):
         return right, _FLIPPED.get(sign, sign), left
@@ -80,7 +81,7 @@ def _sides(comparison: Expr, sign: str) -> tuple[Expr, str, Expr]:
 
 
 def _absolute_of(maximum: Expr) -> Expr | None:
-    """x, if this is max(x, -x)."""
+    """Return x if the expression is max(x, -x), or else None."""
     if len(maximum.args) == 2 and sympy.Add(*maximum.args).doit() == 0:
         return min(maximum.args, key=lambda part: part.could_extract_minus_sign())
     return None
@@ -90,8 +91,8 @@ def _decimal(value: Expr) -> str:
     return re.sub(r"e\+?(-?)0*", r"e\1", repr(float(value)).removesuffix(".0"))
 
 
-class _Text(StrPrinter):  # type: ignore[misc]
-    _as_ordered_terms = staticmethod(_gains_first)
+class _ModelSyntaxPrinter(StrPrinter):  # type: ignore[misc]
+    _as_ordered_terms = staticmethod(_positive_terms_first)
 
     def _print_Symbol(self, expr: Expr) -> str:
         return str(expr.name).removeprefix("@")
@@ -120,8 +121,8 @@ class _Text(StrPrinter):  # type: ignore[misc]
         return self._print_Function(expr) if inner is None else f"abs({self._print(inner)})"
 
 
-class _Latex(LatexPrinter):  # type: ignore[misc]
-    _as_ordered_terms = staticmethod(_gains_first)
+class _TexPrinter(LatexPrinter):  # type: ignore[misc]
+    _as_ordered_terms = staticmethod(_positive_terms_first)
 
     def _print_Symbol(self, expr: Expr, style: str = "plain") -> str:
         if expr in (TIME, R0):

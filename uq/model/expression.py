@@ -1,4 +1,4 @@
-"""A syntax tree -> a SymPy expression, through an allow-list of nodes, names and functions."""
+"""Turn a parsed expression into SymPy. Only listed syntax, names and functions are allowed."""
 
 import ast
 from collections.abc import Collection, Mapping
@@ -18,7 +18,7 @@ from uq.words import shorten
 
 _CONSTANTS = {"t": symbols.TIME, "pi": sympy.pi, "π": sympy.pi}
 SUMMARIES = {summary.__name__: summary for summary in symbols.SUMMARIES}
-_FORMS = {
+_SIGNATURES = {
     **{name: f"{name}(x)" for name in (*FUNCTIONS, *SUMMARIES)},
     "min": "min(a, b, ...)",
     "max": "max(a, b, ...)",
@@ -41,15 +41,16 @@ _OTHER_SUMMARIES = {
 }
 
 Source = Syntax | Expr
-"""What a file gives for an expression: parsed text, or a plain number."""
+"""An expression as a file gives it: parsed text, or a plain number."""
 
 
 def built_ins(declared: Collection[str]) -> dict[str, Expr]:
-    """The built-in values. Where a model has its own pi, a pasted π cannot mean 3.14."""
+    """Return the built-in values. If a model declares pi, then π must not mean 3.14 either."""
     return {name: _CONSTANTS[name] for name in (("t",) if "pi" in declared else _CONSTANTS)}
 
 
 def read_source(value: object) -> Source:
+    """Parse a value from a TOML file, which must be a number or an expression in quotes."""
     if isinstance(value, str):
         return parse_syntax(value)
     if isinstance(value, int | float) and not isinstance(value, bool):
@@ -64,34 +65,34 @@ def names_in(source: Source) -> list[str]:
 
 
 def derivative_hint(name: str, declared: Collection[str]) -> str:
-    """A hint if an equation is called dS where S was meant."""
+    """Return a hint if an equation is named dS where S was meant, or else an empty string."""
     if any(form in declared for form in (f"d{name}", f"d{name}dt", f"d{name}_dt")):
         return f'Under [equations], name the state alone: {name} = "...".'
     return ""
 
 
-def within(what: str, *key: str | int) -> AbstractContextManager[None]:
+def reading_context(what: str, *key: str | int) -> AbstractContextManager[None]:
     """End the message of a SettingError with the thing that was being read, and set its key."""
     return error_context(*key, after=f" in {what}")
 
 
 @dataclass(frozen=True)
 class Scope:
-    """What the names in an expression mean."""
+    """The names that an expression may use. With `summaries`, it may call peak() and so on."""
 
     values: Mapping[str, Expr]
     declared: Collection[str]
-    """The model's own names, which hide built-in functions too."""
+    """The model's own names. They hide built-in functions of the same name."""
     algebra: Algebra
     summaries: bool = False
 
     def build(self, source: Source) -> Expr:
-        return (
-            _Builder(self, source).build(source.tree, 0) if isinstance(source, Syntax) else source
-        )
+        if not isinstance(source, Syntax):
+            return source
+        return _Builder(self, source).build(source.tree, 0)
 
     def constant(self, source: Source, hint: str = "") -> Expr:
-        """An expression of parameters alone. `hint` is for one that is not."""
+        """Build an expression that may use only parameters. `hint` goes in the error otherwise."""
         if not isinstance(source, Syntax):
             return source
         return _Builder(self, source).constant(source.tree, 0, "", hint)
@@ -99,6 +100,8 @@ class Scope:
 
 @dataclass(frozen=True)
 class _Builder:
+    """Walks one syntax tree, and reports each error at the text that caused it."""
+
     scope: Scope
     syntax: Syntax
 
@@ -107,7 +110,7 @@ class _Builder:
             raise too_nested()
         try:
             expr = self.dispatch(node, depth + 1)
-            self.scope.algebra.facts(expr)
+            self.scope.algebra.check(expr)
         except SettingError as error:
             error.token = error.token or self.syntax.typed(node)
             raise
@@ -146,10 +149,10 @@ class _Builder:
         if name in self.scope.values:
             return self.scope.values[name]
         if name in self.functions():
-            raise SettingError(f'"{name}" without its argument', f"Write {_FORMS[name]}.")
-        raise SettingError(f'unknown name "{shorten(name)}"', self.advice(name))
+            raise SettingError(f'"{name}" without its argument', f"Write {_SIGNATURES[name]}.")
+        raise SettingError(f'unknown name "{shorten(name)}"', self.unknown_name_hint(name))
 
-    def advice(self, name: str) -> str:
+    def unknown_name_hint(self, name: str) -> str:
         known = [known for known in self.scope.values if known not in _CONSTANTS]
         if hint := derivative_hint(name, self.scope.declared):
             return hint
@@ -164,14 +167,14 @@ class _Builder:
     def sum(self, node: ast.BinOp, depth: int) -> Expr:
         terms = [
             -self.build(term, depth) if subtracted else self.build(term, depth)
-            for term, subtracted in _chain(node, ast.Add, ast.Sub)
+            for term, subtracted in _operands(node, ast.Add, ast.Sub)
         ]
         return algebra.combine(sympy.Add, terms)
 
     def product(self, node: ast.BinOp, depth: int) -> Expr:
         factors = []
-        for factor, divides in _chain(node, ast.Mult, ast.Div):
-            # Kept apart, the sign of -(a + b)*x is not multiplied into the bracket.
+        for factor, divides in _operands(node, ast.Mult, ast.Div):
+            # Keep the sign of -(a + b)*x apart, or SymPy would multiply it into the bracket.
             if isinstance(factor, ast.UnaryOp) and isinstance(factor.op, ast.USub):
                 factors.append(sympy.S.NegativeOne)
                 factor = factor.operand
@@ -191,18 +194,18 @@ class _Builder:
         return sympy.Mul(*tests)
 
     def functions(self) -> list[str]:
-        return [name for name in _FORMS if self.scope.summaries or name not in SUMMARIES]
+        return [name for name in _SIGNATURES if self.scope.summaries or name not in SUMMARIES]
 
     def call(self, callee: ast.Name, arguments: list[ast.expr], depth: int) -> Expr:
         name = self.function_name(callee, arguments)
-        count = _FORMS[name].count(",") + 1
+        count = _SIGNATURES[name].count(",") + 1
         if len(arguments) < 2 if name in ("min", "max") else len(arguments) != count:
-            hint = f"Write {_FORMS[name]}."
+            hint = f"Write {_SIGNATURES[name]}."
             if name == "max" and self.scope.summaries:
                 hint += " The highest value over time is peak(x)."
             raise SettingError(f'the wrong number of arguments to "{name}"', hint)
         if name in ("step", "pulse"):
-            return _switch(*(self.constant(time, depth, name) for time in arguments))
+            return _step_or_pulse(*(self.constant(time, depth, name) for time in arguments))
         if name in SUMMARIES:
             return self.summary(name, arguments, depth)
         parts = [self.build(argument, depth) for argument in arguments]
@@ -216,7 +219,7 @@ class _Builder:
             return name
         if name in self.scope.declared or name in self.scope.values:
             hint = f'Did you mean "{typed}*(...)"?'
-            if name in _FORMS:
+            if name in _SIGNATURES:
                 hint += f' The model\'s own "{name}" hides the function; rename it to use both.'
             elif [self.syntax.typed(argument) for argument in arguments] == ["t"]:
                 hint = f'Write "{typed}" without "(t)".'
@@ -225,14 +228,14 @@ class _Builder:
             raise SettingError(f'"{shorten(name)}" is used as a function', hint, token=f"{typed}(")
         hint = _OTHER_SPELLINGS.get(name) or suggest(name[:100], self.functions())
         if name in SUMMARIES:
-            hint = f"{_FORMS[name]} is for the outputs of a study."
+            hint = f"{_SIGNATURES[name]} is for the outputs of a study."
         elif self.scope.summaries:
             hint = _OTHER_SUMMARIES.get(name, hint)
         raise SettingError(f'unknown function "{shorten(name)}"', hint, token=typed)
 
     def summary(self, name: str, arguments: list[ast.expr], depth: int) -> Expr:
         inner = self.build(arguments[0], depth)
-        uses = self.scope.algebra.facts(inner).uses
+        uses = self.scope.algebra.check(inner).uses
         if uses & (Uses.SUMMARY | Uses.R0):
             found = "R0" if Uses.R0 in uses else "another summary"
             hint = "It is a single number already, so move it outside: peak(I) / final(S)."
@@ -240,50 +243,49 @@ class _Builder:
         summary = SUMMARIES[name]
         if summary not in symbols.OVER_TIME and Uses.TIME in uses:
             raise SettingError(f"{name}() cannot depend on t", "A steady state has no time.")
-        # At one given time, t > 30 and step(30) differ; over a span they do not.
+        # t > 30 and step(30) differ at the instant 30, but that cannot change these summaries.
         if summary in (symbols.Integral, symbols.Peak, symbols.PeakTime):
             inner = self.scope.algebra.with_steps(inner)
         return summary(inner, *(self.constant(time, depth, name) for time in arguments[1:]))
 
     def constant(self, node: ast.expr, depth: int, function: str, hint: str = "") -> Expr:
-        """An expression of parameters alone, for the time of a function if one is named."""
+        """Build an expression of parameters. `function` names the call whose time it is, if any."""
         expr = self.build(node, depth)
-        facts = self.scope.algebra.facts
-        if not facts(expr).uses:
+        check = self.scope.algebra.check
+        if not check(expr).uses:
             return expr
-        names = sorted(
-            (n for n in ast.walk(node) if isinstance(n, ast.Name)), key=lambda n: n.lineno
-        )
+        names = [name for name in ast.walk(node) if isinstance(name, ast.Name)]
         values = self.scope.values
-        culprit = next(
+        offender = next(
             name
-            for name in names
+            for name in sorted(names, key=lambda name: name.lineno)
             if (text := self.syntax.token(name).text) in ("step", "pulse", *SUMMARIES)
-            or (text in values and facts(values[text]).uses)
+            or (text in values and check(values[text]).uses)
         )
-        typed = self.syntax.typed(culprit)
+        typed = self.syntax.typed(offender)
         message = f'"{typed}" is not a parameter, so it cannot stand'
         if function:
-            hint = f"The time in {_FORMS[function]} is a number or an expression of parameters."
+            hint = (
+                f"The time in {_SIGNATURES[function]} is a number or an expression of parameters."
+            )
             raise SettingError(f"{message} as a time", hint)
         usual = "Use numbers and parameters. A parameter such as I0 can give a state's first value."
         raise SettingError(message, hint or usual, token=typed)
 
 
-def _chain(node: ast.expr, direct: type, inverse: type) -> list[tuple[ast.expr, bool]]:
-    """The operands of a + b - c or a * b / c, each with whether it is subtracted or divides."""
+def _operands(node: ast.expr, direct: type, inverse: type) -> list[tuple[ast.expr, bool]]:
+    """Return the operands of a + b - c or a * b / c, and whether each is subtracted or divides."""
     operands = []
     while isinstance(node, ast.BinOp) and isinstance(node.op, (direct, inverse)):
         operands.append((node.right, isinstance(node.op, inverse)))
         node = node.left
     if len(operands) >= MAX_TERMS:
-        raise SettingError(
-            f"more than the limit of {MAX_TERMS:,} terms in a row", "Move parts to [definitions]."
-        )
+        message = f"more than the limit of {MAX_TERMS:,} terms in a row"
+        raise SettingError(message, "Move parts to [definitions].")
     return [(node, False), *reversed(operands)]
 
 
-def _switch(start: Expr, end: Expr | None = None) -> Expr:
+def _step_or_pulse(start: Expr, end: Expr | None = None) -> Expr:
     if end is None:
         return Step(start)
     if (end - start).is_number and end - start <= 0:

@@ -1,4 +1,4 @@
-"""A model file -> a checked System."""
+"""Read a model file, check it, and return it as a `System`."""
 
 import os
 from collections.abc import Collection, Mapping
@@ -18,12 +18,12 @@ from uq.model.expression import (
     derivative_hint,
     names_in,
     read_source,
-    within,
+    reading_context,
 )
 from uq.model.order import dependency_order
+from uq.model.schema import EventTable, InfectionTable, ModelFile, declared_names
 from uq.model.symbols import Expr, symbol
 from uq.model.system import Event, Infection, Parameter, System
-from uq.model.tables import EventTable, InfectionTable, ModelFile, declared_names
 
 MAX_MODEL_SIZE = 5_000_000
 _LABELS = {
@@ -77,8 +77,8 @@ class _ModelReader:
         self.scope = Scope(self.values, self.declared, self.algebra)
         self.written: dict[str, Expr] = dict.fromkeys([*file.definitions, *file.equations])
         given = {name: table.value for name, table in file.parameters.items()}
-        self.built: dict[tuple[str, bool], Expr] = {}
-        """The results of `by_state`, since many events repeat the same expressions."""
+        self.cache: dict[tuple[str, bool], Expr] = {}
+        """The expressions that `state_table` has built, because many events repeat them."""
         self.sources: dict[str, Source] = {}
         for name, value in (given | file.definitions | file.equations).items():
             with self.reading(name):
@@ -130,26 +130,26 @@ class _ModelReader:
         return expr
 
     def initial(self) -> dict[str, Expr]:
-        given = self.by_state(self.file.initial, "the initial value of", ("initial",), True)
+        given = self.state_table(self.file.initial, "the initial value of", ("initial",), True)
         return {name: given.get(name, sympy.S.Zero) for name in self.file.equations}
 
     def event(self, table: EventTable, index: int) -> Event:
         key = ("events", index)
         times: dict[Expr, None] = {}
         for place, value in enumerate(table.at):
-            with within("the time of an event", *key, "at", place):
+            with reading_context("the time of an event", *key, "at", place):
                 time = self.scope.constant(read_source(value))
                 if time in times:
                     raise SettingError("the same time twice", "Keep one of the two.")
                 times[time] = None
         every = None
         if table.every is not None:
-            with within('"every"', *key, "every"):
+            with reading_context('"every"', *key, "every"):
                 every = self.scope.constant(read_source(table.every))
             if every.is_number and every <= 0:
                 hint = "Leave it out for an event that does not repeat."
                 raise SettingError('"every" must be above 0', hint, (*key, "every"))
-        changes = self.by_state(table.set, "the new value of", (*key, "set"), False)
+        changes = self.state_table(table.set, "the new value of", (*key, "set"), False)
         return Event(tuple(times), every, changes)
 
     def infection(self, table: InfectionTable) -> Infection:
@@ -159,39 +159,36 @@ class _ModelReader:
             self.check_state(name, key)
             if name in infected[:place]:
                 raise SettingError(f'"{name}" is listed twice', "Keep one of the two.", key)
-        new = None
-        if table.new_infections is not None:
-            new_key = ("r0", "new_infections")
-            new = self.by_state(table.new_infections, "the new infections of", new_key, False)
-            for name in new:
-                if name not in infected:
-                    hint = 'Add it to "infected", or leave it out here.'
-                    message = f'"{name}" is not an infected state'
-                    raise SettingError(message, hint, (*new_key, name), name)
-        free_key = ("r0", "disease_free")
-        free = self.by_state(table.disease_free, "the disease-free value of", free_key, True)
+        new_key, free_key = ("r0", "new_infections"), ("r0", "disease_free")
+        new = self.state_table(table.new_infections or {}, "the new infections of", new_key, False)
+        for name in new:
+            if name not in infected:
+                hint = 'Add it to "infected", or leave it out here.'
+                message = f'"{name}" is not an infected state'
+                raise SettingError(message, hint, (*new_key, name), name)
+        free = self.state_table(table.disease_free, "the disease-free value of", free_key, True)
         for name in infected:
             if free.pop(name, 0) != 0:
                 message = f'"{name}" is infected, so it is 0 at the disease-free state'
                 raise SettingError(message, "Leave it out.", (*free_key, name))
-        return Infection(infected, new, free)
+        return Infection(infected, new or None, free)
 
-    def by_state(
+    def state_table(
         self, table: Mapping[str, object], what: str, key: Key, constant: bool
     ) -> dict[str, Expr]:
-        """A table of state -> expression; with `constant`, of parameters alone."""
+        """Build the expression for each state in a table. A `constant` one uses only parameters."""
         build = self.scope.constant if constant else self.scope.build
-        built = {}
+        exprs = {}
         for name, value in table.items():
             self.check_state(name, (*key, name))
-            with within(f"{what} {name}", *key, name):
+            with reading_context(f"{what} {name}", *key, name):
                 if not isinstance(value, str):
-                    built[name] = read_source(value)
+                    exprs[name] = read_source(value)
                     continue
-                if (value, constant) not in self.built:
-                    self.built[value, constant] = build(read_source(value))
-                built[name] = self.built[value, constant]
-        return built
+                if (value, constant) not in self.cache:
+                    self.cache[value, constant] = build(read_source(value))
+                exprs[name] = self.cache[value, constant]
+        return exprs
 
     def check_state(self, name: str, key: Key) -> None:
         if name not in self.file.equations:
@@ -203,7 +200,7 @@ class _ModelReader:
         return (table, name, "value") if table == "parameters" else (table, name)
 
     def reading(self, name: str) -> AbstractContextManager[None]:
-        return within(f"{_LABELS[self.declared[name]]} {name}", *self.key(name))
+        return reading_context(f"{_LABELS[self.declared[name]]} {name}", *self.key(name))
 
 
 def _state_hint(name: str, table: str | None, states: Collection[str]) -> str:

@@ -1,4 +1,4 @@
-"""The order in which named expressions can be worked out."""
+"""Sort parameters, definitions or outputs so that each comes after those that it uses."""
 
 from collections.abc import Callable, Mapping
 
@@ -7,10 +7,10 @@ from uq.words import shorten
 
 
 def dependency_order(needs: Mapping[str, list[str]], key_of: Callable[[str], Key]) -> list[str]:
-    """The names in their given order, except that each comes after those it needs.
+    """Sort topologically, and otherwise keep the given order, which `graphlib` would not do.
 
-    Needs that are not keys of `needs` are passed over. A cycle is a SettingError at `key_of` one of
-    its names. (`graphlib` would not keep the given order.)
+    Needs that are not keys of `needs` are ignored. A cycle raises a SettingError, and `key_of`
+    gives its place in the file.
     """
     done: dict[str, None] = {}
     for root in needs:

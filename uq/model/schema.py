@@ -1,4 +1,4 @@
-"""The tables of a model file, and the rules for its names."""
+"""The tables and keys of a model file, and the rules for the names that it declares."""
 
 import re
 from typing import Annotated, Any
@@ -57,7 +57,7 @@ class ModelFile(ConfigSection):
 
 
 def declared_names(file: ModelFile) -> dict[str, str]:
-    """Name -> the table that declares it."""
+    """Check the declared names, and return the table that declares each one."""
     if len(file.equations) > MAX_STATES:
         raise SettingError(f"more states than the limit of {MAX_STATES:,}", key=("equations",))
     declared: dict[str, str] = {}

@@ -1,4 +1,4 @@
-"""The checked symbolic model. Plain, picklable data: `uq.solve` turns it into numbers."""
+"""The checked symbolic model, as plain data that can be pickled. `uq.solve` evaluates it."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -28,17 +28,17 @@ class Event:
     at: tuple[Expr, ...]
     every: Expr | None
     changes: Mapping[str, Expr]
-    """State -> its new value. Every right side reads the states from before the event."""
+    """The new value of each state, in terms of the states just before the event."""
 
 
 @dataclass(frozen=True)
 class Infection:
-    """The `[r0]` table."""
+    """The model's `[r0]` table: the infected states, and any choices that the user made for R0."""
 
     infected: tuple[str, ...]
     new_infections: Mapping[str, Expr] | None
     disease_free: Mapping[str, Expr]
-    """The states that the file gives, as expressions of parameters. May be empty."""
+    """The disease-free values that the file gives, if any, as expressions of parameters."""
 
 
 @dataclass(frozen=True)
@@ -49,18 +49,18 @@ class System:
     source: str
     time_unit: str
     parameters: Mapping[str, Parameter]
-    """In file order, except that each comes after those it is derived from."""
+    """They are in file order, except that each comes after those that it is derived from."""
     initial: Mapping[str, Expr]
-    """Every state, in the order of `equations`, as an expression of parameters."""
+    """The initial value of every state, in the order of `equations`. Each uses only parameters."""
     equations: Mapping[str, Expr]
-    """State -> its time derivative. Empty for a model with algebraic outputs alone."""
+    """The time derivative of each state. It is empty if the model is only algebraic."""
     definitions: Mapping[str, Expr]
     written: Mapping[str, Expr]
     """The definitions and equations with definitions left as symbols, for display."""
     events: tuple[Event, ...]
     infection: Infection | None
     document: Document
-    """The file, for errors that point to a line."""
+    """The model file, kept so that an error can point to a line."""
     ignored: tuple[str, ...] = ()
     """The names of the model check's warnings that the file's `[[ignore]]` tables silence."""
 
@@ -74,5 +74,5 @@ class Output:
     """A parsed entry of a study's `[outputs]`."""
 
     expr: Expr
-    """Of parameters, `R0` and `SUMMARIES`; in a time course also of states, `TIME` and `Step`."""
+    """It uses parameters, `R0` and `SUMMARIES`. A time series adds states, `TIME` or `Step`."""
     is_series: bool

@@ -1,1 +1,1 @@
-"""Numbers from a model."""
+"""Compute the outputs of a symbolic model: time series, R0 and equilibria."""

@@ -1,4 +1,4 @@
-"""Outputs as formulas of the parts that the solver supplies, and the error that those leave."""
+"""Compute each output, and its error, from the quantities that the ODE solver supplies."""
 
 from collections.abc import Mapping
 
@@ -11,24 +11,25 @@ from uq.runs import ROUNDING, Batch
 from uq.symbolic.lambdify import vectorize
 
 MAX_RESOLUTION = 30
-"""In units of `rtol`. An error estimate only adds up, so it overstates the error of a run that
-has settled, and those are the runs whose outputs differ by noise alone."""
+"""The largest relative error that is recorded, in units of `rtol`. An error estimate never falls,
+so it is too high for runs that have settled, whose outputs are those that differ only by noise."""
 
 
-class Parts:
-    """Takes the solver's work out of expressions, and leaves a symbol in the place of each part."""
+class SolverQuantities:
+    """Collects the time series and summaries that the ODE solver must compute for the outputs."""
 
     def __init__(self, system: System) -> None:
-        self.courses: dict[Expr, Expr] = {}
+        self.series: dict[Expr, Expr] = {}
         self.summaries: dict[Expr, Expr] = {}
         self._varying = (TIME, Step, *map(symbol, system.states))
 
     @property
     def symbols(self) -> list[Expr]:
-        """In the order of a `Solution`'s values."""
-        return [*self.courses.values(), *self.summaries.values()]
+        """The symbols of the quantities, in the order of the values in a `Solution`."""
+        return [*self.series.values(), *self.summaries.values()]
 
     def extract(self, expr: Expr) -> Expr:
+        """Collect the quantities in an expression, and return it with a symbol in place of each."""
         if expr.func in OVER_TIME:
             return self.summaries.setdefault(expr, symbol(f"@summary {len(self.summaries)}"))
         if expr.func in SUMMARIES:
@@ -36,47 +37,47 @@ class Parts:
         if not expr.has(R0, *SUMMARIES):
             if not expr.has(*self._varying):
                 return expr
-            return self.courses.setdefault(expr, symbol(f"@course {len(self.courses)}"))
+            return self.series.setdefault(expr, symbol(f"@curve {len(self.series)}"))
         if expr.func == Step:
             return LessEqual(self.extract(expr.args[0]), self.extract(TIME))
         return expr.func(*map(self.extract, expr.args)) if expr.args else expr
 
 
-class Formula:
-    """One output, from parameters, R0 and the parts that the solver supplies."""
+class OutputFormula:
+    """One output as a function of the parameters, R0 and the solver's quantities."""
 
-    def __init__(self, expr: Expr, parts: Parts) -> None:
-        self._needs = sorted(expr.free_symbols, key=lambda need: need.name)
-        self._is_series = expr.has(*parts.courses.values())
-        self._part = expr if expr in parts.symbols else None
-        self._function = vectorize([expr], self._needs)
+    def __init__(self, expr: Expr, quantities: SolverQuantities) -> None:
+        self._symbols = sorted(expr.free_symbols, key=lambda x: x.name)
+        self._is_series = expr.has(*quantities.series.values())
+        self._quantity = expr if expr in quantities.symbols else None
+        self._function = vectorize([expr], self._symbols)
 
     def __call__(self, known: Mapping[Expr, Floats], n: int) -> Floats:
-        """(n, times) for a course, else (n,)."""
-        if self._part is not None:
-            return known[self._part]
-        arrays = [known[need] for need in self._needs]
+        """Return the values, of shape (n, times) for a time series and (n,) otherwise."""
+        if self._quantity is not None:
+            return known[self._quantity]
+        arrays = [known[x] for x in self._symbols]
         if self._is_series:
             arrays = [array[:, None] if array.ndim == 1 else array for array in arrays]
         (value,) = self._function(*arrays)
         return value if arrays else np.full(n, value)
 
     def error(self, known: Mapping[Expr, Floats], errors: Mapping[Expr, Floats]) -> Floats | None:
-        """What the errors in the solver's parts can change it by. None if it has no such parts."""
-        if self._part is not None:
-            return errors[self._part]
-        uncertain = [need for need in self._needs if need in errors]
+        """Propagate the solver's errors to the output. Return None if it uses no solved value."""
+        if self._quantity is not None:
+            return errors[self._quantity]
+        uncertain = [x for x in self._symbols if x in errors]
         if not uncertain:
             return None
         n = len(known[uncertain[0]])
         value = self(known, n)
         with np.errstate(all="ignore"):
-            moved = (self({**known, need: known[need] + errors[need]}, n) for need in uncertain)
+            moved = (self({**known, x: known[x] + errors[x]}, n) for x in uncertain)
             return sum((abs(other - value) for other in moved), np.zeros(value.shape))
 
 
-def note_noise(batch: Batch, output: str, error: Floats, rtol: float) -> None:
-    """Record how many of an output's values are lost in their error, and how fine the rest are."""
+def record_noise(batch: Batch, output: str, error: Floats, rtol: float) -> None:
+    """Record how many values are smaller than their error, and the worst relative error."""
     values = batch.values[output]
     with np.errstate(all="ignore"):
         relative = np.abs(error / values).reshape(len(values), values[:1].size)

@@ -1,16 +1,16 @@
-"""What a study tells the solver."""
+"""The time span and the tolerances that a study passes to the solvers."""
 
 from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
 class TimeSpan:
-    """The study's `[time]`: runs go from `start` to `end`, and courses are given at `times`."""
+    """The study's `[time]` table: runs go from `start` to `end`, with output at `times`."""
 
     start: float
     end: float
     times: tuple[float, ...]
-    """Rising, within [start, end]."""
+    """The times increase, and lie between `start` and `end`."""
 
 
 @dataclass(frozen=True)
@@ -21,4 +21,4 @@ class SolverSettings:
     atol: float | None = None
     timeout: float | None = None
     precise: bool = False
-    """Solve as tightly as doubles allow, whatever `rtol` and `atol` say: for derivatives."""
+    """If true, ignore `rtol` and `atol` and solve as exactly as possible, as derivatives need."""

@@ -1,21 +1,21 @@
-"""A model's outputs at many points at once."""
+"""Compute a model's outputs at many points at once, with whichever solvers the outputs need."""
 
 from collections.abc import Mapping
 
 import numpy as np
 
-from uq.arrays import Floats, Texts
+from uq.arrays import Floats
 from uq.model.symbols import R0, DiseaseFree, Equilibrium, Expr, symbol
 from uq.model.system import Output, System
 from uq.runs import OK, Batch, all_ok, fail
-from uq.solve.output_expressions import Formula, Parts, note_noise
+from uq.solve.output_expressions import OutputFormula, SolverQuantities, record_noise
 from uq.solve.r0 import NextGeneration
 from uq.solve.settings import SolverSettings, TimeSpan
 from uq.symbolic.lambdify import parameter_values
 
 
 class Simulator:
-    """Builds outputs from parameters, R0 and solved runs. Picklable; threads may share it."""
+    """Evaluates a fixed set of outputs. It can be pickled and shared by threads."""
 
     def __init__(
         self,
@@ -31,16 +31,16 @@ class Simulator:
             name: self._grid if output.is_series else np.array([np.nan])
             for name, output in outputs.items()
         }
-        at_disease_free = _calls(system, outputs, DiseaseFree)
-        at_equilibrium = _calls(system, outputs, Equilibrium)
-        parts = Parts(system)
+        at_disease_free = _replacements(system, outputs, DiseaseFree)
+        at_equilibrium = _replacements(system, outputs, Equilibrium)
+        quantities = SolverQuantities(system)
         exprs = {
-            name: parts.extract(output.expr.xreplace(at_disease_free | at_equilibrium))
+            name: quantities.extract(output.expr.xreplace(at_disease_free | at_equilibrium))
             for name, output in outputs.items()
         }
         self._parameters = [symbol(name) for name in system.parameters]
-        self._solved = parts.symbols
-        self._formulas = {name: Formula(expr, parts) for name, expr in exprs.items()}
+        self._solved = quantities.symbols
+        self._formulas = {name: OutputFormula(expr, quantities) for name, expr in exprs.items()}
         self._r0 = None
         if at_disease_free or any(expr.has(R0) for expr in exprs.values()):
             self._r0 = NextGeneration(system)
@@ -48,14 +48,14 @@ class Simulator:
         if self._solved:
             from uq.solve.ode.ensemble import Ensemble
 
-            self._ensemble = Ensemble(system, [*parts.courses], [*parts.summaries], solver)
-        self._settling = None
-        if wanted := {x for call in at_equilibrium for x in call.free_symbols} - {
-            *self._parameters
-        }:
+            self._ensemble = Ensemble(system, [*quantities.series], [*quantities.summaries], solver)
+        self._steady_state = None
+        used = {x for call in at_equilibrium for x in call.free_symbols}
+        if wanted := used.difference(self._parameters):
             from uq.solve.equilibrium.by_integration import SteadyStateSolver
 
-            self._settling = SteadyStateSolver(system, wanted, span.start if span else 0.0, solver)
+            start = span.start if span else 0.0
+            self._steady_state = SteadyStateSolver(system, wanted, start, solver)
 
     def cautions(self, given: Mapping[str, float]) -> list[str]:
         """Return the warnings that go with these outputs when `given` replace the parameters."""
@@ -65,12 +65,12 @@ class Simulator:
 
     @property
     def settles(self) -> bool:
-        """Whether runs are followed to an equilibrium."""
-        return self._settling is not None
+        """Whether an output needs runs to be integrated to an equilibrium."""
+        return self._steady_state is not None
 
     def prepare(self) -> None:
-        """Do the one-off work now, not in the first call."""
-        for solver in (self._ensemble, self._settling):
+        """Compile the solvers now, so that the first call does not have to."""
+        for solver in (self._ensemble, self._steady_state):
             if solver is not None:
                 solver.prepare()
 
@@ -85,16 +85,16 @@ class Simulator:
             found = self._r0(parameters)
             fail(status, found.status != OK, found.status)
             known[R0] = found.value
-            known |= {_at(DiseaseFree, name): x for name, x in found.disease_free.items()}
+            known |= {_symbol_at(DiseaseFree, name): x for name, x in found.disease_free.items()}
         errors: dict[Expr, Floats] = {}
         rtol = seconds = 0.0
-        if self._settling is not None:
-            reached = self._settling(parameters, n)
+        if self._steady_state is not None:
+            reached = self._steady_state(parameters, n)
             fail(status, reached.status != OK, reached.status)
-            names = [_at(Equilibrium, name) for name in self._settling.states]
+            names = [_symbol_at(Equilibrium, name) for name in self._steady_state.states]
             known |= zip(names, reached.x, strict=True)
             errors |= zip(names, reached.error, strict=True)
-            rtol, seconds = self._settling.rtol, reached.python_seconds
+            rtol, seconds = self._steady_state.rtol, reached.python_seconds
         if self._ensemble is not None:
             assert self._span is not None
             solution = self._ensemble(known, n, self._span.start, self._span.end, self._grid)
@@ -102,24 +102,21 @@ class Simulator:
             known |= zip(self._solved, solution.values, strict=True)
             errors |= zip(self._solved, solution.errors, strict=True)
             rtol, seconds = self._ensemble.rtol, seconds + solution.python_seconds
-        batch = self._batch(known, status)
+        outputs = {name: formula(known, n) for name, formula in self._formulas.items()}
+        batch = Batch.checked(outputs, status)
         for name, formula in self._formulas.items():
             if (error := formula.error(known, errors)) is not None:
-                note_noise(batch, name, error, rtol)
+                record_noise(batch, name, error, rtol)
         batch.python_seconds = seconds
         return batch
 
-    def _batch(self, known: Mapping[Expr, Floats], status: Texts) -> Batch:
-        values = {name: formula(known, len(status)) for name, formula in self._formulas.items()}
-        return Batch.checked(values, status)
 
-
-def _at(summary: Expr, state: str) -> Expr:
+def _symbol_at(summary: Expr, state: str) -> Expr:
     return symbol(f"@{summary.__name__} {state}")
 
 
-def _calls(system: System, outputs: Mapping[str, Output], summary: Expr) -> dict[Expr, Expr]:
-    """Each call of `disease_free` or `equilibrium`, in terms of the states' values there."""
-    there = {symbol(name): _at(summary, name) for name in system.states}
+def _replacements(system: System, outputs: Mapping[str, Output], summary: Expr) -> dict[Expr, Expr]:
+    """Map each call of `disease_free` or `equilibrium` to a formula of the states there."""
+    renamed = {symbol(name): _symbol_at(summary, name) for name in system.states}
     calls = {call for output in outputs.values() for call in output.expr.atoms(summary)}
-    return {call: call.args[0].xreplace(there) for call in calls}
+    return {call: call.args[0].xreplace(renamed) for call in calls}

@@ -1,4 +1,5 @@
-"""Equilibria: the one that each run reaches, and all that a model has.
+"""Find equilibria. docs/model-check.md gives the rules that users see.
 
-docs/model-check.md gives the rules.
+`by_continuation` quickly finds the disease-free state for R0. `by_integration` follows the true
+solution, for the output `equilibrium(x)`. `multistart` lists all equilibria, stable or not.
 """

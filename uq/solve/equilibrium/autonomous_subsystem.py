@@ -1,4 +1,4 @@
-"""The part of a model that decides some states, and its equations once time no longer matters."""
+"""Reduce a model to the time-independent equations that decide an equilibrium."""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -8,8 +8,8 @@ from uq.model.system import System
 from uq.symbolic.derivatives import ONE, reachable, symbols_in
 
 
-def deciding_part(system: System, wanted: Iterable[Expr]) -> System:
-    """The model without the states that cannot change the wanted ones."""
+def subsystem_for(system: System, wanted: Iterable[Expr]) -> System:
+    """Return the model without the states that cannot change the wanted ones."""
     reads = {symbol(name): symbols_in(rate) for name, rate in system.equations.items()}
     for event in system.events:
         for name, value in event.changes.items():
@@ -28,8 +28,8 @@ def deciding_part(system: System, wanted: Iterable[Expr]) -> System:
     )
 
 
-def lasting_equations(system: System) -> dict[Expr, Expr]:
-    """The equations after the last step or pulse. Raises InputError if time never stops acting."""
+def autonomous_equations(system: System) -> dict[Expr, Expr]:
+    """Return the equations after the last step or pulse. Raise InputError if time still acts."""
     for event in system.events:
         if event.every is not None:
             raise system.document.error(
@@ -53,15 +53,15 @@ def lasting_equations(system: System) -> dict[Expr, Expr]:
 
 
 def switch_times(system: System) -> list[Expr]:
-    """When each event, step and pulse happens."""
+    """Return the times of the events, steps and pulses."""
     timed = [rate for rate in system.equations.values() if TIME in symbols_in(rate)]
     steps = [step.args[0] for rate in timed for step in rate.atoms(Step)]
     return [*steps, *(time for event in system.events for time in event.at)]
 
 
 def counters(equations: dict[Expr, Expr]) -> list[Expr]:
-    """The states that only collect: no equation reads them, except those of other counters."""
-    rest = dict(equations)
-    while unread := rest.keys() - frozenset().union(*map(symbols_in, rest.values())):
-        rest = {x: rate for x, rate in rest.items() if x not in unread}
-    return [x for x in equations if x not in rest]
+    """Return the states that only accumulate: no equation reads them but those of counters."""
+    remaining = dict(equations)
+    while unread := remaining.keys() - frozenset().union(*map(symbols_in, remaining.values())):
+        remaining = {x: rate for x, rate in remaining.items() if x not in unread}
+    return [x for x in equations if x not in remaining]

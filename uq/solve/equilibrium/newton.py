@@ -1,133 +1,90 @@
-"""Newton's method near an equilibrium, and the eigenvalues there. Arrays end in the runs."""
+"""Newton's method with conservation laws, for many runs at once. The last axis is the run."""
 
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from uq.arrays import Floats, Mask
-from uq.solve.batched_linalg import LU, diagonal, eigenvalues, finite, times
-from uq.solve.vector_field import AT_REST, NEUTRAL, ConservationLaws, VectorField, uneven
+from uq.solve.batched_linalg import LU, diagonal, finite, matvec
+from uq.solve.equilibrium.conservation import ConservationLaws
+from uq.solve.vector_field import NEUTRAL, VectorField
 
-POLISH_STEPS, SLOW_STEPS = 7, 45
-GONE = 1e-13
-"""Share of its scale below which a state is tried as exactly 0."""
-TRACE = 1e-100
-"""Stands in for 0 where S/N must stay defined. Its square is still a normal number."""
+NEWTON_STEPS, SLOW_NEWTON_STEPS = 7, 45
+ZERO_FRACTION = 1e-13
+"""A state below this fraction of its scale is tried as exactly 0."""
+NEAR_ZERO = 1e-100
+"""This replaces 0 where S/N must stay defined. Its square is still a normal number."""
 
 
 @dataclass(frozen=True)
 class Root:
-    """Where Newton's method ended."""
+    """The points at which Newton's method ended, each of shape (states, runs)."""
 
     x: Floats
     balanced: Mask
-    """(states, runs) the equations that are 0 there, but for rounding."""
-    near: Floats
-    """`x` with a trace in each state that has died out: the place to take derivatives."""
-
-
-@dataclass(frozen=True)
-class Spectrum:
-    """Eigenvalues, (states, runs), without those that say nothing of stability."""
-
-    values: NDArray[np.complex128]
-    """Exactly 0 if within rounding of it; minus infinity for one that is left out."""
-
-    @property
-    def grows(self) -> Mask:
-        return np.asarray((~(self.values.real <= 0)).any(axis=0))
-
-    @property
-    def circles(self) -> Mask:
-        """Where a swing neither grows nor fades."""
-        return np.asarray(((self.values.real == 0) & (self.values.imag != 0)).any(axis=0))
-
-    @property
-    def flat(self) -> Mask:
-        """Where the equilibrium is one of a continuum, or sits on a threshold."""
-        return np.asarray((self.values == 0).any(axis=0))
-
-
-def conserved(flow: VectorField, start: Floats, known: Floats) -> ConservationLaws:
-    """The weighted sums of states that keep the values they have at the start."""
-    largest = abs(start).max(axis=0)
-    typical = np.where(start > 0, start, np.where(largest > 0, largest, 1.0))
-    first, second = uneven(2 * len(start)).reshape(2, -1, 1) * typical
-    totals, _ = flow.totals(start, first, known)
-    # Equations can be dependent at one point with weights that differ at the next.
-    rates, gross, _ = flow(second, known)
-    kept = abs(times(totals.weights, rates)) <= AT_REST * times(abs(totals.weights), gross)
-    return ConservationLaws(totals.redundant & kept, totals.weights, totals.values)
+    """True for each equation that is 0 at x, apart from rounding."""
+    interior: Floats
+    """A copy of x with a tiny value in each state that died out. Derivatives are taken here."""
 
 
 def newton_step(
-    x: Floats, rates: Floats, jacobian: Floats, totals: ConservationLaws, pace: Floats | float
-) -> Floats:
-    """An implicit Euler step of length 1 / pace: Newton's, but defined where that is singular.
+    matrix: Floats, rates: Floats, x: Floats, laws: ConservationLaws, inverse_dt: Floats | float = 0
+) -> tuple[Floats, LU]:
+    """Return a step from x that keeps the totals, and the LU factors, which overwrite `matrix`.
 
-    Along a continuum of equilibria it goes to the one that the linearised equations lead to.
+    `matrix` is minus the Jacobian. With `inverse_dt` above 0 this is a linearly implicit Euler
+    step, which is defined even if the Jacobian is singular. In a continuum of equilibria, it goes
+    to the one that the linearised equations lead to.
     """
-    matrix = -jacobian
-    diagonal(matrix)[:] += pace
-    right = totals.impose(matrix, rates, x)
-    return LU(matrix).solve(right)
+    diagonal(matrix)[:] += inverse_dt
+    right = laws.impose(matrix, rates, x)
+    factors = LU(matrix)
+    return factors.solve(right), factors
 
 
-def polish(
-    flow: VectorField,
+def is_balanced(rates: Floats, magnitudes: Floats, jacobian: Floats, x: Floats, dead: Mask) -> Mask:
+    """Return which rates are 0, apart from rounding and the flows from states that died out.
+
+    From such a point, one more Newton step gives every digit.
+    """
+    slack = matvec(abs(jacobian), abs(x) * np.where(dead, 10, NEUTRAL))
+    return abs(rates) <= NEUTRAL * magnitudes + slack
+
+
+def refine_root(
+    field: VectorField,
     start: Floats,
-    known: Floats,
-    totals: ConservationLaws,
-    pace: Floats,
+    constants: Floats,
+    laws: ConservationLaws,
+    inverse_dt: Floats,
     scale: Floats,
     slow: Mask,
 ) -> Root:
-    """Refine points that are near an equilibrium. A state that is exactly 0 stays so.
+    """Refine points that are near an equilibrium. A state that is exactly 0 stays 0.
 
-    `slow` marks those that may sit on a threshold, where each step only halves the distance.
+    The `slow` runs may be at a bifurcation, where each step only halves the distance.
     """
-    x = start = np.sign(start) * np.maximum(abs(start), TRACE)
-    for count in range(SLOW_STEPS if slow.any() else POLISH_STEPS):
-        rates, _, jacobian = flow(x, known)
-        new = np.where(start == 0, 0.0, x + newton_step(x, rates, jacobian, totals, pace))
-        x = np.where(finite(new) & (slow | (count < POLISH_STEPS)), new, x)
-        pace = np.where(slow, pace / 2, pace)
+    x = start = np.sign(start) * np.maximum(abs(start), NEAR_ZERO)
+    for count in range(SLOW_NEWTON_STEPS if slow.any() else NEWTON_STEPS):
+        rates, _, jacobian = field(x, constants)
+        new = np.where(start == 0, 0.0, x + newton_step(-jacobian, rates, x, laws, inverse_dt)[0])
+        x = np.where(finite(new) & (slow | (count < NEWTON_STEPS)), new, x)
+        inverse_dt = np.where(slow, inverse_dt / 2, inverse_dt)
     scale = np.where(slow, scale.max(axis=0), scale)
-    if totals.redundant.any():
-        # What is left of a total is no more exact than the total.
-        scale = np.where(totals.redundant, times(abs(totals.weights), scale), scale)
-    gone = abs(x) <= np.maximum(GONE * scale, TRACE)
-    trace = np.sign(start) * np.maximum(abs(start) * 1e-40, TRACE)
+    if laws.redundant.any():
+        # A state that is computed from a total is no more exact than that total.
+        scale = np.where(laws.redundant, matvec(abs(laws.weights), scale), scale)
+    dead = abs(x) <= np.maximum(ZERO_FRACTION * scale, NEAR_ZERO)
+    tiny = np.sign(start) * np.maximum(abs(start) * 1e-40, NEAR_ZERO)
     while True:
-        near = np.where(gone, trace, x)
-        rates, gross, jacobian = flow(near, known)
-        # The slope of sqrt(x) at 0 is infinite, but nothing comes of a state that is absent.
-        slopes = np.where(near == 0, 0.0, abs(jacobian))
-        slack = times(slopes, abs(near) * np.where(gone, 10, AT_REST))
-        balanced = np.isfinite(rates) & (totals.redundant | (abs(rates) <= AT_REST * gross + slack))
-        # A state that is tiny but still fed, as by imported cases, has not died out.
-        fed = gone & ~balanced & (start != 0)
-        if not fed.any():
-            return Root(np.where(gone, 0.0, x), balanced, near)
-        gone &= ~fed
-
-
-def spectrum(
-    flow: VectorField, x: Floats, known: Floats, totals: ConservationLaws, ignored: Mask
-) -> Spectrum:
-    """For changes that keep the totals, and leave the `ignored` states alone."""
-    jacobian = flow(x, known)[2]
-    ignored = ignored | totals.redundant
-    for i in np.flatnonzero(totals.redundant.any(axis=1)):
-        jacobian -= np.where(totals.redundant[i], jacobian[:, i, None] * totals.weights[i], 0.0)
-    jacobian[ignored[:, None] | ignored[None]] = 0
-    rates = np.where(ignored, 0.0, diagonal(flow.gross_jacobian(x, known)))
-    values = eigenvalues(jacobian)
-    noise = NEUTRAL * np.maximum(rates.max(axis=0), abs(values).max(axis=0))
-    values.real[abs(values.real) <= noise] = 0
-    values.imag[abs(values.imag) <= noise] = 0
-    # Each ignored state has left a row of zeros, and so one eigenvalue of exactly 0.
-    zero = values == 0
-    values[zero & (zero.cumsum(axis=0) <= ignored.sum(axis=0))] = -np.inf
-    return Spectrum(values)
+        interior = np.where(dead, tiny, x)
+        rates, magnitudes, jacobian = field(interior, constants)
+        # The derivative of sqrt(x) at 0 is infinite, but an absent state has no effect.
+        jacobian = np.where(interior == 0, 0.0, jacobian)
+        balanced = laws.redundant | is_balanced(rates, magnitudes, jacobian, interior, dead)
+        balanced &= np.isfinite(rates)
+        # A tiny state that still has an inflow, such as imported cases, has not died out.
+        has_inflow = dead & ~balanced & (start != 0)
+        if not has_inflow.any():
+            return Root(np.where(dead, 0.0, x), balanced, interior)
+        dead &= ~has_inflow

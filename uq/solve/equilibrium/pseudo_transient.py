@@ -1,7 +1,8 @@
-"""Follows nonlinear equations to rest, in steps that grow until they are Newton's.
+"""Follow nonlinear equations to a steady state by pseudo-transient continuation.
 
 Newton's method alone finds any equilibrium, often the empty one. Linearly implicit Euler steps
-under a loose error control (pseudo-transient continuation) find the one that the start leads to.
+under a loose error control find the one that the start leads to. The steps grow until they are
+Newton steps (Kelley and Keyes 1998).
 """
 
 from dataclasses import dataclass
@@ -9,17 +10,20 @@ from dataclasses import dataclass
 import numpy as np
 
 from uq.arrays import Floats, Ints, Mask
-from uq.solve.batched_linalg import LU, diagonal, finite, times
-from uq.solve.r0.status import Reason
-from uq.solve.vector_field import AT_REST, BOUNDLESS, ConservationLaws, VectorField
+from uq.solve.batched_linalg import diagonal, finite
+from uq.solve.equilibrium.active_runs import ActiveRuns, growth_limit
+from uq.solve.equilibrium.conservation import ConservationLaws
+from uq.solve.equilibrium.newton import is_balanced, newton_step
+from uq.solve.failure_codes import Reason
+from uq.solve.vector_field import VectorField, typical_sizes
 
 MAX_STEPS = 1500
-SMALL = 1e-3
-"""Share of its peak below which a state's path no longer matters."""
-MAX_FALL = 1e-4
-"""A step leaves at least this share of a state, so that none overshoots 0."""
+MIN_ERROR_SCALE = 1e-3
+"""Below this fraction of its peak, the path of a state no longer matters."""
+MIN_REMAINDER = 1e-4
+"""A step leaves at least this fraction of a state, so that no state overshoots 0."""
 EXTINCT = 1e-24
-"""Share of its peak at which a state has died out. It stays above 0, where S/N is defined."""
+"""A state has died out at this fraction of its peak. It stays above 0, so S/N stays defined."""
 
 
 def extinct(x: Floats, peak: Floats) -> Mask:
@@ -27,103 +31,84 @@ def extinct(x: Floats, peak: Floats) -> Mask:
 
 
 @dataclass
-class _ContinuedRuns:
-    """The runs still under way. The last axis of every array is the run."""
-
-    index: Ints
-    known: Floats
-    x: Floats
+class _ContinuedRuns(ActiveRuns):
+    constants: Floats
     peak: Floats
-    floor: Floats
-    ceiling: Floats
+    min_scale: Floats
     rates: Floats
-    gross: Floats
+    magnitudes: Floats
     jacobian: Floats
-    pace: Floats
-    """One over the time step."""
-
-    def take(self, runs: Ints) -> "_ContinuedRuns":
-        return _ContinuedRuns(
-            **{name: array.take(runs, axis=-1) for name, array in vars(self).items()}
-        )
+    inverse_dt: Floats
 
 
-def march(
-    flow: VectorField, start: Floats, known: Floats, totals: ConservationLaws, tolerance: float
+def continue_to_steady_state(
+    field: VectorField, start: Floats, constants: Floats, laws: ConservationLaws, rtol: float
 ) -> tuple[Floats, Floats, Ints]:
-    """Where each run ends, the peak of each state on the way, and why a run found no rest.
+    """Return where each run ends, the peak of each state on the way, and the failure codes.
 
-    `tolerance` is the error allowed in a step, as a share of the state. It decides how true the
-    path is, not how accurate the end is.
+    `start` must not be negative. `rtol` is the error allowed in one step. It decides how closely
+    the path is followed, and not how accurate the end is.
     """
-    runs = _begin(flow, start, known, tolerance)
+    runs = _begin(field, start, constants, rtol)
     end, peak = start.copy(), start.copy()
     pending = finite(runs.rates, runs.jacobian)
     reasons = np.where(pending, Reason.UNSTABLE, Reason.UNDEFINED).astype(np.intp)
     for count in range(MAX_STEPS + 1):
-        resting, boundless = _resting(runs), runs.x.max(axis=0) > runs.ceiling
-        done = (pending & (resting | boundless | (count == MAX_STEPS))).nonzero()[0]
+        steady, unbounded = _is_steady(runs), runs.x.max(axis=0) > runs.max_size
+        done = (pending & (steady | unbounded | (count == MAX_STEPS))).nonzero()[0]
         if len(done):
             at = runs.index[done]
             end[:, at], peak[:, at] = runs.x[:, done], runs.peak[:, done]
-            reasons[at[resting[done]]] = Reason.NONE
-            reasons[at[boundless[done]]] = Reason.GROWS
+            reasons[at[steady[done]]] = Reason.NONE
+            reasons[at[unbounded[done]]] = Reason.GROWS
             pending[done] = False
         left = pending.nonzero()[0]
         if not len(left):
             break
         if len(left) < 0.7 * len(pending):
-            runs, totals, pending = runs.take(left), totals.take(left), pending[left]
-        _step(flow, runs, totals, tolerance)
+            runs, laws, pending = runs.take(left), laws.take(left), pending[left]
+        _step(field, runs, laws, rtol)
     return end, peak, reasons
 
 
-def _begin(flow: VectorField, start: Floats, known: Floats, tolerance: float) -> _ContinuedRuns:
-    rates, gross, jacobian = flow(start, known)
-    largest = start.max(axis=0)
+def _begin(field: VectorField, x: Floats, constants: Floats, rtol: float) -> _ContinuedRuns:
+    rates, magnitudes, jacobian = field(x, constants)
     # A state that starts empty has no scale of its own yet.
-    scale = np.where(start > 0, start, np.where(largest > 0, largest, np.inf))
-    floor, speed = np.where(start > 0, 0.0, tolerance * scale), abs(rates) / scale
-    pace = np.maximum(speed, abs(diagonal(jacobian))).max(axis=0)
-    ceiling = BOUNDLESS * np.maximum(largest, abs(known).max(axis=0, initial=1.0))
-    index, pace = np.arange(len(largest)), np.where(pace > 0, pace / np.sqrt(0.7 * tolerance), 1.0)
-    return _ContinuedRuns(index, known, start, start, floor, ceiling, rates, gross, jacobian, pace)
+    scale = typical_sizes(x, np.inf)
+    min_scale = np.where(x > 0, 0.0, rtol * scale)
+    speed = np.maximum(abs(rates) / scale, abs(diagonal(jacobian))).max(axis=0)
+    inverse_dt = np.where(speed > 0, speed / np.sqrt(0.7 * rtol), 1.0)
+    index, max_size = np.arange(len(speed)), growth_limit(x, constants)
+    return _ContinuedRuns(
+        index, x, max_size, constants, x, min_scale, rates, magnitudes, jacobian, inverse_dt
+    )
 
 
-def _resting(runs: _ContinuedRuns) -> Mask:
-    gone = extinct(runs.x, runs.peak) & ((runs.peak > 0) | (runs.rates < 0))
-    # What still trickles from an extinct state does not count.
-    slack = times(abs(runs.jacobian), runs.x * np.where(gone, 10, AT_REST))
-    balanced = abs(runs.rates) <= AT_REST * runs.gross + slack
-    return np.asarray((balanced | gone).all(axis=0))
+def _is_steady(runs: _ContinuedRuns) -> Mask:
+    dead = extinct(runs.x, runs.peak) & ((runs.peak > 0) | (runs.rates < 0))
+    balanced = is_balanced(runs.rates, runs.magnitudes, runs.jacobian, runs.x, dead)
+    return np.asarray((balanced | dead).all(axis=0))
 
 
-def _step(
-    flow: VectorField, runs: _ContinuedRuns, totals: ConservationLaws, tolerance: float
-) -> None:
-    """Try one step in every run, keep it where it was good, and choose the next one's length."""
+def _step(field: VectorField, runs: _ContinuedRuns, laws: ConservationLaws, rtol: float) -> None:
+    """Try one step in every run, keep it if its error is small, and choose the next step size."""
     x, matrix = runs.x, -runs.jacobian
-    own = diagonal(matrix)
-    # A species that is absent stays so, and its power to grow must not hold the steps back.
-    np.abs(own, out=own, where=x == 0)
-    own += runs.pace
-    right = totals.impose(matrix, runs.rates, x)
-    factors = LU(matrix)
-    lowest = MAX_FALL * np.maximum(x, EXTINCT * runs.peak)
-    new = np.maximum(x + factors.solve(right), lowest)
-    rates, gross, jacobian = flow(new, runs.known)
+    # An absent species stays absent, so its growth rate must not limit the step size.
+    np.abs(diagonal(matrix), out=diagonal(matrix), where=x == 0)
+    step, factors = newton_step(matrix, runs.rates, x, laws, runs.inverse_dt)
+    new = np.maximum(x + step, MIN_REMAINDER * np.maximum(x, EXTINCT * runs.peak))
+    rates, magnitudes, jacobian = field(new, runs.constants)
 
-    scale = np.maximum(np.maximum(x, new), np.maximum(SMALL * runs.peak, runs.floor))
-    change = (rates - runs.rates) * ~totals.redundant
-    error = (abs(factors.solve(change)) / scale).max(axis=0) / (2 * tolerance)
-    # A step that outruns a growing mode flips the determinant, and would land on a saddle.
-    error[~(factors.positive() & np.isfinite(error) & finite(new, jacobian))] = 16.0
-    runs.pace = runs.pace * np.clip(1.2 * np.sqrt(error), 0.01, 5.0)
+    scale = np.maximum(np.maximum(x, new), np.maximum(MIN_ERROR_SCALE * runs.peak, runs.min_scale))
+    change = (rates - runs.rates) * ~laws.redundant
+    error = (abs(factors.solve(change)) / scale).max(axis=0) / (2 * rtol)
+    # A step that is too long for a growing mode flips the determinant, and would land on a saddle.
+    error[~(factors.has_positive_determinant() & np.isfinite(error) & finite(new, jacobian))] = 16.0
+    runs.inverse_dt = runs.inverse_dt * np.clip(1.2 * np.sqrt(error), 0.01, 5.0)
 
-    bad = (error > 1).nonzero()[0]
-    if len(bad):
-        olds = (x, runs.rates, runs.gross, runs.jacobian)
-        for array, old in zip((new, rates, gross, jacobian), olds, strict=True):
-            array[..., bad] = old[..., bad]
-    runs.x, runs.rates, runs.gross, runs.jacobian = new, rates, gross, jacobian
+    if len(rejected := (error > 1).nonzero()[0]):
+        before = (x, runs.rates, runs.magnitudes, runs.jacobian)
+        for array, old in zip((new, rates, magnitudes, jacobian), before, strict=True):
+            array[..., rejected] = old[..., rejected]
+    runs.x, runs.rates, runs.magnitudes, runs.jacobian = new, rates, magnitudes, jacobian
     runs.peak = np.maximum(runs.peak, new)

@@ -1,17 +1,17 @@
-"""The spectral radius of F V^-1, and the checks that make it a reproduction number."""
+"""Compute R0 as the spectral radius of F V^-1, and check that it is a threshold for invasion."""
 
 from collections.abc import Callable
 
 import numpy as np
 
 from uq.arrays import Floats, Ints, Mask
-from uq.solve.batched_linalg import CANCELLED, LU, diagonal, eigenvalues, finite
-from uq.solve.r0.status import Reason, mark, no_reasons
+from uq.solve.batched_linalg import CANCELLATION_RTOL, LU, diagonal, eigenvalues, finite
+from uq.solve.failure_codes import Reason, mark, no_reasons
 
-HARMLESS = 1e-12
-"""An entry of the wrong sign is rounding if turning it round moves R0 by less than this."""
+ROUNDING_TOLERANCE = 1e-12
+"""An entry of the wrong sign is a rounding error if flipping it moves R0 by less than this."""
 MAX_NEGATIVE_EFFECT = 0.02
-"""A negative gain is small if changing its sign moves R0 by less than this share."""
+"""A negative gain is small if changing its sign moves R0 by less than this fraction."""
 
 
 def reproduction_number(
@@ -21,60 +21,63 @@ def reproduction_number(
 
     R0 is a threshold if F is not negative and V is a non-singular M-matrix (van den Driessche and
     Watmough 2002). The largest real eigenvalue of F V^-1 stays one if F is negative only on its
-    diagonal. `crowded` marks the gains in (F, -V) that would be positive in a sparse
-    population. A negative gain is accepted if it is two of these: crowded, diagonal and small.
+    diagonal. A gain is an entry of F, or of -V off its diagonal. `crowded` marks the gains that
+    would be positive in a sparse population. A negative gain is accepted if it is at least two of
+    these: crowded, on the diagonal, and small.
     """
     reasons = no_reasons(f.shape[-1])
     mark(reasons, ~finite(f[entries], v), Reason.UNDEFINED)
     exits, gains = diagonal(v).copy(), np.array([f, -v])
     diagonal(gains[1])[:] = 0
-    negative, own = gains < 0, np.eye(len(f), dtype=bool)[..., None]
+    negative, on_diagonal = gains < 0, np.eye(len(f), dtype=bool)[..., None]
     accepted, checks = gains, []
     if negative.any():
         by_crowding = crowded()
-        invalid = negative & ~(own | by_crowding)
+        invalid = negative & ~(on_diagonal | by_crowding)
         accepted = np.where(invalid, 0.0, gains)
-        checks = [(invalid, HARMLESS), (negative & (own ^ by_crowding), MAX_NEGATIVE_EFFECT)]
-    value, empties = _radius(accepted, exits, entries)
-    for doubtful, share in checks:
+        must_be_small = negative & (on_diagonal ^ by_crowding)
+        checks = [(invalid, ROUNDING_TOLERANCE), (must_be_small, MAX_NEGATIVE_EFFECT)]
+    value, v_is_valid = _spectral_radius(accepted, exits, entries)
+    for doubtful, rtol in checks:
         if len(runs := np.flatnonzero(doubtful.any(axis=(0, 1, 2)))):
-            turned = np.where(doubtful, -gains, accepted)[..., runs]
-            other, also = _radius(turned, exits[:, runs], entries)
+            flipped = np.where(doubtful, -gains, accepted)[..., runs]
+            other, still_valid = _spectral_radius(flipped, exits[:, runs], entries)
+            tolerance = np.maximum(rtol * value[runs], ROUNDING_TOLERANCE)
             matters = np.zeros(len(value), dtype=bool)
-            matters[runs] = ~also | (
-                abs(other - value[runs]) > np.maximum(share * value[runs], HARMLESS)
-            )
-            mark(reasons, matters & empties, Reason.WRONG_SIGN)
-    mark(reasons, ~empties, Reason.NO_EXIT)
-    mark(reasons, value < -HARMLESS, Reason.WRONG_SIGN)
+            matters[runs] = ~still_valid | (abs(other - value[runs]) > tolerance)
+            mark(reasons, matters & v_is_valid, Reason.WRONG_SIGN)
+    mark(reasons, ~v_is_valid, Reason.NO_EXIT)
+    mark(reasons, value < -ROUNDING_TOLERANCE, Reason.WRONG_SIGN)
     mark(reasons, ~np.isfinite(value), Reason.UNDEFINED)
     return np.maximum(value, 0), reasons
 
 
-def _radius(gains: Floats, exits: Floats, entries: list[int]) -> tuple[Floats, Mask]:
+def _spectral_radius(gains: Floats, exits: Floats, entries: list[int]) -> tuple[Floats, Mask]:
+    """Return the dominant eigenvalue of F V^-1, and whether V is a non-singular M-matrix."""
     f, v = gains[0, entries], -gains[1]
     diagonal(v)[:] = exits
     factors = LU(v, swap=False)
-    empties = (factors.pivots > CANCELLED * abs(exits)).all(axis=0)
+    v_is_valid = (factors.pivots > CANCELLATION_RTOL * abs(exits)).all(axis=0)
 
     # Only the entry states' block of F V^-1 has eigenvalues other than 0.
     arrivals = np.zeros((len(v), len(entries), v.shape[-1]))
     arrivals[entries, range(len(entries))] = 1
-    stay = factors.solve(arrivals)
-    k = np.zeros((len(entries), *stay.shape[1:]))
+    sojourn = factors.solve(arrivals)
+    k = np.zeros((len(entries), *sojourn.shape[1:]))
     for j in np.flatnonzero(f.any(axis=(0, 2))):
-        k += f[:, j, None] * stay[j]
-    return _perron_root(k), np.asarray(empties)
+        k += f[:, j, None] * sojourn[j]
+    return _perron_root(k), np.asarray(v_is_valid)
 
 
 def _perron_root(k: Floats) -> Floats:
+    """Return the largest real part of an eigenvalue, in closed form for up to two rows."""
     if len(k) == 1:
         root = k[0, 0]
     elif len(k) == 2:
         (a, b), (c, d) = k
         half, cross = abs(a - d) / 2, np.sqrt(abs(b)) * np.sqrt(abs(c))
-        opposed = np.sqrt(np.maximum(half - cross, 0) * (half + cross))
-        root = (a + d) / 2 + np.where((b < 0) == (c < 0), np.hypot(half, cross), opposed)
+        if_signs_differ = np.sqrt(np.maximum(half - cross, 0) * (half + cross))
+        root = (a + d) / 2 + np.where((b < 0) == (c < 0), np.hypot(half, cross), if_signs_differ)
     else:
         root = eigenvalues(k).real.max(axis=0)
     return np.asarray(root)

@@ -1,1 +1,1 @@
-"""R0 as a formula. docs/model-check.md gives the rules."""
+"""Derive R0 as a formula, for `uq check`. docs/model-check.md gives the rules."""

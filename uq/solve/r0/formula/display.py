@@ -1,4 +1,4 @@
-"""The formula for R0 as lines to print. Text, unlike SymPy's forms, survives pickling as it is."""
+"""Write the formula for R0 as lines of text, because pickling would change SymPy's forms."""
 
 import os
 import threading
@@ -8,12 +8,15 @@ from collections.abc import Callable, Mapping
 from uq.model.display import as_latex, as_text
 from uq.model.symbols import R0, Expr
 from uq.model.system import System
-from uq.solve.r0.formula.derive import WIDE, ClosedForm, closed_form
+from uq.solve.r0.formula.derive import WIDE_FACTOR, ClosedForm, closed_form
 from uq.words import listing, percent
 
 
 def r0_lines_or_exit(system: System, fixed: Mapping[str, float], seconds: float) -> list[str]:
-    """For a process of its own, which it ends after so much work, however busy the machine is."""
+    """Return `r0_lines`, or end this process after `seconds`. Call it in a process of its own.
+
+    The limit is on processor time, so it does not depend on how busy the machine is.
+    """
     deadline = time.process_time() + seconds
 
     def watch() -> None:
@@ -42,8 +45,8 @@ def r0_lines(system: System, fixed: Mapping[str, float]) -> list[str]:
         )
         lines.append(f"  It holds while {held}. Otherwise {otherwise}.")
     where = (
-        f"within a factor of {WIDE:g} of the model's values."
-        if form.within == WIDE
+        f"within a factor of {WIDE_FACTOR:g} of the model's values."
+        if form.within == WIDE_FACTOR
         else f"within {percent(form.within - 1)} of the model's values. It fails further from them."
     )
     lines.append(f"  It gave the numeric R0 at {form.trials} random points {where}")
