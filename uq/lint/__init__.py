@@ -1,1 +1,1 @@
-"""Finding typing errors in a model's equations. docs/model-check.md gives the rules."""
+"""The model check, which finds typing errors in equations. docs/model-check.md gives its rules."""

@@ -1,4 +1,4 @@
-"""A likely typing error, and where it is."""
+"""One warning of the model check: a likely typing error, and where it is in the model file."""
 
 from dataclasses import dataclass
 
@@ -20,7 +20,7 @@ class Diagnostic:
     token: str = ""
     """The text to underline."""
 
-    def located(self, document: Document) -> str:
+    def format(self, document: Document) -> str:
         """Return the warning with its line, and with the table that would silence it."""
         hint = (
             f"{self.hint}\nIf the model is right, add these lines at the end of its file:\n"
@@ -30,4 +30,4 @@ class Diagnostic:
 
 
 Finding = tuple[tuple[Expr, Factors], Diagnostic]
-"""A fault, after the state and the product of states that it concerns."""
+"""A diagnostic after its place: the state and the product of states. A place gets only one."""

@@ -1,311 +1,316 @@
-"""Flows that leave one state and do not enter the next as they left.
+"""Finds transfers whose two ends differ: what one state loses is not what the next one gains.
 
-A loss that goes nowhere is usually a death, and a gain from nowhere a birth or shedding. So each
-rule here asks for some further sign that the two are ends of one transfer.
+An unmatched loss is usually a death, and an unmatched gain is usually a birth or shedding. So each
+rule asks for some further sign that the two are meant as the ends of one transfer.
 """
 
 import re
+from collections import Counter
 from collections.abc import Iterator
 
 from uq.lint.diagnostic import Finding
-from uq.lint.messages import Wording
-from uq.lint.source_terms import Sources
+from uq.lint.messages import BalanceMessages
+from uq.lint.source_terms import exempt_entries
+from uq.lint.stoichiometry import Reactions
 from uq.model.symbols import Expr
-from uq.symbolic.flow_graph import Entry, FlowGraph
-from uq.symbolic.monomials import bases, within
+from uq.symbolic.flow_graph import ROUNDING, Entry, FlowGraph
+from uq.symbolic.flow_kinds import Births
+from uq.symbolic.monomials import divides, linear, numerator
 
-ROUNDING = 1e-9
+Ends = tuple[list[Entry], list[Entry]]
+"""The entries of a transfer in the equation of its source, and those in its targets' equations."""
 
 
-class Transfers:
-    """Each rule is given the unanswered terms in one product of states."""
+class MassBalanceCheck:
+    """Applies each rule to each group of unmatched entries that have one product of states."""
 
-    def __init__(self, books: FlowGraph) -> None:
-        self.books, self.sources, self.say = books, Sources(books), Wording(books)
+    def __init__(self, graph: FlowGraph) -> None:
+        self.graph, self.births, self.reactions = graph, Births(graph), Reactions(graph)
+        self.report, self.exempt = BalanceMessages(graph), exempt_entries(graph, self.reactions)
+        # A flow may have its other end inside a bracket that was too large to multiply out.
+        terms = (entry.term for entry in graph.unmatched)
+        closed = (term for term in terms if any(x.is_Add for x in numerator(term.states)))
+        hidden = set().union(*(term.parameters for term in closed))
+        visible = {e for e in graph.unmatched if e.term.parameters.isdisjoint(hidden)}
+        self.suspects = {e for e in visible - self.exempt if e.state not in graph.totals}
+        """The unmatched entries whose other end ought to be visible."""
+        self._gain_counts = Counter((e.state, e.term.rate) for e in graph.unmatched if e.gain)
 
-    def faults(self) -> Iterator[Finding]:
-        for binding, reverse in self.sources.reactions.wrong_reverses():
-            yield self.say.wrong_reverse(binding, reverse)
-        loose = self.books.loose
-        groups = [list(filter(self._is_open, loose[states])) for states in list(loose) if states]
-        for rule in (self._signs, self._contacts, self._wrong_state, self._rates, self._vanishing):
+    def findings(self) -> Iterator[Finding]:
+        for binding, reverse in self.reactions.wrong_reverses():
+            yield self.report.wrong_reverse(binding, reverse)
+        groups = [group for states, group in self.graph.unmatched_with.items() if states]
+        groups = [[entry for entry in group if entry in self.suspects] for group in groups]
+        rules = self._same_sign, self._wrong_contact, self._wrong_state, self._wrong_rate
+        for rule in (*rules, self._lost_infection):
             for group in groups:
-                if left := [entry for entry in group if entry not in self.say.explained]:
+                if left := [entry for entry in group if entry not in self.report.reported]:
                     yield from rule(left)
 
-    def _is_open(self, entry: Entry) -> bool:
-        """Whether a term's other end ought to be visible."""
-        seen = entry.term.parameters.isdisjoint(self.books.hidden)
-        return seen and entry.state not in self.books.totals and not self.sources.implicit(entry)
-
-    def _signs(self, group: list[Entry]) -> Iterator[Finding]:
-        """Both ends of a flow gain it, or both lose it."""
+    def _same_sign(self, group: list[Entry]) -> Iterator[Finding]:
+        """Find flows that both ends gain, or that both ends lose."""
         for entry in group:
-            alike = self.books.alike[entry.term.states, entry.term.rate]
-            if not entry.term.rate or any(other.gain != entry.gain for other in alike):
+            like = self.graph.like_terms(entry.term)
+            if not entry.term.rate or any(other.gain != entry.gain for other in like):
                 continue
-            twins = [other for other in alike if other.term == entry.term and other != entry]
-            wrong = self._should_lose if entry.gain else self._should_gain
-            if twins and entry not in self.say.explained and wrong(entry, twins):
-                yield self.say.same_sign(entry, twins)
+            copies = [other for other in like if other.term == entry.term and other != entry]
+            is_wrong = self._should_lose if entry.gain else self._should_gain
+            if copies and entry not in self.report.reported and is_wrong(entry, copies):
+                yield self.report.same_sign(entry, copies)
 
-    def _should_lose(self, gain: Entry, twins: list[Entry]) -> bool:
-        books, x = self.books, gain.state
-        if not gain.own or gain.term.number != 1 or self._one_of_many(gain):
+    def _should_lose(self, gain: Entry, copies: list[Entry]) -> bool:
+        graph, x = self.graph, gain.state
+        if not gain.per_capita or gain.term.number != 1 or self._has_many_sources(gain):
             return False
-        if not books.is_contact(gain.term):
-            return books.fed(x) or self.sources.recruited(x) or x in books.infected
-        others = [twin for twin in twins if twin.state not in books.sinks]
+        if not graph.is_contact(gain.term):
+            is_recruited = any(not other.term.states for other in graph.gains[x])
+            return graph.has_inflow(x) or is_recruited or x in graph.infected
         # Two species may each gain by meeting the other.
-        return not self._receives(x) and any(not o.own or self._receives(o.state) for o in others)
+        others = [copy for copy in copies if copy.state not in graph.counters]
+        has_target = any(not e.per_capita or self._follows_infection(e.state) for e in others)
+        return has_target and not self._follows_infection(x)
 
-    def _should_gain(self, loss: Entry, twins: list[Entry]) -> bool:
-        starved = not any(other.gain for other in self.books.of[loss.state])
-        wrong = not loss.own or (starved and self._receives(loss.state))
-        return wrong and any(twin.own for twin in twins)
+    def _should_gain(self, loss: Entry, copies: list[Entry]) -> bool:
+        needs_gain = not self.graph.gains[loss.state] and self._follows_infection(loss.state)
+        return (needs_gain or not loss.per_capita) and any(copy.per_capita for copy in copies)
 
-    def _receives(self, x: Expr) -> bool:
-        """Whether a state is one that an infection leads to."""
-        books = self.books
-        return x in books.infected if books.infected else bool(books.leads_to[x])
+    def _follows_infection(self, x: Expr) -> bool:
+        """Return whether x is infected or, if the model lists no such states, may be."""
+        return x in self.graph.infected if self.graph.infected else bool(self.graph.successors[x])
 
-    def _one_of_many(self, gain: Entry) -> bool:
-        """Whether the state gains at this rate from several, as it does by births."""
-        others = self.books.loose_in[gain.state]
-        return sum(other.gain and other.term.rate == gain.term.rate for other in others) > 1
+    def _is_susceptible(self, x: Expr) -> bool:
+        graph = self.graph
+        return x not in graph.infected if graph.infected else not graph.has_incidence(x)
 
-    def _contacts(self, group: list[Entry]) -> Iterator[Finding]:
-        """Ends with the same two states belong together more surely than ends with one rate."""
-        if self.books.is_contact(group[0].term) and len({entry.gain for entry in group}) > 1:
-            yield from self._rates(group)
+    def _has_many_sources(self, gain: Entry) -> bool:
+        """Return whether the state gains at this rate from several states, as it does by births."""
+        return self._gain_counts[gain.state, gain.term.rate] > 1
+
+    def _wrong_contact(self, group: list[Entry]) -> Iterator[Finding]:
+        """Compare rates first for contacts, since two shared states outweigh a shared rate."""
+        if self.graph.is_contact(group[0].term) and len({entry.gain for entry in group}) > 1:
+            yield from self._wrong_rate(group)
 
     def _wrong_state(self, group: list[Entry]) -> Iterator[Finding]:
-        """The rate is the same at both ends, but not what it multiplies."""
-        books = self.books
+        """Find flows whose ends have the same rate, but multiply it by different states."""
+        graph = self.graph
         for gain in group:
-            if not (gain.gain and gain.term.rate) or books.is_share(gain):
+            if not (gain.gain and gain.term.rate) or graph.is_fraction(gain):
                 continue
-            if self._one_of_many(gain) and not books.is_contact(gain.term):
+            if self._has_many_sources(gain) and not graph.is_contact(gain.term):
                 continue
-            losses = [x for x in books.own_losses_at[gain.term.rate] if self._could_answer(x, gain)]
+            at_rate = graph.unmatched_losses_at[gain.term.rate]
+            losses = [loss for loss in at_rate if self._may_pair(loss, gain)]
             if len(losses) == 1:
-                yield self.say.mismatch(losses[0].state, losses, [gain])
-            elif gain.own and (losses or self._grows_oddly(gain)):
-                yield self.say.growing(gain, losses)
+                yield self.report.mismatch(losses[0].state, losses, [gain])
+            elif gain.per_capita and (losses or self._is_unlikely_growth(gain)):
+                yield self.report.growth(gain, losses)
 
-    def _could_answer(self, loss: Entry, gain: Entry) -> bool:
-        books, x, y = self.books, loss.state, gain.state
-        lost, gained = loss.term.states, gain.term.states
-        if x == y or lost == gained or x in books.totals:
+    def _may_pair(self, loss: Entry, gain: Entry) -> bool:
+        """Return whether a loss and a gain with one rate may be meant as one transfer."""
+        graph, x, y = self.graph, loss.state, gain.state
+        lost, gained, is_contact = loss.term.states, gain.term.states, graph.is_contact(loss.term)
+        if x == y or lost == gained or x in graph.totals:
             return False
-        if loss in self.say.explained or self.sources.implicit(loss):
+        if loss in self.report.reported or loss in self.exempt:
             return False
-        # s*E*H/(H + K) is a share of s*E.
-        is_share = within(lost, gained) and any(not base.is_Symbol for base, _ in gained - lost)
-        if is_share and not books.is_contact(loss.term):
+        # s*E*H/(H + K) is a fraction of s*E.
+        is_fraction = divides(lost, gained) and any(not base.is_Symbol for base, _ in gained - lost)
+        if is_fraction and not is_contact:
             return False
-        collects = y in books.sinks and not books.alone(x)
-        return self._related(x, y, books.is_contact(loss.term)) or y in books.infected or collects
+        is_counted = y in graph.counters and not graph.is_isolated(x)
+        return self._seem_one_population(x, y, is_contact) or y in graph.infected or is_counted
 
-    def _grows_oddly(self, gain: Entry) -> bool:
-        """Whether an infected state of a population with no births adds to itself."""
-        books, x = self.books, gain.state
-        plain = gain.term.states == {(x, 1)} and not self.sources.is_birth(gain)
-        supplied = books.fed(x) or any(books.together(x, y) for y in books.infected - {x})
-        fertile = self.sources.breeding(x) or any(books.breeds(y) for y in books.of if y != x)
-        return plain and x in books.infected and supplied and not fertile
+    def _is_unlikely_growth(self, gain: Entry) -> bool:
+        """Return whether an infected state adds to itself in a population with no births."""
+        graph, x = self.graph, gain.state
+        is_growth = gain.term.states == linear(x) and not self.births.is_birth(gain)
+        is_stage = graph.has_inflow(x) or not graph.population[x].isdisjoint(graph.infected - {x})
+        has_births = self.births.has_births(x) or any(map(graph.reproduces, graph.states - {x}))
+        return is_growth and x in graph.infected and is_stage and not has_births
 
-    def _rates(self, group: list[Entry]) -> Iterator[Finding]:
-        """What states gain is not what the state that they draw on loses."""
-        books, term = self.books, group[0].term
-        contact, members = books.is_contact(term), books.members(term)
-        donors = [x for x in members if not (contact and x in books.infected)] or members
+    def _wrong_rate(self, group: list[Entry]) -> Iterator[Finding]:
+        """Find gains that do not add up to the loss of the state that they come from."""
+        graph, term = self.graph, group[0].term
+        is_contact, states = graph.is_contact(term), graph.states_in(term)
+        donors = [x for x in states if not (is_contact and x in graph.infected)] or states
         losing = [x for x in donors if any(e.state == x and not e.gain for e in group)]
-        for x in losing or sorted(donors, key=lambda x: (not books.at_risk(x), books.fed(x))):
+        likeliest = sorted(donors, key=lambda x: (not graph.is_at_risk(x), graph.has_inflow(x)))
+        for x in losing or likeliest:
             own = [entry for entry in group if entry.state == x]
-            others = [e for e in group if e.state != x and e not in self.say.explained]
+            others = [e for e in group if e.state != x and e not in self.report.reported]
             losses = [entry for entry in own if not entry.gain]
-            gains = [entry for entry in others if entry.gain and self._draws_on(x, entry, losses)]
+            gains = [entry for entry in others if entry.gain and self._comes_from(x, entry, losses)]
             gains += [e for e in others if not e.gain and any(e.state == g.state for g in gains)]
             if gains and not self._adds_up(x, own, gains):
-                yield self.say.mismatch(x, *self._ends(own, gains))
-            elif not gains and contact and (ends := self._one_sided(x, group)):
-                yield self.say.mismatch(x, *ends)
+                yield self.report.mismatch(x, *self._intended_ends(own, gains))
+            elif not gains and is_contact and (ends := self._one_sided_factor(x, group)):
+                yield self.report.mismatch(x, *ends)
 
-    def _related(self, x: Expr, y: Expr, contact: bool) -> bool:
-        """Whether two states look like parts of one population."""
-        books = self.books
-        if books.together(x, y) or (contact and (y, x) in self.sources.reactions.splits):
+    def _seem_one_population(self, x: Expr, y: Expr, by_contact: bool) -> bool:
+        """Return whether x and y are in one population, or would be if a flow led from x to y."""
+        graph = self.graph
+        if y in graph.population[x] or (by_contact and (y, x) in self.reactions.dissociations):
             return True
-        ends = (contact and not books.breeds(x)) or not (books.leads_to[x] or books.breeds(x))
-        if ends and books.leads_to[y] and not books.fed(y):
-            return contact or not books.escapes_mortality(y, x)
-        # In a chemostat, food and feeder are washed out at one rate.
-        return not contact and self._die_alike(x, y)
+        needs_target = not graph.reproduces(x) and (by_contact or not graph.successors[x])
+        if needs_target and graph.successors[y] and not graph.has_inflow(y):
+            return by_contact or not graph.is_other_species(y, x)
+        # A contact is excepted, since in a chemostat food and consumer are washed out at one rate.
+        return not by_contact and self._share_death_rate(x, y)
 
-    def _die_alike(self, x: Expr, y: Expr) -> bool:
-        return not self.books.death_rates(x).isdisjoint(self.books.death_rates(y))
+    def _share_death_rate(self, x: Expr, y: Expr) -> bool:
+        return not self.graph.death_rates(x).isdisjoint(self.graph.death_rates(y))
 
-    def _draws_on(self, x: Expr, gain: Entry, losses: list[Entry]) -> bool:
-        """Whether a gain is taken to be of members that leave x."""
-        books, y = self.books, gain.state
-        if x in books.totals or not books.of[x]:
+    def _comes_from(self, x: Expr, gain: Entry, losses: list[Entry]) -> bool:
+        """Return whether a gain seems to be of individuals who leave x, which has these losses."""
+        graph, y = self.graph, gain.state
+        if x in graph.totals or not graph.entries[x]:
             return False
-        copies = books.is_share(gain) or any(_copies(gain, loss) for loss in losses)
-        if books.is_contact(gain.term):
-            return y not in books.sinks and self._catches(x, gain, bool(losses), copies)
-        if gain.term.states != {(x, 1)} and not losses:
+        shares_rate = graph.is_fraction(gain) or any(_has_rate_of(gain, loss) for loss in losses)
+        if graph.is_contact(gain.term):
+            return y not in graph.counters and self._is_infection(x, gain, losses, shares_rate)
+        if gain.term.states != linear(x) and not losses:
             return False
-        suspect = bool(losses) and not copies and (books.borrowed(gain) or _namesake(gain, losses))
-        if y in books.sinks:
-            last = not copies and self._is_only_gap(gain, losses)
-            return (suspect or last) and not books.alone(x) and not self._one_of_many(gain)
-        if self.sources.is_birth(gain):
-            return suspect and not self.sources.is_sure_birth(gain)
-        related, both_infected = self._related(x, y, False), {x, y} <= books.infected
-        if self._attacks(y, x) or (copies and self._is_yield(gain, losses)):
+        is_reused = bool(losses) and graph.rate_is_reused(gain)
+        is_mistyped = not shares_rate and (is_reused or _is_named_alike(gain, losses))
+        if y in graph.counters:
+            is_suspect = is_mistyped or (not shares_rate and self._would_close_model(gain, losses))
+            return is_suspect and not graph.is_isolated(x) and not self._has_many_sources(gain)
+        if self.births.is_birth(gain):
+            return is_mistyped and not self.births.is_certain_birth(gain)
+        related, both_infected = self._seem_one_population(x, y, False), {x, y} <= graph.infected
+        if self._kills(y, x) or (shares_rate and self._is_burst(gain, losses)):
             return False
-        if copies:
-            # A queue of reports may repeat a flow.
-            sure = both_infected or gain.term.number != 1 or self._die_alike(x, y)
-            return books.together(x, y) or (related and sure)
-        return related or (both_infected and bool(losses) and books.borrowed(gain))
+        if shares_rate:
+            # A queue of reports may repeat a flow, so more evidence is needed.
+            is_sure = both_infected or gain.term.number != 1 or self._share_death_rate(x, y)
+            return y in graph.population[x] or (related and is_sure)
+        return related or (both_infected and is_reused)
 
-    def _attacks(self, y: Expr, x: Expr) -> bool:
+    def _kills(self, y: Expr, x: Expr) -> bool:
         """Return whether y kills x, as immune cells kill the infected cells that recruit them."""
-        books = self.books
-        kills = (e for e in books.loose_in[x] if e.own and not e.gain and self._is_open(e))
-        met = (kill.term for kill in kills if y in books.members(kill.term))
+        graph = self.graph
+        losses = (e.term for e in graph.losses[x] if e.per_capita and e in self.suspects)
+        contacts = (term for term in losses if y in graph.states_in(term))
         # Crowding acts on both states, and a contact that some state gains is a transfer.
-        return any(all(e.state == x for e in books.loose[term.states]) for term in met)
+        return any(all(e.state == x for e in graph.unmatched_with[t.states]) for t in contacts)
 
-    def _is_yield(self, gain: Entry, losses: list[Entry]) -> bool:
+    def _is_burst(self, gain: Entry, losses: list[Entry]) -> bool:
         """Return whether each loss releases many units, as a cell that bursts releases virus."""
-        books = self.books
-        factors = bases(gain.term.rate).difference(*(bases(loss.term.rate) for loss in losses))
-        is_many = any(books.values.get(factor, 0) > 1 for factor in factors)
-        return is_many and not books.leads_to[gain.state]
+        factors = numerator(gain.term.rate).difference(*(numerator(e.term.rate) for e in losses))
+        is_many = any(self.graph.values.get(factor, 0) > 1 for factor in factors)
+        return is_many and not self.graph.successors[gain.state]
 
-    def _catches(self, x: Expr, gain: Entry, loses: bool, copies: bool) -> bool:
-        """Whether a contact moves members out of x, and is no meal or mating."""
-        books, y = self.books, gain.state
-        related = self._related(x, y, True)
-        infection = y in books.infected and x not in books.infected
-        if loses and not copies:
-            return related or infection
-        if books.infected:
-            return related and infection
-        return related and (loses or not self.sources.is_birth(gain))
+    def _is_infection(self, x: Expr, gain: Entry, losses: list[Entry], shares_rate: bool) -> bool:
+        """Return whether a contact moves individuals out of x, and is not predation or mating."""
+        graph, y = self.graph, gain.state
+        related = self._seem_one_population(x, y, True)
+        infects = y in graph.infected and x not in graph.infected
+        if losses and not shares_rate:
+            return related or infects
+        if graph.infected:
+            return related and infects
+        return related and (bool(losses) or not self.births.is_birth(gain))
 
-    def _is_only_gap(self, gain: Entry, losses: list[Entry]) -> bool:
-        """Whether the model would be closed, if this gain were the loss."""
-        rest = self.books.unanswered - {gain, *losses}
-        return bool(gain.term.rate) and len(losses) <= 1 and not rest and (
-            not self.books.leads_to[self.books.members(gain.term)[0]]
-        )  # fmt: skip
+    def _would_close_model(self, gain: Entry, losses: list[Entry]) -> bool:
+        """Return whether nothing would be unmatched if this gain were the loss of its source."""
+        graph = self.graph
+        if gain.term.rate and len(losses) <= 1 and graph.unmatched.keys() <= {gain, *losses}:
+            return not graph.successors[graph.states_in(gain.term)[0]]
+        return False
 
     def _adds_up(self, x: Expr, own: list[Entry], gains: list[Entry]) -> bool:
-        """Whether the gains are shares of the losses. An infection must be gained whole."""
-        books = self.books
-        shared = [e for e in own if not e.gain and any(_copies(g, e) for g in gains if g.gain)]
-        if not all(any(_copies(gain, loss) for loss in shared) for gain in gains if gain.gain):
+        """Return whether the gains are fractions of the losses. An infection must arrive whole."""
+        graph = self.graph
+        losses = [e for e in own if not e.gain and any(_has_rate_of(g, e) for g in gains if g.gain)]
+        if not all(any(_has_rate_of(gain, loss) for loss in losses) for gain in gains if gain.gain):
             # a/(a + b) + b/(a + b) is 1, though no two terms are alike.
             terms = [entry.term for entry in own + gains]
-            divided = any(not base.is_Symbol for term in terms for base, _ in term.rate)
-            net, gross = books.amount(terms)
-            return divided and abs(net) <= ROUNDING * gross
-        infection = books.is_contact(gains[0].term) and self._susceptible(x)
+            has_brackets = any(not base.is_Symbol for term in terms for base, _ in term.rate)
+            net, gross = graph.net_and_gross(terms)
+            return has_brackets and abs(net) <= ROUNDING * gross
+        infects = graph.is_contact(gains[0].term) and self._is_susceptible(x)
         divisors = {factor for gain in gains for factor in gain.term.rate if factor[1] < 0}
-        if not infection and divisors.difference(*(loss.term.rate for loss in shared)):
-            return True  # A change of units, as from an amount to a concentration.
+        if not infects and divisors.difference(*(loss.term.rate for loss in losses)):
+            return True  # The units change, as from an amount to a concentration.
         # Whoever writes 2*k*R for a loss means two flows of k*R; p and p are meant as p and 1 - p.
-        counted = any(loss.term.rate and -loss.term.number in (2, 3) for loss in shared)
-        counted = counted and len({entry.term.rate for entry in shared + gains}) == 1
-        repeated = len(gains) == 2 and gains[0].term == gains[1].term and gains[0].term.number == 1
-        net, gross = books.amount(entry.term for entry in (own if infection else shared) + gains)
-        whole = infection or counted or repeated
-        return not net > ROUNDING * gross and not (whole and net < -ROUNDING * gross)
+        is_multiple = any(loss.term.rate and -loss.term.number in (2, 3) for loss in losses)
+        is_multiple = is_multiple and len({entry.term.rate for entry in losses + gains}) == 1
+        repeats = len(gains) == 2 and gains[0].term == gains[1].term and gains[0].term.number == 1
+        net, gross = graph.net_and_gross(e.term for e in (own if infects else losses) + gains)
+        must_be_whole = infects or is_multiple or repeats
+        return not net > ROUNDING * gross and not (must_be_whole and net < -ROUNDING * gross)
 
-    def _susceptible(self, x: Expr) -> bool:
-        books = self.books
-        return x not in books.infected if books.infected else not books.meets(x)
-
-    def _ends(self, own: list[Entry], gains: list[Entry]) -> tuple[list[Entry], list[Entry]]:
-        """The losses that the gains were meant to match, and all that those lead to."""
-        books = self.books
-        losses = [entry for entry in own if not entry.gain]
-        for whole in books.wholes_of(gains[0].term):
-            if whole.term.rate and whole not in books.unanswered:
-                alike = books.alike[whole.term.states, whole.term.rate]
-                return [whole], gains + [entry for entry in alike if entry.gain]
-        if books.is_contact(gains[0].term):
+    def _intended_ends(self, own: list[Entry], gains: list[Entry]) -> Ends:
+        """Return the losses that the gains were meant to match, and all gains from those losses."""
+        graph = self.graph
+        for parent in graph.parent_losses(gains[0].term):
+            if parent.term.rate and parent not in graph.unmatched:
+                return [parent], gains + [e for e in graph.like_terms(parent.term) if e.gain]
+        if graph.is_contact(gains[0].term):
             return own, gains
-        # A loss at a rate that other states share is a death.
+        losses = [entry for entry in own if not entry.gain]
         likeliest = (
-            [loss for loss in losses if any(_copies(gain, loss) for gain in gains)]
-            or [loss for loss in losses if _namesake(gains[0], [loss])]
-            or [loss for loss in losses if not books.lost_elsewhere(loss)]
+            [loss for loss in losses if any(_has_rate_of(gain, loss) for gain in gains)]
+            or [loss for loss in losses if _is_named_alike(gains[0], [loss])]
+            or [loss for loss in losses if not graph.is_death_rate_elsewhere(loss)]
         )
         return likeliest, gains
 
-    def _one_sided(self, x: Expr, group: list[Entry]) -> tuple[list[Entry], list[Entry]] | None:
-        """A factor such as (1 - q) at one end of an infection, where the 1 itself has balanced."""
-        books, states = self.books, group[0].term.states
-        losses = (e for e in books.of[x] if not e.gain and e.term.states == states)
-        taken = [loss for loss in losses if loss not in books.unanswered]
-        if len(taken) != 1 or not self._susceptible(x):
+    def _one_sided_factor(self, x: Expr, group: list[Entry]) -> Ends | None:
+        """Find a factor such as (1 - q) at one end of an infection, where the 1 has balanced."""
+        graph = self.graph
+        losses = graph.losses_with[group[0].term.states]
+        matched = [loss for loss in losses if loss.state == x and loss not in graph.unmatched]
+        if len(matched) != 1 or not self._is_susceptible(x):
             return None
-        ends = [e for e in books.alike[states, taken[0].term.rate] if e.state not in books.sinks]
-        rest = [
-            e for e in group if any(e.state == end.state for end in ends) and _copies(e, taken[0])
-        ]
-        if not rest or any(entry.gain for entry in group if entry not in rest):
+        ends = [e for e in graph.like_terms(matched[0].term) if e.state not in graph.counters]
+        states = {end.state for end in ends}
+        extra = [e for e in group if e.state in states and _has_rate_of(e, matched[0])]
+        gains = [entry for entry in ends + extra if entry.state != x]
+        is_only_fault = extra and all(entry in extra for entry in group if entry.gain)
+        if not is_only_fault or not any(entry.gain for entry in gains):
             return None
-        both = ends + rest
-        gains = [entry for entry in both if entry.state != x]
-        if not any(entry.gain for entry in gains):
-            return None
-        return [entry for entry in both if entry.state == x], gains
+        return [entry for entry in ends + extra if entry.state == x], gains
 
-    def _vanishing(self, group: list[Entry]) -> Iterator[Finding]:
-        """Those who meet the infected leave their state, and enter none."""
-        books = self.books
-        met = books.infected.intersection(books.members(group[0].term))
-        if not met or any(entry.gain for entry in group):
+    def _lost_infection(self, group: list[Entry]) -> Iterator[Finding]:
+        """Find individuals who leave their state by contact with the infected, and enter none."""
+        graph = self.graph
+        infectious = graph.infected.intersection(graph.states_in(group[0].term))
+        if not infectious or any(entry.gain for entry in group):
             return
         for loss in group:
             x, rate = loss.state, loss.term.rate
-            if not loss.own or x in books.infected or not self._may_be_host(x):
+            if not loss.per_capita or x in graph.infected or not self._may_be_host(x):
                 continue
             # Predators and competitors act whether they are infected or not.
-            alike = [e for e in books.of[x] if e.term.rate == rate and not e.gain]
-            anyone = any(books.infected.isdisjoint(books.members(e.term)) for e in alike)
-            if not anyone and books.leavers[rate].isdisjoint(met):
-                yield self.say.vanishing(loss)
+            at_rate = [e.term for e in graph.losses[x] if e.term.rate == rate]
+            by_uninfected = any(graph.infected.isdisjoint(graph.states_in(t)) for t in at_rate)
+            if not by_uninfected and infectious.isdisjoint(graph.states_left_at[rate]):
+                yield self.report.lost_infection(loss)
 
     def _may_be_host(self, x: Expr) -> bool:
         """Return whether x could become infected. Antibodies that a virus uses up cannot."""
-        books = self.books
-        for y in books.infected if books.alone(x) else ():
-            inflows = [entry for entry in books.of[y] if entry.gain and not entry.own]
-            from_x = any(x in books.members(entry.term) for entry in inflows)
-            unexplained = (e for e in inflows if e in books.unanswered and self._is_open(e))
-            from_x = from_x or any(books.is_contact(entry.term) for entry in unexplained)
-            if from_x or not inflows or self._die_alike(x, y):
+        graph = self.graph
+        for y in graph.infected if graph.is_isolated(x) else ():
+            inflows = [gain for gain in graph.gains[y] if not gain.per_capita]
+            from_x = any(x in graph.states_in(gain.term) for gain in inflows)
+            mistyped = any(e in self.suspects and graph.is_contact(e.term) for e in inflows)
+            if from_x or mistyped or not inflows or self._share_death_rate(x, y):
                 return True
-        return not books.alone(x)
+        return not graph.is_isolated(x)
 
 
-def _copies(gain: Entry, loss: Entry) -> bool:
-    return within(loss.term.rate, gain.term.rate)
+def _has_rate_of(gain: Entry, loss: Entry) -> bool:
+    return divides(loss.term.rate, gain.term.rate)
 
 
-def _namesake(gain: Entry, losses: list[Entry]) -> bool:
-    """Whether a gain's rate is named like a loss's, as gamma_1 is like gamma_2."""
+def _is_named_alike(gain: Entry, losses: list[Entry]) -> bool:
+    """Return whether a gain's rate is named like a loss's, as gamma_1 is like gamma_2."""
 
     def stems(entry: Entry) -> set[str]:
         return {re.split(r"[_\d]", x.name)[0] for x in entry.term.parameters}
 
     # Single letters are too often numbered through a whole model: k1, k2, k3.
-    telling = any(len(stem) > 1 or not stem.isascii() for stem in stems(gain))
-    return telling and any(stems(gain) == stems(loss) for loss in losses)
+    is_distinctive = any(len(stem) > 1 or not stem.isascii() for stem in stems(gain))
+    return is_distinctive and any(stems(gain) == stems(loss) for loss in losses)

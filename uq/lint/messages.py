@@ -1,40 +1,39 @@
-"""What is said of a transfer that does not balance."""
+"""The warnings about transfers whose two ends do not balance."""
 
 from collections.abc import Iterable, Sequence
 
 from uq.lint.diagnostic import Diagnostic, Finding
 from uq.lint.stoichiometry import Reaction, as_equation
 from uq.model.symbols import Expr
-from uq.symbolic.expand import gathered, with_names
+from uq.symbolic.expand import collect_by_states, with_names
 from uq.symbolic.flow_graph import Entry, FlowGraph
 from uq.symbolic.monomials import Term, merged
 from uq.words import listing, truncated_list
 
 
-class Wording:
-    """Remembers the entries it has spoken of, so that one slip gives one warning."""
+class BalanceMessages:
+    """Builds the warnings, and records their entries so that one error gives one warning."""
 
-    def __init__(self, books: FlowGraph) -> None:
-        self.books = books
-        self.explained: set[Entry] = set()
+    def __init__(self, graph: FlowGraph) -> None:
+        self.graph = graph
+        self.reported: set[Entry] = set()
 
-    def same_sign(self, entry: Entry, twins: list[Entry]) -> Finding:
+    def same_sign(self, entry: Entry, copies: list[Entry]) -> Finding:
         verb, sign = ("gain", "minus") if entry.gain else ("lose", "plus")
-        message = f"{entry.state} and {twins[0].state} both {verb} {self._text([entry])}"
+        message = f"{entry.state} and {copies[0].state} both {verb} {self._text([entry])}"
         hint = f"If it moves from one to the other, it needs a {sign} sign in this equation."
         name = f"same sign in {entry.state}: {self._text([entry])}"
-        return self._finding(name, [entry], message, hint, twins)
+        return self._finding(name, [entry], message, hint, copies)
 
-    def growing(self, gain: Entry, losses: list[Entry]) -> Finding:
+    def growth(self, gain: Entry, losses: list[Entry]) -> Finding:
         message = f"{gain.state} grows by {self._text([gain])}"
         if losses:
-            message += (
-                f", while {truncated_list((x.state.name for x in losses), 3)} shrink at that rate"
-            )
+            names = truncated_list((loss.state.name for loss in losses), 3)
+            message += f", while {names} shrink at that rate"
         hint = "Unless these are births, check the sign and the state in this term."
         return self._finding(f"growth of {gain.state}: {self._text([gain])}", [gain], message, hint)
 
-    def vanishing(self, loss: Entry) -> Finding:
+    def lost_infection(self, loss: Entry) -> Finding:
         message = f"{loss.state} loses {self._text([loss])}, but no state gains it"
         hint = "Add it to the equation of the state that they enter."
         return self._finding(f"loss from {loss.state}: {self._text([loss])}", [loss], message, hint)
@@ -44,11 +43,11 @@ class Wording:
         message = f"the reaction {back} does not undo {forward}"
         hint = "Check the numbers in front of these two terms in each equation."
         gains = [entry for entry in reverse if entry.gain]
-        return self._finding(
-            f"reverse of {forward}: {back}", gains, message, hint, binding + reverse
-        )
+        name = f"reverse of {forward}: {back}"
+        return self._finding(name, gains, message, hint, binding + reverse)
 
     def mismatch(self, x: Expr, losses: list[Entry], gains: list[Entry]) -> Finding:
+        """Report that the `losses` of x, which may be none, differ from the `gains` of others."""
         if losses and all(entry.gain for entry in losses):
             return self.same_sign(losses[0], gains)
         names = list(dict.fromkeys(entry.state.name for entry in gains))
@@ -61,7 +60,7 @@ class Wording:
             return self._finding(name, gains, f"{gained}, but {x} does not lose it", hint)
         hint = "A transfer has the same term at both ends. "
         # A state can lose only a positive amount, and only one that is 0 when the state is empty.
-        proportional = all(x in self.books.members(entry.term) for entry in gains)
+        proportional = all(x in self.graph.states_in(entry.term) for entry in gains)
         if proportional and any(term.number > 0 for term in merged(e.term for e in gains)):
             hint += f"Fix it here, or make the equation for {x} lose {text}."
         else:
@@ -72,19 +71,18 @@ class Wording:
         return self._sum(entry.term if entries[0].gain else -entry.term for entry in entries)
 
     def _sum(self, terms: Iterable[Term]) -> str:
-        return with_names(self.books.system, gathered(terms))
+        return with_names(self.graph.system, collect_by_states(terms))
 
     def _finding(
         self, name: str, entries: list[Entry], message: str, hint: str, others: Sequence[Entry] = ()
     ) -> Finding:
-        """At the first entry, with a name underlined that the other end lacks."""
-        self.explained.update(entries, others)
+        """Place a warning at the first entry, and underline a name that the other end lacks."""
+        self.reported.update(entries, others)
         at, theirs = entries[0], set().union(*map(self._names, others))
-        states = self.books.equations
-        names = sorted(self._names(at), key=lambda x: (x in theirs, x in states, x.name))
-        token = names[0].name if names else ""
+        ranked = [(x in theirs, x in self.graph.states, x.name) for x in self._names(at)]
+        token = min(ranked)[-1] if ranked else ""
         fault = Diagnostic(name, ("equations", at.state.name), message, hint, token)
         return (at.state, at.term.states), fault
 
     def _names(self, entry: Entry) -> set[Expr]:
-        return {*entry.term.parameters, *self.books.members(entry.term)}
+        return {*entry.term.parameters, *self.graph.states_in(entry.term)}

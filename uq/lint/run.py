@@ -1,25 +1,28 @@
-"""The likely typing errors in a model's equations."""
+"""Runs the rules of the model check, and formats the warnings that the model does not ignore."""
 
 from collections.abc import Mapping
 
 import sympy
 
-from uq.lint.diagnostic import MAX_SHOWN, Diagnostic, Finding
-from uq.lint.mass_balance import Transfers
-from uq.lint.positivity import state_faults
+from uq.lint.diagnostic import MAX_SHOWN, Diagnostic
+from uq.lint.mass_balance import MassBalanceCheck
+from uq.lint.positivity import StateCheck
 from uq.lint.unused import unused
 from uq.model.system import System
 from uq.symbolic.flow_graph import FlowGraph
-from uq.symbolic.lambdify import parameter_values
 
 
 def lint(system: System, fixed: Mapping[str, float]) -> list[Diagnostic]:
-    """Those that change results, in the order of the equations."""
-    values = parameter_values(system, fixed, 1)
-    found = _findings(FlowGraph(system, values, deep=True))
+    """Return the likely typing errors that change results, in the order of the equations."""
+
+    def findings(inline_derived: bool) -> dict[object, Diagnostic]:
+        graph = FlowGraph(system, fixed, inline_derived)
+        return dict([*MassBalanceCheck(graph).findings(), *StateCheck(graph).findings()])
+
+    found = findings(inline_derived=True)
     if found and any(parameter.derived for parameter in system.parameters.values()):
         # Only the formulas show that k = s + m balances, but the user knows it by its name.
-        typed = _findings(FlowGraph(system, values, deep=False))
+        typed = findings(inline_derived=False)
         found = {place: typed.get(place, fault) for place, fault in found.items()}
     order = {name: index for index, name in enumerate(system.states)}
     return sorted(found.values(), key=lambda fault: order[str(fault.key[1])])
@@ -27,7 +30,7 @@ def lint(system: System, fixed: Mapping[str, float]) -> list[Diagnostic]:
 
 def lint_warnings(system: System, fixed: Mapping[str, float]) -> list[str]:
     """Return the warnings that are not ignored, then the `[[ignore]]` tables with no effect."""
-    faults = stray_pi(system) + lint(system, fixed)
+    faults = _undeclared_pi(system) + lint(system, fixed)
     return located(system, faults) + _needless_ignores(system, fixed, faults)
 
 
@@ -35,7 +38,7 @@ def located(system: System, faults: list[Diagnostic]) -> list[str]:
     """Return the first few faults that are not ignored, with their lines, and count the rest."""
     ignored = set(map(_without_spaces, system.ignored))
     faults = [fault for fault in faults if _without_spaces(fault.name) not in ignored]
-    texts = [fault.located(system.document) for fault in faults[:MAX_SHOWN]]
+    texts = [fault.format(system.document) for fault in faults[:MAX_SHOWN]]
     return texts + _count_of_rest(system, len(faults))
 
 
@@ -64,13 +67,8 @@ def _without_spaces(name: str) -> str:
     return "".join(name.split())
 
 
-def _findings(books: FlowGraph) -> dict[object, Diagnostic]:
-    found: list[Finding] = [*Transfers(books).faults(), *state_faults(books)]
-    return dict(found)
-
-
-def stray_pi(system: System) -> list[Diagnostic]:
-    """Many papers call a birth rate pi. If it is not declared, it must not pass quietly as 3.14."""
+def _undeclared_pi(system: System) -> list[Diagnostic]:
+    """Warn if pi is used as a rate, since many papers give that name to a birth rate."""
     for name in system.states:
         written = system.written[name]
         if written.has(sympy.pi) and not written.has(sympy.sin, sympy.cos, sympy.exp):

@@ -1,4 +1,4 @@
-"""Parameters and definitions that nothing uses."""
+"""Finds the parameters and definitions of a model that nothing uses."""
 
 import difflib
 from collections.abc import Iterator
@@ -10,11 +10,10 @@ from uq.symbolic.derivatives import symbols_in
 
 
 def unused(system: System, formulas: list[object]) -> Iterator[Diagnostic]:
-    """`formulas` are a study's texts, or tables of them, whose uses count too."""
+    """Yield a warning for each unused name. A use in `formulas`, a study's texts, counts too."""
     data, ignored = system.document.data, set(system.ignored)
-    values = [
-        p.get("value") if isinstance(p, dict) else p for p in data.get("parameters", {}).values()
-    ]
+    parameters = data.get("parameters", {}).values()
+    values = [each.get("value") if isinstance(each, dict) else each for each in parameters]
     texts = _texts([*formulas, values, *(data.get(key) for key in ("initial", "events", "r0"))])
     used = {normal_name(name) for text in texts for name in NAME.findall(text)}
     used |= {x.name for p in system.parameters.values() for x in symbols_in(p.value)}

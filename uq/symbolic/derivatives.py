@@ -1,47 +1,38 @@
-"""Sparse derivatives. SymPy's `diff` and `subs` would take minutes on a 200-state model."""
+"""Sparse symbolic derivatives, by forward-mode differentiation.
+
+SymPy's `diff` and `subs` would take minutes on a model with 200 states.
+"""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Iterable
 from functools import lru_cache
-from typing import TypeVar
 
 import sympy
 
 from uq.model.symbols import TIME, Equal, Expr, Less, LessEqual, Step
+from uq.symbolic.graphs import reachable as reachable
 
 ZERO, ONE = sympy.S.Zero, sympy.S.One
 SWITCHES = (Less, LessEqual, Equal)
 
-Slopes = dict[Expr, Expr]
-"""Variable -> derivative, for those that are not zero."""
-
-Node = TypeVar("Node")
+Gradient = dict[Expr, Expr]
+"""The derivative by each variable. Those that are zero are left out."""
+Dual = tuple[Expr, Gradient]
+"""A value with its derivatives."""
 
 
 @lru_cache(maxsize=1 << 16)
 def symbols_in(expr: Expr) -> frozenset[Expr]:
-    """The free symbols, with `TIME` for a step. Shared parts are looked into once."""
+    """Return the free symbols, with `TIME` for a step. Shared parts are searched only once."""
     if expr.is_Symbol:
         return frozenset([expr])
     own = frozenset([TIME] if expr.func == Step else [])
     return own.union(*map(symbols_in, expr.args))
 
 
-def reachable(seeds: Iterable[Node], links: Mapping[Node, Collection[Node]]) -> set[Node]:
-    """The keys of `links` that are among the seeds, or that a chain of links leads to."""
-    found: set[Node] = set()
-    pending = list(seeds)
-    while pending:
-        node = pending.pop()
-        if node in links and node not in found:
-            found.add(node)
-            pending.extend(links[node])
-    return found
-
-
 @lru_cache(maxsize=1 << 14)
 def magnitude_bound(expr: Expr) -> Expr:
-    """The size an expression would have if nothing cancelled: the scale of its rounding error."""
+    """Return the size of an expression if nothing cancelled, which scales its rounding error."""
     if expr.is_Number:
         return abs(expr)
     if expr.is_Add or expr.is_Mul:
@@ -51,58 +42,61 @@ def magnitude_bound(expr: Expr) -> Expr:
 
 
 class ForwardDiff:
-    """Gives an expression's value and its derivatives by the variables.
+    """Computes the value of an expression and its derivatives by some variables.
 
     With `at_zero`, both are limits as the variables fall to 0 from above. So `max(I, 0)` has
-    slope 1, and `I > 0` is true.
+    derivative 1, and `I > 0` is true.
     """
 
     def __init__(self, variables: Iterable[Expr], at_zero: bool = False) -> None:
         self.variables, self.at_zero = frozenset(variables), at_zero
-        self._known: dict[Expr, tuple[Expr, Slopes]] = {}
+        self._cache: dict[Expr, Dual] = {}
 
     def value(self, expr: Expr) -> Expr:
         return self(expr)[0]
 
-    def slopes(self, expr: Expr) -> Slopes:
+    def gradient(self, expr: Expr) -> Gradient:
         return self(expr)[1]
 
-    def __call__(self, expr: Expr) -> tuple[Expr, Slopes]:
+    slopes = gradient
+
+    def __call__(self, expr: Expr) -> Dual:
         if self.variables.isdisjoint(symbols_in(expr)):
             return expr, {}
         if expr.is_Symbol:
             return (ZERO if self.at_zero else expr), {expr: ONE}
-        if expr not in self._known:
-            values, slopes = map(list, zip(*map(self, expr.args), strict=True))
-            self._known[expr] = self._combine(expr, values, slopes)
-        return self._known[expr]
+        if expr not in self._cache:
+            values, gradients = map(list, zip(*map(self, expr.args), strict=True))
+            self._cache[expr] = self._combine(expr, values, gradients)
+        return self._cache[expr]
 
-    def _combine(self, expr: Expr, values: list[Expr], slopes: list[Slopes]) -> tuple[Expr, Slopes]:
-        value = _limit(expr, values, slopes) if self.at_zero else expr
-        return value, _chain_rule(expr, values, slopes)
+    def _combine(self, expr: Expr, values: list[Expr], gradients: list[Gradient]) -> Dual:
+        value = _limit_from_above(expr, values, gradients) if self.at_zero else expr
+        return value, _chain_rule(expr, values, gradients)
 
 
-class Uncancelled(ForwardDiff):
+class UncancelledDiff(ForwardDiff):
     """Keeps S/(S + I) at I = 0 from turning into 1, which it is not if S is 0 too.
 
-    The divisor is wrapped in `re`, which changes no number. `cancelled` undoes that.
+    The divisor is wrapped in `re`, which changes no number. `cancel_divisors` undoes that.
     """
 
-    def _combine(self, expr: Expr, values: list[Expr], slopes: list[Slopes]) -> tuple[Expr, Slopes]:
+    def _combine(self, expr: Expr, values: list[Expr], gradients: list[Gradient]) -> Dual:
         base = values[0]
         if expr.is_Pow and expr.base.is_Add and not (base.is_Add or base.is_Number):
             values = [sympy.re(base, evaluate=False), values[1]]
-        return super()._combine(expr, values, slopes)
+        return super()._combine(expr, values, gradients)
 
 
-def cancelled(expr: Expr) -> Expr:
+def cancel_divisors(expr: Expr) -> Expr:
     return expr.xreplace({wrapped: wrapped.args[0] for wrapped in expr.atoms(sympy.re)})
 
 
-def _limit(expr: Expr, values: list[Expr], slopes: list[Slopes]) -> Expr:
+def _limit_from_above(expr: Expr, values: list[Expr], gradients: list[Gradient]) -> Expr:
+    """Apply an operation to the limits of its arguments. Their derivatives break a tie."""
     if expr.func in SWITCHES:
         tie = _compare(Equal, *values)
-        trend = _compare(expr.func, *(sympy.Add(*each.values()) for each in slopes))
+        trend = _compare(expr.func, *(sympy.Add(*each.values()) for each in gradients))
         return tie * trend + (ZERO if expr.func == Equal else _compare(Less, *values))
     if expr.is_Pow and values[0] is ZERO and not values[1].is_Number:
         return ZERO
@@ -111,23 +105,23 @@ def _limit(expr: Expr, values: list[Expr], slopes: list[Slopes]) -> Expr:
     return expr.func(*values)
 
 
-def _chain_rule(expr: Expr, values: list[Expr], slopes: list[Slopes]) -> Slopes:
+def _chain_rule(expr: Expr, values: list[Expr], gradients: list[Gradient]) -> Gradient:
     if expr.func is sympy.Abs:
-        mirrored = {variable: -slope for variable, slope in slopes[0].items()}
-        return _kink(sympy.Max, [values[0], -values[0]], [slopes[0], mirrored])
+        mirrored = {variable: -derivative for variable, derivative in gradients[0].items()}
+        return _extreme_gradient(sympy.Max, [values[0], -values[0]], [gradients[0], mirrored])
     if expr.func in (sympy.Max, sympy.Min):
-        return _kink(expr.func, values, slopes)
+        return _extreme_gradient(expr.func, values, gradients)
     parts = defaultdict(list)
-    for index, inner in enumerate(slopes):
+    for index, inner in enumerate(gradients):
         outer = _partial(expr, values, index) if inner else ZERO
         if outer is not ZERO:
-            for variable, slope in inner.items():
-                parts[variable].append(slope if outer is ONE else outer * slope)
+            for variable, derivative in inner.items():
+                parts[variable].append(derivative if outer is ONE else outer * derivative)
     return _nonzero({variable: sympy.Add(*terms) for variable, terms in parts.items()})
 
 
 def _partial(expr: Expr, values: list[Expr], index: int) -> Expr:
-    """The derivative of an operation by one of its arguments."""
+    """Return the derivative of an operation by one of its arguments."""
     if expr.is_Add or expr.func is sympy.re:
         return ONE
     if expr.is_Mul:
@@ -141,16 +135,13 @@ def _partial(expr: Expr, values: list[Expr], index: int) -> Expr:
     return expr.func(*values, evaluate=False).fdiff(index + 1).doit(deep=False)
 
 
-def _kink(pick: Expr, values: list[Expr], slopes: list[Slopes]) -> Slopes:
-    """The slopes of a maximum or minimum. At a tie, they are those for a rising variable."""
-    best, result = values[0], slopes[0]
-    for value, other in zip(values[1:], slopes[1:], strict=True):
+def _extreme_gradient(pick: Expr, values: list[Expr], gradients: list[Gradient]) -> Gradient:
+    """Differentiate a maximum or minimum. At a tie, take the derivative for a rising variable."""
+    best, result = values[0], gradients[0]
+    for value, other in zip(values[1:], gradients[1:], strict=True):
         low, high = (value, best) if pick is sympy.Max else (best, value)
-        keep, swap, tie = (
-            _compare(Less, low, high),
-            _compare(Less, high, low),
-            _compare(Equal, low, high),
-        )
+        keep, swap = _compare(Less, low, high), _compare(Less, high, low)
+        tie = _compare(Equal, low, high)
         pairs = {key: (result.get(key, ZERO), other.get(key, ZERO)) for key in result | other}
         result = {
             key: keep * a + swap * b + tie * _extreme(pick, a, b) for key, (a, b) in pairs.items()
@@ -173,5 +164,5 @@ def _compare(switch: Expr, a: Expr, b: Expr) -> Expr:
     return switch(a, b)
 
 
-def _nonzero(slopes: Slopes) -> Slopes:
-    return {variable: slope for variable, slope in slopes.items() if slope is not ZERO}
+def _nonzero(gradient: Gradient) -> Gradient:
+    return {x: derivative for x, derivative in gradient.items() if derivative is not ZERO}

@@ -1,96 +1,119 @@
-"""Equations with every bracket multiplied out, so that the two ends of a flow look the same."""
+"""Expands equations into terms, so that the two ends of a flow can be compared, and prints sums."""
 
 import math
-from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping
+from itertools import product
 
 import sympy
 
 from uq.model.display import as_text
 from uq.model.symbols import Expr, symbol
 from uq.model.system import System
-from uq.symbolic.derivatives import ONE, ZERO
-from uq.symbolic.monomials import Term, as_factor, bases, merged, multiplied
+from uq.symbolic.derivatives import ONE, ZERO, symbols_in
+from uq.symbolic.graphs import grouped
+from uq.symbolic.monomials import Term, merged, numerator
 
-MAX_TERMS = 1000
-"""A product that would open into more terms keeps its brackets."""
 MAX_SUM_TERMS = 5000
-"""Likewise for all the definitions in the sum of derivatives."""
+"""The sum of derivatives keeps the names of definitions if it would otherwise have more terms."""
 
 
 class Expander:
-    """`inlined` gives the formulas of names that are to be opened too. `whole` sums stay closed."""
+    """Turns an expression into a list of terms, by multiplying out its brackets.
+
+    The symbols in `inlined` are replaced by their formulas. The sums in `closed` stay one factor.
+    """
+
+    MAX_TERMS = 1000
+    """A product that would expand into more terms keeps its brackets."""
 
     def __init__(
-        self, states: Collection[Expr], inlined: Mapping[Expr, Expr], whole: Collection[Expr] = ()
+        self, states: Collection[Expr], inlined: Mapping[Expr, Expr], closed: Collection[Expr] = ()
     ) -> None:
         self.states, self._inlined = frozenset(states), inlined
-        self._opened = {expr: [as_factor(expr, self.states)] for expr in whole}
+        self._cache = {expr: [self._as_term(expr)] for expr in closed}
 
     def __call__(self, expr: Expr) -> list[Term]:
-        if expr not in self._opened:
-            self._opened[expr] = self._open(expr)
-        return self._opened[expr]
+        return self._cached(expr)
 
-    def _open(self, expr: Expr) -> list[Term]:
-        if expr.is_Number:
-            return merged([Term(expr)])
+    def without_cancelling(self, expr: Expr) -> list[Term]:
+        """Expand each part of a sum by itself, so that mu*N - mu*S keeps both its terms in S."""
+        return [term for part in sympy.Add.make_args(expr) for term in self(part)]
+
+    def is_gain(self, term: Term) -> bool:
+        return bool(term.number.is_positive)
+
+    def _cached(self, expr: Expr) -> list[Term]:
+        if expr not in self._cache:
+            self._cache[expr] = self._expand(expr)
+        return self._cache[expr]
+
+    def _expand(self, expr: Expr) -> list[Term]:
         if expr in self._inlined:
-            return self(self._inlined[expr])
-        # max(I, 0) and abs(I) only guard against rounding.
+            return self._cached(self._inlined[expr])
+        # max(I, 0) and abs(I) only guard against rounding, so they count as I.
         inner = {*expr.args} - {ZERO} if expr.func in (sympy.Max, sympy.Abs) else set()
         if len(inner) == 1 and inner <= self.states:
-            return self(*inner)
+            return self._cached(*inner)
         if expr.is_Add:
-            return merged(term for part in expr.args for term in self(part))
+            return merged(term for part in expr.args for term in self._cached(part))
         if not expr.is_Mul:
-            return [as_factor(expr, self.states)]
-        opened = sorted(map(self, expr.args), key=len)
-        if math.prod(map(len, opened)) > MAX_TERMS:
-            opened = [
-                [as_factor(part, self.states)] if part.is_Add else self(part) for part in expr.args
-            ]
-        return multiplied(opened)
+            return [] if expr is ZERO else [self._as_term(expr)]
+        sums = sorted(map(self._cached, expr.args), key=len)
+        if math.prod(map(len, sums)) > self.MAX_TERMS:
+            sums = [[self._as_term(x)] if x.is_Add else self._cached(x) for x in expr.args]
+        terms = sums[0]
+        for others in sums[1:]:
+            terms = [a * b for a, b in product(terms, others)]
+        return terms
+
+    def _as_term(self, expr: Expr) -> Term:
+        """Return an expression as a term with a single factor."""
+        if expr.is_Number:
+            return Term(expr)
+        base, power = expr.args if expr.is_Pow and expr.exp.is_Integer else (expr, 1)
+        factors, is_rate = frozenset([(base, int(power))]), self.states.isdisjoint(symbols_in(base))
+        return Term(ONE, factors) if is_rate else Term(ONE, states=factors)
 
 
-def gathered(terms: Iterable[Term]) -> Expr:
-    """The terms' sum, with each product of states taken out of those that share it."""
-    rates = defaultdict(list)
-    for term in terms:
-        rates[term.states].append(Term(term.number, term.rate).expr)
-    return sympy.Add(*(_times(each, Term(ONE, states=states)) for states, each in rates.items()))
+def derived_formulas(system: System) -> dict[Expr, Expr]:
+    return {symbol(name): p.value for name, p in system.parameters.items() if p.derived}
 
 
-def _times(parts: list[Expr], common: Term) -> Expr:
-    total = sympy.factor_terms(sympy.Add(*parts)) if len(parts) < 12 else sympy.Add(*parts)
-    return sympy.Mul(*sympy.Mul.make_args(total), *sympy.Mul.make_args(common.expr))
+def collect_by_states(terms: Iterable[Term]) -> Expr:
+    """Add up terms and factor out each product of states, as in (gamma + mu)*I."""
+    return _collect((Term(ONE, states=term.states), term.coefficient) for term in terms)
+
+
+def _collect(products: Iterable[tuple[Term, Expr]]) -> Expr:
+    """Add up (common factor, cofactor) products, writing each common factor once."""
+    parts = []
+    for common, cofactors in grouped(products).items():
+        total = sympy.Add(*cofactors)
+        total = sympy.factor_terms(total) if len(cofactors) < 12 else total
+        parts.append(sympy.Mul(*sympy.Mul.make_args(total), *sympy.Mul.make_args(common.expr)))
+    return sympy.Add(*parts)
 
 
 def with_names(system: System, expr: Expr) -> str:
-    """The expression as text, with N in the place of S + I + R where the model defines it."""
+    """Return the expression as text, with N in place of S + I + R if the model defines it so."""
     names = {value: symbol(name) for name, value in system.definitions.items() if value.is_Add}
     return as_text(expr.xreplace(names))
 
 
 def sum_of_derivatives(system: System) -> str:
-    """What is left when all transfers cancel, in the shortest of a few ways to write it."""
-    states = [symbol(name) for name in system.states]
+    """Return the sum of all equations, in which transfers cancel, in its shortest form."""
     defined = {symbol(name): system.written[name] for name in system.definitions}
-    derived = {symbol(name): p.value for name, p in system.parameters.items() if p.derived}
-    expand = Expander([*states, *defined], {})
+    variables = [*map(symbol, system.states), *defined]
+    expand = Expander(variables, {})
     terms = merged(term for name in system.states for term in expand(system.written[name]))
     forms = [terms]
     lengths = {symbol(name): len(value.args) or 1 for name, value in system.definitions.items()}
-    if sum(math.prod(lengths.get(x, 1) for x in bases(t.states)) for t in terms) <= MAX_SUM_TERMS:
-        for inlined in (defined, defined | derived):
-            expand = Expander([*states, *defined], inlined)
-            forms.append(merged(part for term in terms for part in expand(term.expr)))
-    distinct = dict.fromkeys(map(tuple, forms))
-    return min((with_names(system, _by_rate(form)) for form in distinct), key=len)
-
-
-def _by_rate(terms: Iterable[Term]) -> Expr:
-    states = defaultdict(list)
-    for term in terms:
-        states[term.rate].append(Term(term.number, states=term.states).expr)
-    return sympy.Add(*(_times(each, Term(ONE, rate)) for rate, each in states.items()))
+    size = sum(math.prod(lengths.get(x, 1) for x in numerator(term.states)) for term in terms)
+    for inlined in (defined, defined | derived_formulas(system)) if size <= MAX_SUM_TERMS else ():
+        expand = Expander(variables, inlined)
+        forms.append(merged(part for term in terms for part in expand(term.expr)))
+    sums = (
+        _collect((Term(ONE, t.rate), Term(t.number, states=t.states).expr) for t in form)
+        for form in dict.fromkeys(map(tuple, forms))
+    )
+    return min((with_names(system, total) for total in sums), key=len)

@@ -1,11 +1,11 @@
-"""Symbolic expressions as NumPy functions."""
+"""Compiles symbolic expressions to NumPy functions, and evaluates a model's parameters."""
 
 import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import lru_cache
 from itertools import chain
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import sympy
@@ -48,8 +48,8 @@ _IDENTITY = (sympy.re, sympy.conjugate)
 _ZERO = (sympy.im, sympy.DiracDelta, sympy.Derivative, sympy.Subs)
 
 
-class Printer:
-    """Turns expressions into Python statements that work out each shared part once.
+class _NumpyPrinter:
+    """Turns expressions into Python statements that compute each shared part once.
 
     `names` gives the code for each symbol, such as "x0". A model's own names never reach the code.
     """
@@ -58,9 +58,10 @@ class Printer:
         self.names = names
 
     def emit(self, exprs: Sequence[Expr]) -> tuple[list[str], list[str]]:
-        """The statements to run first (not indented), and then the code for each expression."""
+        """Return the statements to run first, and then the code for each expression."""
         roots = [sympy.S(expr) for expr in exprs]
-        order, uses = self._walk(roots)
+        order = post_order(roots, self._parts, self.names)
+        uses = Counter(chain(roots, *map(self._parts, order)))
         self._lines: list[str] = []
         self._code = dict(self.names)
         depth: dict[Expr, int] = {}
@@ -68,50 +69,35 @@ class Printer:
             code = self._print(node)
             depth[node] = 1 + max((depth.get(part, 0) for part in self._parts(node)), default=-1)
             if depth[node] and (uses[node] > 1 or depth[node] >= MAX_DEPTH):
-                code, depth[node] = self.store(code), 0
+                code, depth[node] = self._store(code), 0
             self._code[node] = code
         return self._lines, [self._code[root] for root in roots]
 
-    def store(self, code: str) -> str:
-        """Assign code to a new variable, and give its name."""
+    def _store(self, code: str) -> str:
+        """Assign code to a new variable, and return its name."""
         if code.isidentifier():
             return code
         name = f"v{len(self._lines)}"
         self._lines.append(f"{name} = {code}")
         return name
 
-    def call(self, function: str, *arguments: str) -> str:
-        """A call of one of the functions in `NUMPY`."""
-        return f"{function}({', '.join(arguments)})"
-
-    def step(self, start: str) -> str:
-        """1 from the time `start` on."""
-        if TIME not in self.names:
-            raise ValueError("step() needs TIME among the symbols")
-        return self.call("less_equal", start, self.names[TIME])
-
-    def power(self, base: str, exponent: Expr) -> str:
-        """`base` to a power that is not a negative number."""
+    def _power(self, base: str, exponent: Expr) -> str:
+        """Return the code for `base` to a power that is not a negative number."""
         if exponent == 1:
             return base
         if exponent == sympy.S.Half:
-            return self.call("sqrt", base)
+            return f"sqrt({base})"
         if exponent.is_Integer and exponent <= 4:
-            return f"({'*'.join([self.store(base)] * int(exponent))})"
+            return f"({'*'.join([self._store(base)] * int(exponent))})"
         code = _number(exponent) if exponent.is_Number else self._code[exponent]
-        return self.call("power", base, code)
-
-    def _walk(self, roots: Sequence[Expr]) -> tuple[list[Expr], Counter[Expr]]:
-        """Every distinct part, each after its own parts, and how often it is used."""
-        order = post_order(roots, self._parts, self.names)
-        return order, Counter(chain(roots, *map(self._parts, order)))
+        return f"power({base}, {code})"
 
     def _parts(self, node: Expr) -> Sequence[Expr]:
         if node.is_Mul:
-            return [part.base if self._divides(part) else part for part in node.args]
+            return [part.base if self._is_divisor(part) else part for part in node.args]
         return () if isinstance(node, _ZERO) else node.args
 
-    def _divides(self, node: Expr) -> bool:
+    def _is_divisor(self, node: Expr) -> bool:
         return bool(node.is_Pow and node.exp.is_Number and node.exp < 0)
 
     def _print(self, node: Expr) -> str:
@@ -121,27 +107,25 @@ class Printer:
             return _number(node)
         if isinstance(node, _ZERO):
             return "0.0"
-        if node.is_Mul or self._divides(node):
+        if node.is_Mul or self._is_divisor(node):
             return self._product(sympy.Mul.make_args(node))
         arguments = [self._code[part] for part in node.args]
         if node.is_Add:
             return self._chain(arguments[0], [f" + {term}" for term in arguments[1:]])
         if node.is_Pow:
-            return self.power(arguments[0], node.exp)
+            return self._power(arguments[0], node.exp)
         return self._function(node, arguments)
 
     def _product(self, factors: Sequence[Expr]) -> str:
-        above = [self._code[part] for part in factors if not self._divides(part)] or ["1.0"]
-        below = [
-            self.power(self._code[part.base], -part.exp) for part in factors if self._divides(part)
-        ]
+        above = [self._code[part] for part in factors if not self._is_divisor(part)] or ["1.0"]
+        below = [self._power(self._code[x.base], -x.exp) for x in factors if self._is_divisor(x)]
         return self._chain(above[0], [f"*{f}" for f in above[1:]] + [f"/{f}" for f in below])
 
     def _chain(self, code: str, rest: Sequence[str]) -> str:
         for count, operation in enumerate(rest, 1):
             code += operation
             if count % MAX_TERMS == 0:
-                code = self.store(code)
+                code = self._store(code)
         return f"({code})"
 
     def _function(self, node: Expr, arguments: list[str]) -> str:
@@ -149,15 +133,17 @@ class Printer:
         if isinstance(node, _IDENTITY):
             return arguments[0]
         if node.func == Step:
-            return self.step(arguments[0])
+            if TIME not in self.names:
+                raise ValueError("step() needs TIME among the symbols")
+            return f"less_equal({arguments[0]}, {self.names[TIME]})"
         if name in ("min", "max"):
             code = arguments[0]
             for argument in arguments[1:]:
-                code = self.store(self.call(name, code, argument))
+                code = self._store(f"{name}({code}, {argument})")
             return code
         if name not in NUMPY:
             raise ValueError(f"{node.func} has no numeric form")
-        return self.call(name, *arguments)
+        return f"{name}({', '.join(arguments)})"
 
 
 def _number(atom: Expr) -> str:
@@ -171,7 +157,7 @@ def _number(atom: Expr) -> str:
 
 
 class Vectorized:
-    """What `vectorize` returns. It is pickled as its source text."""
+    """A compiled list of expressions. It is pickled as its source text."""
 
     def __init__(self, source: str) -> None:
         self.source = source
@@ -183,7 +169,7 @@ class Vectorized:
         return Vectorized, (self.source,)
 
     def raw(self, *arrays: Floats) -> list[Floats | float]:
-        """The results as they come: not broadcast, maybe not copies, and NumPy may warn."""
+        """Return the results without broadcasting or copying them. NumPy may warn."""
         results: list[Floats | float] = self._function(*arrays)
         return results
 
@@ -192,27 +178,24 @@ class Vectorized:
         shape = np.broadcast_shapes(*{array.shape for array in arrays})
         with np.errstate(all="ignore"):
             results = self.raw(*arrays)
-        taken = {id(array) for array in arrays}
-        owned = []
-        for result in results:
-            fresh = isinstance(result, np.ndarray) and result.base is None
-            if isinstance(result, np.ndarray) and fresh and result.shape == shape:
-                owned.append(result.copy() if id(result) in taken else result)
-                taken.add(id(result))
-            else:
-                owned.append(np.full(shape, result, dtype=float))
-        return owned
+        # A result must be copied if it is a view, an argument, or the same array as another result.
+        in_use, owned = {id(array) for array in arrays}, []
+        for x in results:
+            is_new = isinstance(x, np.ndarray) and x.base is None and id(x) not in in_use
+            owned.append(x if is_new and np.shape(x) == shape else np.full(shape, x, dtype=float))
+            in_use.add(id(x))
+        return cast(list[Floats], owned)
 
 
 def vectorize(exprs: Iterable[Expr], symbols: Iterable[Expr]) -> Vectorized:
-    """A function of one array or number for each symbol, that gives an array for each expression.
+    """Return a function that takes a value for each symbol, and gives one for each expression.
 
     The results are new arrays of the arguments' common shape. An undefined value is NaN or
     infinite, with no warning.
     """
     listed = list(symbols)
     arguments = [f"x{index}" for index in range(len(listed))]
-    lines, results = Printer(dict(zip(listed, arguments, strict=True))).emit(list(exprs))
+    lines, results = _NumpyPrinter(dict(zip(listed, arguments, strict=True))).emit(list(exprs))
     body = [*lines, f"return [{', '.join(results)}]"]
     return Vectorized("\n    ".join([f"def function({', '.join(arguments)}):", *body]))
 
@@ -220,7 +203,7 @@ def vectorize(exprs: Iterable[Expr], symbols: Iterable[Expr]) -> Vectorized:
 def parameter_values(
     system: System, given: Mapping[str, Floats | float], n: int
 ) -> dict[str, Floats]:
-    """Every parameter as an (n,) array. A derived one follows the others unless it is given."""
+    """Return each parameter as an (n,) array. A derived one that is not given is computed."""
     values: dict[str, Floats] = {}
     for name, parameter in system.parameters.items():
         if name in given:

@@ -1,39 +1,43 @@
-"""One term of an equation, as a number times a rate times states."""
+"""The arithmetic of single terms of an equation, such as -2*beta*S*I/N."""
 
-from collections import Counter, defaultdict
-from collections.abc import Iterable, Set
+from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass
-from itertools import product
 
 import sympy
 
 from uq.model.symbols import Expr
-from uq.symbolic.derivatives import ONE, ZERO, symbols_in
+from uq.symbolic.derivatives import ZERO, symbols_in
+from uq.symbolic.graphs import grouped
 
 Factors = frozenset[tuple[Expr, int]]
-"""A product, as (base, whole power) pairs."""
+"""A product, held as (base, integer power) pairs."""
 
 
 @dataclass(frozen=True)
 class Term:
-    """number * rate * states. Every factor is written so that it is normally positive."""
+    """The product number * rate * states. Only the number is expected to be negative."""
 
     number: Expr
     rate: Factors = frozenset()
-    """The factors that hold no state."""
+    """The factors that contain no state. It is empty if the rate was typed as a number."""
     states: Factors = frozenset()
+    """The factors that contain a state."""
 
     @property
     def expr(self) -> Expr:
         return sympy.Mul(self.number, *(base**power for base, power in self.rate | self.states))
 
     @property
+    def coefficient(self) -> Expr:
+        return Term(self.number, self.rate).expr
+
+    @property
     def parameters(self) -> frozenset[Expr]:
         return frozenset().union(*(symbols_in(base) for base, _ in self.rate))
 
     @property
-    def inverse(self) -> "Term":
-        """One divided by this term."""
+    def reciprocal(self) -> "Term":
         rate, states = (frozenset((b, -p) for b, p in part) for part in (self.rate, self.states))
         return Term(1 / self.number, rate, states)
 
@@ -41,18 +45,21 @@ class Term:
         return Term(-self.number, self.rate, self.states)
 
     def __mul__(self, other: "Term") -> "Term":
-        return Term(
-            self.number * other.number,
-            _times(self.rate, other.rate),
-            _times(self.states, other.states),
-        )
+        rate, states = _product(self.rate, other.rate), _product(self.states, other.states)
+        return Term(self.number * other.number, rate, states)
 
     def divides(self, other: "Term") -> bool:
-        """Whether the other is this term times something. A bare number shows no such kinship."""
-        return bool(self.rate) and self.rate <= other.rate and within(self.states, other.states)
+        """Return whether the other term is a multiple of this one, which must have a named rate."""
+        return bool(self.rate) and self.rate <= other.rate and divides(self.states, other.states)
+
+    def is_limited_by(self, loss: "Term") -> bool:
+        """Return whether this gain and a loss are the parts of b*I*(1 - I) or of r*S*(1 - S/K)."""
+        if self.states == loss.states or not divides(self.states, loss.states):
+            return False
+        return bool(self.parameters & loss.parameters) or not self.rate
 
 
-def _times(a: Factors, b: Factors) -> Factors:
+def _product(a: Factors, b: Factors) -> Factors:
     if not a or not b:
         return a or b
     powers = Counter(dict(a))
@@ -61,35 +68,23 @@ def _times(a: Factors, b: Factors) -> Factors:
 
 
 def merged(terms: Iterable[Term]) -> list[Term]:
-    """The terms, with like ones added up."""
-    numbers = defaultdict(list)
-    for term in terms:
-        numbers[term.rate, term.states].append(term.number)
+    """Add up the terms that differ only in their number, and drop those that cancel."""
+    numbers = grouped(((term.rate, term.states), term.number) for term in terms)
     totals = {key: sum(each[1:], each[0]) for key, each in numbers.items()}
     return [Term(number, *key) for key, number in totals.items() if number is not ZERO]
 
 
-def bases(factors: Factors) -> set[Expr]:
-    """What stands above the fraction line."""
+def linear(state: Expr) -> Factors:
+    """Return the product that consists of one state, to the power 1."""
+    return frozenset([(state, 1)])
+
+
+def numerator(factors: Factors) -> set[Expr]:
+    """Return the bases that have a positive power."""
     return {base for base, power in factors if power > 0}
 
 
-def within(small: Factors, large: Factors) -> bool:
-    """Whether the large product is the small one times something, or is the same."""
+def divides(small: Factors, large: Factors) -> bool:
+    """Return whether the large product contains the small one, or equals it."""
     powers = dict(large)
     return all(powers.get(base, 0) / power >= 1 for base, power in small)
-
-
-def as_factor(expr: Expr, states: Set[Expr]) -> Term:
-    """An expression left whole, as a term of one factor."""
-    base, power = expr.args if expr.is_Pow and expr.exp.is_Integer else (expr, 1)
-    factors = frozenset([(base, int(power))])
-    return Term(ONE, factors) if states.isdisjoint(symbols_in(base)) else Term(ONE, states=factors)
-
-
-def multiplied(sums: list[list[Term]]) -> list[Term]:
-    """The product of some sums, multiplied out."""
-    terms = sums[0]
-    for others in sums[1:]:
-        terms = [a * b for a, b in product(terms, others)]
-    return terms

@@ -7,7 +7,7 @@ import sympy
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tests.solve.r0.zoo import ZOO, build, draws, formula, run
+from tests.solve.r0.zoo import ZOO, build, cautions, draws, formula, notes, run
 from uq.model.symbols import symbol
 from uq.runs import OK
 
@@ -19,7 +19,7 @@ def test_r0_is_its_closed_form(name):
     result = generation(values)
     assert set(result.status) == {OK}
     np.testing.assert_allclose(result.value, formula(ZOO[name][0], values), rtol=1e-13)
-    assert generation.notes and not generation.cautions
+    assert notes(generation) and not cautions(generation)
 
 
 def test_a_mistyped_rate_misses_the_closed_form():

@@ -6,7 +6,7 @@ from scipy.integrate import solve_ivp
 from scipy.optimize import brentq
 
 import uq
-from tests.solve.r0.zoo import BIRTHS, OPEN, ZOO, build, run
+from tests.solve.r0.zoo import BIRTHS, OPEN, ZOO, build, cautions, notes, run
 from uq.errors import InputError
 from uq.files.toml.document import Document
 from uq.model.load import parse_system
@@ -32,7 +32,7 @@ def test_the_infected_return_in_a_closed_population():
     generation = zoo("closed SIR")
     assert run(generation).value == 2.5
     assert run(generation).disease_free == {"S": 1000, "I": 0, "R": 0}
-    assert "put back: I to S" in " ".join(generation.notes)
+    assert "put back: I to S" in " ".join(notes(generation))
 
 
 @pytest.mark.parametrize(
@@ -59,8 +59,8 @@ def test_relapse_is_a_transfer(more, parameters, initial, definitions):
 
 
 def test_the_split_is_shown_and_can_be_overridden():
-    assert "Infected births count as new infections" in " ".join(zoo("vertical").notes)
-    assert "not as new infections: x*I in W" in " ".join(zoo("reservoir").notes)
+    assert "Infected births count as new infections" in " ".join(notes(zoo("vertical")))
+    assert "not as new infections: x*I in W" in " ".join(notes(zoo("reservoir")))
     generation = build(*ZOO["vertical"][1:], extra='new_infections = { I = "b*I*S/N" }')
     assert run(generation).value == pytest.approx(0.5 / (0.21 - 0.004))
     extra = 'new_infections = { I = "c*S*W + b*S*I", W = "x*I" }'
@@ -117,7 +117,7 @@ def test_hosts_die_out_and_vectors_live():
         "N = S + I",
     )
     assert run(generation).value == 0
-    assert "nobody is left to infect" in generation.cautions[0]
+    assert "nobody is left to infect" in cautions(generation)[0]
 
 
 def test_the_start_picks_between_stable_states():
@@ -210,7 +210,7 @@ def test_the_rest_follow_a_given_state():
 def test_a_given_state_stands_in_where_there_is_no_equilibrium(births):
     generation = build(f"S = {births}; {SI}", BIRTHS, extra='disease_free = { S = "K" }')
     assert run(generation).value == 2500
-    assert "not an equilibrium" in generation.cautions[0]
+    assert "not an equilibrium" in cautions(generation)[0]
 
 
 def test_imported_infection_fails_only_where_it_is_on():
@@ -266,7 +266,7 @@ def test_crowding_lowers_r0_and_leaves_it_a_threshold():
     assert r0[0] == pytest.approx(3.2626, abs=1e-4)
     f, v = generation.matrices(parameter_values(generation.system, {"s": s, "b": b}, len(s)))
     assert ((np.linalg.eigvals(f - v).real.max(axis=1) > 0) == (r0 > 1)).all()
-    assert "An entry of F is negative" in " ".join(generation.notes)
+    assert "An entry of F is negative" in " ".join(notes(generation))
 
 
 @pytest.mark.parametrize("given", [{"b": 0}, {"b": -1e-7}, {"rI": -0.5, "s": 0, "d": 1}])
@@ -302,7 +302,7 @@ def test_an_absent_antibody_stays_absent(cells, initial, antibody):
     )
     result = run(generation, r=np.array([1, -1, 1]), a=np.array([0, 0, 1]))
     assert result.value[:2] == pytest.approx([5, 5])
-    assert "R0 is taken with A at 0" in generation.cautions[0]
+    assert "R0 is taken with A at 0" in cautions(generation)[0]
     if "50" in antibody:
         assert result.value[2] == pytest.approx(15 / 53)
     else:
@@ -311,7 +311,7 @@ def test_an_absent_antibody_stays_absent(cells, initial, antibody):
 
 def test_a_state_that_is_made_present_is_named():
     generation = build(*ZOO["predator"][1:4], "S = 500")
-    assert "R0 is taken with P present" in generation.cautions[0]
+    assert "R0 is taken with P present" in cautions(generation)[0]
 
 
 @pytest.mark.parametrize("growth", ["r*X", "r", "r*X*X/(1 + X)"])
@@ -353,7 +353,7 @@ def test_r0_at_the_start_where_only_one_group_dies_out():
     generation = build(
         "S = -m*S; X = L - m*X; I = b*(S + X)*I - g*I", OPEN, "I", "S = 500; X = 1000"
     )
-    assert "R0 is 2500" in generation.cautions[0] and "R0 is 3750" in generation.cautions[0]
+    assert "R0 is 2500" in cautions(generation)[0] and "R0 is 3750" in cautions(generation)[0]
 
 
 @pytest.mark.parametrize("growth", ["I + A", "I + A*(1 - A)", "I*A + A*(1 - A)"])

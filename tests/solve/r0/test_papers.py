@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from tests.solve.r0.zoo import build, draws, formula, run
+from tests.solve.r0.zoo import build, draws, formula, notes, run
 from uq.model.load import load_system
 from uq.solve.r0 import NextGeneration
 
@@ -93,4 +93,4 @@ def test_davao_surveillance():
     np.testing.assert_allclose(result.value, expected, rtol=1e-10)
     assert np.isinf(result.disease_free["Y0"][expected > 0]).all()
     assert np.isfinite(result.disease_free["Y1"]).all()
-    assert "count up for ever: Y0 and Y2" in " ".join(generation.notes)
+    assert "count up for ever: Y0 and Y2" in " ".join(notes(generation))

@@ -31,6 +31,14 @@ def run(generation, **given):
     return generation(parameter_values(generation.system, given, n))
 
 
+def notes(generation):
+    return generation.describe(parameter_values(generation.system, {}, 1)).notes
+
+
+def cautions(generation):
+    return generation.describe(parameter_values(generation.system, {}, 1)).cautions
+
+
 def draws(generation, n, spread=0.2, seed=0):
     """Every parameter, within a share of its value."""
     rng, base = np.random.default_rng(seed), parameter_values(generation.system, {}, n)

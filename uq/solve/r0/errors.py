@@ -1,4 +1,4 @@
-"""Models that have no R0, whatever their parameter values."""
+"""The errors for a model that has no R0, whatever its parameter values."""
 
 from collections.abc import Iterable, Mapping
 
@@ -14,7 +14,7 @@ _CONSTANT = "R0 is defined for constant rates."
 
 
 def infection_of(system: System) -> Infection:
-    """The `[r0]` table of a model that may have an R0."""
+    """Return the `[r0]` table, or raise `InputError` if there is none or the model has events."""
     if system.infection is None:
         raise system.document.error(
             ("equations",),
@@ -41,6 +41,7 @@ def require_constant(system: System, equations: Mapping[Expr, Expr]) -> None:
 
 
 def require_smooth(system: System, x: Expr, exprs: Iterable[Expr]) -> None:
+    """Raise `InputError` if a limit or derivative of the equation for x is not finite."""
     if any(expr.has(sympy.nan, sympy.zoo, sympy.oo, -sympy.oo) for expr in exprs):
         raise system.document.error(
             ("equations", x.name),
@@ -49,13 +50,14 @@ def require_smooth(system: System, x: Expr, exprs: Iterable[Expr]) -> None:
         )
 
 
-def inflow(system: System, x: Expr, rate: Expr) -> InputError:
+def changes_without_infection(system: System, x: Expr, rate: Expr) -> InputError:
     read = [name for name in system.states if symbol(name) in symbols_in(rate)]
     missing = f"It depends on {listing(read)}: is an infected state missing from the list? "
+    hint = "If infection comes from outside, set that rate to 0 in the model."
     return system.document.error(
         ("r0", "infected"),
         f"R0 is not defined: {x.name} changes even when every infected state is 0",
-        f"{missing * bool(read)}If infection comes from outside, set that rate to 0 in the model.",
+        missing + hint if read else hint,
     )
 
 

@@ -1,18 +1,19 @@
-"""Sentences that say how R0 was reached, and how to choose otherwise."""
+"""The notes and warnings that say how R0 was computed, and how to choose otherwise."""
 
-from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 from uq.model.display import as_text
 from uq.model.symbols import Expr
-from uq.solve.r0.fv_decomposition import Entry, Split
+from uq.solve.r0.fv_decomposition import Decomposition
+from uq.symbolic.flow_graph import Entry
+from uq.symbolic.graphs import grouped
 from uq.words import joined, truncated_list
 
 
 @dataclass(frozen=True)
-class Description:
-    """What there is to say about R0 at one set of parameter values."""
+class R0Description:
+    """The notes and warnings about R0 at one set of parameter values."""
 
     notes: list[str]
     cautions: list[str]
@@ -22,22 +23,19 @@ class Description:
 
 
 def _flows(flows: list[Entry]) -> str:
-    return truncated_list(f"{as_text(term.expr)} in {x.name}" for x, term in flows)
+    return truncated_list(f"{as_text(term.expr)} in {x.name}" for x, term, _ in flows)
 
 
-def on_split(split: Split, given: bool) -> list[str]:
+def decomposition_notes(split: Decomposition, given: bool) -> list[str]:
     if given:
         return ["New infections are those given under [r0]; every other term is a transfer."]
-    notes = [
-        f"New infections, found from the equations, enter {truncated_list(x.name for x in split.new)}."
-    ]
+    names = truncated_list(x.name for x in split.new)
+    notes = [f"New infections, found from the equations, enter {names}."]
     if split.vertical:
         notes.append(f"Infected births count as new infections: {_flows(split.vertical)}.")
     if split.shedding:
-        notes.append(
-            f"Shedding or growth counts as a transfer, not as new infections: "
-            f"{_flows(split.shedding)}."
-        )
+        terms = _flows(split.shedding)
+        notes.append(f"Shedding or growth counts as a transfer, not as new infections: {terms}.")
     return [
         *notes,
         "Set new_infections under [r0] for another split. "
@@ -45,10 +43,13 @@ def on_split(split: Split, given: bool) -> list[str]:
     ]
 
 
-def on_state(
+def disease_free_notes(
     given: Iterable[str], found: bool, returned: Mapping[Expr, Expr] | None, growing: Iterable[str]
 ) -> list[str]:
-    """`returned` is None for an open population, else the homes of those who start infected."""
+    """Say how the disease-free state was chosen.
+
+    `returned` gives the origins of those who start infected, or is None for an open population.
+    """
     notes = []
     if names := truncated_list(given):
         notes.append(f"The disease-free state takes {names} from [r0].")
@@ -59,31 +60,26 @@ def on_state(
         )
     if returned is not None:
         notes.append("The population is closed, so its size comes from [initial].")
-        groups = defaultdict(list)
-        for x, home in returned.items():
-            groups[home.name].append(x.name)
-        if groups:
-            moves = truncated_list(
-                f"{', '.join(names)} to {home}" for home, names in groups.items()
-            )
+        groups = grouped((origin.name, x.name) for x, origin in returned.items())
+        if moves := truncated_list(f"{', '.join(xs)} to {origin}" for origin, xs in groups.items()):
             notes.append(f"Those who start infected are put back: {moves}.")
     if names := truncated_list(growing):
         notes.append(f"R0 does not depend on the states that count up for ever: {names}.")
     return notes
 
 
-def on_dying_out(lost: Iterable[Expr], r0: float, at_start: float | None) -> str:
+def dying_out_warning(lost: Iterable[Expr], r0: float, at_start: float | None) -> str:
     """Warn that R0 is 0, or lower than at the start, because some states empty by themselves."""
     cause = "nobody is left to infect" if r0 == 0 else "fewer are left to infect"
     return joined(
         f"R0 is {r0:.6g} because {cause} at the disease-free state.",
-        *naming("Even without infection, nobody stays in {}.", lost),
+        *about_states("Even without infection, nobody stays in {}.", lost),
         "" if at_start is None else f"At the start, with the initial values, R0 is {at_start:.6g}.",
         "To use R0 at the start of an outbreak, set disease_free under [r0].",
     )
 
 
-def naming(text: str, states: Iterable[Expr]) -> list[str]:
+def about_states(text: str, states: Iterable[Expr]) -> list[str]:
     """Return the sentence with the names of the states in it, or nothing if there are none."""
     names = truncated_list(x.name for x in states)
     return [text.format(names)] if names else []

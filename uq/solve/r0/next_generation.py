@@ -1,4 +1,4 @@
-"""The next-generation matrix of a model, and R0 for many runs at once."""
+"""Computes R0 by the next-generation matrix (van den Driessche and Watmough 2002)."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -12,18 +12,19 @@ from uq.model.system import System
 from uq.solve.batched_linalg import SparseArrayFunction, finite, slice_width
 from uq.solve.r0 import errors, messages
 from uq.solve.r0.disease_free import TYPED, AtZero, DiseaseFree, DiseaseFreeState, returned_start
-from uq.solve.r0.fv_decomposition import split
+from uq.solve.r0.fv_decomposition import decompose
 from uq.solve.r0.spectral_radius import reproduction_number
 from uq.solve.r0.status import Reason, as_status, mark
 from uq.solve.vector_field import NEUTRAL, Values
-from uq.symbolic.derivatives import ZERO, ForwardDiff, Uncancelled, cancelled, reachable, symbols_in
+from uq.symbolic.derivatives import ZERO, ForwardDiff, UncancelledDiff, cancel_divisors, symbols_in
+from uq.symbolic.flow_kinds import InfectedGains
+from uq.symbolic.graphs import grouped, reachable
 from uq.symbolic.lambdify import parameter_values
-from uq.symbolic.signed_terms import Terms
 
 Cells = dict[tuple[int, ...], Expr]
 
-SPARSE = 1e-6
-"""The share of the disease-free population at which crowding is taken to have no effect."""
+LOW_DENSITY = 1e-6
+"""The fraction of the disease-free population at which crowding is taken to have no effect."""
 
 
 @dataclass(frozen=True)
@@ -32,12 +33,12 @@ class Reproduction:
 
     value: Floats
     disease_free: dict[str, Floats]
-    """Every state. One that R0 does not depend on is infinite if it counts up for ever."""
+    """The value of every state. A counter is infinite if it grows for ever."""
     status: Texts
 
 
 class NextGeneration:
-    """R0 as the spectral radius of F V^-1 at the disease-free state.
+    """Computes R0 for many runs, as the spectral radius of F V^-1 at the disease-free state.
 
     Building it does the symbolic work, and raises `InputError` if the model has no R0. Call it
     with the result of `parameter_values`. A run's result does not depend on the other runs.
@@ -50,30 +51,31 @@ class NextGeneration:
         self._given = _by_symbol(infection.disease_free)
         self._baseline = _by_symbol(parameter_values(system, {}, 1))
         equations, infected = _by_symbol(system.equations), list(map(symbol, self.infected))
-        limit = ForwardDiff(infected, at_zero=True)
+        kinds = InfectedGains(system)
+        expand, limit = kinds.expand, kinds.expand.limit
 
         self._inflows = self._at_zero({x: equations[x] for x in infected}, limit)
         if x := self._inflows.offender(self._baseline):
-            raise errors.inflow(system, x, self._inflows.rates[x])
+            raise errors.changes_without_infection(system, x, self._inflows.rates[x])
         chosen = _by_symbol(infection.new_infections or {})
         if x := self._at_zero(chosen, limit).offender(self._baseline):
             raise errors.not_an_infection(system, x)
-        terms = Terms(system, limit)
-        self._split = split(equations, infected, chosen if self._given_split else None, terms)
+        self._split = decompose(kinds, infected, chosen if self._given_split else None)
         self.new_infections: dict[str, Expr] = {x.name: e for x, e in self._split.new.items()}
         self._linearise(infected, limit)
 
         uninfected = {x: limit.value(g) for x, g in equations.items() if x not in limit.variables}
         initial = _by_symbol(system.initial)
-        start = {x: returned_start(initial, self._split.homes, x) for x in uninfected}
+        start = {x: returned_start(initial, self._split.origins, x) for x in uninfected}
         given = {x: expr for x, expr in self._given.items() if x in uninfected}
-        above = (symbols_in(sympy.numer(cell)) for cell in self._f.values())
-        self._susceptible = frozenset().union(*above).intersection(uninfected)
+        numerators = (symbols_in(sympy.numer(cell)) for cell in self._f.values())
+        self._susceptible = frozenset().union(*numerators).intersection(uninfected)
+        # The infected add to these states, which can also multiply, as antibodies do.
         induced = [
             x
             for x in uninfected
-            if any(terms.sources(term) and terms.is_gain(term) for term in terms(equations[x]))
-            and any(term.number > 0 and x in symbols_in(term.expr) for term in terms(uninfected[x]))
+            if any(expand.sources(term) and expand.is_gain(term) for term in expand(equations[x]))
+            and any(t.number > 0 and x in symbols_in(t.expr) for t in expand(uninfected[x]))
         ]
         self._disease_free = DiseaseFree(
             uninfected, start, given, self._symbols, self._susceptible, induced
@@ -81,10 +83,11 @@ class NextGeneration:
         self.uninfected = {x: uninfected[x] for x in self._disease_free.deciding}
         """The equations, at zero infection, of the states that decide R0."""
         self.start = {x: start[x] for x in self.uninfected}
-        """Where those states start, with the infected put back."""
+        """The initial values of those states, with the infected returned to their origins."""
         errors.require_constant(system, self.uninfected)
 
     def _at_zero(self, exprs: Mapping[Expr, Expr], limit: ForwardDiff) -> AtZero:
+        """Return the limits of some rates at zero infection, which must be constant and finite."""
         errors.require_constant(self.system, exprs)
         rates = {x: limit.value(expr) for x, expr in exprs.items()}
         for x, rate in rates.items():
@@ -92,43 +95,43 @@ class NextGeneration:
         return AtZero(rates)
 
     def _linearise(self, infected: list[Expr], limit: ForwardDiff) -> None:
+        """Differentiate the new infections and the transfers, to get the cells of F and V."""
         index = {x: i for i, x in enumerate(infected)}
-        uncancelled = Uncancelled(infected, at_zero=True)
+        uncancelled = UncancelledDiff(infected, at_zero=True)
         self._f: Cells = {}
         self._v: Cells = {}
         for x, i in index.items():
-            new = uncancelled.slopes(self._split.new.get(x, ZERO))
-            transfers = limit.slopes(self._split.transfers[x])
+            new = uncancelled.gradient(self._split.new.get(x, ZERO))
+            transfers = limit.gradient(self._split.transfers[x])
             errors.require_smooth(self.system, x, {*new.values(), *transfers.values()})
-            self._f |= {(i, index[y]): slope for y, slope in new.items()}
-            self._v |= {(i, index[y]): -slope for y, slope in transfers.items()}
+            self._f |= {(i, index[y]): derivative for y, derivative in new.items()}
+            self._v |= {(i, index[y]): -derivative for y, derivative in transfers.items()}
         if not self._f:
             raise errors.no_new_infections(self.system)
         self._in_f = frozenset().union(*map(symbols_in, self._f.values()))
         self._symbols = list(self._in_f.union(*map(symbols_in, self._v.values())))
         square = (len(index), len(index))
-        self._table = SparseArrayFunction([(square, self._f), (square, self._v)], self._symbols)
+        self._f_and_v = SparseArrayFunction([(square, self._f), (square, self._v)], self._symbols)
 
         # A state that leads to no new infection, such as the dead, need not ever empty.
-        feeders: dict[int, list[int]] = {i: [] for i in index.values()}
-        for i, j in self._v:
-            feeders[i].append(j)
-        self.active = sorted(reachable({j for _, j in self._f}, feeders))
-        """The places of the infected states that lead to new infections."""
+        sources = grouped((i, j) for i, j in self._v)
+        infectious = {j for _, j in self._f}
+        self.active = sorted(reachable(infectious, {i: sources[i] for i in index.values()}))
+        """The indices of the infected states that lead to new infections."""
         receiving = {i for i, _ in self._f}
         self.entries = [k for k, i in enumerate(self.active) if i in receiving]
-        """The places, among those, of the states that new infections enter."""
+        """The indices, within `active`, of the states that new infections enter."""
         if not self.entries:
             raise errors.no_cycle(self.system)
 
     @property
     def F(self) -> Expr:
-        """New infections in each infected state (row) from one individual of each (column)."""
-        return self._symbolic({at: cancelled(cell) for at, cell in self._f.items()})
+        """The new infections in each infected state (row) per individual of each (column)."""
+        return self._symbolic({at: cancel_divisors(cell) for at, cell in self._f.items()})
 
     @property
     def V(self) -> Expr:
-        """Transfers, with losses positive. F and V hold parameters and uninfected states."""
+        """The transfers, with losses positive. F and V hold parameters and uninfected states."""
         return self._symbolic(self._v)
 
     def _symbolic(self, cells: Cells) -> Expr:
@@ -150,7 +153,7 @@ class NextGeneration:
         )
 
     def matrices(self, values: Mapping[str, Floats]) -> tuple[Floats, Floats]:
-        """F and V, each (n, infected, infected). NaN where there is no disease-free state."""
+        """Return F and V, each (n, infected, infected). With no disease-free state they are NaN."""
         parts = []
         for parameters, n in self._slices(values):
             with np.errstate(all="ignore"):
@@ -161,6 +164,7 @@ class NextGeneration:
         return f, v
 
     def _slices(self, values: Mapping[str, Floats]) -> Iterator[tuple[Values, int]]:
+        """Yield the runs in batches that fit in memory, each with its number of runs."""
         n = max(map(len, values.values()), default=1)
         side = max(len(self.infected), len(self.system.states) - len(self.infected))
         width = slice_width(side)
@@ -181,7 +185,8 @@ class NextGeneration:
                 empty = held & (value == 0) & (reasons == Reason.NONE)
                 reasons[empty], states[x] = Reason.GROWS, np.where(empty, np.inf, states[x])
         if all(start is ZERO for start in self.system.initial.values()) and not self._given:
-            mark(reasons, found.closed & (value == 0) & self._empty(states, n), Reason.EMPTY)
+            is_empty = found.closed & (value == 0) & self._no_susceptibles(states, n)
+            mark(reasons, is_empty, Reason.EMPTY)
         states |= {symbol(name): np.zeros(n) for name in self.infected}
         return value, found
 
@@ -193,79 +198,65 @@ class NextGeneration:
             whole = len(self.active) == len(self.infected)
             return pair if whole else [a[np.ix_(self.active, self.active)] for a in pair]
 
-        def crowded() -> Mask:
-            f, v = active({x: SPARSE * value for x, value in states.items()})
+        def signs_without_crowding() -> Mask:
+            f, v = active({x: LOW_DENSITY * value for x, value in states.items()})
             return np.array([f > 0, v < 0])
 
         f, v = active(states)
-        return reproduction_number(f, v, self.entries, crowded)
+        return reproduction_number(f, v, self.entries, signs_without_crowding)
 
-    def _empty(self, states: Values, n: int) -> Mask:
-        """Where no uninfected state that F holds has anyone in it."""
+    def _no_susceptibles(self, states: Values, n: int) -> Mask:
+        """Return the runs in which every uninfected state that occurs in F is 0."""
         filled = [array != 0 for x, array in states.items() if x in self._in_f]
         return ~np.asarray(np.any(filled, axis=0)) if filled else np.zeros(n, dtype=bool)
 
     def _evaluate(self, parameters: Values, states: Values, n: int) -> list[Floats]:
         values = parameters | states
-        f, v = self._table([values[name] for name in self._symbols], n)
+        f, v = self._f_and_v([values[name] for name in self._symbols], n)
         if not finite(f, v).all():
             # S/N is undefined in a population that has died out, but nothing happens there.
             values |= {x: np.where(array == 0, 1.0, array) for x, array in states.items()}
-            peopled_f, peopled_v = self._table([values[name] for name in self._symbols], n)
-            f[~np.isfinite(f) & np.isfinite(peopled_f)] = 0
-            np.copyto(v, peopled_v, where=~np.isfinite(v) & ~f.any(axis=0))
+            filled_f, filled_v = self._f_and_v([values[name] for name in self._symbols], n)
+            f[~np.isfinite(f) & np.isfinite(filled_f)] = 0
+            np.copyto(v, filled_v, where=~np.isfinite(v) & ~f.any(axis=0))
         return [f, v]
 
-    def describe(self, values: Mapping[str, Floats]) -> messages.Description:
+    def describe(self, values: Mapping[str, Floats]) -> messages.R0Description:
         """Say how R0 was reached for one set of parameter values, each a (1,) array."""
         parameters, search = _by_symbol(values), self._disease_free
         (r0,), found = self._solve(parameters, 1)
         states, initial = found.states, self.system.initial
-        ok, there = found.reasons[0] == Reason.NONE, parameters | states
-        returned = {x: y for x, y in self._split.homes.items() if initial[x.name] is not ZERO}
-        lines = messages.on_split(self._split, self._given_split) + messages.on_state(
+        ok, point = found.reasons[0] == Reason.NONE, parameters | states
+        returned = {x: y for x, y in self._split.origins.items() if initial[x.name] is not ZERO}
+        notes = messages.decomposition_notes(self._split, self._given_split)
+        notes += messages.disease_free_notes(
             given=[x.name for x in self._given],
             found=any(x not in self._given for x in search.deciding),
             returned=returned if found.closed[0] and not self._given else None,
             growing=[x.name for x, value in states.items() if ok and np.isinf(value[0])],
         )
         if not ok:
-            return messages.Description(lines, [])
+            return messages.R0Description(notes, [])
         with np.errstate(all="ignore"):
             start = search.start(parameters, 1)
-            (first,), (fault,) = self._r0_at(parameters, start, 1)
-            drifting = [x for x, moves in search.drifting(there, 1).items() if moves[0]]
-            invaders, introduced = (
-                search.invaders(there, found.held),
-                search.introduced(start, there),
-            )
+            (initial_r0,), (fault,) = self._r0_at(parameters, start, 1)
+            drifting = [x for x, moves in search.drifting(point, 1).items() if moves[0]]
+            cautions = messages.about_states(messages.DRIFTING, drifting)
+            cautions += messages.about_states(messages.HELD, search.invaders(point, found.held))
+            introduced = messages.about_states(messages.INTRODUCED, search.introduced(start, point))
             negative = (self._evaluate(parameters, states, 1)[0] < -NEUTRAL * r0).any()
-        first = first if fault == Reason.NONE else 0.0
+        initial_r0 = initial_r0 if fault == Reason.NONE else 0.0
         lost = [x for x in self.uninfected if start[x][0] > 0 and states[x][0] == 0]
-        lowered = first > r0 * (1 + TYPED) and not self._susceptible.isdisjoint(lost)
-        nobody = r0 == 0 and (bool(lost) or self._empty(states, 1)[0])
-        at_start = float(first) if lowered or (nobody and first > 0) else None
-        cautions = messages.naming(messages.DRIFTING, drifting) + messages.naming(
-            messages.HELD, invaders
-        )
+        lowered = initial_r0 > r0 * (1 + TYPED) and not self._susceptible.isdisjoint(lost)
+        nobody = r0 == 0 and (bool(lost) or self._no_susceptibles(states, 1)[0])
+        at_start = float(initial_r0) if lowered or (nobody and initial_r0 > 0) else None
         # Without any start, the state with a population is plainly the one that is meant.
-        (cautions if first > 0 else lines).extend(messages.naming(messages.INTRODUCED, introduced))
+        (cautions if initial_r0 > 0 else notes).extend(introduced)
         if nobody or lowered:
-            cautions.append(messages.on_dying_out(lost, float(r0), at_start))
+            cautions.append(messages.dying_out_warning(lost, float(r0), at_start))
         if negative:
-            lines.append(messages.NEGATIVE_GAIN)
-        return messages.Description(lines, cautions, at_start)
-
-    @property
-    def notes(self) -> list[str]:
-        """How the split and the disease-free state were chosen, at the model's own values."""
-        description = self.describe(parameter_values(self.system, {}, 1))
-        return description.notes + description.cautions
-
-    @property
-    def cautions(self) -> list[str]:
-        """The warnings that go with R0 at the model's own values. Most models have none."""
-        return self.describe(parameter_values(self.system, {}, 1)).cautions
+            notes.append(messages.NEGATIVE_GAIN)
+        return messages.R0Description(notes, cautions, at_start)
 
 
 def _by_symbol(named: Mapping[str, Expr]) -> dict[Expr, Expr]:

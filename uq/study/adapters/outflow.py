@@ -26,7 +26,7 @@ def outflow_ratio(
     in turn is 0. The fastest fall is the outflow, however the terms are bracketed.
     """
     states = [symbol(name) for name in system.states]
-    gradient = {} if expr.has(R0, *SUMMARIES) else ForwardDiff(states).slopes(expr)
+    gradient = {} if expr.has(R0, *SUMMARIES) else ForwardDiff(states).gradient(expr)
     if not gradient:
         return np.nan
     times = np.linspace(start, end, GRID_POINTS)
@@ -34,7 +34,7 @@ def outflow_ratio(
     run = Simulator(system, outputs, TimeSpan(start, end, tuple(times)), SolverSettings())(given, 1)
     point = {symbol(name): x for name, x in parameter_values(system, given, 1).items()}
     point |= {TIME: times} | {state: run.values[state.name][0] for state in states}
-    series, *slopes = vectorize([expr, *gradient.values()], point)(*point.values())
+    series, *weights = vectorize([expr, *gradient.values()], point)(*point.values())
 
     equations = [system.equations[state.name] for state in gradient]
     used = frozenset().union(*map(symbols_in, equations))
@@ -47,7 +47,7 @@ def outflow_ratio(
         point[each] = point[each] * np.array([[case.get(each, 1.0)] for case in cases])
     rates = vectorize(equations, point)(*point.values())
     with np.errstate(all="ignore"):
-        change = np.atleast_2d(sum(a * b for a, b in zip(slopes, rates, strict=True)))
+        change = np.atleast_2d(sum(a * b for a, b in zip(weights, rates, strict=True)))
         falls = np.where(np.isfinite(change) & (change < 0), -change, 0.0)
         # An event can lower the quantity too, which shows only in the series itself.
         outflow = max(falls.mean(axis=1).max() * (end - start), -np.diff(series).clip(max=0).sum())

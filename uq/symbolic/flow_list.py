@@ -1,0 +1,109 @@
+"""Lists the flows of a model, each with its source, target, rate and kind."""
+
+from enum import StrEnum
+from typing import NamedTuple
+
+import sympy
+
+from uq.model.symbols import Expr
+from uq.symbolic.expand import collect_by_states
+from uq.symbolic.flow_graph import ROUNDING, Entry, FlowGraph
+from uq.symbolic.flow_kinds import Births, InfectedGains
+from uq.symbolic.graphs import grouped
+from uq.symbolic.monomials import Term, linear, merged
+
+
+class FlowKind(StrEnum):
+    BIRTH = "birth"
+    DEATH = "death"
+    INCIDENCE = "incidence"
+    TRANSFER = "transfer"
+    PRODUCTION = "production"
+    """A gain that takes nothing from the states that cause it, as in shedding or in a counter."""
+
+
+class Flow(NamedTuple):
+    """A flow between two states. The source or target is None if it is outside the model."""
+
+    source: Expr | None
+    target: Expr | None
+    rate: Expr
+    kind: FlowKind
+
+
+def list_flows(graph: FlowGraph) -> list[Flow]:
+    """Return flows that add up to the model's equations, one for each source, target and kind.
+
+    A gain is a transfer if a loss of another state contains it and, at the graph's parameter
+    values, is large enough to supply it. What is left of the loss is a death. The ends of a flow
+    that is not proportional to its source, such as min(h, S), are listed as separate flows.
+    """
+    births, transfers = Births(graph), _transfers(graph)
+    parts: list[tuple[tuple[Expr, Expr, FlowKind], Term]] = []
+    for entry, x in transfers.items():
+        y, is_contact = entry.state, graph.is_contact(entry.term)
+        infects = is_contact and x not in graph.infected and y in (graph.infected or [y])
+        parts.append(((x, y, FlowKind.INCIDENCE if infects else FlowKind.TRANSFER), entry.term))
+        parts.append(((x, None, FlowKind.DEATH), -entry.term))
+    for x, equation in graph.equations.items():
+        # The mu*S of mu*N - mu*S cancels in the equation, but is a birth and a death.
+        typed = graph.expand.without_cancelling(equation)
+        kept = {(entry.term.states, entry.term.rate) for entry in graph.entries[x]}
+        for term in (t for t in typed if (t.states, t.rate) not in kept and t.number > 0):
+            parts += [((None, x, FlowKind.BIRTH), term), ((x, None, FlowKind.DEATH), term)]
+        for entry in (each for each in graph.entries[x] if each not in transfers):
+            if kind := _inflow_kind(graph, births, entry, transfers):
+                parts.append(((None, x, kind), entry.term))
+            else:
+                parts.append(((x, None, FlowKind.DEATH), -entry.term))
+    rates = {key: collect_by_states(merged(terms)) for key, terms in grouped(parts).items()}
+    return [Flow(x, y, sympy.factor_terms(r), kind) for (x, y, kind), r in rates.items() if r != 0]
+
+
+def _transfers(graph: FlowGraph) -> dict[Entry, Expr]:
+    """Return the entries that are the receiving end of a transfer, each with its source."""
+    claims, kinds = [], InfectedGains(graph.system)
+    for entry in (entry for entries in graph.entries.values() for entry in entries):
+        is_vertical = entry.gain and entry.state in graph.infected and kinds.is_birth(entry)
+        losses = graph.parent_losses(entry.term)
+        if losses and not (is_vertical or graph.replaces_deaths(entry)):
+            # Where a virus enters a cell and both are lost, the cell is the source.
+            loss = min(losses, key=lambda e: (e.state in graph.infected, len(e.term.rate)))
+            claims.append((loss, entry))
+    found: dict[Entry, Expr] = {}
+    for loss, entries in grouped(claims).items():
+        by_state = grouped((entry.state, entry) for entry in entries)
+        balance = [entry.term for entry in by_state.pop(loss.state, [])]
+        # Compartments come before counters, unless the rates are bare numbers and only one matches.
+        first = {e.state for e in entries if not loss.term.rate and e.term == -loss.term}
+        for y in sorted(by_state, key=lambda y: (y not in first, y in graph.counters)):
+            terms = [entry.term for entry in by_state[y]]
+            net, gross = graph.net_and_gross(balance + terms)
+            if net <= ROUNDING * gross and any(entry.gain for entry in by_state[y]):
+                balance += terms
+                found |= dict.fromkeys(by_state[y], loss.state)
+    return found
+
+
+def _inflow_kind(
+    graph: FlowGraph, births: Births, entry: Entry, transfers: dict[Entry, Expr]
+) -> FlowKind | None:
+    """Return the kind of inflow from outside that an entry is part of, or None for an outflow."""
+    x, term, is_gain = entry
+    if not is_gain:
+        # A negative term may only lessen an inflow, as in r*S*(1 - S/K) and (1 - v)*L.
+        for gain in (gain for gain in graph.gains[x] if gain not in transfers):
+            is_death = not gain.term.states and term.states == linear(x)  # as in mu - mu*S
+            if not is_death and (gain.term.is_limited_by(term) or gain.term.divides(term)):
+                return _inflow_kind(graph, births, gain, transfers)
+        return None
+    is_birth = not term.states or births.is_birth(entry) or graph.replaces_deaths(entry)
+    losses = [e.term for e in graph.parent_losses(term) if e.state == x and e.term.rate]
+    is_vertical = is_birth and x in graph.infected
+    if losses and not is_vertical and graph.net_and_gross([term, *losses])[0] <= 0:
+        return None  # It only lessens a loss, as in (1 - q)*m*S.
+    if is_birth:
+        return FlowKind.BIRTH
+    # The susceptibles of b*I*(1 - I) have no equation.
+    is_contact = graph.is_contact(term) or any(term.is_limited_by(e.term) for e in graph.losses[x])
+    return FlowKind.INCIDENCE if is_contact and x in graph.infected else FlowKind.PRODUCTION
