@@ -103,8 +103,8 @@ class SignedExpander(Expander):
 
     def _sign(self, expr: Expr) -> int:
         """Return the usual sign of an expression, taking parameters and states as positive."""
-        if expr.is_Rational:
-            return -1 if expr.p < 0 else 1
+        if expr.is_Number:
+            return -1 if expr.is_negative else 1
         if expr.is_Mul:
             return math.prod(map(self._sign, expr.args))
         if expr.is_Pow and expr.exp.is_Integer and expr.exp.p % 2:

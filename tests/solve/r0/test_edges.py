@@ -365,3 +365,9 @@ def test_an_absent_response_that_acts_on_the_hosts_stays_absent(growth):
 
 def test_a_negative_death_rate_is_not_excused_by_an_empty_state():
     assert "grows for ever" in failure(zoo("vertical"), m=-0.01)
+
+
+def test_a_loss_whose_coefficient_is_a_rounded_power_is_a_transfer():
+    generation = build("E = b*I - s*E; I = s*E - 0.5^1.2345*I", "b = 2; s = 1", "E I")
+    assert list(generation.new_infections) == ["E"]
+    assert run(generation).value[0] == pytest.approx(2 / 0.5**1.2345, rel=1e-12)
