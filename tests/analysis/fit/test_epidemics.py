@@ -9,7 +9,7 @@ from scipy.integrate import solve_ivp
 
 import uq
 from uq.analysis.fit import predictor
-from uq.analysis.fit.parameter_transform import Box
+from uq.analysis.fit.parameter_transform import ParameterBox
 from uq.model.load import load_system
 from uq.study.adapters.ode_model import OdeModelAdapter
 
@@ -228,7 +228,7 @@ def test_slow_trial_runs_log_the_wide_bounds_once(run, rng, monkeypatch, caplog)
 
 @given(st.floats(0, 1))
 def test_a_log_scale_from_zero_keeps_its_bounds_and_inverts(position):
-    box, unit = Box({"a": (0, 0.1)}, {"a": (1e-10, 1e-7)}), np.array([position])
+    box, unit = ParameterBox({"a": (0, 0.1)}, {"a": (1e-10, 1e-7)}), np.array([position])
     assert box.values(np.array([[0.0], [1.0]])).tolist() == [[0], [0.1]]
     assert box.unit(box.values(unit)) == pytest.approx(unit, abs=1e-12)
 

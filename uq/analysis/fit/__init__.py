@@ -1,4 +1,4 @@
-"""Calibration: parameters estimated from observed series."""
+"""Calibration: estimates a model's parameters from observed series, by maximum likelihood."""
 
 from uq.analysis.fit.analysis import Fit
 

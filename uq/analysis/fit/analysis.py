@@ -1,4 +1,4 @@
-"""The `[fit]` table of a study."""
+"""The `[fit]` table of a study: checks its keys, reads the data, and fits each group."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
@@ -11,20 +11,18 @@ from pydantic import Field, field_validator
 
 from uq.analysis.core.base import Confidence, Evaluate, Outcome, Problem, Range
 from uq.analysis.core.calibrator import Calibrator, Requirements
-from uq.analysis.fit.bands import BAND_DRAWS
+from uq.analysis.fit.bands import MAX_BAND_DRAWS
 from uq.analysis.fit.data.observables import Observed, check_factors, read_observed
 from uq.analysis.fit.data.observations import Data, Series, read_data
 from uq.analysis.fit.data.schema import DataKeys
 from uq.analysis.fit.fit_one import FitSettings, GroupFit, fit_group
 from uq.analysis.fit.likelihoods import LOSSES
-from uq.analysis.fit.multistart import CANDIDATES
-from uq.analysis.fit.objective import Objective
+from uq.analysis.fit.multistart import CANDIDATES_PER_START
 from uq.analysis.fit.outcome import fit_outcome
-from uq.analysis.fit.parameter_transform import Box
+from uq.analysis.fit.parameter_transform import ParameterBox
 from uq.analysis.fit.predictor import Predictor
 from uq.analysis.fit.running_totals import new_counts, running_total_warnings
 from uq.analysis.fit.uncertain_inputs import input_warnings
-from uq.analysis.fit.wide_bounds import responsive_ranges
 from uq.errors import Key, SettingError, error_context, suggest
 from uq.files.text import normal_name
 from uq.words import counted, listing, truncated_list
@@ -32,7 +30,6 @@ from uq.words import counted, listing, truncated_list
 MAX_PARAMETERS = 50
 MAX_DRAWS = 100_000
 DEFAULT_MAX_DRAWS = 10_000
-"""Unless `draws` asks for more."""
 
 
 class Fit(Calibrator, DataKeys):
@@ -53,9 +50,9 @@ class Fit(Calibrator, DataKeys):
         "least_squares"
     )
     cumulative: dict[str, bool] = Field(default_factory=dict)
-    """By column, whether it is a running total. The increases of such a column are fitted."""
+    """Whether each column is a running total. The increases of such a column are fitted."""
     groups: dict[str, dict[str, float]] = Field(default_factory=dict)
-    """By group, its own values of parameters that are not estimated."""
+    """Each group's own values of parameters that are not estimated."""
     starts: Annotated[int, Field(ge=2, le=10_000)] = 24
     steps: Annotated[int, Field(ge=1, le=100_000)] = 100
     draws: Annotated[int, Field(ge=20, le=MAX_DRAWS)] | None = None
@@ -63,7 +60,7 @@ class Fit(Calibrator, DataKeys):
 
     @field_validator("estimate")
     @classmethod
-    def _rising(cls, estimate: dict[str, list[float]]) -> dict[str, list[float]]:
+    def _check_bounds(cls, estimate: dict[str, list[float]]) -> dict[str, list[float]]:
         for name, (low, high) in estimate.items():
             if not 0 < high - low < np.inf:
                 hint = "Write [lowest, highest]. To hold it at one value, put it under [fixed]."
@@ -86,12 +83,12 @@ class Fit(Calibrator, DataKeys):
             yield from ((("groups", group, name), name) for name in values)
 
     def needs(self, folder: Path, start: float, time_unit: str) -> Requirements:
-        data = self._data(folder, start, time_unit)
+        data = self._read_data(folder, start, time_unit)
         return Requirements(
             {column: each.expression for column, each in self.observed().items()},
             ("observe",),
             np.unique(np.concatenate([series.times for series in data.groups])).tolist(),
-            {series.group: self._known(series.group, data) for series in data.groups},
+            {series.group: self._known_values(series.group, data) for series in data.groups},
         )
 
     def check(self, problem: Problem) -> None:
@@ -114,67 +111,57 @@ class Fit(Calibrator, DataKeys):
 
     def planned_runs(self, problem: Problem) -> int:
         k = len(self.estimate)
-        steps = 20 * self.starts + 60 * k + 4 * self._effort(problem).draws
-        groups = self._data(problem.folder, problem.start, problem.time_unit).groups
-        return len(groups) * (CANDIDATES * self.starts + steps * (k + 1))
+        steps = 20 * self.starts + 60 * k + 4 * self._settings(problem).draws
+        groups = self._read_data(problem.folder, problem.start, problem.time_unit).groups
+        return len(groups) * (CANDIDATES_PER_START * self.starts + steps * (k + 1))
 
     def run(self, problem: Problem, rng: np.random.Generator, evaluate: Evaluate) -> Outcome:
-        data = self._data(problem.folder, problem.start, problem.time_unit)
-        effort = self._effort(problem)
+        data = self._read_data(problem.folder, problem.start, problem.time_unit)
+        settings = self._settings(problem)
         entropy = int(rng.integers(2**63))
+        guess = np.array([problem.values.get(name, np.nan) for name in self.estimate])
         fits: list[GroupFit] = []
         for series in data.groups:
-            known = self._known(series.group, data)
+            known = self._known_values(series.group, data)
             hint = "" if fits else self._slow_hint()
-            curve = Predictor(evaluate, list(self.estimate), known, self.observed(), series, hint)
-            # Its own stream, so that a group's results do not depend on what else is in the file.
+            predictor = Predictor(evaluate, [*self.estimate], known, self.observed(), series, hint)
+            loss = LOSSES[self.loss](series.values, series.column)
+            # Each group has its own random stream, so that other groups do not change its results.
             stream = np.random.default_rng([entropy, *series.group.encode()])
-            fits.append(self._fit_group(problem, curve, effort, stream))
-        outcome = fit_outcome(fits, data, effort)
-        if problem.draws_wanted > effort.draws:
+            fit = fit_group(predictor, self.ranges(), loss, guess, settings, stream)
+            fits.append(replace(fit, warnings=self._study_warnings(problem, fit)))
+        outcome = fit_outcome(fits, data, settings)
+        if problem.draws_wanted > settings.draws:
             outcome.warnings.append(
-                f"The fit made {effort.draws:,} draws, which a larger sample repeats, so the "
+                f"The fit made {settings.draws:,} draws, which a larger sample repeats, so the "
                 "interval of a mean over it is too narrow. Set `draws` for more."
             )
         return outcome
 
-    def _fit_group(
-        self, problem: Problem, curve: Predictor, effort: FitSettings, rng: np.random.Generator
-    ) -> GroupFit:
-        """Fit one group, and check the fit against the model and the study's inputs."""
-        box, series = Box(self.ranges()), curve.series
-        own = np.array([problem.values.get(name, np.nan) for name in box.names])
-        guess = np.where(np.isnan(own), box.values(np.full(len(box), 0.5)), own)
-        box = Box(self.ranges(), responsive_ranges(curve, box, guess.clip(box.low, box.high)))
-        objective = Objective(box, curve, LOSSES[self.loss](series.values, series.column))
-        fit = fit_group(curve, objective, box.nearest_start(guess), effort, rng)
-        estimates = box.values(fit.optimum.unit)
+    def _study_warnings(self, problem: Problem, fit: GroupFit) -> list[str]:
+        """Check one group's fit against the model's flows and the study's uncertain inputs."""
         given = {name: x for name, x in problem.values.items() if name not in problem.derived}
-        given |= {**curve.known, **dict(zip(box.names, estimates, strict=True))}
-
-        def outflow_ratio(expression: str) -> float:
-            return problem.outflow_ratio(expression, given, problem.start, series.time.max())
-
-        warnings = running_total_warnings(fit, self.cumulative, outflow_ratio)
-        return replace(fit, warnings=warnings + input_warnings(curve, estimates, problem.inputs))
+        run = given | fit.values, problem.start, fit.predictor.series.time.max()
+        totals = running_total_warnings(
+            fit, self.cumulative, lambda expression: problem.outflow_ratio(expression, *run)
+        )
+        return totals + input_warnings(fit.predictor, fit.values, problem.inputs)
 
     def _slow_hint(self) -> str:
         """Return the hint that names very wide bounds, or "" if there are none."""
-        wide = truncated_list(
-            f"{name} = [{low:g}, {high:g}]"
-            for name, (low, high) in compress(self.estimate.items(), Box(self.ranges()).wide)
-        )
+        bounds = (f"{name} = [{low:g}, {high:g}]" for name, (low, high) in self.estimate.items())
+        wide = truncated_list(compress(bounds, ParameterBox(self.ranges()).wide))
         return wide and (
             f"fit: the trial runs are very slow. These bounds span many decades: {wide}. Extreme "
             "values can make the equations stiff, so narrower bounds may be much faster."
         )
 
-    def _effort(self, problem: Problem) -> FitSettings:
-        draws = self.draws or min(max(problem.draws_wanted, BAND_DRAWS), DEFAULT_MAX_DRAWS)
+    def _settings(self, problem: Problem) -> FitSettings:
+        draws = self.draws or min(max(problem.draws_wanted, MAX_BAND_DRAWS), DEFAULT_MAX_DRAWS)
         return FitSettings(self.starts, self.steps, draws, self.confidence)
 
-    def _data(self, folder: Path, start: float, time_unit: str) -> Data:
-        """Read each time, so that a study run again after its file was edited sees the change."""
+    def _read_data(self, folder: Path, start: float, time_unit: str) -> Data:
+        """Read the data. Nothing is cached, so that a second run sees any edit to the file."""
         fewest = len(self.estimate) + 1 + sum(self.cumulative.values())
         data = read_data(self, LOSSES[self.loss].counts, folder, start, time_unit, fewest)
         for column in self.cumulative:
@@ -189,17 +176,18 @@ class Fit(Calibrator, DataKeys):
             groups = [new_counts(series, totals, start) for series in data.groups]
             data = replace(data, groups=groups, notes=[*data.notes, note])
         for series in data.groups:
-            self._require_enough(series, start)
+            self._require_enough_data(series, start)
         return data
 
-    def _require_enough(self, series: Series, start: float) -> None:
+    def _require_enough_data(self, series: Series, start: float) -> None:
         k, where = len(self.estimate), f" in {series.group}" if series.group else ""
         counts = np.bincount(series.column)
         each = self.loss == "weighted_least_squares" and len(counts) > 1
+        scope = " in each column" if each else ""
         if (count := int(counts[counts > 0].min()) if each else len(series.values)) <= k:
             raise SettingError(
                 f"there are too few data{where}: estimating {counted(k, 'parameter')} takes "
-                f"at least {k + 1} observations{' in each column' * each}, and there are {count}",
+                f"at least {k + 1} observations{scope}, and there are {count}",
                 "Estimate fewer parameters, or add data.",
                 ("estimate",),
             )
@@ -207,7 +195,8 @@ class Fit(Calibrator, DataKeys):
             message = f"every observation{where} is at the model's start, time {start:g}"
             raise SettingError(message, "Name the column of times, or set `origin`.", ("time",))
 
-    def _known(self, group: str, data: Data) -> Mapping[str, float]:
+    def _known_values(self, group: str, data: Data) -> Mapping[str, float]:
+        """Return the parameter values that `groups` gives to one group of the data."""
         names = [series.group for series in data.groups] + data.left_out
         if self.groups and self.group is None:
             hint = 'Name the column that holds them, such as group = "district".'
@@ -217,7 +206,7 @@ class Fit(Calibrator, DataKeys):
         found: dict[str, Mapping[str, float]] = {}
         for typed, values in self.groups.items():
             same = [name for name in names if name == typed] or [
-                name for name in names if _folded(name) == _folded(typed)
+                name for name in names if _comparable(name) == _comparable(typed)
             ]
             if not same:
                 message = f'the data have no group "{typed}"'
@@ -226,5 +215,5 @@ class Fit(Calibrator, DataKeys):
         return found.get(group, {})
 
 
-def _folded(name: str) -> str:
+def _comparable(name: str) -> str:
     return normal_name(" ".join(name.split())).casefold()

@@ -2,65 +2,67 @@
 
 Each draw is the fit to a data set simulated from the best fit (Efron and Tibshirani 1993). Alone,
 that would leave a parameter that the data do not determine wherever its search began. So each fit
-is also pulled weakly toward its own random point within the bounds, as in randomized maximum
-likelihood (Oliver, He and Reynolds 1996). The pull is too weak to matter where the data speak.
+also has a weak prior around its own random point within the bounds, as in randomized maximum
+likelihood (Oliver, He and Reynolds 1996). The prior hardly moves what the data determine.
 """
 
 from dataclasses import replace
 
 import numpy as np
 
-from uq.analysis.fit.levenberg_marquardt import MAX_CELLS, descend
+from uq.analysis.fit.levenberg_marquardt import MAX_CELLS, minimize
 from uq.analysis.fit.likelihoods import Loss
 from uq.analysis.fit.multistart import Optimum
-from uq.analysis.fit.objective import PULL, Objective, Replicas
+from uq.analysis.fit.objective import PRIOR_PRECISION, BootstrapData, Objective
 from uq.arrays import Floats, Mask
 from uq.inputs.designs import unit_hypercube
 
-_TOLERANCE = 0.01
-_STEPS = 25
-_MIN_SHARE = 0.4
+REFIT_TOLERANCE, MAX_REFIT_STEPS = 0.01, 25
+MIN_WIDTH_RATIO = 0.4
 
 
-def draw(objective: Objective, optimum: Optimum, count: int, rng: np.random.Generator) -> Floats:
-    """(count, k), in the unit cube."""
-    anchors = unit_hypercube(count, len(objective.box), rng)
+def bootstrap_draws(
+    objective: Objective, optimum: Optimum, count: int, rng: np.random.Generator
+) -> Floats:
+    """Return `count` draws as points of the unit cube, one in each row."""
     size = max(1, MAX_CELLS // max(len(optimum.mean), 1000))
     parts = []
-    for anchor in np.split(anchors, range(size, count, size)):
-        means = np.tile(optimum.mean, (len(anchor), 1))
-        observed, spread = simulate(objective.loss, optimum, means, optimum.spread, rng)
-        replicated = replace(objective, replicas=Replicas(observed, spread, anchor))
-        parts.append(descend(replicated, _starts(optimum, anchor, rng), _TOLERANCE, _STEPS))
-    return np.concatenate([part.unit for part in parts])
+    for priors in np.split(
+        unit_hypercube(count, len(objective.box), rng), range(size, count, size)
+    ):
+        means = np.tile(optimum.mean, (len(priors), 1))
+        data = simulate_data(objective.loss, optimum, means, optimum.dispersion, rng)
+        refit = replace(objective, bootstrap=BootstrapData(*data, priors))
+        start = _choose_starts(optimum, priors, rng)
+        parts.append(minimize(refit, start, REFIT_TOLERANCE, MAX_REFIT_STEPS).unit)
+    return np.concatenate(parts)
 
 
 def too_narrow(draws: Floats, optimum: Optimum, confidence: float) -> Mask:
-    """(k,) the parameters whose draws span much less than their profile does.
+    """Return which parameters have draws that span much less than their profile interval.
 
     The bootstrap takes the best fit for the truth, and can miss a plateau far from it.
     """
-    reach = np.array([side.reach for side in optimum.sides])
     low, high = np.quantile(draws, [(1 - confidence) / 2, (1 + confidence) / 2], axis=0)
-    return np.asarray(high - low < _MIN_SHARE * (reach[1::2] - reach[::2]))
+    return np.asarray(high - low < MIN_WIDTH_RATIO * np.diff(optimum.intervals, axis=0)[0])
 
 
-def simulate(
-    loss: Loss, optimum: Optimum, means: Floats, spread: Floats, rng: np.random.Generator
+def simulate_data(
+    loss: Loss, optimum: Optimum, means: Floats, dispersion: Floats, rng: np.random.Generator
 ) -> tuple[Floats, Floats]:
-    """A data set about each row of `means`, and its spread, which is uncertain and so is drawn."""
-    spread = spread * len(optimum.mean) / rng.chisquare(optimum.freedom, (len(means), 1))
-    return loss.simulate(means, spread, rng), spread
+    """Return a data set for each row of `means`, and its dispersion, which is also drawn."""
+    dispersion = dispersion * len(optimum.mean) / rng.chisquare(optimum.dof, (len(means), 1))
+    return loss.simulate(means, dispersion, rng), dispersion
 
 
-def _starts(optimum: Optimum, anchors: Floats, rng: np.random.Generator) -> Floats:
-    """For each anchor, a point that is known to fit, chosen by its likelihood and its nearness.
+def _choose_starts(optimum: Optimum, prior_means: Floats, rng: np.random.Generator) -> Floats:
+    """For each prior, draw a known good fit in proportion to its posterior density (Gumbel-max).
 
-    So no search has far to go along a ridge, and each of several optima gets its share.
+    So no search has far to go along a ridge, and each of several optima gets some of the draws.
     """
-    stops = [*optimum.known, *(stop for side in optimum.sides for stop in side.stops)]
-    usable = {stop.unit.tobytes(): stop for stop in stops if stop.rise <= optimum.limit}.values()
-    pool = np.array([stop.unit for stop in usable])
-    cost = np.array([stop.rise for stop in usable]) + PULL * (pool**2).sum(axis=1)
-    cost = cost - 2 * PULL * anchors @ pool.T
-    return np.asarray(pool[np.argmin(cost - 2 * rng.gumbel(size=cost.shape), axis=1)])
+    points = [*optimum.good_fits, *(point for each in optimum.branches for point in each.inside)]
+    distinct = {point.unit.tobytes(): point for point in points}.values()
+    unit = np.array([point.unit for point in distinct])
+    cost = np.array([p.delta_deviance for p in distinct]) + PRIOR_PRECISION * (unit**2).sum(axis=1)
+    cost = cost - 2 * PRIOR_PRECISION * prior_means @ unit.T
+    return np.asarray(unit[np.argmin(cost - 2 * rng.gumbel(size=cost.shape), axis=1)])

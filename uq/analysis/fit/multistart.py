@@ -1,4 +1,4 @@
-"""From many starts to the best fit, its profiles and its rivals."""
+"""Finds the best fit by local searches from many starts, and then its profiles and other optima."""
 
 import math
 from dataclasses import dataclass, replace
@@ -6,63 +6,69 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from uq.analysis.core.intervals import t_quantile
-from uq.analysis.fit.levenberg_marquardt import Ends, descend
+from uq.analysis.fit.levenberg_marquardt import OptimizeResult, minimize
 from uq.analysis.fit.objective import Objective
-from uq.analysis.fit.profile import BETTER, Side, Stop, fill, lowest, profiles, refit
+from uq.analysis.fit.profile import BY_DEVIANCE, ProfileBranch, ProfilePoint, Profiler
 from uq.arrays import Floats
 
-CANDIDATES = 16
-"""Points screened for each start."""
-
-SAME_FIT = 0.1
-"""Starts whose deviances are this close have found the same fit."""
-
-_RESTARTS = 5
-_FIRST = np.arange(1)
+CANDIDATES_PER_START = 16
+SAME_FIT_TOLERANCE = 0.1
+"""Searches whose deviances are this close have found the same fit."""
+MAX_RESTARTS = 5
 
 
 @dataclass(frozen=True)
 class Optimum:
-    """The best fit, and what the search learnt about the likelihood around it."""
+    """The best fit, and what the search found out about the likelihood around it."""
 
     unit: Floats
     deviance: float
     mean: Floats
-    spread: Floats
-    """Its maximum-likelihood value."""
+    dispersion: Floats
+    """The maximum-likelihood value, for each observation."""
     information: Floats
-    """Fisher's, in the unit cube, with the spread corrected for the degrees of freedom."""
-    freedom: int
-    limit: float
-    """The rise in deviance at which intervals end."""
+    """The Fisher information in the unit cube, computed with `corrected_dispersion`."""
+    dof: int
+    cutoff: float
+    """The rise in deviance at which confidence intervals end."""
     converged: bool
-    sides: list[Side]
-    """Toward the lower and then the upper bound, for each parameter in turn."""
-    known: list[Stop]
-    """Where starts ended within the limit."""
-    rivals: list[Stop]
-    """Those of them that a worse fit separates from the best."""
-    starts: Floats
-    """Each start's final rise in deviance above the best."""
+    branches: list[ProfileBranch]
+    """The lower and then the upper branch of the profile, for each parameter in turn."""
+    good_fits: list[ProfilePoint]
+    """The best fit, and the ends of the searches that came within the cutoff."""
+    other_optima: list[ProfilePoint]
+    """The good fits that are separated from the best by a region of worse fits."""
+    starts: int
+    starts_at_best: int
+
+    @property
+    def corrected_dispersion(self) -> Floats:
+        """The dispersion, corrected for the degrees of freedom that the fit has used."""
+        return self.dispersion * len(self.mean) / self.dof
+
+    @property
+    def intervals(self) -> Floats:
+        """The lowest and highest position that each profile reached in the cube, (2, k)."""
+        return np.array([[branch.extent for branch in self.branches[side::2]] for side in (0, 1)])
 
 
 def choose_starts(
     objective: Objective, count: int, guess: Floats, rng: np.random.Generator
 ) -> Floats:
-    """The model's own values, the best of a screening, and as many again that are taken blindly.
+    """Return `count` starts from among `guess` and a Latin hypercube, or none if all runs fail.
 
-    The best alone may all lie in one wide, wrong basin. Empty if every run failed.
+    Half are chosen regardless of fit, because the best ones may all lie in one wide, wrong basin.
     """
-    unit = np.vstack([guess, objective.box.candidates(CANDIDATES * count, rng)])
+    unit = np.vstack([guess, objective.box.candidates(CANDIDATES_PER_START * count, rng)])
     # A few points go first, so that a slow model is noticed early.
-    means = np.vstack([objective.means(part) for part in np.split(unit, [CANDIDATES])])
-    deviance, _ = objective.measure(unit, means, np.arange(len(unit)))
+    means = np.vstack([objective.means(part) for part in np.split(unit, [CANDIDATES_PER_START])])
+    deviance, _ = objective.deviance(unit, means)
     working = np.flatnonzero(np.isfinite(deviance))
     best = working[np.argsort(deviance[working], kind="stable")[: count // 2]]
     return unit[list(dict.fromkeys([*best, *working]))[:count]]
 
 
-def search_within_ranges(
+def find_optimum(
     objective: Objective, start: Floats, steps: int, confidence: float
 ) -> tuple[Objective, Optimum]:
     """Find the optimum, and return it with the objective that further searches should use.
@@ -73,90 +79,92 @@ def search_within_ranges(
     box, model, top = objective.box, objective.model, objective.box.start_high
     if (top < box.high).any():
         capped = replace(objective, model=lambda x, precise: model(np.minimum(x, top), precise))
-        optimum = find_optimum(capped, start, steps, confidence)
-        upper = box.values(np.array([side.reach for side in optimum.sides[1::2]]))
-        if ((upper < top / 2) | (top == box.high)).all():
+        optimum = _search(capped, start, steps, confidence)
+        if ((box.values(optimum.intervals[1]) < top / 2) | (top == box.high)).all():
             return capped, optimum
         start = np.vstack([np.minimum(optimum.unit, box.unit(top)), start[:-1]])
-    return objective, find_optimum(objective, start, steps, confidence)
+    return objective, _search(objective, start, steps, confidence)
 
 
-def find_optimum(objective: Objective, start: Floats, steps: int, confidence: float) -> Optimum:
-    observations = len(objective.loss.observed)
-    freedom = observations - len(objective.box)
-    limit = rise_limit(confidence, observations, freedom if objective.loss.parts else None)
-    ends = descend(objective, start, 1e-3, steps)
-    point = ends.unit[np.argmin(ends.deviance)]
-    for _ in range(_RESTARTS):
-        best = descend(objective, point[None], 1e-4, steps)
-        least = float(best.deviance[0])
-        inside = np.flatnonzero(ends.deviance <= least + limit).tolist()
-        known = [Stop.of(best, 0, least), *(Stop.of(ends, row, least) for row in inside)]
-        sides = profiles(objective, known, least, limit)
-        if lowest(sides).rise >= -BETTER:
-            fill(objective, sides, least)
-        # A profile is a search too, and may come upon a better fit.
-        point = lowest(sides).unit
-        if settled := lowest(sides).rise >= -BETTER:
+def _search(objective: Objective, start: Floats, steps: int, confidence: float) -> Optimum:
+    dof = len(objective.loss.observed) - len(objective.box)
+    cutoff = _cutoff(objective, dof, confidence)
+    result = minimize(objective, start, 1e-3, steps)
+    unit = result.unit[np.argmin(result.deviance)]
+    # Tracing a profile may find a better fit, and the profiles then start again from there.
+    for _ in range(MAX_RESTARTS):
+        best = minimize(objective, unit[None], 1e-4, steps)
+        deviance = float(best.deviance[0])
+        good_fits = ProfilePoint.of(best, deviance)
+        good_fits += [p for p in ProfilePoint.of(result, deviance) if p.delta_deviance <= cutoff]
+        profiler = Profiler(objective, good_fits, deviance, cutoff)
+        profiler.run()
+        if not profiler.found_better_fit:
             break
-    finished = [Stop.of(ends, row, least) for row in inside if ends.converged[row]]
-    unit, deviance, mean, spread, information = _polish(objective, best, freedom)
+        unit = profiler.best.unit
     return Optimum(
-        *(unit, deviance, mean, spread, information, freedom, limit),
-        converged=bool(settled and best.converged[0]),
-        sides=sides,
-        known=known,
-        rivals=_rivals(objective, known[0], finished, least),
-        starts=ends.deviance - least,
+        *_polish(objective, best, dof),
+        dof=dof,
+        cutoff=cutoff,
+        converged=good_fits[0].converged and not profiler.found_better_fit,
+        branches=profiler.branches,
+        good_fits=good_fits,
+        other_optima=_other_optima(profiler, *good_fits),
+        starts=len(start),
+        starts_at_best=int((result.deviance - deviance < SAME_FIT_TOLERANCE).sum()),
     )
 
 
-def rise_limit(confidence: float, observations: int, freedom: int | None) -> float:
-    """Chi-squared; or, where a spread is estimated, what gives the t interval in a linear model."""
+def _cutoff(objective: Objective, dof: int, confidence: float) -> float:
+    """Return the rise in deviance at which intervals end, which is a chi-squared quantile.
+
+    If a dispersion is estimated, it is the rise that gives the t interval in a linear model.
+    """
     from scipy.special import ndtri
 
-    if freedom is None:
+    if not objective.loss.dispersion_groups:
         return float(ndtri((1 + confidence) / 2)) ** 2
-    return observations * math.log1p(t_quantile(confidence, freedom) ** 2 / freedom)
+    return len(objective.loss.observed) * math.log1p(t_quantile(confidence, dof) ** 2 / dof)
 
 
 def _polish(
-    objective: Objective, best: Ends, freedom: int
+    objective: Objective, best: OptimizeResult, dof: int
 ) -> tuple[Floats, float, Floats, Floats, Floats]:
-    """The last digits, with the solver at its tightest unless the model then fails."""
-    tight = objective.tightened()
-    polished = descend(tight, best.unit, 1e-11, 8)
+    """Refine the best fit at the solver's tightest tolerance, unless the model then fails."""
+    precise = replace(objective, precise=True)
+    polished = minimize(precise, best.unit, 1e-11, 8)
     if np.isfinite(polished.deviance[0]):
-        objective, best = tight, polished
+        objective, best = precise, polished
     mean = objective.means(best.unit)
-    _, spread = objective.measure(best.unit, mean, _FIRST)
+    _, dispersion = objective.deviance(best.unit, mean)
     jacobian = objective.jacobian(best.unit, mean)[0]
-    weight = 1 / objective.loss.variance(mean, spread * mean.size / freedom)
+    weight = 1 / objective.loss.variance(mean, dispersion * mean.size / dof)
     information = (jacobian * weight) @ jacobian.T
-    return best.unit[0], float(best.deviance[0]), mean[0], spread[0], information
+    return best.unit[0], float(best.deviance[0]), mean[0], dispersion[0], information
 
 
-def _rivals(objective: Objective, best: Stop, others: list[Stop], least: float) -> list[Stop]:
-    """Optima apart from the best: the profile rises between them, as it would not on a ridge."""
-    apart: list[Stop] = []
-    for stop in sorted(others, key=lambda stop: stop.rise):
-        if all(_distance(stop, other) > 1 for other in (best, *apart)):
-            apart.append(stop)
-    if not apart:
-        return []
-    indices = [int(np.argmax(abs(stop.unit - best.unit))) for stop in apart]
-    middles = [(stop.unit[i] + best.unit[i]) / 2 for stop, i in zip(apart, indices, strict=True)]
-    ends = refit(objective, [*apart, *[best] * len(apart)], indices * 2, middles * 2)
-    passes = (ends.deviance - least).reshape(2, -1).min(axis=0)
-    sure = ends.converged.reshape(2, -1).all(axis=0) | np.isinf(passes)
-    return [
-        stop
-        for stop, rise, known in zip(apart, passes, sure, strict=True)
-        if known and rise > stop.rise + 0.5
-    ]
+def _other_optima(
+    profiler: Profiler, best: ProfilePoint, *others: ProfilePoint
+) -> list[ProfilePoint]:
+    """Return the fits that a rise in the profile separates from the best. A ridge has no rise."""
+    distinct: list[ProfilePoint] = []
+    tasks = []
+    for point in sorted(others, key=BY_DEVIANCE):
+        if point.converged and all(_mahalanobis2(point, seen) > 1 for seen in (best, *distinct)):
+            distinct.append(point)
+            index = int(np.argmax(abs(point.unit - best.unit)))
+            middle = (point.unit[index] + best.unit[index]) / 2
+            tasks += [(index, point, middle), (index, best, middle)]
+    refits, optima = profiler.refit(tasks), []
+    for point, first, second in zip(distinct, refits[::2], refits[1::2], strict=True):
+        barrier = min(first.delta_deviance, second.delta_deviance)
+        certain = (first.converged and second.converged) or math.isinf(barrier)
+        if certain and barrier > point.delta_deviance + 0.5:
+            optima.append(point)
+    return optima
 
 
-def _distance(stop: Stop, other: Stop) -> float:
-    """Squared, in standard errors."""
-    change = stop.unit - other.unit
-    return float(change @ other.curvature @ change)
+def _mahalanobis2(point: ProfilePoint, other: ProfilePoint) -> float:
+    """Return the squared distance between two points, in standard errors."""
+    change = point.unit - other.unit
+    return float(change @ other.hessian @ change)

@@ -1,4 +1,4 @@
-"""The fits of all groups -> tables, findings, warnings and the revised scenarios."""
+"""Combines the fits of all groups into tables, findings, warnings and calibrated scenarios."""
 
 from collections.abc import Callable
 from itertools import compress
@@ -10,37 +10,35 @@ from uq.analysis.fit import tables
 from uq.analysis.fit.bootstrap import too_narrow
 from uq.analysis.fit.data.observations import Data
 from uq.analysis.fit.fit_one import FitSettings, GroupFit
-from uq.analysis.fit.identifiability import Doubt
-from uq.analysis.fit.multistart import SAME_FIT
-from uq.analysis.fit.parameter_transform import WIDE_RATIO
+from uq.analysis.fit.identifiability import EstimateIssue
+from uq.analysis.fit.parameter_transform import MIN_WIDE_RATIO
 from uq.analysis.fit.residuals import residual_warnings
 from uq.runs import input_column
 from uq.words import counted, listing, number, percent, truncated_list, where_each_holds
 
-_FEW = 3
-"""Observations for each parameter, below which intervals are rough."""
+MIN_OBSERVATIONS_PER_PARAMETER = 3
 
-_DOUBTS = {
-    Doubt.CONFOUNDED: (
+_ISSUE_WARNINGS = {
+    EstimateIssue.CONFOUNDED: (
         "The data cannot tell these apart from other parameters: {}. Very different values fit "
         "as well, so results at the estimates may be arbitrary; [uncertainty] shows which outputs "
         "the data do fix. The intervals that are given may be somewhat too narrow. To estimate "
         "these, fix others or observe more."
     ),
-    Doubt.OPEN: (
+    EstimateIssue.OPEN_INTERVAL: (
         "The data do not limit these on both sides: {}. Results that depend on them depend on "
         "the bounds under `estimate` too."
     ),
-    Doubt.ON_BOUND: (
+    EstimateIssue.ON_BOUND: (
         "These ended on a bound: {}. Unless it is a natural limit, such as 0, widen it, as it "
         "may be distorting the other estimates."
     ),
 }
 
 
-def fit_outcome(fits: list[GroupFit], data: Data, effort: FitSettings) -> Outcome:
+def fit_outcome(fits: list[GroupFit], data: Data, settings: FitSettings) -> Outcome:
     def stacked(table: Callable[[GroupFit], pd.DataFrame]) -> pd.DataFrame:
-        parts = [_with_group(table(fit), fit.curve.series.group) for fit in fits]
+        parts = [_with_group(table(fit), fit.predictor.series.group) for fit in fits]
         return pd.concat([part for part in parts if len(part)] or parts, ignore_index=True)
 
     # The terminal shows only the first findings, and must show how the times were read.
@@ -55,18 +53,14 @@ def fit_outcome(fits: list[GroupFit], data: Data, effort: FitSettings) -> Outcom
         },
         figure_data={
             "fit_profiles": stacked(tables.profiles),
-            "fit_smooth": stacked(lambda fit: fit.smooth),
+            "fit_smooth": stacked(lambda fit: fit.smooth_bands),
             "fit_pairs": stacked(tables.pairs),
         },
         findings=findings[:1] + data.notes[:1] + findings[1:] + data.notes[1:],
-        warnings=data.warnings + _by_group(fits, lambda fit: _warnings(fit, effort.confidence)),
-        method=_method(fits, effort),
+        warnings=data.warnings + _by_group(fits, lambda fit: _warnings(fit, settings.confidence)),
+        method=_method(fits, settings),
         calibrated=[
-            CalibratedValues(
-                fit.curve.series.group,
-                {**fit.curve.known, **{v.parameter: float(v.estimate) for v in fit.verdicts}},
-                tables.draws(fit),
-            )
+            CalibratedValues(fit.predictor.series.group, fit.values, tables.draws(fit))
             for fit in fits
         ],
     )
@@ -79,63 +73,56 @@ def _with_group(table: pd.DataFrame, group: str) -> pd.DataFrame:
     return table
 
 
-def _by_group(fits: list[GroupFit], remarks: Callable[[GroupFit], list[str]]) -> list[str]:
-    """Each sentence once, after the groups that it holds in unless that is all of them."""
-    found = where_each_holds({fit.curve.series.group: remarks(fit) for fit in fits})
+def _by_group(fits: list[GroupFit], messages: Callable[[GroupFit], list[str]]) -> list[str]:
+    """Return each message once, with the names of its groups unless it holds for all of them."""
+    found = where_each_holds({fit.predictor.series.group: messages(fit) for fit in fits})
     return [f"[{'; '.join(names)}] {text}" if names else text for text, names in found.items()]
 
 
 def _findings(fit: GroupFit) -> list[str]:
-    row = tables.quality(fit).iloc[0]
-    sse = "" if fit.objective.loss.counts else f"SSE {row['sse']:.6g}, "
-    known = [
-        f"{each.parameter} = {number(each.estimate)} ({number(each.low)} to {number(each.high)})"
-        for each in fit.verdicts
-        if each.doubt is None and each.low <= each.high
-    ]
-    box = fit.objective.box
-    limited = truncated_list(
-        f"{name} = {top:g}"
-        for name, top, high in zip(box.names, box.start_high, box.high, strict=True)
-        if top < high
+    box, quality = fit.box, tables.quality(fit).iloc[0]
+    sse = "" if fit.loss.counts else f"SSE {quality['sse']:.6g}, "
+    determined = truncated_list(
+        f"{row.parameter} = {number(row.estimate)} ({number(row.low)} to {number(row.high)})"
+        for row in fit.estimates
+        if row.issue is None and row.low <= row.high
     )
+    tops = (f"{name} = {top:g}" for name, top in zip(box.names, box.start_high, strict=True))
+    capped = truncated_list(compress(tops, box.start_high < box.high))
+    scan = f"No search started above {capped}, as larger values fitted no better in a first scan."
     return [
-        f"The data give {truncated_list(known)}." * bool(known),
-        f"{row['observations']:,} observations: {sse}AIC {row['aic']:.2f}. "
-        f"{row['starts_at_best']} of {row['starts']} starts reached the best fit.",
-        f"No search started above {limited}, as larger values fitted no better in a first scan."
-        if limited
-        else "",
+        f"The data give {determined}." if determined else "",
+        f"{quality['observations']:,} observations: {sse}AIC {quality['aic']:.2f}. "
+        f"{quality['starts_at_best']} of {quality['starts']} starts reached the best fit.",
+        scan if capped else "",
     ]
 
 
 def _warnings(fit: GroupFit, confidence: float) -> list[str]:
-    series, optimum = fit.curve.series, fit.optimum
+    series, optimum = fit.predictor.series, fit.optimum
     warnings = [*series.warnings, *fit.warnings, *_search_warnings(fit, confidence)]
     warnings += _bounds_warnings(fit)
-    for doubt, text in _DOUBTS.items():
-        if names := [verdict.parameter for verdict in fit.verdicts if verdict.doubt is doubt]:
+    for issue, text in _ISSUE_WARNINGS.items():
+        if names := [row.parameter for row in fit.estimates if row.issue is issue]:
             warnings.append(text.format(listing(names)))
-    if len(series.values) < _FEW * len(optimum.unit):
+    if len(series.values) < MIN_OBSERVATIONS_PER_PARAMETER * len(optimum.unit):
         warnings.append(
             f"There are only {len(series.values)} observations for "
             f"{counted(len(optimum.unit), 'estimated parameter')}, so the intervals are rough, "
             "and a close fit says little."
         )
-    return warnings + residual_warnings(fit.objective.loss, optimum, series, [*fit.curve.observed])
+    return warnings + residual_warnings(fit.loss, optimum, fit.predictor.columns)
 
 
 def _bounds_warnings(fit: GroupFit) -> list[str]:
     """Name the bounds that reach many decades above a well-determined estimate."""
-    box, warnings = fit.objective.box, []
-    for verdict, low, high, top in zip(
-        fit.verdicts, box.low, box.high, box.start_high, strict=True
-    ):
+    box, warnings = fit.box, []
+    for row, low, high, top in zip(fit.estimates, box.low, box.high, box.start_high, strict=True):
         # An estimate of 0, or one that the data leave open upward, says nothing about the scale.
-        largest = verdict.estimate if top < high else verdict.high
-        if (low == 0 or top < high) and 0 < largest < high / WIDE_RATIO:
+        largest = row.estimate if top < high else row.high
+        if (low == 0 or top < high) and 0 < largest < high / MIN_WIDE_RATIO:
             warnings.append(
-                f"The estimate of {verdict.parameter} is many decades below its upper bound: the "
+                f"The estimate of {row.parameter} is many decades below its upper bound: the "
                 f"bounds are [{low:g}, {high:g}]. Check its units, and narrow the bounds "
                 "under `estimate` for a faster and surer search."
             )
@@ -143,21 +130,21 @@ def _bounds_warnings(fit: GroupFit) -> list[str]:
 
 
 def _search_warnings(fit: GroupFit, confidence: float) -> list[str]:
-    optimum, box, curve = fit.optimum, fit.objective.box, fit.curve
+    optimum, box, failures, runs = fit.optimum, fit.box, fit.predictor.failures, fit.predictor.runs
     if not optimum.converged:
         return [
             "The fit did not converge, so its estimates, and all results at them, are in doubt. "
             "Raise `steps`, narrow the bounds, or estimate fewer parameters."
         ]
     warnings = []
-    if optimum.rivals:
-        values = zip(box.names, box.values(optimum.rivals[0].unit), strict=True)
+    if optimum.other_optima:
+        values = zip(box.names, box.values(optimum.other_optima[0].unit), strict=True)
         warnings.append(
             "The data allow several distinct optima. Besides the best, one is at "
             f"{', '.join(f'{name} = {value:.4g}' for name, value in values)}. The intervals and "
             "draws span them all; if only one makes sense, narrow the bounds to it."
         )
-    if (optimum.starts < SAME_FIT).sum() < 2:
+    if optimum.starts_at_best < 2:
         warnings.append(
             "No two starts reached the best fit, so there may be a better one. Raise `starts`, "
             "or narrow the bounds."
@@ -167,29 +154,29 @@ def _search_warnings(fit: GroupFit, confidence: float) -> list[str]:
             f"The joint draws of {narrow} span much less than the profile allows, so the band "
             "and the intervals of [uncertainty] may be too narrow."
         )
-    if curve.failures.total() > 0.1 * curve.runs:
+    if failures.total() > 0.1 * runs:
         warnings.append(
-            f"The model failed at {percent(round(curve.failures.total() / curve.runs, 2))} of the "
-            f"points tried ({curve.failures.most_common(1)[0][0]}), so a better fit may have "
-            "been missed."
+            f"The model failed at {percent(round(failures.total() / runs, 2))} of the points tried "
+            f"({failures.most_common(1)[0][0]}), so a better fit may have been missed."
         )
     return warnings
 
 
-def _method(fits: list[GroupFit], effort: FitSettings) -> str:
-    box, loss = fits[0].objective.box, fits[0].objective.loss
+def _method(fits: list[GroupFit], settings: FitSettings) -> str:
+    box, loss = fits[0].box, fits[0].loss
     bounds = listing(
         f"{name} ({low:g} to {high:g}{', on a log scale' if log else ''})"
         for name, low, high, log in zip(box.names, box.low, box.high, box.log, strict=True)
     )
-    each = ", for each group apart," if fits[0].curve.series.group else ""
+    verb = "were" if len(box) > 1 else "was"
+    each = ", for each group apart," if fits[0].predictor.series.group else ""
     return (
-        f"{bounds} {'were' if len(box) > 1 else 'was'} estimated{each} by {loss.words}, with a "
-        f"bounded Levenberg-Marquardt search from {effort.starts} starts, chosen from a Latin "
-        f"hypercube and the model's own values ({sum(fit.curve.runs for fit in fits):,} runs in "
-        "all). Standard errors come from the Fisher information, and "
-        f"{percent(effort.confidence)} intervals from the profile likelihood (Raue et al. 2009). "
-        f"{effort.draws:,} joint draws came from a parametric bootstrap (Efron and Tibshirani "
+        f"{bounds} {verb} estimated{each} by {loss.description}, with a "
+        f"bounded Levenberg-Marquardt search from {settings.starts} starts, chosen from a Latin "
+        f"hypercube and the model's own values ({sum(fit.predictor.runs for fit in fits):,} runs "
+        "in all). Standard errors come from the Fisher information, and "
+        f"{percent(settings.confidence)} intervals from the profile likelihood (Raue et al. 2009). "
+        f"{settings.draws:,} joint draws came from a parametric bootstrap (Efron and Tibshirani "
         "1993), each refit being pulled weakly toward a random point within the bounds (after "
         "Oliver, He and Reynolds 1996), so that the draws spread over what the data leave open."
     )

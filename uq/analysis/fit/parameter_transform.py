@@ -1,4 +1,4 @@
-"""The bounds of the estimated parameters, as a unit cube to search in."""
+"""Maps the bounds of the estimated parameters to the unit cube, on a linear or a log scale."""
 
 from collections.abc import Mapping
 
@@ -7,19 +7,16 @@ import numpy as np
 from uq.arrays import Floats
 from uq.inputs.designs import unit_hypercube
 
-LOG_RATIO = 100.0
+MIN_LOG_RATIO = 100.0
 """Positive bounds this far apart are searched on a log scale."""
-
 DECADES_FROM_ZERO = 7
 """How far below its upper bound the search looks for a parameter whose lower bound is 0."""
-
-WIDE_RATIO = 1e4
+MIN_WIDE_RATIO = 1e4
 """Bounds this far apart, or from 0, may reach far beyond the values that matter."""
+RELATIVE_STEP = 1e-6
 
-_STEP = 1e-6
 
-
-class Box:
+class ParameterBox:
     """Maps points of the unit cube, (..., k), to the parameters' values.
 
     `start_ranges` gives some parameters a narrower range in which searches start. If its top is
@@ -33,12 +30,11 @@ class Box:
     ) -> None:
         self.names = list(bounds)
         self.low, self.high = np.array(list(bounds.values()), dtype=float).T
-        self.wide = (self.low >= 0) & (self.high >= WIDE_RATIO * self.low)
-        self.start_low, self.start_high = np.array(
-            list({**bounds, **(start_ranges or {})}.values())
-        ).T
+        self.wide = (self.low >= 0) & (self.high >= MIN_WIDE_RATIO * self.low)
+        ranges = {**bounds, **(start_ranges or {})}
+        self.start_low, self.start_high = np.array(list(ranges.values())).T
         self._shift = np.where((self.low == 0) & (self.start_high < self.high), self.start_low, 0.0)
-        self.log = (self.low > 0) & (self.high >= LOG_RATIO * self.low * (1 - 1e-12))
+        self.log = (self.low > 0) & (self.high >= MIN_LOG_RATIO * self.low * (1 - 1e-12))
         self.log |= self._shift > 0
         self._origin = self._scaled(self.low)
         self._width = self._scaled(self.high) - self._origin
@@ -51,31 +47,27 @@ class Box:
         return np.log(shifted, where=self.log, out=shifted)
 
     def values(self, unit: Floats) -> Floats:
-        """Rounding never leaves the bounds, and a face of the cube is exactly its bound."""
+        """Return the parameter values. Rounding never leaves a bound, and 0 and 1 are exact."""
         scaled = self._origin + unit * self._width
         values: Floats = np.exp(scaled, where=self.log, out=scaled) - self._shift
         values = values.clip(self.low, self.high)
         return np.where(unit <= 0, self.low, np.where(unit >= 1, self.high, values))
 
     def unit(self, values: Floats) -> Floats:
-        """The nearest point of the cube."""
+        """Return the point of the cube that is nearest to these parameter values."""
         return (self._scaled(np.clip(values, self.low, self.high)) - self._origin) / self._width
 
-    def slopes(self, unit: Floats) -> Floats:
-        """The derivative of each value by its coordinate."""
+    def derivatives(self, unit: Floats) -> Floats:
+        """Return the derivative of each value by its coordinate."""
         return np.where(self.log, self.values(unit) + self._shift, 1.0) * self._width
 
-    def steps(self, unit: Floats) -> Floats:
-        """For finite differences: small beside the value itself, and pointing into the cube."""
-        size = np.clip(abs(self.values(unit)) / self.slopes(unit), 1e-4, 100.0)
-        return _STEP * np.where(unit > 0.5, -size, size)
-
-    def nearest_start(self, values: Floats) -> Floats:
-        """Return the nearest point of the cube at which a search may start."""
-        return self.unit(np.clip(values, self.start_low, self.start_high))
+    def difference_steps(self, unit: Floats) -> Floats:
+        """Return finite-difference steps, which scale with the values and point into the cube."""
+        size = np.clip(abs(self.values(unit)) / self.derivatives(unit), 1e-4, 100.0)
+        return RELATIVE_STEP * np.where(unit > 0.5, -size, size)
 
     def candidates(self, n: int, rng: np.random.Generator) -> Floats:
-        """A Latin hypercube to start from.
+        """Return a Latin hypercube of n points within the start ranges.
 
         Bounds such as [0, 1] are often typed for a rate near 1e-5, which an even spread would
         never come close to. So a quarter of the values of such a parameter are spread by decade.

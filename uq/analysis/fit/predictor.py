@@ -1,4 +1,4 @@
-"""The model's value for each observation of a series."""
+"""Runs the model for a fit, and picks out its value for each observation."""
 
 import logging
 import time
@@ -22,7 +22,7 @@ MAX_SLOW_SECONDS = 5.0
 
 @dataclass
 class Predictor:
-    """Runs the model for one series, and keeps count."""
+    """Predicts one group's series from values of the parameters `names`, and counts the runs."""
 
     evaluate: Evaluate
     names: list[str]
@@ -31,28 +31,30 @@ class Predictor:
     observed: Mapping[str, Observed]
     series: Series
     slow_hint: str = ""
-    """What to log, once, if the runs are very slow. It is no result, as it depends on the clock."""
+    """This is logged once if runs are very slow. It is not saved, as it depends on the clock."""
     runs: int = 0
     failures: Counter[str] = field(default_factory=Counter)
-    falling: set[str] = field(default_factory=set)
+    decreasing: set[str] = field(default_factory=set)
     """The columns whose model values fell clearly over time in any trial run."""
 
     def __post_init__(self) -> None:
         self._times = self.series.times
         self._parameters = pd.Index([*self.names, *self.known])
         self._slow_seconds = 0.0
-        self.columns = [self.series.column == index for index in np.unique(self.series.column)]
-        """The observations of each column that has any."""
+        masks = {name: self.series.column == index for index, name in enumerate(self.observed)}
+        self.columns = {name: rows for name, rows in masks.items() if rows.any()}
+        """Which observations belong to each column. A column with none is left out."""
 
     def __call__(self, values: Floats, precise: bool) -> Floats:
-        """For the trial points of a search."""
+        """Return the predictions, (n, m), for the n trial points of a search."""
         means = self.at_observations(self.run(values, self._times, precise=precise, trial=True))
-        for index, column in enumerate(self.observed):
-            if column not in self.falling and _falls(means[:, self.series.column == index]):
-                self.falling.add(column)
+        for column, rows in self.columns.items():
+            if column not in self.decreasing and _decreases(means[:, rows]):
+                self.decreasing.add(column)
         return means
 
     def run(self, values: Floats, times: Floats, precise: bool, trial: bool) -> Runs:
+        """Run the model and count the runs. Trial runs are not saved, and may fail freely."""
         known = np.broadcast_to(list(self.known.values()), (len(values), len(self.known)))
         points = pd.DataFrame(np.hstack([values, known]), columns=self._parameters)
         started = time.perf_counter()
@@ -79,23 +81,22 @@ class Predictor:
         )
 
     def at_observations(self, runs: Runs) -> Floats:
-        """(n, m), from runs at the series's own times."""
+        """Return the predictions, (n, m), from runs that were made at the series's own times."""
         series, times = self.series, self._times
         means = np.empty((len(runs), len(series.values)))
-        for index, column in enumerate(self.observed):
-            course = np.broadcast_to(runs.values(column), (len(runs), len(times)))
-            own = series.column == index
-            means[:, own] = course[:, np.searchsorted(times, series.time[own])]
-            own &= ~np.isnan(series.since)
-            means[:, own] -= course[:, np.searchsorted(times, series.since[own])]
+        for column, rows in self.columns.items():
+            values = np.broadcast_to(runs.values(column), (len(runs), len(times)))
+            means[:, rows] = values[:, np.searchsorted(times, series.time[rows])]
+            periods = rows & ~np.isnan(series.since)
+            means[:, periods] -= values[:, np.searchsorted(times, series.since[periods])]
         return means
 
 
-def _falls(means: Floats) -> bool:
+def _decreases(means: Floats) -> bool:
     """Test whether any row loses a quarter of its value.
 
     Smaller falls and negative values are ignored, as a Python model's own solver can cause them.
     """
     peak = np.maximum.accumulate(means, axis=1)
-    sound = (means >= -0.01 * peak[:, -1:]).all(axis=1)
-    return bool((means[sound] < 0.75 * peak[sound] - 1e-6).any())
+    valid = (means >= -0.01 * peak[:, -1:]).all(axis=1)
+    return bool((means[valid] < 0.75 * peak[valid] - 1e-6).any())

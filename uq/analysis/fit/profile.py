@@ -1,269 +1,274 @@
-"""Profile likelihoods: how far each parameter can move, with the others refitted."""
+"""Confidence intervals by profile likelihood (Raue et al. 2009).
+
+One parameter is moved away from the best fit in steps, and the others are refitted at each step.
+The interval ends where the deviance has risen by a cutoff. All positions are in the unit cube.
+"""
 
 import math
 from dataclasses import dataclass, field
+from operator import attrgetter
 
 import numpy as np
 
-from uq.analysis.fit.levenberg_marquardt import (
-    Ends,
-    damped,
-    descend,
-    newton_step,
-    pressed,
-    step_within,
-)
+from uq.analysis.fit import levenberg_marquardt as lm
 from uq.analysis.fit.objective import Objective
 from uq.arrays import Floats
 
-TOLERANCE = 2e-3
-BETTER = 0.02
-"""A fall in deviance that makes a point a better fit, and not the same one found again."""
+MIN_IMPROVEMENT = 0.02
+"""The fall in deviance that makes a point a better fit, and not the same fit found again."""
+REFIT_TOLERANCE, MAX_REFIT_STEPS = 2e-3, 40
+MAX_STEP, MAX_STEPS = 0.2, 30
+MAX_RECHECKS, MAX_RECHECK_STARTS = 3, 4
+END_TOLERANCE = 0.01
+"""An end is found when a point's `root` is within this fraction of the root of the cutoff."""
 
-_STEPS = 40
-_MAX_ROUNDS = 30
-_MAX_CHALLENGES = 3
-_CHALLENGERS = 4
-_LONGEST = 0.2
-"""The longest stride along a profile, in the unit cube."""
-_CLOSE = 0.01
-"""An end is found when the root of the rise in deviance is within this share of its limit."""
+BY_DEVIANCE = attrgetter("delta_deviance")
 
 
 @dataclass(frozen=True)
-class Stop:
-    """One point of a profile."""
+class ProfilePoint:
+    """The result of one search, with its deviance measured from that of the best fit."""
 
     unit: Floats
-    rise: float
-    """In deviance, above the best fit."""
+    delta_deviance: float
     gradient: Floats
-    curvature: Floats
+    hessian: Floats
+    converged: bool
 
     @classmethod
-    def of(cls, ends: Ends, row: int, least: float) -> "Stop":
-        rise = float(ends.deviance[row]) - least
-        return cls(ends.unit[row], rise, ends.gradient[row], ends.curvature[row])
+    def of(cls, result: lm.OptimizeResult, best_deviance: float) -> list["ProfilePoint"]:
+        deltas, converged = (result.deviance - best_deviance).tolist(), result.converged.tolist()
+        return list(map(cls, result.unit, deltas, result.gradient, result.hessian, converged))
 
     @property
     def root(self) -> float:
-        """Nearly linear in the parameter, so the end of an interval is interpolated in it."""
-        return math.sqrt(max(self.rise, 0.0))
+        """The likelihood root. It is nearly linear in the parameter, which suits interpolation."""
+        return math.sqrt(max(self.delta_deviance, 0.0))
 
 
 @dataclass
-class Side:
-    """The walk from the best fit toward one bound of one parameter."""
+class ProfileBranch:
+    """One half of the profile of parameter `index`, from the best fit toward `bound` (0 or 1)."""
 
     index: int
     bound: int
-    """0 or 1: the face of the cube that it walks toward."""
-    limit: float
-    """The rise in deviance at which the interval ends."""
-    stops: list[Stop]
-    inner: Stop
-    """The furthest point known to be inside the interval."""
-    outer: Stop | None = None
+    cutoff: float
+    points: list[ProfilePoint]
+    """The best fit comes first."""
+    inner: ProfilePoint
+    """The furthest point known to be inside the interval. With `outer`, it brackets the end."""
+    outer: ProfilePoint | None = None
     end: float | None = None
-    """Where the interval ends: None until it is found, and `bound` if the data never end it."""
-    _stride: float = field(default=0.0, repr=False)
-    _inside: int = field(default=0, repr=False)
-    """How many stops in a row have been inside."""
-
-    def position(self, stop: Stop) -> float:
-        return float(stop.unit[self.index])
-
-    def next_position(self) -> float:
-        here, target = self.position(self.inner), math.sqrt(self.limit)
-        if self.outer is not None:
-            there = self.position(self.outer)
-            # A long stride may have lost the ridge, so a doubtful outer point is tried again.
-            if self._inside == 2:
-                return there
-            share = self._share() if math.isfinite(self.outer.rise) else 0.5
-            least = 0.5 if self._inside > 2 else 0.1 if self.outer.root > 1.2 * target else 0.0
-            return here + (there - here) * max(share, least)
-        error = math.sqrt(np.linalg.inv(damped(self.inner.curvature, 1.0))[self.index, self.index])
-        stride = 1.03 * (target - self.inner.root) * error
-        self._stride = min(max(stride, 2 * self._stride * (self._inside > 1)), _LONGEST)
-        return min(max(here + (self._stride if self.bound else -self._stride), 0.0), 1.0)
-
-    def add(self, stop: Stop) -> None:
-        """Of two stops at one position, the better fit is kept."""
-        for place, old in enumerate(self.stops):
-            if self.position(old) == self.position(stop):
-                self.stops[place] = min(old, stop, key=lambda each: each.rise)
-                return
-        self.stops.append(stop)
-
-    def lowest_beyond(self, stop: Stop) -> Stop:
-        left = abs(self.position(stop) - self.bound)
-        beyond = [each for each in self.stops if abs(self.position(each) - self.bound) <= left]
-        return min(beyond, key=lambda each: each.rise)
-
-    def reopen(self, stop: Stop) -> None:
-        """Walk on from `stop`, which shows that the stops outside the interval were too high."""
-        self.stops = [each for each in self.stops if each.rise <= self.limit]
-        self.outer, self.end, self._inside = None, None, 0
-        self.record(stop)
-
-    def record(self, stop: Stop) -> None:
-        position = self.position(stop)
-        self.add(stop)
-        if stop.rise <= self.limit:
-            self.inner, self._inside = stop, self._inside + 1
-            if self.outer is not None and self.position(self.outer) == position:
-                self.outer, self._inside = None, 0
-        else:
-            again = self.outer is not None and self.position(self.outer) == position
-            self.outer, self._inside = stop, 3 * again
-        self.settle()
-
-    def settle(self) -> None:
-        here, target = self.position(self.inner), math.sqrt(self.limit)
-        if here == self.bound:
-            self.end = here
-        elif self.outer is not None and math.isfinite(self.outer.rise):
-            there = self.position(self.outer)
-            miss = min(target - self.inner.root, self.outer.root - target)
-            narrow = abs(there - here) < 1e-3 * abs(there - self.position(self.stops[0]))
-            if miss < _CLOSE * target or narrow:
-                self.end = here + (there - here) * self._share()
-
-    def _share(self) -> float:
-        assert self.outer is not None
-        return (math.sqrt(self.limit) - self.inner.root) / (self.outer.root - self.inner.root)
+    """The interval's end: None until it is found, and `bound` if the data set no limit."""
+    _step: float = field(default=0.0, repr=False)
+    _inside_in_a_row: int = field(default=0, repr=False)
 
     @property
-    def reach(self) -> float:
-        """The end, or as far as the walk came."""
+    def is_closed(self) -> bool:
+        """Whether the interval ends before the bound."""
+        return self.end not in (None, self.bound)
+
+    @property
+    def extent(self) -> float:
+        """The interval's end, or the furthest position reached if no end was found."""
         return self.position(self.inner) if self.end is None else self.end
 
     @property
-    def last(self) -> Stop:
-        """The stop nearest to the end."""
-        return self.outer if self.outer is not None and self._share() > 0.5 else self.inner
+    def nearest_to_end(self) -> ProfilePoint:
+        return self.outer if self.outer and self._end_fraction(self.outer) > 0.5 else self.inner
+
+    @property
+    def inside(self) -> list[ProfilePoint]:
+        return [point for point in self.points if point.delta_deviance <= self.cutoff]
+
+    def position(self, point: ProfilePoint) -> float:
+        return float(point.unit[self.index])
+
+    def next_position(self) -> float:
+        """Step outward until the end is bracketed, and then close in by guarded false position."""
+        here, target = self.position(self.inner), math.sqrt(self.cutoff)
+        if outer := self.outer:
+            there = self.position(outer)
+            # A long step may have left the ridge, so a suspect outer point is refitted.
+            if self._inside_in_a_row == 2:
+                return there
+            fraction = self._end_fraction(outer) if math.isfinite(outer.delta_deviance) else 0.5
+            least = 0.5 if self._inside_in_a_row > 2 else 0.1 if outer.root > 1.2 * target else 0.0
+            return here + (there - here) * max(fraction, least)
+        variance = np.linalg.inv(lm.damped(self.inner.hessian, 1.0))[self.index, self.index]
+        step = 1.03 * (target - self.inner.root) * math.sqrt(variance)
+        self._step = min(max(step, 2 * self._step if self._inside_in_a_row > 1 else 0), MAX_STEP)
+        return min(max(here + (self._step if self.bound else -self._step), 0.0), 1.0)
+
+    def add(self, point: ProfilePoint) -> None:
+        """Store a point. Of two points at one position, the better fit is kept."""
+        for i, old in enumerate(self.points):
+            if self.position(old) == self.position(point):
+                self.points[i] = min(old, point, key=BY_DEVIANCE)
+                return
+        self.points.append(point)
+
+    def advance(self, point: ProfilePoint) -> None:
+        """Store a point, and use it to narrow the bracket around the end."""
+        self.add(point)
+        repeats_outer = self.outer is not None and self.position(self.outer) == self.position(point)
+        if point.delta_deviance <= self.cutoff:
+            self.inner, self._inside_in_a_row = point, self._inside_in_a_row + 1
+            if repeats_outer:
+                self.outer, self._inside_in_a_row = None, 0
+        else:
+            # An outer point that a refit has confirmed is not refitted again.
+            self.outer, self._inside_in_a_row = point, 3 if repeats_outer else 0
+        self.check_end()
+
+    def reopen(self, point: ProfilePoint) -> None:
+        """Go on from `point`, which shows that the points outside the interval were poor refits."""
+        self.points, self.outer, self.end, self._inside_in_a_row = self.inside, None, None, 0
+        self.advance(point)
+
+    def check_end(self) -> None:
+        """Set `end` if the bound is reached, or if the bracket locates it well enough."""
+        here, target = self.position(self.inner), math.sqrt(self.cutoff)
+        if here == self.bound:
+            self.end = here
+        elif self.outer and math.isfinite(self.outer.delta_deviance):
+            there = self.position(self.outer)
+            error = min(target - self.inner.root, self.outer.root - target)
+            narrow = abs(there - here) < 1e-3 * abs(there - self.position(self.points[0]))
+            if error < END_TOLERANCE * target or narrow:
+                self.end = here + (there - here) * self._end_fraction(self.outer)
+
+    def _end_fraction(self, outer: ProfilePoint) -> float:
+        return (math.sqrt(self.cutoff) - self.inner.root) / (outer.root - self.inner.root)
+
+    def best_beyond(self, point: ProfilePoint) -> ProfilePoint:
+        """Return the best fit among `point` and the points between it and the bound."""
+        gap = abs(self.position(point) - self.bound)
+        beyond = [each for each in self.points if abs(self.position(each) - self.bound) <= gap]
+        return min(beyond, key=BY_DEVIANCE)
+
+    def limiting_parameters(self) -> list[int]:
+        """Return the other parameters whose bounds end this branch before the data would."""
+        point = self.nearest_to_end
+        fixed = np.arange(len(point.unit)) == self.index
+        # This damping lets each parameter move as if its range were about half as wide again.
+        hessian = lm.damped(point.hessian, 4.0)[None]
+        step = lm.newton_step(point.gradient[None], hessian, fixed[None], 0 * point.unit[None])[0]
+        reduction = -point.gradient * step * lm.active_bounds(point.unit, point.gradient)
+        if reduction.sum() < self.cutoff / 4:
+            return []
+        return [int(index) for index in np.flatnonzero(reduction >= reduction.max() / 4)]
 
 
-def refit(objective: Objective, origins: list[Stop], indices: list[int], at: list[float]) -> Ends:
-    """Hold one coordinate of each origin at a new position, and fit the others again."""
-    unit = np.array([stop.unit for stop in origins])
-    held = np.eye(unit.shape[1], dtype=bool)[indices]
-    curvature = damped(np.array([stop.curvature for stop in origins]), 1.0)
-    moved = np.where(held, np.array(at)[:, None], unit)
-    # Start where the quadratic expects the ridge to be.
-    push = np.einsum("nij,nj->ni", curvature, moved - unit)
-    start = moved + step_within(moved, push, curvature, held)
-    return descend(objective, start, TOLERANCE, _STEPS, held)
+class Profiler:
+    """Traces the branches of all parameters together, so that their refits share batches of runs.
 
-
-def profiles(objective: Objective, known: list[Stop], least: float, limit: float) -> list[Side]:
-    """Both sides of each parameter, walked together. Gives up on meeting a better fit.
-
-    `known` are the optima inside the interval, the best first, whose deviance is `least`. A walk
-    starts from the furthest of them, so an interval spans every optimum that the data allow.
+    `optima` are the ends of searches that lie within the cutoff, with the best fit first. Each
+    branch starts from the furthest of them, so that an interval spans them all.
     """
-    sides = []
-    for index in range(len(objective.box)):
-        for bound in (0, 1):
-            inner = min(known, key=lambda stop: abs(stop.unit[index] - bound))
-            sides.append(Side(index, bound, limit, [known[0]], inner))
-            sides[-1].add(inner)
-            sides[-1].settle()
-    doubtful = sides
-    for _ in range(_MAX_CHALLENGES):
-        _walk(objective, sides, least)
-        if lowest(sides).rise < -BETTER:
-            break
-        if not (doubtful := _challenge(objective, doubtful, _scattered(sides), least)):
-            break
-    _walk(objective, sides, least)
-    return sides
 
+    def __init__(
+        self, objective: Objective, optima: list[ProfilePoint], best_deviance: float, cutoff: float
+    ) -> None:
+        self._objective, self._best_deviance = objective, best_deviance
+        self.branches: list[ProfileBranch] = []
+        for index, bound in np.ndindex(len(objective.box), 2):
+            inner = min(optima, key=lambda point: abs(point.unit[index] - bound))
+            branch = ProfileBranch(index, bound, cutoff, [optima[0]], inner)
+            branch.add(inner)
+            branch.check_end()
+            self.branches.append(branch)
 
-def _walk(objective: Objective, sides: list[Side], least: float) -> None:
-    for _ in range(_MAX_ROUNDS):
-        walking = [side for side in sides if side.end is None]
-        if not walking or lowest(sides).rise < -BETTER:
-            break
-        tries = [(side, side.inner, side.next_position()) for side in walking]
-        for side, stop in zip(walking, _stops(objective, tries, least), strict=True):
-            side.record(stop)
+    @property
+    def best(self) -> ProfilePoint:
+        return min((point for branch in self.branches for point in branch.points), key=BY_DEVIANCE)
 
+    @property
+    def found_better_fit(self) -> bool:
+        return self.best.delta_deviance < -MIN_IMPROVEMENT
 
-def _challenge(
-    objective: Objective, sides: list[Side], origins: list[Stop], least: float
-) -> list[Side]:
-    """Refit each end from elsewhere, and reopen the sides where that fits better.
+    def run(self) -> None:
+        """Find the ends of all intervals, but stop as soon as a better fit is found."""
+        unchecked = self.branches
+        for _ in range(MAX_RECHECKS):
+            self._find_ends()
+            if self.found_better_fit or not (unchecked := self._recheck_ends(unchecked)):
+                break
+        self._find_ends()
+        if not self.found_better_fit:
+            self._fill_in()
 
-    A walk follows one valley, and another may reach further.
-    """
-    closed = [side for side in sides if side.end not in (None, side.bound)]
-    tries = [(side, origin, side.reach) for side in closed for origin in origins]
-    stops, reopened = iter(_stops(objective, tries, least)), []
-    for side in closed:
-        best = min((next(stops) for _ in origins), key=lambda stop: stop.rise)
-        if best.rise < 0.95 * side.limit:
-            side.reopen(best)
-            reopened.append(side)
-    return reopened
+    def refit(self, tasks: list[tuple[int, ProfilePoint, float]]) -> list[ProfilePoint]:
+        """For each (index, origin, position), fix that parameter there, and refit the others."""
+        if not tasks:
+            return []
+        indices, origins, positions = zip(*tasks, strict=True)
+        unit = np.array([origin.unit for origin in origins])
+        fixed = np.eye(unit.shape[1], dtype=bool)[list(indices)]
+        hessian = lm.damped(np.array([origin.hessian for origin in origins]), 1.0)
+        moved = np.where(fixed, np.array(positions)[:, None], unit)
+        # Each search starts where the quadratic model at its origin expects the ridge to be.
+        gradient = np.einsum("nij,nj->ni", hessian, moved - unit)
+        start = moved + lm.bounded_step(moved, gradient, hessian, fixed)
+        result = lm.minimize(self._objective, start, REFIT_TOLERANCE, MAX_REFIT_STEPS, fixed)
+        return ProfilePoint.of(result, self._best_deviance)
 
+    def _find_ends(self) -> None:
+        for _ in range(MAX_STEPS):
+            unfinished = [branch for branch in self.branches if branch.end is None]
+            if not unfinished or self.found_better_fit:
+                break
+            tasks = [(branch.index, branch.inner, branch.next_position()) for branch in unfinished]
+            for branch, point in zip(unfinished, self.refit(tasks), strict=True):
+                branch.advance(point)
 
-def _scattered(sides: list[Side]) -> list[Stop]:
-    """The best fit, and a few points that fit and lie far from it and from one another."""
-    pool = [stop for side in sides for stop in side.stops if stop.rise <= side.limit]
-    units, chosen = np.array([stop.unit for stop in pool]), [0]
-    while len(chosen) < _CHALLENGERS:
-        distance = abs(units[:, None] - units[chosen]).max(axis=2).min(axis=1)
-        if distance.max() < _LONGEST:
-            break
-        chosen.append(int(distance.argmax()))
-    return [pool[index] for index in chosen]
+    def _recheck_ends(self, branches: list[ProfileBranch]) -> list[ProfileBranch]:
+        """Refit each end from other starts. Reopen and return the branches where that fits better.
 
+        A branch follows one ridge of the likelihood, and another ridge may reach further.
+        """
+        closed, origins = [branch for branch in branches if branch.is_closed], self._distant_fits()
+        tasks = [(branch.index, origin, branch.extent) for branch in closed for origin in origins]
+        points, reopened = iter(self.refit(tasks)), []
+        for branch in closed:
+            best = min((next(points) for _ in origins), key=BY_DEVIANCE)
+            if best.delta_deviance < 0.95 * branch.cutoff:
+                branch.reopen(best)
+                reopened.append(branch)
+        return reopened
 
-def _stops(objective: Objective, tries: list[tuple[Side, Stop, float]], least: float) -> list[Stop]:
-    """For each side, origin and position: the best fit from there."""
-    if not tries:
-        return []
-    sides, origins, positions = map(list, zip(*tries, strict=True))
-    ends = refit(objective, origins, [side.index for side in sides], positions)
-    return [Stop.of(ends, row, least) for row in range(len(tries))]
+    def _distant_fits(self) -> list[ProfilePoint]:
+        """Return the best fit, and a few good fits that lie far from it and from one another."""
+        points = [point for branch in self.branches for point in branch.inside]
+        units, chosen = np.array([point.unit for point in points]), [0]
+        while len(chosen) < MAX_RECHECK_STARTS:
+            distance = abs(units[:, None] - units[chosen]).max(axis=2).min(axis=1)
+            if distance.max() < MAX_STEP:
+                break
+            chosen.append(int(distance.argmax()))
+        return [points[index] for index in chosen]
 
+    def _fill_in(self) -> None:
+        """Add points between the best fit and each end, so that the profile can be drawn."""
+        tasks = []
+        for branch in self.branches:
+            inside = branch.inside
+            positions = np.array([branch.position(point) for point in inside])
+            for at in np.linspace(positions[0], branch.position(branch.nearest_to_end), 6)[1:-1]:
+                tasks.append((branch, inside[int(abs(positions - at).argmin())], float(at)))
+        self._add_refits(tasks)
+        # A point that fits worse than one further out may only have been on the wrong ridge.
+        tasks = [
+            (branch, origin, branch.position(point))
+            for branch in self.branches
+            for point in branch.points
+            for better in [branch.best_beyond(point)]
+            if better.delta_deviance < point.delta_deviance - MIN_IMPROVEMENT
+            for origin in (better, branch.points[0])
+        ]
+        self._add_refits(tasks)
 
-def fill(objective: Objective, sides: list[Side], least: float) -> None:
-    """Add stops between the best fit and each end, so that the profile can be drawn."""
-    tries = []
-    for side in sides:
-        inside = [stop for stop in side.stops if stop.rise <= side.limit]
-        for at in np.linspace(side.position(inside[0]), side.position(side.last), 6)[1:-1]:
-            distances = [abs(side.position(stop) - at) for stop in inside]
-            tries.append((side, inside[int(np.argmin(distances))], float(at)))
-    for (side, _, _), stop in zip(tries, _stops(objective, tries, least), strict=True):
-        side.add(stop)
-    # A stop that is higher than one further out may only have been in the wrong valley.
-    tries = [
-        (side, origin, side.position(stop))
-        for side in sides
-        for stop in side.stops
-        if (lower := side.lowest_beyond(stop)).rise < stop.rise - BETTER
-        for origin in (lower, side.stops[0])
-    ]
-    for (side, _, _), stop in zip(tries, _stops(objective, tries, least), strict=True):
-        side.add(stop)
-
-
-def lowest(sides: list[Side]) -> Stop:
-    return min((stop for side in sides for stop in side.stops), key=lambda stop: stop.rise)
-
-
-def held_back_by(side: Side) -> list[int]:
-    """The other parameters whose bounds end this side, where the data alone would not yet."""
-    stop = side.last
-    held = np.arange(len(stop.unit)) == side.index
-    # As if each range were about half as wide again.
-    curvature = damped(stop.curvature, 4.0)[None]
-    step = newton_step(stop.gradient[None], curvature, held[None], 0 * stop.unit[None])[0]
-    relief = -stop.gradient * step * pressed(stop.unit, stop.gradient)
-    if relief.sum() < side.limit / 4:
-        return []
-    return [int(index) for index in np.flatnonzero(relief >= relief.max() / 4)]
+    def _add_refits(self, tasks: list[tuple[ProfileBranch, ProfilePoint, float]]) -> None:
+        points = self.refit([(branch.index, origin, at) for branch, origin, at in tasks])
+        for (branch, _, _), point in zip(tasks, points, strict=True):
+            branch.add(point)

@@ -1,66 +1,61 @@
-"""Checks on the residuals: whether the data scatter as the loss assumes."""
+"""Tests whether the residuals of a fit scatter as its loss assumes, and warns where they do not."""
 
 import math
 
 import numpy as np
+import pandas as pd
 
-from uq.analysis.fit.data.observations import Series
-from uq.analysis.fit.likelihoods import MIN_SCATTER, Loss, Poisson, Squares, WeightedSquares
+from uq.analysis.fit.likelihoods import MIN_RELATIVE_SD, Loss, Poisson, Squares, WeightedSquares
 from uq.analysis.fit.multistart import Optimum
 from uq.arrays import Floats, Mask
 
-LEVEL = 0.001
-"""Of each test. It is strict because a study with many groups and columns makes many."""
-
-_CRITICAL = 3.09
-"""The normal quantile for `LEVEL`."""
-
-FEW_EVENTS = 10
+SIGNIFICANCE, CRITICAL_Z = 0.001, 3.09
+"""The level of each test and its normal quantile. It is strict because a study makes many tests."""
+MIN_TOTAL_COUNT = 10
 
 
-def pearson(loss: Loss, optimum: Optimum) -> Floats:
-    """Each residual in standard deviations."""
-    spread = optimum.spread * len(optimum.mean) / optimum.freedom
-    return (loss.observed - optimum.mean) / np.sqrt(loss.variance(optimum.mean, spread))
+def pearson_residuals(loss: Loss, optimum: Optimum) -> Floats:
+    """Return each residual divided by the standard deviation that the loss gives it."""
+    variance = loss.variance(optimum.mean, optimum.corrected_dispersion)
+    return (loss.observed - optimum.mean) / np.sqrt(variance)
 
 
-def dispersion(loss: Loss, optimum: Optimum, own: Mask) -> tuple[float, float]:
-    """Variance as a multiple of Poisson's, and its p-value.
+def overdispersion_test(loss: Loss, optimum: Optimum, rows: Mask) -> tuple[float, float]:
+    """Return the variance of counts as a multiple of the Poisson variance, and its p-value.
 
-    Means below 1 are weighted down, since one chance count there would swamp Pearson's statistic.
+    Means below 1 are weighted down, as one chance count there would dominate Pearson's statistic.
     Its null variance allows for small means, so that sparse counts raise no false alarm.
     """
     from scipy.special import chdtrc
 
-    mean = np.maximum(optimum.mean[own], 1e-9)
+    mean = np.maximum(optimum.mean[rows], 1e-9)
     scale = np.maximum(mean, 1.0)
-    statistic = float(((loss.observed[own] - mean) ** 2 / scale).sum())
-    share = optimum.freedom / len(optimum.mean)
-    expected = share * float((mean / scale).sum())
-    variance = share * float(((mean + 2 * mean**2) / scale**2).sum())
-    freedom = 2 * expected**2 / variance
-    return statistic / expected, float(chdtrc(freedom, freedom * statistic / expected))
+    statistic = float(((loss.observed[rows] - mean) ** 2 / scale).sum())
+    fraction = optimum.dof / len(optimum.mean)
+    expected = fraction * float((mean / scale).sum())
+    variance = fraction * float(((mean + 2 * mean**2) / scale**2).sum())
+    dof = 2 * expected**2 / variance
+    return statistic / expected, float(chdtrc(dof, dof * statistic / expected))
 
 
-def residual_warnings(loss: Loss, optimum: Optimum, series: Series, names: list[str]) -> list[str]:
-    residuals = pearson(loss, optimum)
-    warnings = []
-    scatter = {}
-    for index in np.unique(series.column):
-        own = series.column == index
-        name, observed, mean = f'"{names[index]}"', loss.observed[own], optimum.mean[own]
+def residual_warnings(loss: Loss, optimum: Optimum, columns: dict[str, Mask]) -> list[str]:
+    """Make every test that suits the loss. `columns` marks the observations of each column."""
+    residuals = pearson_residuals(loss, optimum)
+    warnings, by_column = [], {}
+    for column, rows in columns.items():
+        name, observed, mean = f'"{column}"', loss.observed[rows], optimum.mean[rows]
         if loss.counts:
             warnings += _count_warnings(name, observed, mean)
         if isinstance(loss, Poisson):
-            warnings.append(_overdispersion(name, *dispersion(loss, optimum, own)))
-        # What is left of exact data is the solver's error, which has patterns of its own.
-        if np.mean((observed - mean) ** 2) > (10 * MIN_SCATTER) ** 2 * np.mean(observed**2):
-            warnings.append(_streaks(name, residuals[own]))
+            warnings.append(_overdispersion(name, *overdispersion_test(loss, optimum, rows)))
+        # The residuals of exact data are the solver's error, which has patterns of its own.
+        if np.mean((observed - mean) ** 2) > (10 * MIN_RELATIVE_SD) ** 2 * np.mean(observed**2):
+            warnings.append(_autocorrelation(name, residuals[rows]))
             if isinstance(loss, WeightedSquares):
-                warnings.append(_widening(name, residuals[own], mean))
-            scatter[name] = residuals[own]
-    if isinstance(loss, Squares) and len(scatter) > 1:
-        warnings.append(_unequal(scatter))
+                warnings.append(_heteroscedasticity(name, residuals[rows], mean))
+            by_column[name] = residuals[rows]
+    if isinstance(loss, Squares) and len(by_column) > 1:
+        warnings.append(_unequal_variances(by_column))
     return list(filter(None, warnings))
 
 
@@ -72,7 +67,7 @@ def _count_warnings(name: str, observed: Floats, mean: Floats) -> list[str]:
             "counted, and those rows distort the fit. Check the initial values and the time of "
             "the first row."
         )
-    if observed.sum() < FEW_EVENTS:
+    if observed.sum() < MIN_TOTAL_COUNT:
         warnings.append(
             f"The counts of {name} add up to {observed.sum():g}. With so few, intervals that "
             "rest on them are rough, and those of [uncertainty] too narrow."
@@ -81,7 +76,7 @@ def _count_warnings(name: str, observed: Floats, mean: Floats) -> list[str]:
 
 
 def _overdispersion(name: str, ratio: float, p_value: float) -> str:
-    if p_value >= LEVEL or ratio < 1.2:
+    if p_value >= SIGNIFICANCE or ratio < 1.2:
         return ""
     return (
         f"The counts of {name} are overdispersed: their variance about the fit is {ratio:.3g} "
@@ -90,14 +85,14 @@ def _overdispersion(name: str, ratio: float, p_value: float) -> str:
     )
 
 
-def _streaks(name: str, residuals: Floats) -> str:
-    """Durbin and Watson's statistic, about 0 and not about the mean, on tamed residuals."""
-    tamed = np.clip(residuals, *np.quantile(abs(residuals), 0.95) * np.array([-1, 1]))
-    products = tamed[1:] * tamed[:-1]
-    # Scaled by the products' own size, so that unequal variances raise no false alarm.
-    if products.sum() <= _CRITICAL * math.sqrt((products**2).sum()):
+def _autocorrelation(name: str, residuals: Floats) -> str:
+    """Test for a positive lag-1 correlation about 0, much as the Durbin-Watson test does."""
+    winsorized = np.clip(residuals, *np.quantile(abs(residuals), 0.95) * np.array([-1, 1]))
+    products = winsorized[1:] * winsorized[:-1]
+    # The statistic is scaled by the products' own size, as the variances may be unequal.
+    if products.sum() <= CRITICAL_Z * math.sqrt((products**2).sum()):
         return ""
-    correlation = products.sum() / (tamed**2).sum()
+    correlation = products.sum() / (winsorized**2).sum()
     return (
         f"The residuals of {name} run in streaks (correlation {correlation:.2f} from one row to "
         "the next), so the intervals are too narrow. The model misses a pattern, or a running "
@@ -105,11 +100,13 @@ def _streaks(name: str, residuals: Floats) -> str:
     )
 
 
-def _widening(name: str, residuals: Floats, mean: Floats) -> str:
+def _heteroscedasticity(name: str, residuals: Floats, mean: Floats) -> str:
+    """Test whether the residuals grow with the mean, by Spearman's rank correlation."""
     if len(mean) < 10 or np.ptp(mean) == 0:
         return ""
-    ranks = np.argsort(np.argsort([abs(residuals), abs(mean)], axis=1), axis=1)
-    if np.corrcoef(*ranks)[0, 1] * math.sqrt(len(mean) - 1) < _CRITICAL:
+    # pandas is used because importing scipy.stats would slow every least-squares fit.
+    correlation = pd.DataFrame(np.abs([residuals, mean]).T).corr("spearman").iloc[0, 1]
+    if not correlation * math.sqrt(len(mean) - 1) >= CRITICAL_Z:
         return ""
     return (
         f"The residuals of {name} grow with its size, though least squares takes them to be "
@@ -117,13 +114,14 @@ def _widening(name: str, residuals: Floats, mean: Floats) -> str:
     )
 
 
-def _unequal(scatter: dict[str, Floats]) -> str:
+def _unequal_variances(by_column: dict[str, Floats]) -> str:
+    """Compare the columns with the largest and the smallest variance by an F test."""
     from scipy.special import fdtrc
 
-    variance = {name: float(np.mean(residuals**2)) for name, residuals in scatter.items()}
+    variance = {name: float(np.mean(residuals**2)) for name, residuals in by_column.items()}
     wide, narrow = max(variance, key=variance.__getitem__), min(variance, key=variance.__getitem__)
     ratio = variance[wide] / variance[narrow]
-    if ratio < 2 or fdtrc(len(scatter[wide]), len(scatter[narrow]), ratio) >= LEVEL:
+    if ratio < 2 or fdtrc(len(by_column[wide]), len(by_column[narrow]), ratio) >= SIGNIFICANCE:
         return ""
     return (
         f"The residuals of {wide} are {math.sqrt(ratio):.3g} times as large as those of {narrow}, "

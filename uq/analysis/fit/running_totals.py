@@ -15,15 +15,14 @@ import numpy as np
 from uq.analysis.fit.data.observables import Observed
 from uq.analysis.fit.data.observations import Series
 from uq.analysis.fit.fit_one import GroupFit
-from uq.analysis.fit.likelihoods import MIN_SCATTER
+from uq.analysis.fit.likelihoods import MIN_RELATIVE_SD
 from uq.arrays import Floats, Ints
 from uq.words import counted
 
-MAX_CORRECTIONS = 0.2
-"""The largest share of the steps of a running total that may go down. One step always may."""
-
+MAX_FALLING_FRACTION = 0.2
+"""The largest fraction of the steps of a running total that may go down. One step always may."""
 MAX_OUTFLOW = 0.1
-"""A quantity accumulates if what leaves it is below this share of its rise."""
+"""A quantity accumulates if what leaves it is below this fraction of its rise."""
 
 _CUMULATIVE_NAME = re.compile(r"[ck]umul|(?<![a-z])cum(?!b)", re.IGNORECASE)
 
@@ -38,7 +37,7 @@ def new_counts(series: Series, totals: Mapping[int, tuple[str, Observed]], start
     warnings = list(series.warnings)
     for index, (name, observed) in totals.items():
         rows = np.flatnonzero(series.column == index)
-        rows = rows[np.diff(series.time[rows], append=np.inf) > 0]  # One row for each time.
+        rows = rows[np.diff(series.time[rows], append=np.inf) > 0]  # Keep each time's last row.
         rising = rows[_longest_non_decreasing(values[rows])]
         if len(rising) < len(rows):
             warnings.append(
@@ -62,7 +61,7 @@ def new_counts(series: Series, totals: Mapping[int, tuple[str, Observed]], start
 
 def _longest_non_decreasing(values: Floats) -> Ints:
     """Return the indices of a longest non-decreasing subsequence, found by patience sorting."""
-    ends: list[int] = []
+    ends: list[int] = []  # For each length, the index of the lowest value that can end it.
     previous = []
     for index, value in enumerate(values):
         length = bisect_right(ends, value, key=values.__getitem__)
@@ -77,16 +76,19 @@ def _longest_non_decreasing(values: Floats) -> Ints:
 def running_total_warnings(
     fit: GroupFit, declared: Mapping[str, bool], outflow_ratio: Callable[[str], float]
 ) -> list[str]:
-    """Warn of each column that seems to be a running total, unless the study says what it is."""
+    """Warn of each column that seems to be a running total, unless `declared` says what it is.
+
+    `outflow_ratio` gives what leaves a model quantity divided by its rise, or NaN if unknown.
+    """
     found = {
         name: evidence
-        for index, name in enumerate(fit.curve.observed)
-        if name not in declared and (evidence := _evidence(fit, index, name, outflow_ratio))
+        for name in fit.predictor.columns
+        if name not in declared and (evidence := _evidence(fit, name, outflow_ratio))
     }
     if not found:
         return []
-    values = fit.curve.series.values
-    needs_count_loss = ((values >= 0) & (values % 1 == 0)).all() and not fit.objective.loss.counts
+    values = fit.predictor.series.values
+    needs_count_loss = ((values >= 0) & (values % 1 == 0)).all() and not fit.loss.counts
     loss = ' and loss = "negative_binomial"' if needs_count_loss else ""
     reasons = " ".join(
         f'"{name}" looks like a running total: it rarely or never falls, and {evidence}.'
@@ -108,15 +110,14 @@ def _toml_key(name: str) -> str:
     return name if name.isascii() and name.isidentifier() else json.dumps(name, ensure_ascii=False)
 
 
-def _evidence(fit: GroupFit, index: int, name: str, outflow_ratio: Callable[[str], float]) -> str:
+def _evidence(fit: GroupFit, name: str, outflow_ratio: Callable[[str], float]) -> str:
     """Return the reason for taking a column as a running total, or "" if there is none."""
-    series, observed = fit.curve.series, fit.curve.observed[name]
-    own = series.column == index
-    values, fitted = series.values[own], fit.optimum.mean[own]
+    observed, rows = fit.predictor.observed[name], fit.predictor.columns[name]
+    values, fitted = fit.predictor.series.values[rows], fit.optimum.mean[rows]
     steps, residuals = np.diff(values), values - fitted
     if len(values) < 2 or values[-1] <= values[0]:
         return ""
-    if (steps < 0).sum() > max(1, MAX_CORRECTIONS * len(steps)):
+    if (steps < 0).sum() > max(1, MAX_FALLING_FRACTION * len(steps)):
         return ""
     if _CUMULATIVE_NAME.search(name):
         return "its name says so"
@@ -127,9 +128,9 @@ def _evidence(fit: GroupFit, index: int, name: str, outflow_ratio: Callable[[str
     ratio = np.inf if observed.increase else outflow_ratio(observed.expression)
     if ratio < MAX_OUTFLOW:
         return f"{observed.expression} only accumulates in the model"
-    if np.mean(residuals**2) <= MIN_SCATTER**2 * np.mean(values**2):
+    if np.mean(residuals**2) <= MIN_RELATIVE_SD**2 * np.mean(values**2):
         return ""  # Exact data have no errors to accumulate.
-    if np.isnan(ratio) and name not in fit.curve.falling:
+    if np.isnan(ratio) and name not in fit.predictor.decreasing:
         return f"the model's {observed.expression} did not fall in any trial run"
     if _too_few_falls(values, fitted):
         return "independent errors of this size would make it fall more often"
@@ -139,15 +140,14 @@ def _evidence(fit: GroupFit, index: int, name: str, outflow_ratio: Callable[[str
 def _too_few_falls(values: Floats, fitted: Floats) -> bool:
     """Test whether the data fall less often than independent errors would make them.
 
-    Only values above half of the largest count, because errors often grow with the value.
+    Only the upper half of their range is tested, because errors often grow with the value.
     """
     from scipy.special import ndtr, pdtr
 
     high = values >= (values.min() + values.max()) / 2
-    step_error = np.sqrt(2 * np.mean((values - fitted)[high] ** 2))
+    step_sd = np.sqrt(2 * np.mean((values - fitted)[high] ** 2))
+    step_sd = max(step_sd, MIN_RELATIVE_SD * abs(values).max())
     steps = np.diff(values)
     tested = high[:-1] & (steps != 0)
-    expected = ndtr(
-        -np.diff(fitted)[tested] / max(step_error, MIN_SCATTER * abs(values).max())
-    ).sum()
+    expected = ndtr(-np.diff(fitted)[tested] / step_sd).sum()
     return bool(pdtr((steps[tested] < 0).sum(), expected) < 0.01)

@@ -1,5 +1,7 @@
 """Finds the uncertain inputs that change the fitted curve, which the fit holds at one value."""
 
+from itertools import compress
+
 import numpy as np
 import pandas as pd
 
@@ -9,36 +11,34 @@ from uq.inputs.space import Inputs
 from uq.words import truncated_list
 
 MAX_NOISE = 1e-6
-"""A change below this share of a column's largest value is taken as solver error."""
-
+"""A change below this fraction of a column's largest value is taken as solver error."""
 _QUANTILES = np.array([0.001, 0.3, 0.6, 0.999])
 _BASE = 2
-"""The index of the value that an input has while another moves. It avoids a centre of 0."""
+"""An input is at this quantile while another moves. A median of 0 could hide the other's effect."""
 
 
-def input_warnings(curve: Predictor, estimates: Floats, inputs: Inputs) -> list[str]:
+def input_warnings(predictor: Predictor, fitted: dict[str, float], inputs: Inputs) -> list[str]:
     """Move each input across its range, and warn of those that change a fitted value."""
-    names = [name for name in inputs.uncertain if name not in curve.names]
+    names = [name for name in inputs.uncertain if name not in predictor.names]
     if not names:
         return []
     levels = {name: _levels(inputs, name) for name in names}
-    base = {**dict(zip(curve.names, estimates, strict=True)), **curve.known}
-    base |= {name: values[_BASE] for name, values in levels.items()}
+    base = fitted | {name: values[_BASE] for name, values in levels.items()}
     points = pd.DataFrame([base | {name: x} for name in names for x in levels[name]])
     for precise in (True, False):
-        runs = curve.run_points(points, curve.series.times, precise, trial=True)
+        runs = predictor.run_points(points, predictor.series.times, precise, trial=True)
         if runs.ok.all():
             break
-    means = curve.at_observations(runs).reshape(len(names), len(_QUANTILES), -1)
+    means = predictor.at_observations(runs).reshape(len(names), len(_QUANTILES), -1)
     change = np.fmax.reduce(means, axis=1) - np.fmin.reduce(means, axis=1)
     affects = np.zeros(len(names), dtype=bool)
-    for own in curve.columns:
-        size = np.fmax.reduce(abs(means[:, :, own]), axis=(1, 2))
-        affects |= (change[:, own] > MAX_NOISE * size[:, None]).any(axis=1)
-    if not affects.any():
+    for rows in predictor.columns.values():
+        size = np.fmax.reduce(abs(means[:, :, rows]), axis=(1, 2))
+        affects |= (change[:, rows] > MAX_NOISE * size[:, None]).any(axis=1)
+    if not (affecting := truncated_list(compress(names, affects))):
         return []
     return [
-        f"These [inputs] change what was observed: {truncated_list(np.array(names)[affects])}. The fit holds "
+        f"These [inputs] change what was observed: {affecting}. The fit holds "
         "them at one value, and other analyses vary them without fitting again. Those runs no "
         "longer match the data, so their bands are too wide, in the observed period too, and the "
         "fit's own intervals leave this uncertainty out. To keep the match, move them from "
