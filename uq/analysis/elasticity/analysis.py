@@ -1,4 +1,4 @@
-"""The `[elasticity]` table of a study."""
+"""The `[elasticity]` table of a study: differentiates each output by each parameter in turn."""
 
 from typing import Annotated, ClassVar
 
@@ -10,7 +10,13 @@ from uq.analysis.core.base import Analysis, Evaluate, Outcome, Problem
 from uq.analysis.core.output_matrix import column_keys
 from uq.analysis.core.summaries import MAX_FINDINGS
 from uq.analysis.elasticity.step_sequence import FIRST_STEP, N_STEPS, Baseline, StepSequence
-from uq.analysis.elasticity.table import CONSTANT, WHOLE, exact_rows, mean_rows, with_elasticity
+from uq.analysis.elasticity.table import (
+    CONSTANT,
+    INTEGER_VALUED,
+    exact_rows,
+    mean_rows,
+    with_elasticity,
+)
 from uq.errors import SettingError
 from uq.files.text import normal_name
 from uq.words import at_time, percent, truncated_list
@@ -18,7 +24,7 @@ from uq.words import at_time, percent, truncated_list
 COLUMNS = ["output", "time", "parameter", "elasticity", "derivative", "rank", "note"]
 
 _REPEATS = 4
-"""Runs at one point, to catch a model that draws random numbers without saying so."""
+"""The baseline is run this often, to detect a model that draws random numbers without saying so."""
 _RIDDERS = (
     "Ridders CJF (1982). Accurate computation of F'(x) and F'(x) F''(x). "
     "Advances in Engineering Software 4, 75-76."
@@ -26,13 +32,13 @@ _RIDDERS = (
 
 
 class Elasticity(Analysis):
-    """(p / y) dy/dp for each output y and parameter p, at the scenario's own values."""
+    """Compute (p / y) dy/dp for each output y and parameter p, at the scenario's own values."""
 
     title: ClassVar[str] = "Elasticity (local sensitivity)"
 
     parameters: Annotated[list[str], Field(min_length=1)] | None = None
     samples: Annotated[int, Field(ge=30)] = 200
-    """Runs at each point, for a model that draws random numbers."""
+    """The number of runs at each point, for a model that draws random numbers."""
 
     def check(self, problem: Problem) -> None:
         for index, text in enumerate(self.parameters or ()):
@@ -47,7 +53,8 @@ class Elasticity(Analysis):
         return []
 
     def planned_runs(self, problem: Problem) -> int:
-        return 2 * (N_STEPS + self.samples * problem.stochastic) * len(self._names(problem)) + 1
+        samples = self.samples if problem.stochastic else 0
+        return 2 * (N_STEPS + samples) * len(self._names(problem)) + 1
 
     def _names(self, problem: Problem) -> list[str]:
         if self.parameters:
@@ -55,8 +62,8 @@ class Elasticity(Analysis):
         return [name for name in problem.values if name not in problem.derived]
 
     def run(self, problem: Problem, rng: np.random.Generator, evaluate: Evaluate) -> Outcome:
-        centre = self._centre(problem, evaluate)
-        table = self._table(problem, centre, evaluate)
+        baseline = self._baseline(problem, evaluate)
+        table = self._table(problem, baseline, evaluate)
         size = table["elasticity"].abs()
         # Elasticities that are equal in theory share a rank, whatever their last digits.
         size = size.map(lambda x: float(f"{x:.7g}")).groupby(table.index)
@@ -65,40 +72,40 @@ class Elasticity(Analysis):
             tables={"elasticity": table[COLUMNS].reset_index(drop=True)},
             findings=_findings(table),
             warnings=_warnings(table),
-            method=self._method(centre),
-            references=[] if centre.random.all() else [_RIDDERS],
+            method=self._method(baseline),
+            references=[] if baseline.random.all() else [_RIDDERS],
         )
 
-    def _centre(self, problem: Problem, evaluate: Evaluate) -> Baseline:
+    def _baseline(self, problem: Problem, evaluate: Evaluate) -> Baseline:
         def repeated(count: int) -> Baseline:
             return Baseline.of(evaluate(pd.DataFrame(index=range(count)), precise=True))
 
-        if not problem.stochastic and not (centre := repeated(_REPEATS)).random.any():
-            return centre
+        if not problem.stochastic and not (baseline := repeated(_REPEATS)).random.any():
+            return baseline
         return repeated(self.samples)
 
-    def _table(self, problem: Problem, centre: Baseline, evaluate: Evaluate) -> pd.DataFrame:
-        """Indexed by column. Each parameter is run alone, so that derived ones follow it."""
-        keys, random = column_keys(problem.outputs), pd.Series(centre.random)
-        parts, whole, moved = [], centre.values % 1 == 0, centre.random.copy()
+    def _table(self, problem: Problem, baseline: Baseline, evaluate: Evaluate) -> pd.DataFrame:
+        """Return rows indexed by column. Parameters are set singly, so that derived ones follow."""
+        keys, random = column_keys(problem.outputs), pd.Series(baseline.random)
+        parts, integer, moved = [], baseline.values % 1 == 0, baseline.random.copy()
         for name in self._names(problem):
             value, found = problem.values[name], []
             if not random.all():
-                ladder = StepSequence(name, value, centre, evaluate)
-                whole, moved = whole & ladder.whole, moved | ladder.moved
-                found.append(exact_rows(value, centre, ladder)[~random])
+                sequence = StepSequence(name, value, baseline, evaluate)
+                integer, moved = integer & sequence.integer_valued, moved | sequence.moved
+                found.append(exact_rows(value, baseline, sequence)[~random])
             if random.any():
-                found.append(mean_rows(name, value, centre, self.samples, evaluate)[random])
-            own = with_elasticity(pd.concat(found).sort_index(), value, centre)
+                found.append(mean_rows(name, value, baseline, self.samples, evaluate)[random])
+            own = with_elasticity(pd.concat(found).sort_index(), value, baseline)
             parts.append(keys.assign(parameter=name).join(own))
         table = pd.concat(parts).sort_index(kind="stable")
-        stepped = (whole & moved & ~centre.random)[table.index]
+        stepped = (integer & moved & ~baseline.random)[table.index]
         table.loc[stepped, ["elasticity", "derivative"]] = np.nan
-        table.loc[stepped, ["note", "doubtful"]] = WHOLE, True
+        table.loc[stepped, ["note", "warn"]] = INTEGER_VALUED, True
         table.loc[~moved[table.index] & (table["note"] == ""), "note"] = CONSTANT
         return table
 
-    def _method(self, centre: Baseline) -> str:
+    def _method(self, baseline: Baseline) -> str:
         exact = (
             " Derivatives were found by Richardson extrapolation of differences at "
             f"{N_STEPS} or more step sizes (Ridders 1982), and checked against the one-sided "
@@ -111,24 +118,24 @@ class Elasticity(Analysis):
         return (
             "The elasticity (p / y) dy/dp of each output y was computed for each parameter p, with "
             "the other parameters held still and derived quantities recomputed."
-            + exact * (not centre.random.all())
-            + random * bool(centre.random.any())
+            + ("" if baseline.random.all() else exact)
+            + (random if baseline.random.any() else "")
         )
 
 
 def _findings(table: pd.DataFrame) -> list[str]:
-    """The leaders for each output, at the last time at which it has any."""
+    """Name the largest elasticities of each output, at the last time at which it has any."""
     found = []
     for output, own in table[table["elasticity"].abs() > 0].groupby("output", sort=False):
-        leaders = own.loc[[own.index[-1]]].sort_values("rank", kind="stable")
-        leaders = leaders[leaders["rank"] <= 3]
-        first = leaders.iloc[0]
+        largest = own.loc[[own.index[-1]]].sort_values("rank", kind="stable")
+        largest = largest[largest["rank"] <= 3]
+        first = largest.iloc[0]
         names = truncated_list(
-            f"{row.parameter} ({row.elasticity:+.3g})" for row in leaders.itertuples()
+            f"{row.parameter} ({row.elasticity:+.3g})" for row in largest.itertuples()
         )
         found.append(
             f"{at_time(output, first['time'])} is most sensitive to {names}. A small rise in "
-            f"{first['parameter']} makes it {('smaller', 'larger')[int(first['elasticity'] > 0)]} "
+            f"{first['parameter']} makes it {'larger' if first['elasticity'] > 0 else 'smaller'} "
             f"by {abs(first['elasticity']):.3g} % for each 1 %."
         )
     return found[:MAX_FINDINGS]
@@ -136,12 +143,11 @@ def _findings(table: pd.DataFrame) -> list[str]:
 
 def _warnings(table: pd.DataFrame) -> list[str]:
     found = []
-    for output, own in table[table["doubtful"]].groupby("output", sort=False):
-        which = truncated_list(own["parameter"])
-        first = own.iloc[0]
+    for output, own in table[table["warn"]].groupby("output", sort=False):
+        which, first = truncated_list(own["parameter"]), own.iloc[0]
+        when = " at some times" if own["time"].notna().any() else ""
         found.append(
-            f"The elasticity of {output} to {which} is missing or has fewer than six digits"
-            f"{' at some times' * bool(own['time'].notna().any())}. "
+            f"The elasticity of {output} to {which} is missing or has fewer than six digits{when}. "
             f"For {first['parameter']}, {first['note']}."
         )
     return found

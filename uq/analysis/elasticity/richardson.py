@@ -1,28 +1,30 @@
-"""Derivatives from differences at many step sizes. Rows are steps, largest first."""
+"""Estimates derivatives and their errors by Richardson extrapolation (Ridders 1982).
 
-from dataclasses import dataclass
+Arrays have a row for each step size, the largest first, and a column for each output and time.
+`scipy.differentiate` is not used: it runs the model once in each iteration, and it neither allows
+for failed runs and solver noise nor finds kinks.
+"""
+
 from typing import NamedTuple
 
 import numpy as np
 
 from uq.arrays import Floats, Mask
 
-_ORDERS = 5
+MAX_ORDER = 5
 _ROUNDING = 4e-16
-_KINK = 10
-"""How many times their errors the slopes of the two sides must differ by."""
+MIN_KINK_RATIO = 10
 
 
 class DerivativeEstimate(NamedTuple):
-    """By column. With no estimate, the value is NaN and the error infinite."""
+    """One derivative for each column. With no estimate, it is NaN and its error is infinite."""
 
     value: Floats
     error: Floats
 
 
-@dataclass(frozen=True)
-class Slopes:
-    """The derivative, and the one-sided derivatives that vouch for it."""
+class Derivatives(NamedTuple):
+    """The most accurate estimate, and the one-sided estimates that are used to check it."""
 
     best: DerivativeEstimate
     left: DerivativeEstimate
@@ -30,82 +32,79 @@ class Slopes:
 
     @property
     def kinked(self) -> Mask:
-        """Whether the two sides have different slopes."""
-        gap = abs(self.left.value - self.right.value)
-        return gap > _KINK * (self.left.error + self.right.error) + 1e-7 * abs(self.right.value)
+        """Whether the left and right derivatives differ by much more than their errors."""
+        gap, error = abs(self.left.value - self.right.value), self.left.error + self.right.error
+        return gap > MIN_KINK_RATIO * error + 1e-7 * abs(self.right.value)
 
 
-def differentiate(steps: Floats, below: Floats, at: Floats, above: Floats, floor: Floats) -> Slopes:
-    """From outputs a step `below` and `above` the point, NaN where a run failed.
+def differentiate(
+    steps: Floats, below: Floats, at: Floats, above: Floats, floor: Floats
+) -> Derivatives:
+    """Differentiate from the outputs a step `below` and `above` the point (NaN if a run failed).
 
-    `floor` is the least error that the outputs are known to have.
+    `floor` is the smallest error that the outputs are known to have.
     """
     h = steps[:, None]
     with np.errstate(all="ignore"):
-        fall, rise = at - below, above - at
-        fall, rise = _level(fall, rise, at), _level(rise, fall, at)
-        noise = np.fmax(np.fmax(_noise(h, fall), _noise(h, rise)), floor)
+        backward, forward = at - below, above - at
+        backward, forward = _flatten(backward, forward, at), _flatten(forward, backward, at)
+        noise = np.fmax(np.fmax(_noise(h, backward), _noise(h, forward)), floor)
         noise = noise + _ROUNDING * np.fmax(abs(at), np.fmax(abs(below), abs(above)))
-        left, right = (_extrapolate(h, change / h, noise, 1) for change in (fall, rise))
-        central = _extrapolate(h, (fall + rise) / (2 * h), noise, 2)
-    return Slopes(_finer(_finer(central, right), left), left, right)
+        left, right = (_extrapolate(h, change / h, noise, 1) for change in (backward, forward))
+        central = _extrapolate(h, (backward + forward) / (2 * h), noise, 2)
+    estimates = np.array([central, right, left])
+    return Derivatives(_most_accurate(estimates[:, 0], estimates[:, 1]), left, right)
 
 
-def _finer(first: DerivativeEstimate, second: DerivativeEstimate) -> DerivativeEstimate:
-    better = second.error < first.error
-    return DerivativeEstimate(
-        np.where(better, second.value, first.value), np.fmin(first.error, second.error)
-    )
+def _most_accurate(values: Floats, errors: Floats) -> DerivativeEstimate:
+    best = errors.argmin(axis=0), np.arange(errors.shape[1])
+    return DerivativeEstimate(values[best], errors[best])
 
 
-def _level(change: Floats, opposite: Floats, at: Floats) -> Floats:
-    """No change at all, where the point is on a plateau and only long steps leave it."""
+def _flatten(change: Floats, opposite: Floats, at: Floats) -> Floats:
+    """Set the changes to 0 where the point is on a plateau that only the long steps leave."""
     flat = np.fmax.reduce(abs(opposite), axis=0) == 0
-    plateau = flat & (change[-1] == 0) & (_least(change) > 1e-9 * abs(at))
+    plateau = flat & (change[-1] == 0) & (_smallest_nonzero(change) > 1e-9 * abs(at))
     return np.where(plateau, 0 * change, change)
 
 
-def _least(change: Floats) -> Floats:
-    """The smallest change that is not 0; NaN if there is none."""
+def _smallest_nonzero(change: Floats) -> Floats:
+    """Return the smallest change in each column that is not 0, or NaN if there is none."""
     return np.asarray(np.fmin.reduce(np.where(change == 0, np.nan, abs(change)), axis=0))
 
 
 def _noise(h: Floats, change: Floats) -> Floats:
-    """The roughness of the output: what a cubic cannot explain at the shortest steps."""
+    """Estimate the output's noise as the part that a cubic cannot explain at the shortest steps."""
     table = change / h
     for order in (1, 2):
-        table = _eliminate(h, table, order, 1)
-    rough = np.fmax.reduce(abs(np.diff(table[-4:], axis=0)) * h[-3:], axis=0)
-    # A rounded output stands still over short steps, and would pass for perfectly smooth.
-    return np.asarray(np.fmax(rough, np.where(change[-1] == 0, _least(change), 0)))
+        table = _neville_column(h, table, order, 1)
+    unexplained = np.fmax.reduce(abs(np.diff(table[-4:], axis=0)) * h[-3:], axis=0)
+    # A rounded output does not change over short steps, and would seem to have no noise.
+    return np.asarray(np.fmax(unexplained, np.where(change[-1] == 0, _smallest_nonzero(change), 0)))
 
 
-def _eliminate(h: Floats, table: Floats, order: int, power: int) -> Floats:
-    """The next column of Neville's table, for an error that is a series in h**power."""
+def _neville_column(h: Floats, table: Floats, order: int, power: int) -> Floats:
+    """Return the next column of Neville's table, for an error that is a series in h**power."""
     return table[1:] + np.diff(table, axis=0) / ((h[:-order] / h[order:]) ** power - 1)
 
 
 def _extrapolate(h: Floats, quotients: Floats, noise: Floats, power: int) -> DerivativeEstimate:
-    """Extrapolate to a step of 0, with the error estimate of Ridders (1982) plus the noise's."""
+    """Extrapolate to a step of 0. The error is Ridders's estimate plus the effect of the noise."""
     values, errors = np.full(quotients.shape, np.nan), np.full(quotients.shape, np.inf)
     table = quotients
-    for order in range(1, _ORDERS + 1):
-        table, last = _eliminate(h, table, order, power), table
+    for order in range(1, MAX_ORDER + 1):
+        table, last = _neville_column(h, table, order, power), table
         error = abs(table - last[:-1]) + 4 / power * (noise / h)[order:]
-        values[order:], errors[order:] = _finer(
-            DerivativeEstimate(values[order:], errors[order:]), DerivativeEstimate(table, error)
-        )
+        values[order:] = np.where(error < errors[order:], table, values[order:])
+        errors[order:] = np.fmin(errors[order:], error)
     return _consistent(values, errors)
 
 
 def _consistent(values: Floats, errors: Floats) -> DerivativeEstimate:
-    """The finest estimate that agrees with all from shorter steps.
+    """Return the most accurate estimate that agrees with all those from shorter steps.
 
-    Long steps can agree with one another on a wrong slope, as when they straddle a kink.
+    Long steps can agree with one another on a wrong derivative, as when they span a kink.
     """
-    best = DerivativeEstimate(values[-1], errors[-1])
-    low, high = np.full(values.shape[1], -np.inf), np.full(values.shape[1], np.inf)
-    for value, error in zip(values[::-1], errors[::-1], strict=True):
-        low, high = np.fmax(low, value - 2 * error), np.fmin(high, value + 2 * error)
-        best = _finer(best, DerivativeEstimate(value, np.where(low <= high, error, np.inf)))
-    return best
+    values, errors = values[::-1], errors[::-1]
+    low, high = np.fmax.accumulate(values - 2 * errors), np.fmin.accumulate(values + 2 * errors)
+    return _most_accurate(values, np.where(low > high, np.inf, errors))

@@ -1,4 +1,4 @@
-"""One parameter's derivatives -> its rows of the table, with the reason for each blank."""
+"""Turns one parameter's derivatives into rows of `elasticity.csv`, with their notes."""
 
 import numpy as np
 import pandas as pd
@@ -10,95 +10,92 @@ from uq.arrays import Floats
 from uq.notes import ONLY_NOISE
 from uq.words import percent
 
-WHOLE = "the output takes only whole values, so it has steps and no slope"
+INTEGER_VALUED = "the output takes only whole values, so it has steps and no slope"
 CONSTANT = "no parameter moves the output near this point"
 ZERO_OUTPUT = "the output is 0, so it has no relative change"
 ZERO_PARAMETER = "the parameter is 0, so its elasticity is 0: see the derivative"
 
-_UNSETTLED = 0.05
-"""The relative error from which an estimate is not given."""
-_MATTERS = 1e-6
+MAX_RELATIVE_ERROR = 0.05
+"""A derivative with a larger relative error is left empty."""
+MIN_ERROR_TO_WARN = 1e-6
 """An error in an elasticity below this gets a note, but no warning."""
 
 
-def exact_rows(value: float, centre: Baseline, ladder: StepSequence) -> pd.DataFrame:
-    """A row a column: `derivative`, `note`, and `doubtful` where the note deserves a warning."""
-    slopes, zero = ladder.slopes, ladder.zero
-    derivative, error = slopes.best
+def exact_rows(value: float, baseline: Baseline, sequence: StepSequence) -> pd.DataFrame:
+    """Return `derivative`, `note` and `warn` for each output and time that is not random."""
+    (derivative, error), left, right = sequence.derivatives
+    zero, kinked = sequence.zero, sequence.derivatives.kinked
     with np.errstate(all="ignore"):
-        scale = abs(value / centre.values) if value else np.full(len(error), np.nan)
-        slight = error * scale < _MATTERS
+        scale = abs(value / baseline.values) if value else np.full(len(error), np.nan)
+        negligible = error * scale < MIN_ERROR_TO_WARN
 
-    rough = ~zero & ~(error <= SIX_DIGITS * abs(derivative))
-    unsettled = rough & ~slight & ~(error <= _UNSETTLED * abs(derivative))
-    left, right = np.isfinite(slopes.left.error), np.isfinite(slopes.right.error)
+    inaccurate = ~zero & ~(error <= SIX_DIGITS * abs(derivative))
+    unusable = inaccurate & ~negligible & ~(error <= MAX_RELATIVE_ERROR * abs(derivative))
+    has_left, has_right = np.isfinite(left.error), np.isfinite(right.error)
     notes = np.full(len(error), "", dtype=object)
-    for k in np.flatnonzero(rough):
-        notes[k] = f"fewer than six digits: {_margin(error[k], scale[k])}"
-    notes[unsettled] = "no slope was found: the output jumps, is rough or is vertical here"
-    kinked = slopes.kinked
+    for k in np.flatnonzero(inaccurate):
+        notes[k] = f"fewer than six digits: {_error_note(error[k], scale[k])}"
+    notes[unusable] = "no slope was found: the output jumps, is rough or is vertical here"
     for k in np.flatnonzero(kinked):
-        notes[k] = _kink(slopes.left.value[k], slopes.right.value[k], value, centre.values[k])
-    for sole, side in ((right & ~left, "lower"), (left & ~right, "higher")):
-        notes[sole] = _paired(f"one-sided, as runs fail at {side} values", notes[sole])
-    notes[~left & ~right] = f"runs fail on both sides of this value: {ladder.failure}"
-    derivative = np.where(unsettled | kinked, np.nan, np.where(zero, 0.0, derivative))
+        notes[k] = _kink_note(left.value[k], right.value[k], value, baseline.values[k])
+    for only, side in ((has_right & ~has_left, "lower"), (has_left & ~has_right, "higher")):
+        notes[only] = _join_notes(f"one-sided, as runs fail at {side} values", notes[only])
+    notes[~has_left & ~has_right] = f"runs fail on both sides of this value: {sequence.failure}"
+    derivative = np.where(unusable | kinked, np.nan, np.where(zero, 0.0, derivative))
     # At a value of 0 the elasticity is exact, however rough the derivative.
-    doubtful = kinked | (rough & ~slight if value else unsettled)
-    return pd.DataFrame({"derivative": derivative, "note": notes, "doubtful": doubtful})
+    warn = kinked | (inaccurate & ~negligible if value else unusable)
+    return pd.DataFrame({"derivative": derivative, "note": notes, "warn": warn})
 
 
-def _margin(error: float, scale: float) -> str:
+def _error_note(error: float, scale: float) -> str:
     if np.isfinite(scale):
         return f"the elasticity may be off by {error * scale:.1g}"
     return f"the derivative may be off by {error:.1g}"
 
 
-def _kink(left: float, right: float, value: float, output: float) -> str:
+def _kink_note(left: float, right: float, value: float, output: float) -> str:
     what, scale = ("elasticity", value / output) if value and output else ("derivative", 1.0)
     tiny = 1e-9 * max(abs(left), abs(right))
-    left, right = (slope * scale if abs(slope) > tiny else 0 for slope in (left, right))
+    left, right = (side * scale if abs(side) > tiny else 0 for side in (left, right))
     return f"a kink: the {what} is {left:.6g} for a decrease and {right:.6g} for an increase"
 
 
 def mean_rows(
-    name: str, value: float, centre: Baseline, samples: int, evaluate: Evaluate
+    name: str, value: float, baseline: Baseline, samples: int, evaluate: Evaluate
 ) -> pd.DataFrame:
-    """As `exact_rows`, for the mean of random outputs. Short steps would show only the noise."""
+    """Return the same columns for the mean of random outputs, from one long central difference."""
     if not value:
         note = "the output is random, and a value of 0 gives no size for a step"
-        return pd.DataFrame(
-            {"derivative": np.nan * centre.values, "note": note, "doubtful": centre.random}
-        )
-    step = FIRST_STEP * abs(value)
+        return pd.DataFrame({"derivative": np.nan, "note": note, "warn": baseline.random})
+    step = FIRST_STEP * abs(value)  # A short step would measure only the noise.
     runs = evaluate(pd.DataFrame({name: np.repeat([value - step, value + step], samples)}))
     below, above = (pd.DataFrame(half) for half in np.split(side_by_side(runs), 2))
     derivative = (above.mean() - below.mean()) / (2 * step)
     error = 1.96 * np.hypot(above.sem(), below.sem()) / (2 * step)
     with np.errstate(all="ignore"):
-        scales = abs(value / centre.values)
+        scales = abs(value / baseline.values)
     start = f"the output is random, so this is for its mean over steps of {percent(FIRST_STEP)}"
-    notes = [f"{start}: {_margin(*pair)}" for pair in zip(error, scales, strict=True)]
-    return pd.DataFrame({"derivative": derivative, "note": notes, "doubtful": centre.random})
+    notes = [f"{start}: {_error_note(*pair)}" for pair in zip(error, scales, strict=True)]
+    return pd.DataFrame({"derivative": derivative, "note": notes, "warn": baseline.random})
 
 
-def with_elasticity(rows: pd.DataFrame, value: float, centre: Baseline) -> pd.DataFrame:
-    """Add `elasticity`, and say where a 0 decides it."""
+def with_elasticity(rows: pd.DataFrame, value: float, baseline: Baseline) -> pd.DataFrame:
+    """Add the column `elasticity`, with a note where the output or the parameter is 0."""
     derivative: Floats = rows["derivative"].to_numpy()
     # Rounding seldom leaves an output that should be 0 at exactly 0.
-    nothing = (centre.values == 0) | (abs(centre.values) < 1e-13 * abs(value * derivative))
+    is_zero = (baseline.values == 0) | (abs(baseline.values) < 1e-13 * abs(value * derivative))
     with np.errstate(all="ignore"):
-        elasticity = (derivative if value else 0.0) * value / centre.values + 0.0
-    cause = np.where(centre.lost, ONLY_NOISE, "")
-    cause = np.where(nothing, ZERO_OUTPUT, cause)
+        elasticity = (derivative if value else 0.0) * value / baseline.values + 0.0
+    cause = np.select([is_zero, baseline.only_noise], [ZERO_OUTPUT, ONLY_NOISE], "")
+    defined, otherwise = cause == "", "" if value else ZERO_PARAMETER
     return rows.assign(
-        elasticity=np.where(cause == "", elasticity, np.nan),
-        note=_paired(np.where(cause == "", ZERO_PARAMETER * (not value), cause), rows["note"]),
-        doubtful=rows["doubtful"] & (cause == ""),
+        elasticity=np.where(defined, elasticity, np.nan),
+        note=_join_notes(np.where(defined, otherwise, cause), rows["note"]),
+        warn=rows["warn"] & defined,
     )
 
 
-def _paired(first: object, second: object) -> list[str]:
-    """Notes in pairs. Either may be one note for all."""
+def _join_notes(first: object, second: object) -> list[str]:
+    """Join two sequences of notes, element by element. Either may be one note for all."""
     pairs = np.broadcast(np.asarray(first, dtype=object), np.asarray(second, dtype=object))
     return ["; ".join(filter(None, pair)) for pair in pairs]
