@@ -71,7 +71,7 @@ def test_every_point_gets_the_draws_of_the_other_analyses():
 
 
 def test_the_size_of_a_call_changes_nothing(results, monkeypatch):
-    monkeypatch.setattr(response, "CALL_RUNS", 9000)
+    monkeypatch.setattr(response, "MAX_RUNS_PER_CALL", 9000)
     assert run()["fuzzy_cuts"].equals(results["fuzzy_cuts"])
 
 

@@ -1,4 +1,4 @@
-"""Fuzzy inputs carried through a model by the extension principle, one alpha-cut at a time."""
+"""Propagates fuzzy inputs through a model by the extension principle (Zadeh 1975)."""
 
 from uq.analysis.fuzzy.analysis import Fuzzy
 

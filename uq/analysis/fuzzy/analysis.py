@@ -1,4 +1,4 @@
-"""The `[fuzzy]` table of a study."""
+"""The `[fuzzy]` table of a study: checks its limits, runs the searches and collects the tables."""
 
 import math
 from collections.abc import Mapping
@@ -21,21 +21,12 @@ from uq.words import listing
 
 MAX_INPUTS = 10
 """A cut of k inputs has 2^k corners, and any search thins out as k grows."""
-
 MAX_TERMS = 100
 MIN_SAMPLES = 30
-
-THOROUGH_ROWS = 30
-"""An output gets the thorough search at every time, up to so many times x terms."""
-
-MAX_RUNS = 2_000_000
-MAX_VALUES = 50_000_000
-"""By default `max_runs` keeps within both; with random inputs, within five times as much."""
-
-_ZADEH = (
-    "Zadeh LA (1975). The concept of a linguistic variable and its application to approximate "
-    "reasoning, I. Information Sciences 8, 199-249."
-)
+MAX_THOROUGH_ROWS = 30
+"""An output is searched thoroughly at every time if its times and terms make no more rows."""
+MAX_RUNS, MAX_VALUES = 2_000_000, 50_000_000
+"""The default `max_runs` keeps within both. With random inputs, it is five times as large."""
 
 
 class Fuzzy(Analysis):
@@ -43,7 +34,10 @@ class Fuzzy(Analysis):
 
     title: ClassVar[str] = "Fuzzy uncertainty"
     packages: ClassVar[tuple[str, ...]] = ("scikit-fuzzy",)
-    references: ClassVar[tuple[str, ...]] = (_ZADEH,)
+    references: ClassVar[tuple[str, ...]] = (
+        "Zadeh LA (1975). The concept of a linguistic variable and its application to approximate "
+        "reasoning, I. Information Sciences 8, 199-249.",
+    )
 
     levels: Annotated[int, Field(ge=2, le=1001)] = 11
     samples: Annotated[int, Field(ge=0)] = 1000
@@ -59,7 +53,7 @@ class Fuzzy(Analysis):
             message = f"a mean needs at least {MIN_SAMPLES} samples, not {self.samples}"
             hint = "With samples = 0, the random inputs stay at the model's values."
             raise SettingError(message, hint, ("samples",))
-        inputs, terms = len(_free(problem)), _terms(problem)
+        inputs, terms = len(_varied(problem)), _count_terms(problem)
         cuts = terms * len(self._alphas()) * problem.columns
         for count, most, what, hint in (
             (inputs, MAX_INPUTS, "fuzzy inputs", "Fix those that matter least."),
@@ -76,62 +70,56 @@ class Fuzzy(Analysis):
             )
 
     def varied(self, problem: Problem) -> list[str]:
-        return [*_free(problem), *(problem.inputs.varying if self._averages(problem) else ())]
+        return [*_varied(problem), *(problem.inputs.varying if self._averages(problem) else ())]
 
     def planned_runs(self, problem: Problem) -> int:
-        first = self._first_runs(problem)
-        climbs = _terms(problem) * problem.columns * 20 * len(_free(problem)) ** 2
-        return min(
-            2 * first + (first if self._averages(problem) else climbs), self._max_runs(problem)
-        )
+        first, rows = self._first_runs(problem), _count_terms(problem) * problem.columns
+        local = first if self._averages(problem) else 20 * rows * len(_varied(problem)) ** 2
+        return min(2 * first + local, self._max_runs(problem))
 
     def run(self, problem: Problem, rng: np.random.Generator, evaluate: Evaluate) -> Outcome:
-        inputs = _free(problem) or _crisp(problem)
+        inputs = _varied(problem) or _crisp_input(problem)
         averages = self._averages(problem)
         draws = latin_hypercube(problem.inputs, self.samples, rng) if averages else None
         response = Response(evaluate, list(inputs), problem.outputs, draws)
-        pool = EvaluationCache(response, self._max_runs(problem) // response.samples - REPEATS)
+        cache = EvaluationCache(response, self._max_runs(problem) // response.samples - REPEATS)
         terms = combine_terms({**problem.inputs.fuzzy, **inputs})
-        effort = SearchBudget(
-            self._thorough(problem), len(terms), len(inputs) == 1 and not averages
-        )
-        searches = {
-            name: TermSearch(AlphaCutBoxes(list(numbers.values()), self._alphas(), pool), effort)
-            for name, numbers in terms.items()
-        }
-        fill = starts.unit_fill(self._fill(problem), len(inputs), rng)
-        cornered = self._cornered(problem)
-        passes = [
-            starts.first_pass(each.nest.numbers, cornered, fill) for each in searches.values()
-        ]
-        response.repeat(passes[0][-1])
-        pool.serve(map(TermSearch.run, searches.values(), passes))
-        return self._outcome(problem, pool, searches)
+        single = len(inputs) == 1 and not averages
+        budget = SearchBudget(self._thorough(problem), len(terms), single)
+        designs = starts.unit_designs(self._design_size(problem), len(inputs), rng)
+        searches, first_passes = {}, []
+        for name, term in terms.items():
+            numbers = list(term.values())
+            searches[name] = TermSearch(AlphaCutBoxes(numbers, self._alphas(), cache), budget)
+            first_passes.append(starts.first_pass(numbers, self._corner_levels(problem), designs))
+        response.measure_repeatability(first_passes[0][-1])
+        cache.run_searches(map(TermSearch.run, searches.values(), first_passes))
+        return self._outcome(problem, cache, searches)
 
     def _outcome(
-        self, problem: Problem, pool: EvaluationCache, searches: Mapping[str, TermSearch]
+        self, problem: Problem, cache: EvaluationCache, searches: Mapping[str, TermSearch]
     ) -> Outcome:
-        summary, cuts, finer, boxes = {}, {}, {}, {}
+        summary, cuts, finer, pboxes = {}, {}, {}, {}
         for term, search in searches.items():
-            nest = search.nest
-            nest.update()
-            asked = np.isin(nest.alphas, np.arange(self.levels) / (self.levels - 1))[:, None]
+            boxes = search.boxes
+            boxes.update()
+            reported = np.isin(boxes.alphas, np.arange(self.levels) / (self.levels - 1))[:, None]
             summary[term] = tables.summary(search)
-            cuts[term] = tables.cuts(nest, search.searched & asked, self.confidence)
-            finer[term] = tables.cuts(nest, search.searched & ~asked, self.confidence)
-            if pool.response.averaged:
-                boxes[term] = tables.probability_boxes(nest)
-        parts = {"fuzzy": summary, "fuzzy_cuts": cuts, "fuzzy_pbox": boxes}
-        made = {name: tables.by_column(terms, pool) for name, terms in parts.items() if terms}
+            cuts[term] = tables.cuts(boxes, search.searched & reported, self.confidence)
+            finer[term] = tables.cuts(boxes, search.searched & ~reported, self.confidence)
+            if cache.response.averaged:
+                pboxes[term] = tables.probability_boxes(boxes)
+        parts = {"fuzzy": summary, "fuzzy_cuts": cuts, "fuzzy_pbox": pboxes}
+        stacked = {name: tables.by_column(terms, cache) for name, terms in parts.items() if terms}
         figure_data = {
-            "fuzzy_finer": tables.by_column(finer, pool),
-            "fuzzy_inputs": tables.input_memberships(_free(problem) or problem.inputs.fuzzy),
+            "fuzzy_finer": tables.by_column(finer, cache),
+            "fuzzy_inputs": tables.input_memberships(_varied(problem) or problem.inputs.fuzzy),
         }
         return Outcome(
-            made,
+            stacked,
             figure_data,
-            messages.findings(made["fuzzy"]),
-            messages.warnings(made["fuzzy"]),
+            messages.findings(stacked["fuzzy"]),
+            messages.warnings(stacked["fuzzy"]),
             self._method(problem),
             [LATIN_HYPERCUBE_REFERENCE],
         )
@@ -142,9 +130,10 @@ class Fuzzy(Analysis):
             f"Latin hypercube draws of {listing(problem.inputs.varying)}, and the quantity bounded "
             "was the mean over these draws (for a condition, its probability). "
         )
+        random = random if self._averages(problem) else ""
         return (
             "Fuzzy inputs were propagated by the extension principle (Zadeh 1975), at "
-            f"{self.levels} alpha-cuts. {random * self._averages(problem)}The least and greatest "
+            f"{self.levels} alpha-cuts. {random}The least and greatest "
             "values over each cut were sought among its corners and a Latin hypercube (McKay, "
             "Beckman and Conover 1979), then by local search; such bounds are attained, so the "
             "true ones can only be wider. Centroids were computed with scikit-fuzzy, after adding "
@@ -155,49 +144,47 @@ class Fuzzy(Analysis):
         return bool(self.samples and problem.inputs.varying)
 
     def _alphas(self) -> Floats:
-        """The levels asked for, divided evenly until there are enough to judge a centroid by."""
+        """Return the reported levels, subdivided until there are enough to estimate a centroid."""
         gaps = (self.levels - 1) * math.ceil(10 / (self.levels - 1))
         return np.arange(gaps + 1) / gaps
 
-    def _cornered(self, problem: Problem) -> Floats:
-        """The levels whose corners are all run."""
-        dear = self._averages(problem) and len(_free(problem)) > 3
-        return np.array([0.0, 1.0]) if dear else self._alphas()
+    def _corner_levels(self, problem: Problem) -> Floats:
+        """Return the alphas at which every corner of the box is run."""
+        expensive = self._averages(problem) and len(_varied(problem)) > 3
+        return np.array([0.0, 1.0]) if expensive else self._alphas()
 
-    def _fill(self, problem: Problem) -> int:
-        return self.search or (16 if self._averages(problem) else 128) * max(1, len(_free(problem)))
+    def _design_size(self, problem: Problem) -> int:
+        per_input = 16 if self._averages(problem) else 128
+        return self.search or per_input * max(1, len(_varied(problem)))
 
     def _thorough(self, problem: Problem) -> Mask:
-        """By column. In a long time course, only two: neighbouring times help one another."""
+        """Choose the columns to search in full. A long series gets two: its times share runs."""
         chosen = []
         for times in problem.outputs.values():
-            few = len(times) * _terms(problem) <= THOROUGH_ROWS
+            few = len(times) * _count_terms(problem) <= MAX_THOROUGH_ROWS
             chosen += [few or j in (len(times) // 3, len(times) - 1) for j in range(len(times))]
         return np.logical_and(chosen, not self._averages(problem))
 
     def _first_runs(self, problem: Problem) -> int:
-        fill, corners = self._fill(problem), 1 << len(_free(problem))
-        points = (
-            corners * len(self._cornered(problem)) + fill + fill // 8 * len(starts.FILLED_LEVELS)
-        )
-        return (_terms(problem) * points + REPEATS) * (
-            self.samples if self._averages(problem) else 1
-        )
+        size, k = self._design_size(problem), len(_varied(problem))
+        corners = 2**k * len(self._corner_levels(problem))
+        points = _count_terms(problem) * (corners + size + size // 8 * len(starts.SAMPLED_LEVELS))
+        return (points + REPEATS) * (self.samples if self._averages(problem) else 1)
 
     def _max_runs(self, problem: Problem) -> int:
-        usual = min(MAX_RUNS, MAX_VALUES // (problem.columns + len(_free(problem))))
+        usual = min(MAX_RUNS, MAX_VALUES // (problem.columns + len(_varied(problem))))
         return self.max_runs or usual * (5 if self._averages(problem) else 1)
 
 
-def _free(problem: Problem) -> dict[str, FuzzyInput]:
+def _varied(problem: Problem) -> dict[str, FuzzyInput]:
     return {name: each for name, each in problem.inputs.fuzzy.items() if not each.constant}
 
 
-def _crisp(problem: Problem) -> dict[str, FuzzyInput]:
-    """For a scenario that holds every fuzzy input: one of them, as a number with no width."""
+def _crisp_input(problem: Problem) -> dict[str, FuzzyInput]:
+    """Return one fuzzy input as a crisp number, for a scenario that fixes them all."""
     name = next(iter(problem.inputs.fuzzy))
     return {name: FuzzyInput.crisp(problem.values[name])}
 
 
-def _terms(problem: Problem) -> int:
-    return math.prod(len(each.terms) for each in _free(problem).values())
+def _count_terms(problem: Problem) -> int:
+    return math.prod(len(each.terms) for each in _varied(problem).values())

@@ -1,7 +1,7 @@
-"""Every point tried so far. Each is run once, and then serves every term, cut, output and time.
+"""Stores every point that was run, so that it serves every term, cut, output and time.
 
-A search is a generator: it yields the points that it needs, and is sent their rows in the pool.
-So the searches of all terms advance together, and the model sees few, large designs.
+A search is a generator: it yields the points that it needs, and is sent their rows in the cache.
+So the searches of all terms advance together, and the model is run in a few large batches.
 """
 
 from collections.abc import Generator, Iterable
@@ -17,63 +17,66 @@ Search = Generator[Floats, Ints, T]
 
 
 class EvaluationCache:
-    """Points and the response at them. Rows from `size` on are spare room.
+    """The points that were run and the response at each. Rows from `size` on are not yet in use.
 
-    A *target* is one end of one column's cuts: first every column's low end, then every high end.
-    Its *score* is the value, negated for a low end, so that more is always better.
+    A *target* is one bound to find: first the lower bound of each column, and then each upper one.
+    Its *score* is the value, negated for a lower bound, so that every search maximises.
     """
 
-    def __init__(self, response: Response, most: int) -> None:
-        self.response, self.most = response, most
+    def __init__(self, response: Response, max_points: int) -> None:
+        self.response, self.max_points = response, max_points
         self.size = 0
         self.points = np.empty((0, len(response.names)))
-        self.reading = response.blank(0)
-        self.count = len(response.columns)
-        self.binary = np.ones(self.count, dtype=bool)
-        """Whether a column has been 0 or 1 at every point, so that it has no slope to follow."""
+        self.results = response.allocate(0)
+        self.n_columns = len(response.columns)
+        self.binary = np.ones(self.n_columns, dtype=bool)
+        """Whether a column has been 0 or 1 at every point, so that it has no gradient."""
         self._rows: dict[bytes, int] = {}
 
     def add(self, points: Floats) -> Ints | None:
-        """The rows of `points`, running those that are new; None if that would be too many."""
+        """Run the new points and return the rows of all, or None if that passes `max_points`."""
         points = np.ascontiguousarray(points + 0.0)  # The sum makes -0.0 and 0.0 one point.
         keys = points.view(f"V{points.itemsize * points.shape[1]}").ravel().tolist()
         known = self._rows
         rows = np.array([known.setdefault(key, len(known)) for key in keys], dtype=np.intp)
-        if len(known) > self.most:
+        if len(known) > self.max_points:
             return None
         if len(known) > self.size:
-            self._make_room(len(known))
+            self._grow(len(known))
             new = slice(self.size, len(known))
             self.points[rows] = points
-            self.response.read(self.points[new], self.reading, self.size)
-            self.binary &= zero_or_one(self.reading.values[new])
+            self.response.evaluate_into(self.points[new], self.results, self.size)
+            self.binary &= zero_or_one(self.results.values[new])
             self.size = len(known)
         return rows
 
     def scores(self, rows: Ints, targets: Ints) -> Floats:
-        """NaN where the run failed."""
-        values = self.reading.values[rows, targets % self.count]
-        return np.where(targets < self.count, -values, values)
+        """Return the score of each target at each row, or NaN where the run failed."""
+        values = self.results.values[rows, targets % self.n_columns]
+        return np.where(targets < self.n_columns, -values, values)
 
-    def serve(self, searches: Iterable[Search[None]]) -> None:
-        """Advance the searches in step until all have ended, or the runs allowed are used up."""
-        asked = {search: next(search) for search in searches}
-        while asked:
-            rows = self.add(np.concatenate(list(asked.values())))
+    def run_searches(self, searches: Iterable[Search[None]]) -> None:
+        """Advance the searches together until all have ended, or the cache is full."""
+        requests = {search: next(search) for search in searches}
+        while requests:
+            rows = self.add(np.concatenate(list(requests.values())))
             if rows is None:
                 return
-            ends = np.cumsum([len(points) for points in asked.values()])
-            for search, own in zip(list(asked), np.split(rows, ends[:-1]), strict=True):
+            ends = np.cumsum([len(points) for points in requests.values()])
+            for search, own in zip(list(requests), np.split(rows, ends[:-1]), strict=True):
                 try:
-                    asked[search] = search.send(own)
+                    requests[search] = search.send(own)
                 except StopIteration:
-                    del asked[search]
+                    del requests[search]
 
-    def _make_room(self, size: int) -> None:
+    def _grow(self, size: int) -> None:
         if size > len(self.points):
-            room = min(self.most, size * 3 // 2)
-            points, reading = np.empty((room, self.points.shape[1])), self.response.blank(room)
+            capacity = min(self.max_points, size * 3 // 2)
+            points, results = (
+                np.empty((capacity, self.points.shape[1])),
+                self.response.allocate(capacity),
+            )
             points[: self.size] = self.points[: self.size]
-            for name, array in vars(self.reading).items():
-                getattr(reading, name)[: self.size] = array[: self.size]
-            self.points, self.reading = points, reading
+            for name, array in vars(self.results).items():
+                getattr(results, name)[: self.size] = array[: self.size]
+            self.points, self.results = points, results

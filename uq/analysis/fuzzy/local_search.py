@@ -1,152 +1,147 @@
-"""Local search in boxes, for many targets at once.
+"""Maximises many targets at once in their boxes, by projected Newton steps (Bertsekas 1982).
 
-SciPy's optimisers take one problem and one point at a time; here thousands of small problems must
-share each call of the model. A step probes around each point, fits a quadratic, and tries its
-projected Newton step (Bertsekas 1982). The best point seen is kept, so where the quadratic is no
-use, at a kink or a jump, this is a compass search. All lengths are shares of the box's sides.
+SciPy's optimisers take one problem and one point at a time, but here thousands of small problems
+must share each batch of runs. Derivatives come from finite differences. The best point seen is
+always kept, so at a kink or a jump the method becomes a compass search (Kolda, Lewis and Torczon
+2003). All lengths are fractions of the box's sides.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from uq.analysis.fuzzy.alpha_cuts import AlphaCutBoxes, locate, place
+from uq.analysis.fuzzy.alpha_cuts import AlphaCutBoxes, from_unit, to_unit
 from uq.analysis.fuzzy.evaluation_cache import Search
 from uq.arrays import Floats, Ints, Mask
 
-MAX_REACH = 0.25
-SHORTEST_REACH = 1e-10
+MAX_RADIUS = 0.25
+MIN_RADIUS = 1e-10
 MAX_STEPS = 300
-
-_OFF_FACE = 1e-3
-"""How far in from a face its slope is measured."""
-
-_ON_FACE = 1e-9
+FACE_STEP = 1e-3
+"""The derivative at a face of the box is measured over this distance."""
+FACE_DISTANCE = 1e-9
+"""A point this near to a face is on it."""
 
 
 @dataclass(frozen=True)
-class _Probes:
-    """Two probes along each side, as (climbers, inputs) offsets."""
+class _Stencil:
+    """Two finite-difference offsets along each input, as (searches, inputs) arrays."""
 
     inside: Mask
-    """Where the point is on neither face."""
-    along: Mask
-    """Where to probe."""
+    """Whether the point is on neither face."""
+    probed: Mask
     far: Floats
-    """Towards the farther face."""
+    """The offset toward the farther face."""
     near: Floats
-    """The other way; or, from a face, the same way but only just."""
+    """The offset in the other direction. From a face, it is a short one in the same direction."""
 
 
 class LocalSearches:
-    """Each raises one target's score in one box of a nest, from one row of the pool."""
+    """Search i maximises `target[i]` in the box `level[i]`, from the cached point `row[i]`."""
 
     def __init__(
-        self, nest: AlphaCutBoxes, level: Ints, target: Ints, row: Ints, reach: float
+        self, boxes: AlphaCutBoxes, level: Ints, target: Ints, row: Ints, radius: float
     ) -> None:
-        self._nest, self._pool = nest, nest.pool
+        self._boxes, self._cache = boxes, boxes.cache
         self.level, self.target, self.row = level, target, row.copy()
         self.active = np.ones(len(row), dtype=bool)
-        self.doubt = np.zeros(len(row))
-        """How much a climber that had to give up was still gaining; else 0."""
-        self._lately = np.zeros(len(row))
-        self._reach = np.full(len(row), reach)
+        self.remaining_gain = np.zeros(len(row))
+        """How much a search was still gaining in each step when it gave up, or 0."""
+        self._recent_gain = np.zeros(len(row))
+        self._radius = np.full(len(row), radius)
         self._steps = np.zeros(len(row), dtype=np.intp)
         self._check_faces = np.ones(len(row), dtype=bool)
 
-    def step(self, who: Ints, tolerance: Floats, follow: bool) -> Search[None]:
-        """Move the climbers `who`. With `follow`, each goes on from the best point of its box."""
-        start, target = self.row[who], self.target[who]
-        before = self._pool.scores(start, target)
-        probes = self._probes(who)
-        slope, curvature, change = yield from self._measure(who, probes, before)
-        move = _newton(slope, curvature, probes, np.minimum(1, 16 * self._reach[who]))
-        worth = np.flatnonzero(np.nansum(slope * move, axis=1) > tolerance / 100)
-        offsets = np.concatenate([move[worth], move[worth] / 4])
-        yield from self._try(np.tile(who[worth], 2), np.tile(start[worth], 2), offsets)
-        self._nest.update()
-        if follow:
-            self.row[who] = self._nest.best[self.level[who], target]
-        gain = self._pool.scores(self.row[who], target) - before
-        done = self._check_faces[who] & (gain <= tolerance) & (change <= 10 * tolerance)
-        moved = abs(self._unit(who, self.row[who]) - self._unit(who, start)).max(axis=1)
-        self._reach[who] = np.clip(moved / 4, self._reach[who] / 8, MAX_REACH)
-        self._steps[who] += 1
+    def step(self, at: Ints, tolerance: Floats, follow_best: bool) -> Search[None]:
+        """Advance the searches `at`. With `follow_best`, each jumps to its box's best point."""
+        start, target = self.row[at], self.target[at]
+        before = self._cache.scores(start, target)
+        stencil = self._stencil(at)
+        gradient, hessian, change = yield from self._derivatives(at, stencil, before)
+        move = _newton_step(gradient, hessian, stencil, np.minimum(1, 16 * self._radius[at]))
+        promising = np.flatnonzero(np.nansum(gradient * move, axis=1) > tolerance / 100)
+        offsets = np.concatenate([move[promising], move[promising] / 4])
+        yield from self._evaluate(np.tile(at[promising], 2), np.tile(start[promising], 2), offsets)
+        self._boxes.update()
+        if follow_best:
+            self.row[at] = self._boxes.best[self.level[at], target]
+        gain = self._cache.scores(self.row[at], target) - before
+        done = self._check_faces[at] & (gain <= tolerance) & (change <= 10 * tolerance)
+        moved = abs(self._unit(at, self.row[at]) - self._unit(at, start)).max(axis=1)
+        self._radius[at] = np.clip(moved / 4, self._radius[at] / 8, MAX_RADIUS)
+        self._steps[at] += 1
         # A point seldom leaves a face, so those sides are probed again only near the end.
-        self._check_faces[who] = gain <= 100 * tolerance
-        spent = (self._reach[who] < SHORTEST_REACH) | (self._steps[who] >= MAX_STEPS)
-        # Beside a jump the steps shrink to nothing too, but only near a pole do they go on gaining.
-        self._lately[who] = np.maximum(gain, self._lately[who] / 2)
-        self.doubt[who] = np.where(spent & ~done, self._lately[who], 0)
-        self.active[who] = ~(done | spent)
+        self._check_faces[at] = gain <= 100 * tolerance
+        exhausted = (self._radius[at] < MIN_RADIUS) | (self._steps[at] >= MAX_STEPS)
+        # Steps shrink to nothing at a jump and at a pole, but only at a pole do they still gain.
+        self._recent_gain[at] = np.maximum(gain, self._recent_gain[at] / 2)
+        self.remaining_gain[at] = np.where(exhausted & ~done, self._recent_gain[at], 0)
+        self.active[at] = ~(done | exhausted)
 
-    def _box(self, who: Ints) -> tuple[Floats, Floats]:
-        return self._nest.low[self.level[who]], self._nest.high[self.level[who]]
+    def _box(self, at: Ints) -> tuple[Floats, Floats]:
+        return self._boxes.low[self.level[at]], self._boxes.high[self.level[at]]
 
-    def _unit(self, who: Ints, rows: Ints) -> Floats:
-        return locate(self._pool.points[rows], *self._box(who))
+    def _unit(self, at: Ints, rows: Ints) -> Floats:
+        return to_unit(self._cache.points[rows], *self._box(at))
 
-    def _probes(self, who: Ints) -> _Probes:
-        low, high = self._box(who)
-        unit, reach = self._unit(who, self.row[who]), self._reach[who, None]
-        room, side = np.minimum(unit, 1 - unit), np.where(unit <= 0.5, 1.0, -1.0)
-        inside = (high > low) & (room > _ON_FACE)
-        return _Probes(
+    def _stencil(self, at: Ints) -> _Stencil:
+        low, high = self._box(at)
+        unit, radius = self._unit(at, self.row[at]), self._radius[at, None]
+        to_face, side = np.minimum(unit, 1 - unit), np.where(unit <= 0.5, 1.0, -1.0)
+        inside = (high > low) & (to_face > FACE_DISTANCE)
+        return _Stencil(
             inside,
-            inside | ((high > low) & self._check_faces[who, None]),
-            side * np.where(inside, reach, MAX_REACH),
-            side * np.where(inside, -np.minimum(reach, room), _OFF_FACE),
+            inside | ((high > low) & self._check_faces[at, None]),
+            side * np.where(inside, radius, MAX_RADIUS),
+            side * np.where(inside, -np.minimum(radius, to_face), FACE_STEP),
         )
 
-    def _measure(
-        self, who: Ints, probes: _Probes, centre: Floats
+    def _derivatives(
+        self, at: Ints, stencil: _Stencil, current: Floats
     ) -> Search[tuple[Floats, Floats, Floats]]:
-        """The gradient (NaN where unknown), the Hessian, and the largest change seen off faces."""
-        n, k = probes.far.shape
-        axes, inside = np.eye(k), probes.inside
-        i, side = np.nonzero(probes.along)
+        """Return the gradient (NaN if unknown), the Hessian and the largest interior change."""
+        n, k = stencil.far.shape
+        axes, inside = np.eye(k), stencil.inside
+        i, side = np.nonzero(stencil.probed)
         j, a, b = np.nonzero(np.triu(inside[:, :, None] & inside[:, None, :], 1))
-        offsets = [
-            axes[side] * probes.near[i],
-            axes[side] * probes.far[i],
-            (axes[a] + axes[b]) * probes.far[j],
-        ]
+        # Each probed input moves to both offsets, and each pair of interior inputs moves together.
+        offsets = [axes[side] * stencil.near[i], axes[side] * stencil.far[i]]
+        offsets.append((axes[a] + axes[b]) * stencil.far[j])
         each = np.concatenate([i, i, j])
-        scores = yield from self._try(who[each], self.row[who[each]], np.concatenate(offsets))
+        scores = yield from self._evaluate(at[each], self.row[at[each]], np.concatenate(offsets))
         near, far = np.full((2, n, k), np.nan)
-        curvature = np.zeros((n, k, k))
+        hessian = np.zeros((n, k, k))
         with np.errstate(over="ignore", invalid="ignore"):
-            near[i, side], far[i, side], both = np.split(
-                scores - centre[each], [len(i), 2 * len(i)]
-            )
-            second = 2 * (far / probes.far - near / probes.near) / (probes.far - probes.near)
-            slope = near / probes.near - second * probes.near / 2
-            mixed = (both - far[j, a] - far[j, b]) / (probes.far[j, a] * probes.far[j, b])
-        curvature[:, range(k), range(k)] = second
-        curvature[j, a, b] = curvature[j, b, a] = mixed
+            changes = scores - current[each]
+            near[i, side], far[i, side], both = np.split(changes, [len(i), 2 * len(i)])
+            second = 2 * (far / stencil.far - near / stencil.near) / (stencil.far - stencil.near)
+            gradient = near / stencil.near - second * stencil.near / 2
+            mixed = (both - far[j, a] - far[j, b]) / (stencil.far[j, a] * stencil.far[j, b])
+        hessian[:, range(k), range(k)] = second
+        hessian[j, a, b] = hessian[j, b, a] = mixed
         change = np.fmax.reduce(np.fmax(abs(near), abs(far)), axis=1, initial=0, where=inside)
-        return np.where(np.isfinite(slope), slope, np.nan), curvature, change
+        return np.where(np.isfinite(gradient), gradient, np.nan), hessian, change
 
-    def _try(self, who: Ints, start: Ints, offsets: Floats) -> Search[Floats]:
-        """The scores at `offsets` from the rows `start`. A climber keeps the best that it sees."""
-        if not len(who):
+    def _evaluate(self, at: Ints, start: Ints, offsets: Floats) -> Search[Floats]:
+        """Return the scores at `offsets` from the rows `start`. Each search keeps its best."""
+        if not len(at):
             return np.empty(0)
-        moved = place(self._unit(who, start) + offsets, *self._box(who))
-        rows = yield np.where(offsets == 0, self._pool.points[start], moved)
-        scores = self._pool.scores(rows, self.target[who])
-        better = np.flatnonzero(scores > self._pool.scores(self.row[who], self.target[who]))
+        moved = from_unit(self._unit(at, start) + offsets, *self._box(at))
+        rows = yield np.where(offsets == 0, self._cache.points[start], moved)
+        scores = self._cache.scores(rows, self.target[at])
+        better = np.flatnonzero(scores > self._cache.scores(self.row[at], self.target[at]))
         better = better[np.argsort(-scores[better], kind="stable")]
-        winners, first = np.unique(who[better], return_index=True)
-        self.row[winners] = rows[better[first]]
+        improved, first = np.unique(at[better], return_index=True)
+        self.row[improved] = rows[better[first]]
         return scores
 
 
-def _newton(slope: Floats, curvature: Floats, probes: _Probes, longest: Floats) -> Floats:
-    """To the top of the quadratic; along an axis of it that has none near, `longest` uphill."""
-    free = ~np.isnan(slope) & (probes.inside | (np.sign(probes.far) * slope > 0))
-    known = free[:, :, None] & free[:, None, :] & np.isfinite(curvature)
-    bend, axes = np.linalg.eigh(np.where(known, -curvature, 0))
-    rise = np.einsum("nij,ni->nj", axes, np.where(free, slope, 0))
-    bend = np.maximum(bend, abs(rise) / longest[:, None])
-    along = np.divide(rise, bend, out=np.zeros_like(rise), where=bend > 0)
-    return np.where(free, np.einsum("nij,nj->ni", axes, along), 0)
+def _newton_step(gradient: Floats, hessian: Floats, stencil: _Stencil, limit: Floats) -> Floats:
+    """Return the step to the quadratic's maximum, at most `max_length` along each eigenvector."""
+    free = ~np.isnan(gradient) & (stencil.inside | (np.sign(stencil.far) * gradient > 0))
+    known = free[:, :, None] & free[:, None, :] & np.isfinite(hessian)
+    eigenvalues, axes = np.linalg.eigh(np.where(known, -hessian, 0))
+    rotated = np.einsum("nij,ni->nj", axes, np.where(free, gradient, 0))
+    eigenvalues = np.maximum(eigenvalues, abs(rotated) / limit[:, None])
+    step = np.divide(rotated, eigenvalues, out=np.zeros_like(rotated), where=eigenvalues > 0)
+    return np.where(free, np.einsum("nij,nj->ni", axes, step), 0)

@@ -1,4 +1,4 @@
-"""What a fuzzy analysis says in words: findings and warnings."""
+"""Writes the findings and warnings of a fuzzy analysis from its main table."""
 
 import pandas as pd
 
@@ -14,11 +14,11 @@ _ADVICE = {
     tables.FAILED: "The bounds are those of the runs that succeeded, so they may be too narrow, "
     "and the centroids off.",
     tables.STOPPED: "The bounds may be too narrow. Raise `max_runs`, or use fewer times.",
-    tables.UNSETTLED: "The true bounds may be far wider. Look for a division by 0 in the support.",
+    tables.DIVERGED: "The true bounds may be far wider. Look for a division by 0 in the support.",
     tables.UNCONVERGED: "The cuts change too sharply between levels, or `max_runs` was reached. "
     "Quote the cuts, not the centroid.",
-    tables.RUGGED: "The bounds may be too narrow. Raise `search` or change the seed, and compare; "
-    "or list only a few times, so that each is searched in full.",
+    tables.MULTIMODAL: "The bounds may be too narrow. Raise `search` or change the seed, and "
+    "compare; or list only a few times, so that each is searched in full.",
     tables.STOCHASTIC: "The bounds are then extremes of the model's own noise too. Have the model "
     "return a mean over repeats, with a fixed seed.",
     ONLY_NOISE: "Read it as 0, or lower `atol` under [solver].",
@@ -26,7 +26,7 @@ _ADVICE = {
 
 
 def warnings(table: pd.DataFrame) -> list[str]:
-    """One for each kind of note in `fuzzy.csv`."""
+    """Return one warning for each kind of note in `fuzzy.csv`."""
     found = []
     for note, advice in _ADVICE.items():
         rows = table[noted(table, note)]
@@ -37,7 +37,7 @@ def warnings(table: pd.DataFrame) -> list[str]:
 
 
 def findings(table: pd.DataFrame) -> list[str]:
-    """A sentence for each of the first outputs, at its last time, unless a note casts doubt."""
+    """Return a sentence for each of the first outputs at its last time, unless it has a note."""
     found = []
     for rows in leading_outputs(table, MAX_OUTPUTS):
         rows = rows.tail(rows["term"].nunique())
@@ -61,9 +61,9 @@ def findings(table: pd.DataFrame) -> list[str]:
 
 
 def _by_term(rows: pd.DataFrame, column: str) -> str:
-    told = [f"{number(x)} ({term})" for x, term in zip(rows[column], rows["term"], strict=True)]
+    values = [f"{number(x)} ({term})" for x, term in zip(rows[column], rows["term"], strict=True)]
     if len(rows) == 1:
         return f"is {number(rows[column].iloc[0])}"
     if len(rows) <= MAX_TERMS:
-        return f"is {listing(told)}"
-    return f"runs from {told[rows[column].argmin()]} to {told[rows[column].argmax()]}"
+        return f"is {listing(values)}"
+    return f"runs from {values[rows[column].argmin()]} to {values[rows[column].argmax()]}"

@@ -1,4 +1,4 @@
-"""What is bounded over a cut: the outputs themselves, or their means over the random inputs."""
+"""Evaluates what a fuzzy analysis bounds: the outputs, or their means over the random inputs."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -12,20 +12,14 @@ from uq.arrays import Floats, Ints, Mask, spaced_to_last
 from uq.runs import ROUNDING, Block, Runs
 
 PROBABILITIES = np.arange(1, 100, 2) / 100
-"""Of the quantiles that make up a probability box."""
-
-BOX_TIMES = 3
-MAX_BOXES = 12
-"""Quantiles are kept at every point, so only for so many times of an output, and in all."""
-
+"""A probability box (p-box) is made of the quantiles at these probabilities."""
+MAX_PBOX_TIMES, MAX_PBOXES = 3, 12
+"""Quantiles are stored at every point, so their number is limited for each output and in all."""
 REPEATS = 4
-"""Runs at one point, to see whether the model draws random numbers of its own."""
-
-CALL_RUNS = 250_000
-"""The most runs asked for at once."""
-
-_REPEATABLE = 1e-9
-"""A vectorized model may round differently from row to row."""
+"""One point is run this often, to see whether the model draws random numbers of its own."""
+MIN_RANDOM_CHANGE = 1e-9
+"""A smaller relative change is not random: a vectorized model may round each row differently."""
+MAX_RUNS_PER_CALL = 250_000
 
 
 @dataclass(frozen=True)
@@ -33,13 +27,13 @@ class ResponseValues:
     """The response at n points. A column is one output at one time."""
 
     values: Floats
-    """(n, columns) NaN where no run succeeded."""
+    """The shape is (n, columns). A value is NaN where no run succeeded."""
     failed: Ints
-    """(n,) how many runs failed."""
+    """The number of failed runs at each point."""
     errors: Floats
-    """(n, columns) standard errors of means; (n, 0) without random inputs."""
+    """The standard errors of the means. Without random inputs, this has no columns."""
     quantiles: Floats
-    """(n, len(Response.boxed), len(PROBABILITIES))."""
+    """The shape is (n, p-box columns, probabilities)."""
 
 
 class Response:
@@ -61,21 +55,20 @@ class Response:
         self.samples = 1 if draws is None else len(draws)
         self.columns = column_keys(outputs)
         count = len(self.columns)
-        self.boxed = _boxed(self.columns) if self.averaged else []
-        """The columns whose quantiles are kept."""
+        self.pbox_columns = _pbox_columns(self.columns) if self.averaged else []
         self.binary = np.ones(count, dtype=bool)
         """Whether every run so far gave 0 or 1."""
         self.resolution = np.full(count, ROUNDING)
         """The relative error that the solver may leave."""
         self.noise = np.zeros(count)
         """The size up to which values were seen to be lost in solver error."""
-        self.scatter = np.zeros(count)
+        self.repeat_range = np.zeros(count)
         """How much the response differs between repeats at one point."""
         self._sizes = np.array([len(times) for times in outputs.values()])
         self._first = dict(zip(outputs, np.cumsum(self._sizes) - self._sizes, strict=True))
 
     def at_any_time(self, chosen: Mask) -> Mask:
-        """Every column of each output that has a `chosen` one."""
+        """Return a mask of all the columns of each output that has a `chosen` column."""
         return np.repeat(np.logical_or.reduceat(chosen, list(self._first.values())), self._sizes)
 
     @property
@@ -83,19 +76,18 @@ class Response:
         """The columns of outputs that were 0 or 1 in every run, so that a mean is a probability."""
         return ~self.at_any_time(~self.binary)
 
-    def blank(self, n: int) -> ResponseValues:
-        """Room for n points."""
-        count = len(self.columns)
+    def allocate(self, n: int) -> ResponseValues:
+        """Return unfilled arrays for n points."""
         return ResponseValues(
-            np.empty((n, count)),
+            np.empty((n, len(self.columns))),
             np.zeros(n, dtype=np.intp),
-            np.empty((n, count * self.averaged)),
-            np.empty((n, len(self.boxed), len(PROBABILITIES))),
+            np.empty((n, len(self.columns) if self.averaged else 0)),
+            np.empty((n, len(self.pbox_columns), len(PROBABILITIES))),
         )
 
-    def read(self, points: Floats, into: ResponseValues, first: int) -> None:
+    def evaluate_into(self, points: Floats, into: ResponseValues, first: int) -> None:
         """Run the model at `points`, and fill the rows of `into` from `first` on."""
-        size = max(1, CALL_RUNS // self.samples)
+        size = max(1, MAX_RUNS_PER_CALL // self.samples)
         for start in range(0, len(points), size):
             part = points[start : start + size]
             rows = slice(first + start, first + start + len(part))
@@ -106,19 +98,19 @@ class Response:
                 own = slice(done[block.output], done[block.output] + len(block.times))
                 done[block.output] = own.stop
                 columns = np.arange(own.start, own.stop) + self._first[block.output]
-                self._inspect(runs, block, own, columns)
+                self._track_precision(runs, block, own, columns)
                 if self.averaged:
                     self._average(block.values, into, rows, columns)
                 else:
                     into.values[rows, columns] = block.values
 
-    def repeat(self, point: Floats) -> None:
-        """Measure `scatter`. A search would take the noise of a stochastic model for peaks."""
-        reading = self.blank(REPEATS)
-        self.read(np.tile(point, (REPEATS, 1)), reading, 0)
-        low, high = np.fmin.reduce(reading.values), np.fmax.reduce(reading.values)
-        floor = np.maximum(self.resolution, _REPEATABLE) * np.maximum(abs(low), abs(high))
-        self.scatter = np.where(high - low > floor, high - low, 0)
+    def measure_repeatability(self, point: Floats) -> None:
+        """Set `repeat_range`, so that a search does not take a model's random noise for peaks."""
+        results = self.allocate(REPEATS)
+        self.evaluate_into(np.tile(point, (REPEATS, 1)), results, 0)
+        low, high = np.fmin.reduce(results.values), np.fmax.reduce(results.values)
+        floor = np.maximum(self.resolution, MIN_RANDOM_CHANGE) * np.maximum(abs(low), abs(high))
+        self.repeat_range = np.where(high - low > floor, high - low, 0)
 
     def _design(self, points: Floats) -> pd.DataFrame:
         design = dict(zip(self.names, np.repeat(points, self.samples, axis=0).T, strict=True))
@@ -126,7 +118,8 @@ class Response:
             design[name] = np.tile(column.to_numpy(), len(points))
         return pd.DataFrame(design)
 
-    def _inspect(self, runs: Runs, block: Block, own: slice, columns: Ints) -> None:
+    def _track_precision(self, runs: Runs, block: Block, own: slice, columns: Ints) -> None:
+        """Update `binary`, `resolution` and `noise` from the values of one output."""
         values = block.values
         self.binary[columns] &= zero_or_one(values)
         if block.output in runs.resolution:
@@ -134,35 +127,36 @@ class Response:
             self.resolution[columns] = np.fmax(self.resolution[columns], relative)
         counts = runs.noisy[block.output][own] if block.output in runs.noisy else np.zeros(0, int)
         for j in np.flatnonzero(counts):
-            # Runs say how many values are noise, not which: at the least, the smallest so many.
+            # Runs record how many values are noise but not which, so the smallest are assumed.
             level = np.partition(abs(values[:, j]), counts[j] - 1)[counts[j] - 1]
             self.noise[columns[j]] = np.fmax(self.noise[columns[j]], level)
 
     def _average(self, values: Floats, into: ResponseValues, rows: slice, columns: Ints) -> None:
+        """Store the mean, its standard error and the quantiles over the draws at each point."""
         by_point = np.ascontiguousarray(values.T).reshape(len(columns), -1, self.samples)
-        good = self.samples - into.failed[rows]
+        succeeded = self.samples - into.failed[rows]
         with np.errstate(invalid="ignore", divide="ignore", over="ignore"):
-            mean = np.nansum(by_point, axis=2) / good
+            mean = np.nansum(by_point, axis=2) / succeeded
             squares = np.nansum((by_point - mean[..., None]) ** 2, axis=2)
             into.values[rows, columns] = mean.T
-            into.errors[rows, columns] = np.sqrt(squares / (good - 1) / good).T
-        places = np.maximum(np.ceil(good[:, None] * PROBABILITIES - 1e-9).astype(int) - 1, 0)
-        for j in np.flatnonzero(np.isin(columns, self.boxed)):
+            into.errors[rows, columns] = np.sqrt(squares / (succeeded - 1) / succeeded).T
+        ranks = np.maximum(np.ceil(succeeded[:, None] * PROBABILITIES - 1e-9).astype(int) - 1, 0)
+        for j in np.flatnonzero(np.isin(columns, self.pbox_columns)):
             ordered = np.sort(by_point[j], axis=1)
-            box = self.boxed.index(columns[j])
-            into.quantiles[rows, box] = np.take_along_axis(ordered, places, axis=1)
+            box = self.pbox_columns.index(columns[j])
+            into.quantiles[rows, box] = np.take_along_axis(ordered, ranks, axis=1)
 
 
 def zero_or_one(values: Floats) -> Mask:
-    """Which columns hold nothing else, failed runs aside."""
+    """Return which columns hold only 0 and 1, apart from failed runs."""
     return np.asarray(((values == 0) | (values == 1) | np.isnan(values)).all(axis=0))
 
 
-def _boxed(columns: pd.DataFrame) -> list[int]:
-    """Each output's last time; then, while there is room, others evenly spaced."""
-    outputs = [rows.index for _, rows in columns.groupby("output", sort=False)][:MAX_BOXES]
+def _pbox_columns(columns: pd.DataFrame) -> list[int]:
+    """Choose each output's last time, and as many evenly spaced times as the limits allow."""
+    outputs = [rows.index for _, rows in columns.groupby("output", sort=False)][:MAX_PBOXES]
     chosen = []
     for own in outputs:
-        count = min(len(own), BOX_TIMES, MAX_BOXES // len(outputs))
+        count = min(len(own), MAX_PBOX_TIMES, MAX_PBOXES // len(outputs))
         chosen += own[spaced_to_last(len(own), count)].tolist()
     return chosen

@@ -1,61 +1,56 @@
-"""Where to look: the points from which local searches start."""
+"""Chooses the points that the global search tries, from which the local searches start."""
 
 import itertools
 from collections.abc import Sequence
 
 import numpy as np
 
-from uq.analysis.fuzzy.alpha_cuts import AlphaCutBoxes, boxes, locate, place
+from uq.analysis.fuzzy.alpha_cuts import AlphaCutBoxes, cut_bounds, from_unit, to_unit
 from uq.arrays import Floats, Ints, Mask
 from uq.inputs.designs import unit_hypercube
 from uq.inputs.fuzzy import FuzzyNumber
 
-FILLED_LEVELS = np.arange(1, 11) / 10
-"""Besides the support, each of these cuts gets an eighth as many points, however small it is."""
-
+SAMPLED_LEVELS = np.arange(1, 11) / 10
+"""Each of these cuts gets an eighth as many points as the support, however small it is."""
 LINE_POINTS = 17
-
-_CANDIDATES = 16
-"""For each peak wanted, how many of the best points are looked at."""
+CANDIDATES_PER_PEAK = 16
 
 
 def corners(low: Floats, high: Floats) -> Floats:
-    """Every corner of each of the (n, k) boxes."""
+    """Return every corner of each of n boxes, whose bounds have the shape (n, k)."""
     k = low.shape[1]
     upper = np.array(list(itertools.product([False, True], repeat=k)))
     return np.where(upper, high[:, None], low[:, None]).reshape(-1, k)
 
 
-def unit_fill(n: int, k: int, rng: np.random.Generator) -> list[Floats]:
-    """Latin hypercubes for the support and each of `FILLED_LEVELS`, the same for every term."""
-    return [unit_hypercube(size, k, rng) for size in (n, *[n // 8] * len(FILLED_LEVELS))]
+def unit_designs(n: int, k: int, rng: np.random.Generator) -> list[Floats]:
+    """Return Latin hypercubes for the support and `SAMPLED_LEVELS`. All terms share them."""
+    return [unit_hypercube(size, k, rng) for size in (n, *[n // 8] * len(SAMPLED_LEVELS))]
 
 
-def first_pass(numbers: Sequence[FuzzyNumber], cornered: Floats, fill: list[Floats]) -> Floats:
-    """The corners of the cuts at the levels `cornered`, and the fill."""
-    filled = map(place, fill, *boxes(numbers, np.array([0, *FILLED_LEVELS])))
-    return np.concatenate([corners(*boxes(numbers, cornered)), *filled])
+def first_pass(numbers: Sequence[FuzzyNumber], alphas: Floats, designs: list[Floats]) -> Floats:
+    """Return the corners of the boxes at `alphas`, and the designs scaled to their boxes."""
+    sampled = map(from_unit, designs, *cut_bounds(numbers, np.array([0, *SAMPLED_LEVELS])))
+    return np.concatenate([corners(*cut_bounds(numbers, alphas)), *sampled])
 
 
-def borrowed(nest: AlphaCutBoxes, searched: Mask, level: Ints, target: Ints) -> Floats:
-    """Points of each box that mirror the best points of the `searched` levels on either side."""
+def from_neighbours(boxes: AlphaCutBoxes, searched: Mask, level: Ints, target: Ints) -> Floats:
+    """Return points of each box that correspond to the best of nearby `searched` levels."""
     outer, inner = (side[level, target] for side in neighbours(searched))
-    low, high = nest.low[level], nest.high[level]
-    points = [nest.pool.points[nest.best[other, target]] for other in (outer, inner, 0 * level)]
-    outside, within, support = (
-        locate(x, nest.low[other], nest.high[other])
-        for x, other in zip(points, (outer, inner, 0 * level), strict=True)
-    )
-    within = np.where(nest.high[inner] > nest.low[inner], within, outside)
+    low, high = boxes.low[level], boxes.high[level]
+    sources = np.array([outer, inner, np.zeros_like(level)])
+    points = boxes.cache.points[boxes.best[sources, target]]
+    outside, within, support = to_unit(points, boxes.low[sources], boxes.high[sources])
+    within = np.where(boxes.high[inner] > boxes.low[inner], within, outside)
     units = (outside, within, (outside + within) / 2, support)
-    found = [np.clip(points[0], low, high), *(place(unit, low, high) for unit in units)]
+    found = [np.clip(points[0], low, high), *(from_unit(unit, low, high) for unit in units)]
     # Where one point is best on both sides, it is best between them too.
-    open_ = nest.best[outer, target] != nest.best[inner, target]
-    return np.concatenate([each[open_] for each in found])
+    differ = boxes.best[outer, target] != boxes.best[inner, target]
+    return np.concatenate([each[differ] for each in found])
 
 
 def neighbours(searched: Mask) -> tuple[Ints, Ints]:
-    """(levels, targets) the nearest searched level outwards and inwards; at the ends, the same."""
+    """Return the nearest searched level outward and inward. The end levels give themselves."""
     last = len(searched) - 1
     levels = np.arange(last + 1)[:, None]
     outer = np.maximum.accumulate(np.where(searched, levels, 0))
@@ -63,46 +58,47 @@ def neighbours(searched: Mask) -> tuple[Ints, Ints]:
     return np.concatenate([outer[:1], outer[:-1]]), np.concatenate([inner[1:], inner[-1:]])
 
 
-def lines(nest: AlphaCutBoxes, level: Ints, target: Ints) -> Floats:
-    """Right across each box, along each side, through the best point.
+def coordinate_lines(boxes: AlphaCutBoxes, level: Ints, target: Ints) -> Floats:
+    """Return points on lines through each best point, across its box, one line for each input.
 
-    Where inputs act more or less apart, this finds the highest of very many peaks.
+    Where the inputs act nearly independently, this finds the highest of very many peaks.
     """
-    level, row = np.unique([level, nest.best[level, target]], axis=1)
-    k = nest.low.shape[1]
+    level, row = np.unique([level, boxes.best[level, target]], axis=1)
+    k = boxes.low.shape[1]
     unit = np.linspace(0, 1, LINE_POINTS)[:, None, None]
-    across = place(unit, nest.low[level], nest.high[level])
+    across = from_unit(unit, boxes.low[level], boxes.high[level])
     along = np.eye(k, dtype=bool)[:, None, None, :]
-    return np.where(along, across, nest.pool.points[row]).reshape(-1, k)
+    return np.where(along, across, boxes.cache.points[row]).reshape(-1, k)
 
 
-def rivals(
-    nest: AlphaCutBoxes, levels: Ints, targets: Ints, size: int, most: int
+def other_peaks(
+    boxes: AlphaCutBoxes, levels: Ints, targets: Ints, size: int, count: int
 ) -> tuple[Ints, Ints, Ints]:
-    """The level, target and row of the `most` best peaks among the pool's first `size` points.
+    """Return the level, target and row of up to `count` peaks among the first `size` points.
 
-    A peak has no better point near it (Rinnooy Kan and Timmer 1987). The denser the points, the
-    nearer to the best score a peak must be to be worth climbing.
+    A peak has no better point near it, as in multi-level single linkage (Rinnooy Kan and Timmer
+    1987). The denser the points, the nearer to the best score a peak must be to be kept.
     """
-    pool, k = nest.pool, nest.low.shape[1]
-    depth = np.where(np.isnan(pool.reading.values[:size, 0]), -1, nest.depth(slice(0, size)))
-    low, high = nest.ends()
+    cache, k = boxes.cache, boxes.low.shape[1]
+    innermost = boxes.innermost(slice(0, size))
+    innermost[np.isnan(cache.results.values[:size, 0])] = -1
+    low, high = boxes.ends()
     found: dict[tuple[int, int], int] = {}
     for level in levels:
-        rows = np.flatnonzero(depth >= level)
-        sides = np.count_nonzero(nest.high[level] > nest.low[level])
+        rows = np.flatnonzero(innermost >= level)
+        sides = np.count_nonzero(boxes.high[level] > boxes.low[level])
         if not sides or not len(rows):
             continue
-        unit = locate(pool.points[rows], nest.low[level], nest.high[level])
+        unit = to_unit(cache.points[rows], boxes.low[level], boxes.high[level])
         radius = (3 / len(rows)) ** (1 / sides) * k**0.25
         for target in targets:
-            scores = pool.scores(rows, target)
-            short = 3 * radius * (high - low)[level, target % pool.count]
-            top = np.argsort(-scores, kind="stable")[: _CANDIDATES * most]
-            top = top[scores[top] > nest.score[level, target] - short]
+            scores = cache.scores(rows, target)
+            max_shortfall = 3 * radius * (high - low)[level, target % cache.n_columns]
+            top = np.argsort(-scores, kind="stable")[: CANDIDATES_PER_PEAK * count]
+            top = top[scores[top] > boxes.score[level, target] - max_shortfall]
             close = np.linalg.norm(unit[top, None] - unit[top], axis=2) < radius
-            for row in rows[top[~np.tril(close, -1).any(axis=1)][:most]]:
-                if row != nest.best[level, target]:
+            for row in rows[top[~np.tril(close, -1).any(axis=1)][:count]]:
+                if row != boxes.best[level, target]:
                     found.setdefault((target, row), level)
     table = np.array([(level, *key) for key, level in found.items()], dtype=np.intp).reshape(-1, 3)
     return table[:, 0], table[:, 1], table[:, 2]

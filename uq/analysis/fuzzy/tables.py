@@ -1,51 +1,53 @@
-"""Finished searches -> the tables of a fuzzy analysis."""
+"""Builds the tables of a fuzzy analysis from its finished searches (see docs/fuzzy.md)."""
 
 from collections.abc import Mapping
+from itertools import compress
 from statistics import NormalDist
 
 import numpy as np
 import pandas as pd
 
-from uq.analysis.fuzzy.alpha_cuts import AlphaCutBoxes, boxes
+from uq.analysis.core.intervals import wilson_limit
+from uq.analysis.fuzzy.alpha_cuts import AlphaCutBoxes, cut_bounds
 from uq.analysis.fuzzy.defuzzify import defuzzify
 from uq.analysis.fuzzy.evaluation_cache import EvaluationCache
 from uq.analysis.fuzzy.response import PROBABILITIES
 from uq.analysis.fuzzy.search import TermSearch
-from uq.arrays import Floats, Mask
+from uq.arrays import Mask
 from uq.inputs.fuzzy import FuzzyInput
 from uq.notes import ONLY_NOISE
 
-BOX_LEVELS = np.array([0, 0.5, 1])
+PBOX_LEVELS = np.array([0, 0.5, 1])
 
 FAILED = "runs failed inside the cuts"
 STOPPED = "the search was stopped at max_runs"
-UNSETTLED = "the search did not settle: the output may be unbounded"
+DIVERGED = "the search did not settle: the output may be unbounded"
 UNCONVERGED = "the centroid has not converged"
-RUGGED = "the output has several peaks, and the search may have missed the highest"
+MULTIMODAL = "the output has several peaks, and the search may have missed the highest"
 STOCHASTIC = "runs at the same point give different values"
 
 
-def by_column(terms: Mapping[str, pd.DataFrame], pool: EvaluationCache) -> pd.DataFrame:
-    """The terms' tables, each indexed by column, as one that starts with `output, time, term`."""
+def by_column(terms: Mapping[str, pd.DataFrame], cache: EvaluationCache) -> pd.DataFrame:
+    """Stack the terms' tables, which are indexed by column, under `output, time, term`."""
     table = pd.concat(terms, names=["term", "column"]).reset_index()
     table = table.sort_values("column", kind="stable", ignore_index=True)
-    columns = pool.response.columns.iloc[table.pop("column")].reset_index(drop=True)
+    columns = cache.response.columns.iloc[table.pop("column")].reset_index(drop=True)
     return pd.concat([columns, table], axis=1)
 
 
 def summary(search: TermSearch) -> pd.DataFrame:
-    """One term's rows of `fuzzy.csv`."""
-    nest, response = search.nest, search.nest.pool.response
-    (low, high), blur = nest.ends(), nest.blur()
-    singles = [
-        defuzzify(nest.alphas[own], low[own, j], high[own, j])
+    """Return one term's rows of `fuzzy.csv`."""
+    boxes, response = search.boxes, search.boxes.cache.response
+    low, high = boxes.ends()
+    values = [
+        defuzzify(boxes.alphas[own], low[own, j], high[own, j])
         for j, own in enumerate(search.searched.T)
     ]
-    centroid, bisector, middle = np.transpose(singles)
-    yes, no = ((nest.alphas[:, None] * found).max(axis=0) for found in (high == 1, low == 0))
-    condition = _conditions(nest.pool) & ~np.isnan(low[-1])
-    # Nothing lies between 0 and 1, so the area under the cuts would always put the centroid at 1/2.
-    centroid[condition] = yes[condition] / (yes + no)[condition]
+    centroid, bisector, middle = np.transpose(values)
+    can_be_true, can_be_false = (boxes.alphas[:, None] * [high == 1, low == 0]).max(axis=1)
+    condition = _conditions(boxes.cache) & ~np.isnan(low[-1])
+    # A condition has no values between 0 and 1, so its centroid weights just those two.
+    centroid[condition] = can_be_true[condition] / (can_be_true + can_be_false)[condition]
     table = pd.DataFrame(
         {
             "centroid": centroid,
@@ -55,95 +57,86 @@ def summary(search: TermSearch) -> pd.DataFrame:
             "support_high": high[0],
             "bisector": np.where(condition, np.nan, bisector),
             "mean_of_maxima": middle,
-            "possibility": np.where(condition, yes, np.nan),
-            "necessity": np.where(condition, 1 - no, np.nan),
+            "possibility": np.where(condition, can_be_true, np.nan),
+            "necessity": np.where(condition, 1 - can_be_false, np.nan),
         }
     )
     if response.averaged:
         table["statistic"] = np.where(response.probabilities, "probability", "mean")
-    return table.assign(note=[_note(search, j, (low, high), blur) for j in range(len(table))])
+    return table.assign(note=_notes(search))
 
 
-def _conditions(pool: EvaluationCache) -> Mask:
-    """The columns of outputs that were only ever 0 or 1, and were both."""
-    at_any_time = pool.response.at_any_time
-    binary = ~at_any_time(~pool.binary)
+def _conditions(cache: EvaluationCache) -> Mask:
+    """Return the columns of the outputs that took the values 0 and 1, and no others."""
+    at_any_time = cache.response.at_any_time
+    binary = ~at_any_time(~cache.binary)
     if not binary.any():
         return binary
-    values = pool.reading.values[: pool.size]
+    values = cache.results.values[: cache.size]
     zero, one = np.fmin.reduce(values) == 0, np.fmax.reduce(values) == 1
     return binary & at_any_time(zero) & at_any_time(one)
 
 
-def _note(search: TermSearch, column: int, ends: tuple[Floats, Floats], blur: Floats) -> str:
-    nest, notes = search.nest, []
-    low, high = ends[0][:, column], ends[1][:, column]
-    if nest.failed[0]:
-        deepest = nest.alphas[search.searched[:, column] & (nest.failed > 0)][-1]
-        notes.append(f"{FAILED} ({nest.failed[0]:,}, up to alpha = {deepest:.3g})")
-    if np.isnan(low[-1]):
-        notes.append("no run succeeded in the core")
-    if 0 < max(abs(low[0]), abs(high[0])) <= nest.pool.response.noise[column]:
-        notes.append(ONLY_NOISE)
-    if search.unsettled[column]:
-        notes.append(UNSETTLED)
-    if search.rugged[column]:
-        notes.append(RUGGED)
-    if nest.pool.response.scatter[column]:
-        notes.append(STOCHASTIC)
-    if not search.complete:
-        notes.append(STOPPED)
-    elif len(search.coarse_gaps(column, ends, blur)):
-        notes.append(UNCONVERGED)
-    return "; ".join(notes)
+def _notes(search: TermSearch) -> list[str]:
+    boxes, response = search.boxes, search.boxes.cache.response
+    low, high = boxes.ends()
+    size = np.maximum(abs(low[0]), abs(high[0]))
+    flags = {
+        "no run succeeded in the core": np.isnan(low[-1]),
+        ONLY_NOISE: (size > 0) & (size <= response.noise),
+        DIVERGED: search.diverged,
+        MULTIMODAL: search.multimodal,
+        STOCHASTIC: response.repeat_range > 0,
+        STOPPED: np.full(len(size), not search.complete),
+        UNCONVERGED: [search.complete and len(alphas) > 0 for alphas in search.needed_levels()],
+    }
+    notes = [list(compress(flags, column)) for column in zip(*flags.values(), strict=True)]
+    if boxes.failed[0]:
+        for own, searched in zip(notes, search.searched.T, strict=True):
+            highest = boxes.alphas[searched & (boxes.failed > 0)][-1]
+            own.insert(0, f"{FAILED} ({boxes.failed[0]:,}, up to alpha = {highest:.3g})")
+    return ["; ".join(own) for own in notes]
 
 
-def cuts(nest: AlphaCutBoxes, chosen: Mask, confidence: float) -> pd.DataFrame:
-    """One term's cuts, where the (levels, columns) mask `chosen` is true."""
+def cuts(boxes: AlphaCutBoxes, chosen: Mask, confidence: float) -> pd.DataFrame:
+    """Return one term's rows of `fuzzy_cuts.csv`, where `chosen` (levels, columns) is true."""
     column, level = np.nonzero(chosen.T)
-    low, high = (end[level, column] for end in nest.ends())
-    table = pd.DataFrame({"alpha": nest.alphas[level], "low": low, "high": high}, index=column)
-    if nest.pool.response.averaged:
-        low_se, high_se = (error[level, column] for error in nest.errors())
+    low, high = (end[level, column] for end in boxes.ends())
+    table = pd.DataFrame({"alpha": boxes.alphas[level], "low": low, "high": high}, index=column)
+    if (cache := boxes.cache).response.averaged:
+        low_se, high_se = (error[level, column] for error in boxes.errors())
         z = NormalDist().inv_cdf((1 + confidence) / 2)
         outer = np.stack([low - z * low_se, high + z * high_se])
-        shares = nest.pool.response.probabilities[column]
-        counts = nest.pool.response.samples - nest.pool.reading.failed[nest.best]
-        for side, (share, n) in enumerate(zip((low, high), np.hsplit(counts, 2), strict=True)):
-            own = n[level, column][shares]
-            outer[side, shares] = _wilson(share[shares], np.maximum(own, 1), (2 * side - 1) * z)
-        table = table.assign(
-            low_se=low_se, high_se=high_se, outer_low=outer[0], outer_high=outer[1]
-        )
-    return table.assign(failed=nest.failed[level])
+        binary = cache.response.probabilities[column]
+        counts = np.maximum(cache.response.samples - cache.results.failed[boxes.best], 1)
+        n_low, n_high = (n[level, column][binary] for n in np.hsplit(counts, 2))
+        outer[0, binary] = wilson_limit(low[binary], n_low, -z)
+        outer[1, binary] = wilson_limit(high[binary], n_high, z)
+        table = table.assign(low_se=low_se, high_se=high_se)
+        table["outer_low"], table["outer_high"] = outer
+    return table.assign(failed=boxes.failed[level])
 
 
-def _wilson(share: Floats, n: Floats, z: float) -> Floats:
-    """One end of Wilson's (1927) interval, which keeps some width where the share is 0 or 1."""
-    spread = np.sqrt(share * (1 - share) / n + (z / (2 * n)) ** 2)
-    return np.asarray(np.clip((share + z * z / (2 * n) + z * spread) / (1 + z * z / n), 0, 1))
-
-
-def probability_boxes(nest: AlphaCutBoxes) -> pd.DataFrame:
-    """The least and greatest of each quantile, over the points that were run in a few cuts."""
-    pool, parts = nest.pool, []
-    points, boxed = pool.points[: pool.size], np.array(pool.response.boxed)
-    kept = ~pool.response.probabilities[boxed]
-    for alpha, low, high in zip(BOX_LEVELS, *boxes(nest.numbers, BOX_LEVELS), strict=True):
+def probability_boxes(boxes: AlphaCutBoxes) -> pd.DataFrame:
+    """Return the bounds of each quantile over the points that were run, for a few cuts."""
+    cache, parts = boxes.cache, []
+    points, pbox_columns = cache.points[: cache.size], np.array(cache.response.pbox_columns)
+    kept = ~cache.response.probabilities[pbox_columns]
+    for alpha, low, high in zip(PBOX_LEVELS, *cut_bounds(boxes.numbers, PBOX_LEVELS), strict=True):
         inside = np.flatnonzero(((low <= points) & (points <= high)).all(axis=1))
-        quantiles = pool.reading.quantiles[inside][:, kept]
+        quantiles = cache.results.quantiles[inside][:, kept]
         part = {
             "alpha": alpha,
             "probability": np.tile(PROBABILITIES, kept.sum()),
             "low": np.fmin.reduce(quantiles, initial=np.nan).ravel(),
             "high": np.fmax.reduce(quantiles, initial=np.nan).ravel(),
         }
-        parts.append(pd.DataFrame(part, index=np.repeat(boxed[kept], len(PROBABILITIES))))
+        parts.append(pd.DataFrame(part, index=np.repeat(pbox_columns[kept], len(PROBABILITIES))))
     return pd.concat(parts)
 
 
 def input_memberships(inputs: Mapping[str, FuzzyInput]) -> pd.DataFrame:
-    """The corners of each term's membership function."""
+    """Return the corners of each input term's membership function."""
     rows = [
         (name, term, value, membership)
         for name, input_ in inputs.items()
