@@ -200,20 +200,18 @@ class Fit(Calibrator, DataKeys):
         names = [series.group for series in data.groups] + data.left_out
         if self.groups and self.group is None:
             hint = 'Name the column that holds them, such as group = "district".'
-            raise SettingError(
-                "`groups` gives values by group, but there are none", hint, ("groups",)
-            )
+            message = "`groups` gives values by group, but there are none"
+            raise SettingError(message, hint, ("groups",))
         found: dict[str, Mapping[str, float]] = {}
         for typed, values in self.groups.items():
-            same = [name for name in names if name == typed] or [
-                name for name in names if _comparable(name) == _comparable(typed)
-            ]
-            if not same:
+            similar = [name for name in names if _comparable(name) == _comparable(typed)]
+            if not similar:
                 message = f'the data have no group "{typed}"'
                 raise SettingError(message, suggest(typed, names), ("groups", typed), typed)
-            found |= dict.fromkeys(same, values)
+            found |= dict.fromkeys([typed] if typed in names else similar, values)
         return found.get(group, {})
 
 
 def _comparable(name: str) -> str:
+    """Return a group's name in a form that ignores case and spacing."""
     return normal_name(" ".join(name.split())).casefold()

@@ -41,7 +41,7 @@ def fit_outcome(fits: list[GroupFit], data: Data, settings: FitSettings) -> Outc
         parts = [_with_group(table(fit), fit.predictor.series.group) for fit in fits]
         return pd.concat([part for part in parts if len(part)] or parts, ignore_index=True)
 
-    # The terminal shows only the first findings, and must show how the times were read.
+    # The terminal shows only the first findings, so the note on how times were read goes second.
     findings = _by_group(fits, _findings)
     return Outcome(
         tables={
@@ -171,10 +171,10 @@ def _method(fits: list[GroupFit], settings: FitSettings) -> str:
     verb = "were" if len(box) > 1 else "was"
     each = ", for each group apart," if fits[0].predictor.series.group else ""
     return (
-        f"{bounds} {verb} estimated{each} by {loss.description}, with a "
-        f"bounded Levenberg-Marquardt search from {settings.starts} starts, chosen from a Latin "
-        f"hypercube and the model's own values ({sum(fit.predictor.runs for fit in fits):,} runs "
-        "in all). Standard errors come from the Fisher information, and "
+        f"{bounds} {verb} estimated{each} by {loss.description}, with a bounded "
+        f"Levenberg-Marquardt search from {settings.starts} starts, chosen from a Latin hypercube "
+        f"and the model's own values ({sum(fit.predictor.runs for fit in fits):,} runs in all). "
+        "Standard errors come from the Fisher information, and "
         f"{percent(settings.confidence)} intervals from the profile likelihood (Raue et al. 2009). "
         f"{settings.draws:,} joint draws came from a parametric bootstrap (Efron and Tibshirani "
         "1993), each refit being pulled weakly toward a random point within the bounds (after "

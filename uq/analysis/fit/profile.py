@@ -5,7 +5,7 @@ The interval ends where the deviance has risen by a cutoff. All positions are in
 """
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from operator import attrgetter
 
 import numpy as np
@@ -60,8 +60,8 @@ class ProfileBranch:
     outer: ProfilePoint | None = None
     end: float | None = None
     """The interval's end: None until it is found, and `bound` if the data set no limit."""
-    _step: float = field(default=0.0, repr=False)
-    _inside_in_a_row: int = field(default=0, repr=False)
+    _step: float = 0.0
+    _inside_in_a_row: int = 0
 
     @property
     def is_closed(self) -> bool:

@@ -1,7 +1,7 @@
 """Finds the decades in which a parameter with very wide bounds changes the fitted curve.
 
-Bounds such as [0, 0.1] are often typed for a rate near 1e-8. Nearly all of that range gives one
-and the same useless curve, and its equations are stiff and slow to solve. So each such parameter
+Bounds such as [0, 0.1] are often typed for a rate near 1e-8. Nearly all of that range gives the
+same useless curve, and its equations are stiff and slow to solve. So each such parameter
 is first moved a factor of 10 at a time, and the search starts only where the curve responds.
 """
 
@@ -12,7 +12,7 @@ from uq.analysis.fit.predictor import Predictor
 from uq.arrays import Floats
 
 MAX_DECADES = 20
-"""How far below its upper bound a parameter is followed."""
+"""A parameter is tried down to this many factors of 10 below its upper bound."""
 MAX_MISFIT = 100.0
 """A curve that is this many standard deviations of the data away from them is out of range."""
 MIN_CHANGE = 1e-3
@@ -50,7 +50,7 @@ def responsive_ranges(
 
 
 def _lowered_together(predictor: Predictor, box: ParameterBox, guess: Floats) -> Floats:
-    """Lower the parameters that have no effect at the guess by one factor, until they have one.
+    """Lower together all the parameters that have no effect at the guess, until they have one.
 
     Two transmission rates that are both far too high each hide the effect of the other.
     """
