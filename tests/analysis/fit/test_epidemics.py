@@ -175,6 +175,13 @@ def test_corrections_gaps_and_a_total_at_the_start_give_longer_periods(run):
     assert said(results, "2 rows of 9 left out")
 
 
+def test_totals_that_are_dropped_because_their_time_repeats_are_reported(run):
+    times, totals = [7, 14, 14, 21, 28], [73, 300, 322, 1297, 4742]
+    results = run(times, totals, "C", cumulative={"y": True}, loss="poisson")
+    assert results["fit_curve"]["observed"].tolist() == [73, 249, 975, 3445]
+    assert said(results, "Only the last such row was used")
+
+
 def test_one_line_of_advice_names_all_the_totals(run, rng):
     times, new, _ = epidemic(10, 70)
     totals = {name: rng.poisson(new).cumsum() for name in ("a", "b", "c")}

@@ -37,7 +37,11 @@ def new_counts(series: Series, totals: Mapping[int, tuple[str, Observed]], start
     warnings = list(series.warnings)
     for index, (name, observed) in totals.items():
         rows = np.flatnonzero(series.column == index)
-        rows = rows[np.diff(series.time[rows], append=np.inf) > 0]  # Keep each time's last row.
+        if (repeated := np.diff(series.time[rows], append=np.inf) == 0).any():
+            warnings.append(
+                f'The running total "{name}" repeats a time. Only the last such row was used.'
+            )
+        rows = rows[~repeated]
         rising = rows[_longest_non_decreasing(values[rows])]
         if len(rising) < len(rows):
             warnings.append(
