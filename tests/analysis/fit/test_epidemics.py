@@ -255,6 +255,13 @@ def test_only_inputs_that_change_what_was_observed_are_warned_of(run, rng, input
     assert found == ([f"fit: These [inputs] change what was observed: {named}"] if named else [])
 
 
+def test_an_input_whose_range_misses_the_value_used_in_the_fit_is_warned_of(run, rng):
+    times, _, infectious = epidemic(10, 70)
+    model = SIR.replace("lockdown = 100", "lockdown = 60")
+    results = run(times, rng.poisson(infectious), "I", model, {"inputs": {"lockdown": [71, 120]}})
+    assert said(results, "[inputs] change what was observed: lockdown")
+
+
 def test_a_group_with_a_bad_count_is_left_out_though_it_has_known_values(run, rng):
     times, _, infectious = epidemic(10, 70)
     data = pd.DataFrame({"t": times, "y": rng.poisson(infectious), "town": ["A"] * 8 + ["B"] * 2})

@@ -145,7 +145,7 @@ class Fit(Calibrator, DataKeys):
         totals = running_total_warnings(
             fit, self.cumulative, lambda expression: problem.outflow_ratio(expression, *run)
         )
-        return totals + input_warnings(fit.predictor, fit.values, problem.inputs)
+        return totals + input_warnings(fit, problem)
 
     def _slow_hint(self) -> str:
         """Return the hint that names very wide bounds, or "" if there are none."""

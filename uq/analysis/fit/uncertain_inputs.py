@@ -5,7 +5,8 @@ from itertools import compress
 import numpy as np
 import pandas as pd
 
-from uq.analysis.fit.predictor import Predictor
+from uq.analysis.core.base import Problem
+from uq.analysis.fit.fit_one import GroupFit
 from uq.arrays import Floats
 from uq.inputs.space import Inputs
 from uq.words import truncated_list
@@ -17,19 +18,20 @@ _BASE = 2
 """An input is at this quantile while another moves. A median of 0 could hide the other's effect."""
 
 
-def input_warnings(predictor: Predictor, fitted: dict[str, float], inputs: Inputs) -> list[str]:
-    """Move each input across its range, and warn of those that change a fitted value."""
-    names = [name for name in inputs.uncertain if name not in predictor.names]
+def input_warnings(fit: GroupFit, problem: Problem) -> list[str]:
+    """Move each input from its value in the fit across its range. Warn if a prediction changes."""
+    predictor, held = fit.predictor, {**problem.values, **fit.values}
+    names = [name for name in problem.inputs.uncertain if name not in predictor.names]
     if not names:
         return []
-    levels = {name: _levels(inputs, name) for name in names}
-    base = fitted | {name: values[_BASE] for name, values in levels.items()}
+    levels = {name: [*_levels(problem.inputs, name), held[name]] for name in names}
+    base = fit.values | {name: values[_BASE] for name, values in levels.items()}
     points = pd.DataFrame([base | {name: x} for name in names for x in levels[name]])
     for precise in (True, False):
         runs = predictor.run_points(points, predictor.series.times, precise, trial=True)
         if runs.ok.all():
             break
-    means = predictor.at_observations(runs).reshape(len(names), len(_QUANTILES), -1)
+    means = predictor.at_observations(runs).reshape(len(names), len(_QUANTILES) + 1, -1)
     change = np.fmax.reduce(means, axis=1) - np.fmin.reduce(means, axis=1)
     affects = np.zeros(len(names), dtype=bool)
     for rows in predictor.columns.values():
@@ -38,11 +40,11 @@ def input_warnings(predictor: Predictor, fitted: dict[str, float], inputs: Input
     if not (affecting := truncated_list(compress(names, affects))):
         return []
     return [
-        f"These [inputs] change what was observed: {affecting}. The fit holds "
-        "them at one value, and other analyses vary them without fitting again. Those runs no "
-        "longer match the data, so their bands are too wide, in the observed period too, and the "
-        "fit's own intervals leave this uncertainty out. To keep the match, move them from "
-        "[inputs] to `estimate` under [fit]."
+        f"These [inputs] change what was observed: {affecting}. The fit holds them at one value, "
+        "and other analyses vary them without fitting again. Those runs no longer match the data, "
+        "so their bands are too wide, in the observed period too, and the fit's own intervals "
+        "leave this uncertainty out. To keep the match, move them from [inputs] to `estimate` "
+        "under [fit]."
     ]
 
 
