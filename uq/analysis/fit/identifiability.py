@@ -60,7 +60,7 @@ def assess_parameters(box: ParameterBox, optimum: Optimum) -> list[ParameterEsti
     undetermined, confounded = _undetermined(information, 1.0)
     # Where a profile runs into a bound, a weaker trade-off is enough to be the cause.
     at_bound = np.reshape([branch.end == branch.bound for branch in optimum.branches], (-1, 2))
-    confounded |= _undetermined(information, UNIFORM_PRECISION)[1] & at_bound.any(axis=1)[:, None]
+    confounded |= _undetermined(information, UNIFORM_PRECISION)[1] & at_bound.any(1, keepdims=True)
     # Damping would shrink a standard error that is truly large, so it is used only where needed.
     covariance = _inverse(damped(information, 1.0 if undetermined.any() else 1e-9))
     errors = np.sqrt(np.diag(covariance)) * box.derivatives(optimum.unit)

@@ -108,7 +108,7 @@ class AlphaCutBoxes:
         low, high = self.ends()
         response = self.cache.response
         solver_error = response.resolution * np.maximum(abs(low), abs(high))
-        noise = np.fmax(solver_error, np.fmax(response.noise, response.repeat_range))
+        noise: Floats = np.fmax(solver_error, np.fmax(response.noise, response.repeat_range))
         return np.fmax(noise, SE_FRACTION * np.fmax(*self.errors())) if response.averaged else noise
 
 

@@ -167,7 +167,7 @@ class Fuzzy(Analysis):
 
     def _first_runs(self, problem: Problem) -> int:
         size, k = self._design_size(problem), len(_varied(problem))
-        corners = 2**k * len(self._corner_levels(problem))
+        corners = (1 << k) * len(self._corner_levels(problem))
         points = _count_terms(problem) * (corners + size + size // 8 * len(starts.SAMPLED_LEVELS))
         return (points + REPEATS) * (self.samples if self._averages(problem) else 1)
 
