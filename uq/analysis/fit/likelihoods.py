@@ -49,17 +49,14 @@ class Loss(ABC):
     def dispersion(self, mean: Floats) -> Floats:
         dispersion = np.zeros_like(mean)
         for rows in self.dispersion_groups:
-            dispersion[:, rows] = self.estimate_dispersion(self.observed[rows], mean[:, rows])[
-                :, None
-            ]
+            estimate = self.estimate_dispersion(self.observed[rows], mean[:, rows])
+            dispersion[:, rows] = estimate[:, None]
         return dispersion
 
-    def derivatives(
-        self, observed: Floats, mean: Floats, dispersion: Floats
-    ) -> tuple[Floats, Floats]:
+    def derivatives(self, data: Floats, mean: Floats, dispersion: Floats) -> tuple[Floats, Floats]:
         """Return the derivative of half the deviance by each mean, and its Gauss-Newton weight."""
         weight = 1 / self.variance(mean, dispersion)
-        return (mean - observed) * weight, weight
+        return (mean - data) * weight, weight
 
 
 class WeightedSquares(Loss):
@@ -142,17 +139,14 @@ class NegativeBinomial(Loss):
         return mean * (1 + dispersion * mean)
 
     def simulate(self, mean: Floats, dispersion: Floats, rng: np.random.Generator) -> Floats:
-        return np.asarray(
-            rng.poisson(rng.gamma(1 / dispersion, dispersion * _positive(mean))), dtype=float
-        )
+        rate = rng.gamma(1 / dispersion, dispersion * _positive(mean))
+        return np.asarray(rng.poisson(rate), dtype=float)
 
-    def derivatives(
-        self, observed: Floats, mean: Floats, dispersion: Floats
-    ) -> tuple[Floats, Floats]:
-        derivative, weight = super().derivatives(observed, _positive(mean), dispersion)
+    def derivatives(self, data: Floats, mean: Floats, dispersion: Floats) -> tuple[Floats, Floats]:
+        derivative, weight = super().derivatives(data, _positive(mean), dispersion)
         # Where a mean is far below its count, Fisher scoring would raise log(mean) by count/mean.
         # Only log(count/mean) is needed, so the weight is increased to shorten the step.
-        ratio = np.maximum(observed / _positive(mean), np.e)
+        ratio = np.maximum(data / _positive(mean), np.e)
         return derivative * (mean > 0), weight * (mean > 0) * ratio / (np.e * np.log(ratio))
 
 

@@ -54,7 +54,7 @@ class Predictor:
         return means
 
     def run(self, values: Floats, times: Floats, precise: bool, trial: bool) -> Runs:
-        """Run the model and count the runs. Trial runs are not saved, and may fail freely."""
+        """Run the model and count the runs. Trial runs are not saved, and may fail."""
         known = np.broadcast_to(list(self.known.values()), (len(values), len(self.known)))
         points = pd.DataFrame(np.hstack([values, known]), columns=self._parameters)
         started = time.perf_counter()

@@ -72,10 +72,8 @@ class EvaluationCache:
     def _grow(self, size: int) -> None:
         if size > len(self.points):
             capacity = min(self.max_points, size * 3 // 2)
-            points, results = (
-                np.empty((capacity, self.points.shape[1])),
-                self.response.allocate(capacity),
-            )
+            points = np.empty((capacity, self.points.shape[1]))
+            results = self.response.allocate(capacity)
             points[: self.size] = self.points[: self.size]
             for name, array in vars(self.results).items():
                 getattr(results, name)[: self.size] = array[: self.size]

@@ -61,7 +61,7 @@ class Response:
         self.resolution = np.full(count, ROUNDING)
         """The relative error that the solver may leave."""
         self.noise = np.zeros(count)
-        """The size up to which values were seen to be lost in solver error."""
+        """The largest value that was seen to be no more than solver error."""
         self.repeat_range = np.zeros(count)
         """How much the response differs between repeats at one point."""
         self._sizes = np.array([len(times) for times in outputs.values()])
