@@ -15,9 +15,8 @@ from uq.inputs.space import Inputs
 
 pytestmark = pytest.mark.filterwarnings("ignore::uq.errors.UQWarning")
 
-PLAIN = Inputs(
-    {"a": Uniform(0, 1), "b": LogUniform(1, 100), "c": Uniform(0, 1), "d": Uniform(0, 1)}
-)
+UNIT = Uniform(min=0, max=1)
+PLAIN = Inputs({"a": UNIT, "b": LogUniform(min=1, max=100), "c": UNIT, "d": UNIT})
 LINKED = replace(PLAIN, correlations={("b", "a"): 0.6, ("b", "d"): -0.5})
 
 

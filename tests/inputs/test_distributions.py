@@ -99,18 +99,18 @@ def test_an_input_without_width_is_constant(spec):
         ([True, 2], "must be a number"),
         ([[1, 2], [3]], "must be a number"),
         ([0, math.inf], "finite"),
-        ([0, 10**400], "too large"),
+        ([0, 10**400], "not a number this large"),
         (0.5, "[fixed]"),
         ("normal", "not a range"),
         ({"mean": 1, "sd": 2}, '"dist" is missing'),
         ({"sprad": 1}, 'Did you mean "spread"'),
-        ({"spread": -0.1}, "0 or more"),
+        ({"spread": -0.1}, "at least 0"),
         ({"spread": 0.1, "min": 5}, "leave nothing"),
         (dist("gaussian"), 'Did you mean "normal"'),
         (dist(["normal"]), "unknown distribution"),
         (dist("normal", mean=1, std=1), 'Did you mean "sd"'),
         (dist("normal", mean=1), 'needs "sd"'),
-        (dist("normal", mean=1, sd=-1), "0 or more"),
+        (dist("normal", mean=1, sd=-1), "at least 0"),
         (dist("normal", mean=1, sd=1, min=math.nan), "finite"),
         (dist("normal", mean=1, sd=0, min=2), "outside"),
         (dist("loguniform", min=0, max=1), "cannot reach 0"),
@@ -122,7 +122,7 @@ def test_an_input_without_width_is_constant(spec):
         (dist("beta", a=1, b=1, min=2), "above max"),
         (dist("gamma", shape=1, rate=1), "1 / rate"),
         (dist("gamma", shape=1, scale=1, min=1e5), "no usable values"),
-        (dist("choice", values=[]), "needs a list"),
+        (dist("choice", values=[]), "values = [1, 2, 5]"),
     ],
 )
 def test_bad_input_says_what_is_wrong(spec, words):
@@ -143,3 +143,24 @@ def test_truncated_draws_rise_and_stay_inside(low, width):
     draws = parse_distribution(spec, None).ppf(U[1:-1])
     assert low < draws[0] and draws[-1] < low + width
     assert (np.diff(draws) > 0).all()
+
+
+@pytest.mark.parametrize(
+    ("spec", "key", "hint"),
+    [
+        ([1, "2"], (1,), "without quotes"),
+        (dist("choice", values=[1, "2"]), ("values", 1), "without quotes"),
+        (dist("loguniform", min="0.1", max=1), ("min",), "without quotes"),
+        (dist("normal", mean=True, sd=1), ("mean",), ""),
+        (dist("uniform", min=-math.inf, max=1), ("min",), ""),
+        (dist("pert", min=0, mode=3, max=2), ("mode",), ""),
+        (dist("lognormal", mean=-1, sd=1), ("mean",), "use meanlog and sdlog"),
+        (dist("lognormal", meanlog=5000, sdlog=1), ("meanlog",), "use mean and sd"),
+        (dist("gamma", shape=1, scale=1, max=0), ("max",), "only positive values"),
+    ],
+)
+def test_an_error_points_at_the_refused_value(spec, key, hint):
+    with pytest.raises(SettingError) as error:
+        parse_distribution(spec, 1.0)
+    assert error.value.key == key
+    assert hint in error.value.hint

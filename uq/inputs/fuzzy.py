@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from uq.arrays import Floats
-from uq.errors import Key, SettingError
-from uq.inputs.parse import is_list, read_numbers, refuse_unknown
+from uq.errors import Key, SettingError, error_context
+from uq.inputs.validation import is_list, read_numbers, refuse_unknown_keys
 from uq.runs import BASE
 
 _SHAPES = "Write 3 numbers for a triangle, as in [5, 7.5, 10], or 4 for a trapezoid."
@@ -106,7 +106,7 @@ def parse_fuzzy(spec: Mapping[str, object]) -> FuzzyInput:
     if "dist" in spec:
         hint = "Write { fuzzy = [5, 7.5, 10] }, with no dist."
         raise SettingError("an input is fuzzy or has a distribution, not both", hint, ("dist",))
-    refuse_unknown(spec, "a fuzzy input", ("fuzzy",))
+    refuse_unknown_keys(spec, "a fuzzy input", ("fuzzy",))
     entry = spec["fuzzy"]
     if not isinstance(entry, Mapping):
         return FuzzyInput({"": _number(entry, ("fuzzy",))})
@@ -120,7 +120,8 @@ def _number(entry: object, key: Key) -> FuzzyNumber:
     what = f'the term "{key[1]}"' if len(key) > 1 else "a fuzzy number"
     if not is_list(entry):
         raise SettingError(f"{what} must be a list of numbers", _SHAPES, key)
-    points = read_numbers(entry, f"each point of {what}", key)
+    with error_context(*key, before=f"in {what}, "):
+        points = read_numbers(entry)
     if len(points) not in (3, 4):
         hint = _SHAPES + " For a plain interval, write [min, min, max, max]." * (len(points) == 2)
         raise SettingError(f"{what} needs 3 or 4 points, not {len(points)}", hint, key)

@@ -81,6 +81,6 @@ class Inputs:
         counts = {
             name: int((points[name].to_numpy() < 0).sum())
             for name, distribution in self.random.items()
-            if name in points and not distribution.floor_chosen and distribution.centre > 0
+            if name in points and not distribution.has_explicit_min and distribution.centre > 0
         }
         return {name: count for name, count in counts.items() if count}
