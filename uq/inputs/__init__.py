@@ -1,1 +1,1 @@
-"""What is uncertain: distributions, fuzzy numbers and designs."""
+"""The uncertain parameters of a study: their distributions, fuzzy numbers and sampling designs."""

@@ -1,7 +1,7 @@
-"""Rank correlations between inputs: reading them, and giving them to a design.
+"""Read the rank correlations between inputs, and impose them on a sampling design.
 
-The dependence is a Gaussian copula's. Normal scores whose correlation is 2 sin(pi rho / 6) have
-the rank correlation rho, and keep it through any rising map, so each input keeps its distribution.
+The dependence is a Gaussian copula. Normal scores with the correlation 2 sin(pi rho / 6) have the
+rank correlation rho. An increasing transform keeps it, so each input keeps its distribution.
 """
 
 from collections.abc import Collection, Mapping, Sequence
@@ -23,8 +23,8 @@ REFERENCE = (
 )
 
 _MIN_EIGENVALUE = 1e-13
-_FEW_VALUES = 10
-"""With this many equally likely values, ties take only about 1 % off a rank correlation."""
+_MIN_DISTINCT_VALUES = 10
+"""With this many equally likely values, ties weaken a rank correlation by only about 1 %."""
 
 
 class Correlation(ConfigSection):
@@ -37,14 +37,14 @@ class Correlation(ConfigSection):
 def read_correlations(
     entries: Sequence[Correlation], random: Collection[str], inputs: Collection[str]
 ) -> Pairs:
-    """Check the entries. `inputs` names every input, and `random` those with a distribution."""
+    """Return the rank correlation of each pair. `random` names the `inputs` that are not fuzzy."""
     pairs: dict[tuple[str, str], float] = {}
     for index, entry in enumerate(entries):
         key = (index, "between")
         if len(entry.between) != 2:
             message = f"`between` must name two inputs, not {len(entry.between)}"
             raise SettingError(message, "Give each pair a [[correlations]] table of its own.", key)
-        first, second = (_input_named(text, random, inputs, key) for text in entry.between)
+        first, second = (_find_input(text, random, inputs, key) for text in entry.between)
         if first == second:
             raise SettingError(f"`between` names {first} twice", "Name two different inputs.", key)
         if (first, second) in pairs or (second, first) in pairs:
@@ -57,11 +57,11 @@ def read_correlations(
                 (index, "rank"),
             )
         pairs[first, second] = entry.rank
-    _check_together(pairs, list(random))
+    _check_positive_definite(pairs, list(random))
     return pairs
 
 
-def _input_named(
+def _find_input(
     text: str, random: Collection[str], inputs: Collection[str], key: tuple[int, str]
 ) -> str:
     name = {normal_name(name): name for name in inputs}.get(normal_name(text))
@@ -74,21 +74,22 @@ def _input_named(
     return name
 
 
-def _check_together(pairs: Pairs, names: Sequence[str]) -> None:
-    """Each correlation may be possible alone, and the set impossible."""
+def _check_positive_definite(pairs: Pairs, names: Sequence[str]) -> None:
+    """Raise `SettingError` if the correlations are possible one by one, but not together."""
     columns, ranks = _rank_matrix(pairs, names)
-    faults = (
+    problems = (
         (ranks, "contradict one another: their matrix is not positive definite"),
-        (_of_scores(ranks), "are too near to contradicting one another to be drawn"),
+        (_score_correlations(ranks), "are too near to contradicting one another to be drawn"),
     )
-    for matrix, fault in faults if columns else ():
+    for matrix, problem in problems if columns else ():
         values, vectors = np.linalg.eigh(matrix)
         if values[0] < _MIN_EIGENVALUE:
+            # The eigenvector of the smallest eigenvalue shows which inputs are in conflict.
             weights = abs(vectors[:, 0])
-            among = [names[columns[j]] for j in np.flatnonzero(weights > 0.1 * weights.max())]
-            last = max((i for i, pair in enumerate(pairs) if set(pair) <= set(among)), default=0)
+            involved = [names[columns[j]] for j in np.flatnonzero(weights > 0.1 * weights.max())]
+            last = max((i for i, pair in enumerate(pairs) if {*pair} <= {*involved}), default=0)
             raise SettingError(
-                f"the correlations among {listing(among)} {fault}",
+                f"the correlations among {listing(involved)} {problem}",
                 "A pair that is not listed counts as 0, yet two inputs that both follow a third "
                 "closely must also follow each other. Add such pairs, or weaken the correlations.",
                 (last, "rank"),
@@ -96,28 +97,30 @@ def _check_together(pairs: Pairs, names: Sequence[str]) -> None:
 
 
 def _rank_matrix(pairs: Pairs, names: Sequence[str]) -> tuple[list[int], Floats]:
-    """Which of `names` are correlated with any other, and the matrix of those alone."""
-    linked = {name for pair, rank in pairs.items() if rank for name in pair}
-    columns = [j for j, name in enumerate(names) if name in linked]
-    place = {names[j]: i for i, j in enumerate(columns)}
+    """Return the positions in `names` of the correlated inputs, and their correlation matrix."""
+    correlated = {name for pair, rank in pairs.items() if rank for name in pair}
+    columns = [j for j, name in enumerate(names) if name in correlated]
+    position = {names[j]: i for i, j in enumerate(columns)}
     matrix = np.eye(len(columns))
     for (first, second), rank in pairs.items():
         if rank:
-            matrix[place[first], place[second]] = matrix[place[second], place[first]] = rank
+            matrix[position[first], position[second]] = matrix[
+                position[second], position[first]
+            ] = rank
     return columns, matrix
 
 
-def _of_scores(ranks: Floats) -> Floats:
-    """The correlations of normal scores that have these rank correlations."""
+def _score_correlations(ranks: Floats) -> Floats:
+    """Return the Pearson correlations of normal scores that have these rank correlations."""
     return np.asarray(2 * np.sin(np.pi / 6 * ranks))
 
 
 def correlate(unit: Floats, inputs: Inputs, *, keep_strata: bool) -> Floats:
-    """Give `unit`, independent uniform columns for `inputs.names`, their correlations, in place.
+    """Correlate the independent uniform columns of `unit`, one for each input, in place.
 
-    With `keep_strata` each column is only reordered (Iman and Conover 1982); without, the rows stay
-    independent of one another. An input held fixed takes part as any other, so that the rest get
-    the same draws in every scenario.
+    With `keep_strata`, each column is only reordered (Iman and Conover 1982), which SciPy does not
+    offer. Without it, the rows stay independent of one another. An input that is held fixed takes
+    part like any other, so that the rest get the same draws in every scenario.
     """
     columns, ranks = _rank_matrix(inputs.correlations, inputs.names)
     if not columns:
@@ -125,12 +128,12 @@ def correlate(unit: Floats, inputs: Inputs, *, keep_strata: bool) -> Floats:
     from scipy.special import ndtr, ndtri
 
     scores = ndtri(unit[:, columns])
-    mixing = np.linalg.cholesky(_of_scores(ranks)).T
+    mixing = np.linalg.cholesky(_score_correlations(ranks)).T
     if not keep_strata:
         unit[:, columns] = ndtr(scores @ mixing)
         return unit
     if len(unit) > 2 * len(columns):
-        # First undo what correlation the columns have by chance, which needs enough rows to see.
+        # First remove the columns' chance correlation, which takes enough rows to estimate.
         mixing = np.linalg.solve(np.linalg.cholesky(np.cov(scores.T)).T, mixing)
     for j, mixed in zip(columns, (scores @ mixing).T, strict=True):
         unit[np.argsort(mixed), j] = np.sort(unit[:, j])
@@ -138,7 +141,7 @@ def correlate(unit: Floats, inputs: Inputs, *, keep_strata: bool) -> Floats:
 
 
 def correlation_method(inputs: Inputs, varied: Collection[str]) -> str:
-    """A sentence for the methods text; empty if no two of `varied` are correlated."""
+    """Return a sentence for the methods text, or nothing if no two of `varied` are correlated."""
     pairs = [
         f"{rank:g} between {first} and {second}"
         for (first, second), rank in inputs.correlated.items()
@@ -153,20 +156,20 @@ def correlation_method(inputs: Inputs, varied: Collection[str]) -> str:
 
 
 def correlation_warnings(inputs: Inputs) -> list[str]:
-    """Where the draws will not have the correlation that was asked for."""
+    """Return a warning for each pair whose draws will not have the correlation asked for."""
     warnings = []
     for pair, rank in inputs.correlations.items():
-        both = f"The rank correlation of {listing(pair)}"
+        subject = f"The rank correlation of {listing(pair)}"
         held = [name for name in pair if name not in inputs.varying]
         if rank and len(held) == 1:
             (other,) = set(pair) - set(held)
             warnings.append(
-                f"{both} has no effect, since {held[0]} is held fixed: {other} keeps its whole "
+                f"{subject} has no effect, since {held[0]} is held fixed: {other} keeps its whole "
                 "distribution."
             )
         elif rank and not held and (tied := [name for name in pair if _has_ties(inputs, name)]):
             warnings.append(
-                f"{both} will be weaker than {rank:g}, because of tied values in {listing(tied)}."
+                f"{subject} will be weaker than {rank:g}, because of tied values in {listing(tied)}."
             )
     return warnings
 
@@ -174,4 +177,4 @@ def correlation_warnings(inputs: Inputs) -> list[str]:
 def _has_ties(inputs: Inputs, name: str) -> bool:
     distribution = inputs.random[name]
     grid = np.linspace(0.005, 0.995, 100)
-    return distribution.discrete and len(np.unique(distribution.ppf(grid))) < _FEW_VALUES
+    return distribution.discrete and len(np.unique(distribution.ppf(grid))) < _MIN_DISTINCT_VALUES

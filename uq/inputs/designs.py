@@ -1,4 +1,4 @@
-"""Designs: where in the inputs' space to run the model."""
+"""Draw the points at which a model is run: Latin hypercubes and simple random samples."""
 
 import numpy as np
 import pandas as pd
@@ -13,41 +13,44 @@ LATIN_HYPERCUBE_REFERENCE = (
     "Technometrics 21, 239-245."
 )
 
-_MARGIN = 2.0**-24
-"""The share of a stratum kept clear at each edge, so that rounding never moves a point into the
-next stratum, or to 0 or 1, where an unbounded input is infinite. Enough for 10^8 strata."""
+_STRATUM_MARGIN = 2.0**-24
+"""The fraction of a stratum left empty at each edge, so that rounding never moves a point into the
+next stratum, or to 0 or 1, where an unbounded input is infinite. It is enough for 10^8 strata."""
 
-_EDGE = 2.0**-53
-"""How near to 0 or 1 a random draw may come."""
+_MIN_PROBABILITY = 2.0**-53
+"""A simple random draw stays at least this far from 0 and from 1."""
 
 
 def unit_hypercube(n: int, k: int, rng: np.random.Generator) -> Floats:
-    """(n, k) inside (0, 1): each column has one point in each of n equal strata.
+    """Return an (n, k) Latin hypercube in (0, 1): each column has a point in each of n strata.
 
-    Columns are drawn one after another, so adding an input leaves the earlier ones' draws alone.
+    Columns are drawn one after another, so adding an input leaves the draws of the earlier inputs
+    alone. With `scipy.stats.qmc.LatinHypercube` it changes them all.
     """
     unit = np.empty((n, k), order="F")
     for column in unit.T:
-        column[:] = (rng.permutation(n) + rng.uniform(_MARGIN, 1 - _MARGIN, n)) / n
+        column[:] = (rng.permutation(n) + rng.uniform(_STRATUM_MARGIN, 1 - _STRATUM_MARGIN, n)) / n
     return unit
 
 
 def latin_hypercube(inputs: Inputs, n: int, rng: np.random.Generator) -> pd.DataFrame:
-    """n points of a Latin hypercube (McKay, Beckman and Conover 1979), a column an input."""
+    """Return a Latin hypercube of n points (McKay, Beckman and Conover 1979)."""
     unit = unit_hypercube(n, len(inputs.names), rng)
     return inputs.points(correlate(unit, inputs, keep_strata=True))
 
 
 def random_design(inputs: Inputs, n: int, rng: np.random.Generator) -> pd.DataFrame:
-    """n points drawn independently of one another, a column an input."""
-    unit = np.maximum(rng.random((len(inputs.names), n)).T, _EDGE)
-    unit = np.clip(correlate(unit, inputs, keep_strata=False), _EDGE, 1 - _EDGE)
+    """Return n points that are drawn independently of one another."""
+    unit = np.maximum(rng.random((len(inputs.names), n)).T, _MIN_PROBABILITY)
+    unit = np.clip(
+        correlate(unit, inputs, keep_strata=False), _MIN_PROBABILITY, 1 - _MIN_PROBABILITY
+    )
     return inputs.points(unit)
 
 
 def describe_hypercubes(n: int, parts: int) -> str:
-    """A sentence for a methods section, on n points that were drawn in one or more parts."""
-    cited = "(McKay, Beckman and Conover 1979)"
+    """Return a sentence for the methods text on n points drawn in `parts` Latin hypercubes."""
+    citation = "(McKay, Beckman and Conover 1979)"
     if parts > 1:
-        return f"{n:,} points were drawn, in {parts} independent Latin hypercubes {cited}."
-    return f"A Latin hypercube of {n:,} points was drawn {cited}."
+        return f"{n:,} points were drawn, in {parts} independent Latin hypercubes {citation}."
+    return f"A Latin hypercube of {n:,} points was drawn {citation}."

@@ -1,4 +1,4 @@
-"""Fuzzy inputs: triangular and trapezoidal numbers, alone or as named terms."""
+"""Read and represent fuzzy inputs: triangular or trapezoidal numbers, alone or as named terms."""
 
 import itertools
 import math
@@ -12,12 +12,12 @@ from uq.errors import Key, SettingError, error_context
 from uq.inputs.validation import is_list, read_numbers, refuse_unknown_keys
 from uq.runs import BASE
 
-_SHAPES = "Write 3 numbers for a triangle, as in [5, 7.5, 10], or 4 for a trapezoid."
+_SHAPES_HINT = "Write 3 numbers for a triangle, as in [5, 7.5, 10], or 4 for a trapezoid."
 
 
 @dataclass(frozen=True)
 class FuzzyNumber:
-    """Membership rises from 0 at `low` to 1 at `core_low`, and falls from `core_high` to `high`."""
+    """A trapezoid: membership is 0 at `low` and `high`, and 1 from `core_low` to `core_high`."""
 
     low: float
     core_low: float
@@ -29,7 +29,7 @@ class FuzzyNumber:
         return self.low, self.core_low, self.core_high, self.high
 
     def cuts(self, alphas: Floats) -> tuple[Floats, Floats]:
-        """The ends of the values with membership `alphas` or more. Rounding keeps them nested."""
+        """Return the lower and upper ends of the alpha-cuts, which stay nested despite rounding."""
         low = np.minimum(self.low + alphas * (self.core_low - self.low), self.core_low)
         high = np.maximum(self.high - alphas * (self.high - self.core_high), self.core_high)
         return np.where(alphas < 1, low, self.core_low), np.where(alphas < 1, high, self.core_high)
@@ -47,16 +47,16 @@ class FuzzyNumber:
 
 @dataclass(frozen=True)
 class FuzzyInput:
-    """An input that is known only vaguely."""
+    """An input given as one fuzzy number, or as several linguistic terms such as "low"."""
 
     terms: Mapping[str, FuzzyNumber]
-    """By name. A single fuzzy number has the empty name."""
+    """The fuzzy number of each term. An input without terms has one, under the empty name."""
     held: float | None = None
-    """The value at which a scenario holds it."""
+    """The value at which a scenario holds the input fixed, if it does."""
 
     @classmethod
     def crisp(cls, value: float) -> "FuzzyInput":
-        """A fuzzy number with no width."""
+        """Return an input that is exactly `value`, as a fuzzy number with no width."""
         return cls({"": FuzzyNumber(value, value, value, value)})
 
     @property
@@ -81,9 +81,9 @@ class FuzzyInput:
 
 
 def combine_terms(inputs: Mapping[str, FuzzyInput]) -> dict[str, dict[str, FuzzyNumber]]:
-    """Every combination of the terms of the inputs that are not held: its name -> their numbers.
+    """Return each combination of the terms of the inputs that vary, as a fuzzy number per input.
 
-    The name is the term's own where one input has terms, and like "C=low, beta=high" where
+    A combination is named after the term if one input has terms, and like "C=low, beta=high" if
     several have.
     """
     several = sum(each.named for each in inputs.values()) > 1
@@ -91,39 +91,41 @@ def combine_terms(inputs: Mapping[str, FuzzyInput]) -> dict[str, dict[str, Fuzzy
     combined = {}
     for choice in itertools.product(*free.values()):
         chosen = dict(zip(free, choice, strict=True))
-        words = [f"{name}={term}" if several else term for name, term in chosen.items() if term]
-        combined[", ".join(words) or BASE] = {x: free[x][term] for x, term in chosen.items()}
+        labels = [f"{name}={term}" if several else term for name, term in chosen.items() if term]
+        combined[", ".join(labels) or BASE] = {x: free[x][term] for x, term in chosen.items()}
     return combined
 
 
 def is_fuzzy(spec: object) -> bool:
-    """Whether an entry of `[inputs]` is meant as a fuzzy one."""
+    """Return whether an entry of `[inputs]` is meant as a fuzzy input."""
     return isinstance(spec, Mapping) and ("fuzzy" in spec or spec.get("dist") == "fuzzy")
 
 
 def parse_fuzzy(spec: Mapping[str, object]) -> FuzzyInput:
-    """Read `{ fuzzy = ... }`. The `SettingError` does not name the input: the caller knows it."""
+    """Read `{ fuzzy = ... }`. The caller adds the input's name to a `SettingError`."""
     if "dist" in spec:
         hint = "Write { fuzzy = [5, 7.5, 10] }, with no dist."
         raise SettingError("an input is fuzzy or has a distribution, not both", hint, ("dist",))
     refuse_unknown_keys(spec, "a fuzzy input", ("fuzzy",))
     entry = spec["fuzzy"]
     if not isinstance(entry, Mapping):
-        return FuzzyInput({"": _number(entry, ("fuzzy",))})
+        return FuzzyInput({"": _parse_number(entry, ("fuzzy",))})
     if not entry or not all(str(name).strip() for name in entry):
         hint = "For example: { fuzzy = { low = [2, 2, 5, 7.5], high = [5, 7.5, 10, 10] } }"
         raise SettingError('"fuzzy" needs terms, each with a name', hint, ("fuzzy",))
-    return FuzzyInput({str(name): _number(x, ("fuzzy", name)) for name, x in entry.items()})
+    return FuzzyInput({str(name): _parse_number(x, ("fuzzy", name)) for name, x in entry.items()})
 
 
-def _number(entry: object, key: Key) -> FuzzyNumber:
+def _parse_number(entry: object, key: Key) -> FuzzyNumber:
     what = f'the term "{key[1]}"' if len(key) > 1 else "a fuzzy number"
     if not is_list(entry):
-        raise SettingError(f"{what} must be a list of numbers", _SHAPES, key)
+        raise SettingError(f"{what} must be a list of numbers", _SHAPES_HINT, key)
     with error_context(*key, before=f"in {what}, "):
         points = read_numbers(entry)
     if len(points) not in (3, 4):
-        hint = _SHAPES + " For a plain interval, write [min, min, max, max]." * (len(points) == 2)
+        hint = _SHAPES_HINT
+        if len(points) == 2:
+            hint += " For a plain interval, write [min, min, max, max]."
         raise SettingError(f"{what} needs 3 or 4 points, not {len(points)}", hint, key)
     for before, after in itertools.pairwise(points):
         if after < before:

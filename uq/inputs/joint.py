@@ -1,4 +1,4 @@
-"""Inputs that are drawn together, as the rows of a table."""
+"""Sample fitted parameters jointly, as whole rows of a table of draws from the fit."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -8,13 +8,13 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from uq.arrays import Floats
-from uq.inputs.distributions import Constant, Distribution
+from uq.inputs.distributions import Constant, Distribution, bin_index
 from uq.inputs.space import Inputs
 
 
 @dataclass(frozen=True, eq=False)
-class Drawn(Distribution):
-    """One column of a table of joint draws."""
+class JointColumn(Distribution):
+    """The empirical distribution of one column of a table of joint draws."""
 
     values: Floats
 
@@ -31,31 +31,30 @@ class Drawn(Distribution):
 
 @dataclass(frozen=True)
 class JointInputs(Inputs):
-    """Inputs of which the `Drawn` ones take their values from one row of their table."""
+    """Inputs in which every `JointColumn` takes its value from the same row of the table."""
 
     selector: str = field(default="", kw_only=True)
-    """The input whose column of a design picks the row."""
+    """The name of the input whose column of the design selects the row."""
 
     def points(self, unit: Floats) -> pd.DataFrame:
         points = super().points(unit)
         u = unit[:, self.names.index(self.selector)]
         for name, input_ in self.random.items():
-            if isinstance(input_, Drawn):
-                count = len(input_.values)
-                points[name] = input_.values[np.minimum((u * count).astype(np.intp), count - 1)]
+            if isinstance(input_, JointColumn):
+                points[name] = input_.values[bin_index(u, len(input_.values)).astype(np.intp)]
         return points
 
 
 def with_draws(inputs: Inputs, draws: pd.DataFrame, held: Mapping[str, float]) -> JointInputs:
-    """`inputs`, with the columns of `draws` added or put in place of those of the same name.
+    """Return `inputs` with an input for each column of `draws`, replacing any of the same name.
 
-    One that is `held` keeps its column of a design, so every scenario sees the same rows.
+    A `held` parameter keeps its column of the design, so that every scenario gets the same rows.
     """
     first = str(draws.columns[0])
-    # Sorted, so that a Latin hypercube's strata carry over to the first parameter.
+    # Sorting lets the strata of a Latin hypercube carry over to the first parameter.
     draws = draws.sort_values(first, kind="stable")
     drawn: dict[str, Distribution] = {
-        name: Constant(held[name]) if name in held else Drawn(column.to_numpy())
+        name: Constant(held[name]) if name in held else JointColumn(column.to_numpy())
         for name, column in draws.items()
     }
     return JointInputs(

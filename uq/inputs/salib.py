@@ -1,4 +1,4 @@
-"""SALib's `problem` dict and parameter file -> entries of `[inputs]`, with SALib's meanings."""
+"""Convert SALib's `problem` dict or parameter file to entries of `[inputs]`."""
 
 import csv
 import re
@@ -11,7 +11,7 @@ from uq.files.text import normal_name
 from uq.inputs.parse import parse_distribution
 from uq.words import shorten, truncated_list
 
-_BOUNDS: dict[str, list[tuple[str, ...]]] = {
+_BOUNDS_KEYS: dict[str, list[tuple[str, ...]]] = {
     "unif": [("min", "max")],
     "logunif": [("min", "max")],
     "norm": [("mean", "sd")],
@@ -20,58 +20,58 @@ _BOUNDS: dict[str, list[tuple[str, ...]]] = {
     "triang": [("min", "max", "peak"), ("max", "peak")],
     "weibull": [("shape", "scale"), ("shape", "scale", "shift")],
 }
-"""What the numbers in `bounds` mean. `peak` is the mode's place, as a share of the range."""
+"""The possible meanings of SALib's `bounds`. `peak` is the mode, as a fraction of the range."""
 
-_OURS = {
+_UQ_NAMES = {
     "unif": "uniform", "logunif": "loguniform", "norm": "normal", "lognorm": "lognormal",
     "truncnorm": "normal", "triang": "triangular", "weibull": "weibull",
 }  # fmt: skip
 
-_KEYS = ("names", "bounds", "num_vars", "groups", "dists", "outputs", "sample_scaled")
-_LAYOUT = "A line holds a name, two numbers, and perhaps a group (NA for none) and a distribution."
+_PROBLEM_KEYS = ("names", "bounds", "num_vars", "groups", "dists", "outputs", "sample_scaled")
+_LAYOUT_HINT = (
+    "A line holds a name, two numbers, and perhaps a group (NA for none) and a distribution."
+)
 _COMMENT = re.compile(r"""(?:^\s*["']?|(?<=[\s,;|]))#.*""")
 _DELIMITER = re.compile(r"""\s*(?:"[^"]*"|[^\s,;|]+)\s*([,;|])""")
 _NUMBER = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?")
 
 
 @dataclass
-class Imported:
-    """Inputs that were given in one of SALib's forms."""
+class ImportedInputs:
+    """The entries of `[inputs]`, and their groups, that were read from a SALib form."""
 
     entries: dict[str, dict[str, Any]] = field(default_factory=dict)
     groups: dict[str, list[str]] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
 
     def add(self, name: str, bounds: Sequence[float], group: str, dist: str) -> None:
-        """Raises a `SettingError` that names the input."""
+        """Add one input, or raise a `SettingError` that names it."""
         name = normal_name(name)
         if name in self.entries:
             raise SettingError(f"{name} is given twice", "Keep one of the two.")
         with error_context(before=f"the input {name}: "):
-            self.entries[name] = _entry(bounds, dist)
+            self.entries[name] = _to_entry(bounds, dist)
             parse_distribution(self.entries[name], None)
         self.groups.setdefault(normal_name(group) or name, []).append(name)
 
     @property
     def named_groups(self) -> dict[str, list[str]]:
-        """Without the inputs that stand alone under their own names."""
+        """The groups, except those that hold only the one input that they are named after."""
         return {group: names for group, names in self.groups.items() if names != [group]}
 
 
-def _entry(bounds: Sequence[float], dist: str) -> dict[str, Any]:
-    if dist not in _BOUNDS:
-        nearest = next((key for key, ours in _OURS.items() if ours == dist.casefold()), dist)
-        raise SettingError(
-            f'SALib has no distribution "{shorten(dist)}"', suggest(nearest, _BOUNDS)
-        )
-    keys = next((keys for keys in _BOUNDS[dist] if len(keys) == len(bounds)), None)
+def _to_entry(bounds: Sequence[float], dist: str) -> dict[str, Any]:
+    """Return the entry of `[inputs]` that means what these bounds mean in SALib."""
+    if dist not in _BOUNDS_KEYS:
+        nearest = next((key for key, name in _UQ_NAMES.items() if name == dist.casefold()), dist)
+        hint = suggest(nearest, _BOUNDS_KEYS)
+        raise SettingError(f'SALib has no distribution "{shorten(dist)}"', hint)
+    keys = next((keys for keys in _BOUNDS_KEYS[dist] if len(keys) == len(bounds)), None)
     if keys is None:
-        wanted = _BOUNDS[dist][0]
-        raise SettingError(
-            f"{dist} takes {len(wanted)} numbers ({', '.join(wanted)}), not {len(bounds)}",
-            "A parameter file has room for two: write this input under [inputs] instead."
-            * (len(wanted) > 2),
-        )
+        wanted = _BOUNDS_KEYS[dist][0]
+        message = f"{dist} takes {len(wanted)} numbers ({', '.join(wanted)}), not {len(bounds)}"
+        hint = "A parameter file has room for two: write this input under [inputs] instead."
+        raise SettingError(message, hint if len(wanted) > 2 else "")
     entry = dict(zip(keys, bounds, strict=True))
     if dist == "triang":
         low, peak = entry.setdefault("min", 0.0), entry.pop("peak")
@@ -82,38 +82,38 @@ def _entry(bounds: Sequence[float], dist: str) -> dict[str, Any]:
                 "from 0 to the first.",
             )
         entry["mode"] = min(low + peak * (entry["max"] - low), entry["max"])
-    return {"dist": _OURS[dist], **entry}
+    return {"dist": _UQ_NAMES[dist], **entry}
 
 
 def is_problem(inputs: object) -> bool:
-    """Whether this is SALib's dict, and not a table with a parameter that is called `names`."""
+    """Return whether this is SALib's dict, and not a table with an input called `names`."""
     if not isinstance(inputs, Mapping):
         return False
     names = inputs.get("names")
-    texts = isinstance(names, list) and any(isinstance(name, str) for name in names)
-    return texts or ("bounds" in inputs and isinstance(inputs.get("num_vars"), int))
+    has_names = isinstance(names, list) and any(isinstance(name, str) for name in names)
+    return has_names or ("bounds" in inputs and isinstance(inputs.get("num_vars"), int))
 
 
-def from_problem(problem: Mapping[str, Any]) -> Imported:
-    """Raises `SettingError`, with its key inside `problem`."""
+def from_problem(problem: Mapping[str, Any]) -> ImportedInputs:
+    """Read SALib's `problem` dict. The key of a `SettingError` is a key of `problem`."""
     names = problem.get("names")
     if not isinstance(names, list) or not all(isinstance(name, str) for name in names):
         raise SettingError('a SALib problem needs "names", a list of texts', key=("names",))
     if problem.get("num_vars", len(names)) != len(names):
         message = f'"num_vars" is {problem["num_vars"]}, but there are {len(names)} names'
         raise SettingError(message, key=("num_vars",))
-    bounds = _one_each(problem, "bounds", None)
-    groups, dists = _one_each(problem, "groups", ""), _one_each(problem, "dists", "unif")
-    imported = Imported()
+    bounds = _list_per_name(problem, "bounds", None)
+    groups, dists = _list_per_name(problem, "groups", ""), _list_per_name(problem, "dists", "unif")
+    imported = ImportedInputs()
     for name, numbers, group, dist in zip(names, bounds, groups, dists, strict=True):
         if not isinstance(numbers, list) or not all(map(_is_finite, numbers)):
             message = f"the bounds of {name} must be a list of finite numbers, such as [0, 1]"
             raise SettingError(message, key=("bounds",))
         imported.add(name, numbers, "" if group in (None, "NA") else str(group), str(dist))
     imported.warnings += [
-        f'The key "{key}" of the SALib problem was not used. {suggest(str(key), _KEYS[:5])}'
+        f'The key "{key}" of the SALib problem was not used. {suggest(str(key), _PROBLEM_KEYS[:5])}'
         for key in problem
-        if key not in _KEYS
+        if key not in _PROBLEM_KEYS
     ]
     return imported
 
@@ -123,7 +123,7 @@ def _is_finite(number: object) -> bool:
     return real and not isinstance(number, bool)
 
 
-def _one_each(problem: Mapping[str, Any], key: str, default: str | None) -> list[Any]:
+def _list_per_name(problem: Mapping[str, Any], key: str, default: str | None) -> list[Any]:
     entries, count = problem.get(key), len(problem["names"])
     if default is not None and entries in (None, []):
         return [default] * count
@@ -133,51 +133,51 @@ def _one_each(problem: Mapping[str, Any], key: str, default: str | None) -> list
     return entries
 
 
-def from_parameter_file(text: str, file: str) -> Imported:
-    """Raises `InputError`, with the file's name and line."""
-    imported, misplaced = Imported(), []
+def from_parameter_file(text: str, file: str) -> ImportedInputs:
+    """Read the text of a SALib parameter file. An `InputError` gives the file and the line."""
+    imported, misplaced = ImportedInputs(), []
     for number, line in enumerate(text.split("\n"), start=1):
-        cells = _cells(line)
-        if not cells:
+        if not (cells := _split_line(line)):
             continue
         try:
-            name, bounds, group, dist = _row(cells, first=not imported.entries)
+            name, bounds, group, dist = _parse_row(cells, first=not imported.entries)
             imported.add(name, bounds, group, dist or "unif")
         except SettingError as error:
             where = f"{file}:{number}: {error.message}\n    {shorten(line, 100)}"
             raise InputError(f"{where}\n{error.hint}".rstrip()) from None
-        if not dist and group.casefold() in {*_OURS, *_OURS.values()}:
+        if not dist and group.casefold() in {*_UQ_NAMES, *_UQ_NAMES.values()}:
             misplaced.append(f'{name} ("{group}", line {number})')
     if not imported.entries:
-        raise InputError(f"{file}: the file lists no parameter\n{_LAYOUT}")
+        raise InputError(f"{file}: the file lists no parameter\n{_LAYOUT_HINT}")
     if misplaced:
         imported.warnings.append(
-            f"{file} has a distribution's name in the group column, for {truncated_list(misplaced)}. "
-            "As in SALib, it names a group, and the input is uniform. If a distribution was "
-            "meant, put NA before it."
+            f"{file} has a distribution's name in the group column, for "
+            f"{truncated_list(misplaced)}. As in SALib, it names a group, and the input is "
+            "uniform. If a distribution was meant, put NA before it."
         )
     return imported
 
 
-def _cells(line: str) -> list[str]:
-    """Without the comment and the empty cells at the end."""
+def _split_line(line: str) -> list[str]:
+    """Return the cells of a line, without its comment and any empty cells at the end."""
     line = _COMMENT.sub("", line).strip().lstrip(",;|")
     if re.fullmatch(r"(?i)sep=.?|[\s,;|\"]*", line):
         return []
     tabbed = line.split("\t")
     if found := _DELIMITER.match(line):
-        cells = _split(line, found[1])
-    elif len(tabbed) > 2 and all(_number(cell) is not None for cell in tabbed[1:3]):
-        # Tabs allow spaces in a group's name, and an empty group. More than that is alignment.
-        cells = [cell for cell in _split(line, "\t") if cell or len(tabbed) == 5]
+        cells = _split_csv(line, found[1])
+    elif len(tabbed) > 2 and all(_parse_number(cell) is not None for cell in tabbed[1:3]):
+        # Between tabs, a group's name may hold spaces.
+        # With five cells, an empty one is an empty group. Otherwise extra tabs only align columns.
+        cells = [cell for cell in _split_csv(line, "\t") if cell or len(tabbed) == 5]
     else:
-        cells = _split(" ".join(line.split()), " ")
+        cells = _split_csv(" ".join(line.split()), " ")
     while cells and not cells[-1]:
         cells.pop()
     return cells
 
 
-def _split(line: str, delimiter: str) -> list[str]:
+def _split_csv(line: str, delimiter: str) -> list[str]:
     try:
         cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
     except csv.Error:
@@ -185,27 +185,29 @@ def _split(line: str, delimiter: str) -> list[str]:
     return [cell.strip() for cell in cells]
 
 
-def _row(cells: list[str], first: bool) -> tuple[str, list[float], str, str]:
-    bounds = [_number(cell) for cell in cells[1:3]]
+def _parse_row(cells: list[str], first: bool) -> tuple[str, list[float], str, str]:
+    """Return the name, bounds, group and distribution. The last two may be empty."""
     if first and len(cells) > 2 and not any(re.search(r"\d", cell) for cell in cells[1:]):
-        raise SettingError(
-            "this looks like a header, and the file takes none", f"Put # before it. {_LAYOUT}"
-        )
+        hint = f"Put # before it. {_LAYOUT_HINT}"
+        raise SettingError("this looks like a header, and the file takes none", hint)
     if not 3 <= len(cells) <= 5:
         message = f"a line needs 3 to 5 columns, and this has {len(cells)}"
-        raise SettingError(message, f"{_LAYOUT} A comment starts with #.")
-    for cell, value in zip(cells[1:3], bounds, strict=True):
-        if value is None:
-            hint = "Write 0.5 or 1500, with no comma." if "," in cell else _LAYOUT
+        raise SettingError(message, f"{_LAYOUT_HINT} A comment starts with #.")
+    bounds = []
+    for cell in cells[1:3]:
+        if (value := _parse_number(cell)) is None:
+            hint = "Write 0.5 or 1500, with no comma." if "," in cell else _LAYOUT_HINT
             raise SettingError(f'"{shorten(cell)}" is not a number', hint)
+        bounds.append(value)
     group, dist = [*cells[3:], "", ""][:2]
-    if _number(group) is not None and (not group.isdigit() or _number(dist) is not None):
-        hint = f"Write decimals with a point. {_LAYOUT}"
+    if _parse_number(group) is not None and (
+        not group.isdigit() or _parse_number(dist) is not None
+    ):
+        hint = f"Write decimals with a point. {_LAYOUT_HINT}"
         raise SettingError("this line has more than two numbers", hint)
-    numbers = [value for value in bounds if value is not None]
-    return cells[0], numbers, "" if group == "NA" else group, "" if dist == "NA" else dist
+    return cells[0], bounds, "" if group == "NA" else group, "" if dist == "NA" else dist
 
 
-def _number(cell: str) -> float | None:
+def _parse_number(cell: str) -> float | None:
     text = cell.strip().replace("−", "-")
     return float(text) if _NUMBER.fullmatch(text) else None

@@ -1,4 +1,4 @@
-"""The inputs of one scenario, and the map from the unit cube to their values."""
+"""Hold the inputs of one scenario, and map points of the unit hypercube to their values."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -16,7 +16,7 @@ ADD_AN_INPUT = "Give a parameter a range under [inputs], such as beta = [0.1, 0.
 
 @dataclass(frozen=True)
 class Inputs:
-    """What is uncertain.
+    """The uncertain parameters of one scenario, with their distributions or fuzzy numbers.
 
     An input that a scenario holds fixed stays in `random` as a `Constant`. It still takes up its
     column of a design, so the other inputs get the same draws in every scenario.
@@ -24,33 +24,33 @@ class Inputs:
 
     random: Mapping[str, Distribution] = field(default_factory=dict)
     fuzzy: Mapping[str, FuzzyInput] = field(default_factory=dict)
-    """These have no draws, and so no column in a design."""
+    """Fuzzy inputs are not sampled, so they have no column in a design."""
     correlations: Mapping[tuple[str, str], float] = field(default_factory=dict, kw_only=True)
     """Spearman's rank correlation of some pairs of random inputs. Other pairs have none."""
 
     @property
     def names(self) -> list[str]:
-        """Every random input, in the order of a design's columns."""
+        """The names of the random inputs, in the order of a design's columns."""
         return list(self.random)
 
     @property
     def varying(self) -> list[str]:
-        """The random inputs that are not constant."""
+        """The names of the random inputs that are not constant."""
         return [name for name, distribution in self.random.items() if not distribution.constant]
 
     @property
     def every(self) -> dict[str, Distribution | FuzzyInput]:
-        """The random inputs, then the fuzzy ones."""
+        """All inputs by name: first the random ones, and then the fuzzy ones."""
         return {**self.random, **self.fuzzy}
 
     @property
     def uncertain(self) -> list[str]:
-        """The inputs of either kind that are not constant."""
+        """The names of the inputs, random or fuzzy, that are not constant."""
         return [name for name, input_ in self.every.items() if not input_.constant]
 
     @property
     def correlated(self) -> dict[tuple[str, str], float]:
-        """The correlations that are in force: not 0, and between two inputs that both vary."""
+        """The correlations that have an effect: those not 0, between two inputs that vary."""
         varying = set(self.varying)
         return {pair: r for pair, r in self.correlations.items() if r and varying.issuperset(pair)}
 
@@ -70,14 +70,14 @@ class Inputs:
             )
 
     def points(self, unit: Floats) -> pd.DataFrame:
-        """Turn (n, len(names)) numbers between 0 and 1 into points, a column for each name."""
+        """Map an (n, len(names)) array of probabilities to points, through each input's `ppf`."""
         values = np.empty(unit.shape, order="F")
         for column, u, distribution in zip(values.T, unit.T, self.random.values(), strict=True):
             column[:] = distribution.ppf(u)
         return pd.DataFrame(values, columns=self.names, copy=False)
 
     def negative_draws(self, points: pd.DataFrame) -> dict[str, int]:
-        """How often each input went below 0 that looks positive and was given no lower bound."""
+        """Count the negative draws of each input with a positive median and no lower limit."""
         counts = {
             name: int((points[name].to_numpy() < 0).sum())
             for name, distribution in self.random.items()
