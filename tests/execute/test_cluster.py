@@ -8,6 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from types import SimpleNamespace
 
+import pandas as pd
 import pytest
 
 import uq
@@ -84,3 +85,52 @@ def test_an_unreachable_scheduler_is_a_clear_error(project):
     assert status == 2
     assert errors.startswith(f"no Dask scheduler answers at {address}")
     assert "Traceback" not in errors
+
+
+@pytest.fixture
+def one_core():
+    """A client of a cluster with a single thread, inside this process."""
+    options = {"host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": "127.0.0.1:0"}
+    options |= {"processes": False, "worker_dashboard_address": "127.0.0.1:0"}
+    with (
+        distributed.LocalCluster(n_workers=1, threads_per_worker=1, **options) as local,
+        distributed.Client(local, set_as_default=False) as client,
+    ):
+        yield client
+
+
+def test_a_cluster_of_one_core_does_the_runs_and_a_stopped_study_resumes(one_core, project):
+    def tasks():
+        return one_core.run_on_scheduler(lambda dask_scheduler: len(dask_scheduler.tasks))
+
+    project.write("time.sleep(0.005); assert a < 0.9", samples=400)
+    with pytest.raises(uq.StudyError, match="1 % allowed"):
+        uq.load_study(project.study).run(project.out, scheduler=one_core, quiet=True)
+    project.wait_for(lambda: not tasks(), 30)  # The unfinished chunks were cancelled.
+    stored = len(pd.concat(map(pd.read_parquet, project.run_files())))
+    assert 0 < stored < 400
+
+    project.write("time.sleep(0.005); assert a < 0.9", 400, "[failures]\n    allow = 0.2")
+    study = uq.load_study(project.study)
+    with distributed.get_task_stream(one_core) as stream, pytest.warns(uq.UQWarning):
+        results = study.run(project.out, scheduler=one_core, quiet=True)
+    assert stream.data
+    assert one_core.status == "running"
+    with pytest.warns(uq.UQWarning, match="40 of 400 runs failed"):
+        assert results["prcc"].equals(study.run(quiet=True)["prcc"])
+
+
+def test_a_worker_with_another_version_is_a_clear_error(one_core, project, monkeypatch):
+    monkeypatch.setattr("uq.execute.cluster.__version__", "0.0")
+    project.write()
+    with pytest.raises(uq.StudyError, match=r"every worker needs uq 0\.0, and one has"):
+        uq.load_study(project.study).run(scheduler=one_core, quiet=True)
+
+
+def test_a_cluster_without_workers_is_given_up(one_core, project, monkeypatch):
+    monkeypatch.setattr("uq.execute.cluster.MAX_WAIT_SECONDS", 1)
+    one_core.cluster.scale(0)
+    project.wait_for(lambda: not one_core.nthreads())
+    project.write()
+    with pytest.raises(uq.StudyError, match="has had no worker for 1 s"):
+        uq.load_study(project.study).run(scheduler=one_core, quiet=True)

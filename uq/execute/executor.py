@@ -99,6 +99,7 @@ class Executor:
         queue = ChunkQueue(whole, map(range, starts, ends), evaluator, pace)
 
         def deliver(chunk: Chunk, batch: Batch, seconds: float) -> None:
+            pace.record(chunk.n, seconds)
             # A chunk that ends after a stop may have had its process killed under it.
             if queue.stopped:
                 return

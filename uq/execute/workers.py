@@ -40,9 +40,7 @@ class LocalWorkers:
     def run(self, evaluator: Evaluator, queue: ChunkQueue, deliver: Deliver) -> None:
         def work(workers: int, until: Callable[[], bool] = lambda: False) -> None:
             while not until() and (chunk := queue.take(workers)) is not None:
-                batch, seconds = timed(evaluator, chunk)
-                queue.pace.record(chunk.n, seconds)
-                deliver(chunk, batch, seconds)
+                deliver(chunk, *timed(evaluator, chunk))
 
         def workers_pay() -> bool:
             return self._jobs != 1 and queue.seconds_left() > 3 * evaluator.worker_seconds
