@@ -1,14 +1,14 @@
 import pytest
 
 import uq
-from uq.execute.chunks import Chunk, ChunkQueue, Pace
+from uq.execute.chunks import Chunk, ChunkQueue, Throughput
 
 
 @pytest.mark.parametrize(("output", "size"), [("equilibrium(x)", 128), ("2*k", 1)])
 def test_a_slow_call_shrinks_chunks_unless_calls_cost_much_themselves(write, output, size):
     model = write("m.toml", '[parameters]\nk = 1\n[equations]\nx = "k - x"')
     evaluator = uq.Study(model=model, outputs={"y": output})._plan.evaluator(["y"])
-    pace = Pace()
-    pace.record(1, 0.5)
-    queue = ChunkQueue(Chunk({}, {}, 0, 1000), [range(1000)], evaluator, pace)
+    throughput = Throughput()
+    throughput.record(1, 0.5)
+    queue = ChunkQueue(Chunk({}, {}, 0, 1000), [range(1000)], evaluator, throughput)
     assert queue.take(2).n == size

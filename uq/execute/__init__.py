@@ -1,1 +1,1 @@
-"""Points -> runs: chunks, workers, the run store and failures."""
+"""Run a model at the points of a design: in chunks, in parallel, and resumably."""

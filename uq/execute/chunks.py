@@ -1,4 +1,4 @@
-"""Chunks of a design, and what runs them."""
+"""Divide a design into chunks of runs, and define the `Evaluator` that runs a chunk."""
 
 import threading
 import time
@@ -10,18 +10,18 @@ from uq.arrays import Floats
 from uq.runs import Batch
 
 CHUNK_SECONDS = 0.4
-"""The work in one chunk: what an interruption may lose, and how often progress moves."""
+"""The target duration of a chunk, which is also the most work that an interruption loses."""
 
-CHUNK_CELLS = 1_000_000
+MAX_CHUNK_VALUES = 1_000_000
 """The most values that one chunk returns (8 MB)."""
 
-SHORTEST_SECONDS = 0.02
-"""Below this, the cost of handing out a chunk outweighs sharing the work evenly."""
+MIN_CHUNK_SECONDS = 0.02
+"""In a shorter chunk, the overhead would outweigh the gain from sharing the work evenly."""
 
 
 @dataclass(frozen=True)
 class Chunk:
-    """Rows `first` to `first + n` of a design."""
+    """The n consecutive points of a design that start at row `first`."""
 
     points: Mapping[str, Floats]
     values: Mapping[str, float]
@@ -29,41 +29,41 @@ class Chunk:
     first: int
     n: int
     seed: int = 0
-    """The study's, for a model that draws random numbers."""
+    """The study's seed, for a model that draws random numbers."""
 
 
 class Evaluator(Protocol):
-    """A model bound to its outputs and settings. Picklable, and safe to call from many threads.
+    """A model with its outputs and settings. It can be pickled, and called from many threads.
 
     A run's result may depend on its point and its row, never on the rest of its chunk.
     """
 
     timeout: float | None
     stride: int
-    """Chunks start at multiples of this row."""
+    """Every chunk starts at a row that is a multiple of this."""
     first_size: int
-    """How many runs to try before their pace is known."""
-    worker_seconds: float
-    """What it costs to start another worker; infinite if there can be none."""
+    """The size of the first chunk, before any run has been timed."""
+    worker_start_seconds: float
+    """The time that starting another worker takes. It is infinite if none can be started."""
 
     @property
-    def least_size(self) -> int:
-        """The fewest runs worth a call, where a call has a cost of its own."""
+    def min_size(self) -> int:
+        """The smallest chunk that is worth running, for a model whose calls have a fixed cost."""
 
     @property
     def fingerprint(self) -> str:
-        """Of all that determines a run, but for the chunk's own contents."""
+        """A hash of everything that determines a run, except the contents of the chunk."""
 
     @property
     def times(self) -> Mapping[str, Floats]:
-        """By output: its times, or a single NaN for a single number."""
+        """The times of each output. An output that is a single number has one NaN."""
 
     @property
     def cautions(self) -> list[str]:
-        """What must be said beside these outputs, whatever their values."""
+        """The warnings that go with these outputs, whatever their values."""
 
     def prepare(self) -> None:
-        """Do the one-off work, such as compiling, so that it is not taken for the pace."""
+        """Do the one-off work, such as compiling, so that it is not timed as part of a chunk."""
 
     def run(self, chunk: Chunk) -> Batch: ...
 
@@ -72,41 +72,37 @@ class Evaluator(Protocol):
 
 
 def timed(evaluator: Evaluator, chunk: Chunk) -> tuple[Batch, float]:
-    """A chunk's runs, and the seconds that they took."""
+    """Run a chunk, and return its results and the seconds that it took."""
     started = time.perf_counter()
     return evaluator.run(chunk), time.perf_counter() - started
 
 
-class Pace:
-    """Seconds a run, as lately measured."""
+class Throughput:
+    """A moving average of the seconds per run, which is None until a chunk has been timed."""
 
     def __init__(self) -> None:
-        self.seconds: float | None = None
-        self.largest = 0
+        self.seconds_per_run: float | None = None
+        self.largest_chunk = 0
 
     def record(self, n: int, seconds: float) -> None:
         # A small chunk is mostly overhead, so it says little once larger ones have been timed.
-        weight = 0.5 * n / max(n, self.largest) if n <= self.largest else 1.0
+        weight = 0.5 * n / max(n, self.largest_chunk) if n <= self.largest_chunk else 1.0
         latest = max(seconds, 1e-6) / n
-        self.seconds = weight * latest + (1 - weight) * (self.seconds or latest)
-        self.largest = max(self.largest, n)
+        self.seconds_per_run = weight * latest + (1 - weight) * (self.seconds_per_run or latest)
+        self.largest_chunk = max(self.largest_chunk, n)
 
 
 class ChunkQueue:
-    """Hands out the rows still to run, in chunks sized by the pace. Thread-safe."""
+    """A thread-safe queue of the rows still to run, in chunks sized by the measured throughput."""
 
     def __init__(
-        self,
-        design: Chunk,
-        missing: Iterable[range],
-        evaluator: Evaluator,
-        pace: Pace,
+        self, design: Chunk, missing: Iterable[range], evaluator: Evaluator, throughput: Throughput
     ) -> None:
-        self._design, self._evaluator, self.pace = design, evaluator, pace
+        self._design, self._evaluator, self._throughput = design, evaluator, throughput
         self._missing = [rows for rows in missing if rows][::-1]
         self._lock = threading.Lock()
         width = len(design.points) + sum(len(times) for times in evaluator.times.values())
-        self._most = max(1, CHUNK_CELLS // max(8, width))
+        self._max_size = max(1, MAX_CHUNK_VALUES // max(8, width))
         self.stopped = False
 
     @property
@@ -114,11 +110,11 @@ class ChunkQueue:
         return sum(len(rows) for rows in self._missing)
 
     def seconds_left(self) -> float:
-        """On one worker; 0 until the pace is known."""
-        return self.rows_left * (self.pace.seconds or 0.0)
+        """Estimate the time that one worker would still need. It is 0 until a chunk is timed."""
+        return self.rows_left * (self._throughput.seconds_per_run or 0.0)
 
     def take(self, workers: int) -> Chunk | None:
-        """The next chunk for one of `workers` workers, or None when there is no more."""
+        """Return the next chunk for one of `workers` workers, or None if there is no more."""
         with self._lock:
             if self.stopped or not self._missing:
                 return None
@@ -132,11 +128,11 @@ class ChunkQueue:
 
     def _size(self, workers: int) -> int:
         size = float(self._evaluator.first_size)
-        if self.pace.seconds is not None:
+        if (seconds_per_run := self._throughput.seconds_per_run) is not None:
             # Chunks shrink towards the end, so that the workers finish together.
-            share = self.seconds_left() / (2 * workers) if workers > 1 else CHUNK_SECONDS
-            seconds = min(CHUNK_SECONDS, max(SHORTEST_SECONDS, share))
-            size = min(seconds / self.pace.seconds, max(size, 32 * self.pace.largest))
-            size = max(size, self._evaluator.least_size)
+            seconds = self.seconds_left() / (2 * workers) if workers > 1 else CHUNK_SECONDS
+            seconds = min(CHUNK_SECONDS, max(MIN_CHUNK_SECONDS, seconds))
+            size = min(seconds / seconds_per_run, max(size, 32 * self._throughput.largest_chunk))
+            size = max(size, self._evaluator.min_size)
         stride = self._evaluator.stride
-        return max(1, int(min(size, self._most)) // stride) * stride
+        return max(1, int(min(size, self._max_size)) // stride) * stride

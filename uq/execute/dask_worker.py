@@ -1,4 +1,4 @@
-"""Running chunks on a cluster's worker, which keeps a model ready between them."""
+"""Run chunks inside a Dask worker, which keeps each model loaded from one chunk to the next."""
 
 import pickle
 import threading
@@ -6,39 +6,39 @@ import time
 
 from uq.execute.chunks import Evaluator, timed
 
-IDLE_SECONDS = 10.0
+MAX_IDLE_SECONDS = 10.0
 """A model unused for this long is dropped, with any process that it started."""
 
 _lock = threading.Lock()
-_kept: dict[bytes, "_Kept"] = {}
+_cache: dict[bytes, "_CachedEvaluator"] = {}
 
 
-class _Kept:
+class _CachedEvaluator:
     def __init__(self, pickled: bytes) -> None:
         self.evaluator: Evaluator = pickle.loads(pickled)[1]
-        self.users, self.last_used = 0, time.monotonic()
+        self.active_calls, self.last_used = 0, time.monotonic()
         threading.Thread(target=self._expire, args=(pickled,), daemon=True).start()
 
     def _expire(self, key: bytes) -> None:
         while True:
-            time.sleep(IDLE_SECONDS / 4)
+            time.sleep(MAX_IDLE_SECONDS / 4)
             with _lock:
-                if not self.users and time.monotonic() > self.last_used + IDLE_SECONDS:
-                    del _kept[key]
+                if not self.active_calls and time.monotonic() > self.last_used + MAX_IDLE_SECONDS:
+                    del _cache[key]
                     break
         self.evaluator.close()
 
 
 def run(evaluator: bytes, chunk: bytes) -> bytes:
-    """The pickled batch, and the seconds that it took."""
+    """Run a pickled chunk, and return a pickle of its results and the seconds that it took."""
     with _lock:
-        if evaluator not in _kept:
-            _kept[evaluator] = _Kept(evaluator)
-        kept = _kept[evaluator]
-        kept.users += 1
+        if evaluator not in _cache:
+            _cache[evaluator] = _CachedEvaluator(evaluator)
+        cached = _cache[evaluator]
+        cached.active_calls += 1
     try:
-        kept.evaluator.prepare()
-        return pickle.dumps(timed(kept.evaluator, pickle.loads(chunk)))
+        cached.evaluator.prepare()
+        return pickle.dumps(timed(cached.evaluator, pickle.loads(chunk)))
     finally:
         with _lock:
-            kept.users, kept.last_used = kept.users - 1, time.monotonic()
+            cached.active_calls, cached.last_used = cached.active_calls - 1, time.monotonic()

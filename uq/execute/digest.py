@@ -1,7 +1,8 @@
-"""Fingerprints, under which stored runs are found again."""
+"""Compute the hashes that identify stored runs, so that a later study can reuse them."""
 
 import hashlib
 from collections.abc import Iterable
+from contextlib import suppress
 from importlib import metadata
 
 import numpy as np
@@ -11,7 +12,7 @@ from uq.version import __version__
 
 
 def digest(*parts: bytes | memoryview | str | Floats) -> str:
-    """32 hexadecimal digits that change when any part does."""
+    """Return 32 hexadecimal digits of a SHA-256 hash, which change when any part does."""
     total = hashlib.sha256()
     for part in parts:
         if isinstance(part, str):
@@ -23,11 +24,9 @@ def digest(*parts: bytes | memoryview | str | Floats) -> str:
 
 
 def versions(packages: Iterable[str]) -> dict[str, str]:
-    """The versions of uq and of those of `packages` that are installed."""
+    """Return the versions of uq and of those `packages` that are installed."""
     found = {"uq": __version__}
     for name in packages:
-        try:
+        with suppress(metadata.PackageNotFoundError):
             found[name] = metadata.version(name)
-        except metadata.PackageNotFoundError:
-            continue
     return found

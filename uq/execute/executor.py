@@ -1,14 +1,13 @@
-"""Points -> runs: find what is stored, run the rest, and keep count."""
+"""Evaluate a model at the points of a design: reuse the stored runs, and run the rest."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from types import TracebackType
 
 import numpy as np
 import pandas as pd
 
 from uq.arrays import Floats, Texts
-from uq.execute.chunks import Chunk, ChunkQueue, Evaluator, Pace
+from uq.execute.chunks import Chunk, ChunkQueue, Evaluator, Throughput
 from uq.execute.digest import digest
 from uq.execute.failures import FailureLog, TooManyFailuresError
 from uq.execute.progress import Progress
@@ -19,30 +18,25 @@ from uq.runs import OK, Batch, Runs, all_ok
 
 @dataclass
 class Executor:
-    """Runs the designs of one study. Leaving its `with` block stops every worker."""
+    """The object that runs all designs of one study. Leaving its `with` block stops the workers."""
 
     workers: Workers
     store: RunStore
     progress: Progress
     seed: int
     used: dict[str, dict[str, list[StoredChunk]]] = field(default_factory=dict)
-    """Analysis -> design key -> its pieces."""
+    """The chunks that this study used, by analysis and then by design key."""
     reused: int = 0
-    """Runs that an earlier invocation had stored."""
-    _paces: dict[Evaluator, Pace] = field(default_factory=dict)
+    """The number of runs that were found in the store, and did not need to be run."""
+    _throughputs: dict[Evaluator, Throughput] = field(default_factory=dict)
 
     def __enter__(self) -> "Executor":
         self.workers.open()
         return self
 
-    def __exit__(
-        self,
-        kind: type[BaseException] | None,
-        error: BaseException | None,
-        traceback: TracebackType | None,
-    ) -> None:
+    def __exit__(self, *_: object) -> None:
         self.progress.close()
-        for evaluator in self._paces:
+        for evaluator in self._throughputs:
             evaluator.close()
         self.workers.close()
         self.store.flush()
@@ -52,106 +46,110 @@ class Executor:
         evaluator: Evaluator,
         points: pd.DataFrame,
         values: Mapping[str, float],
-        tally: FailureLog,
+        failure_log: FailureLog,
         *,
         counted: bool = True,
         stored: bool = True,
         part: int = 0,
     ) -> Runs:
-        """Run `points` on top of a scenario's `values`.
+        """Run the model at `points`. The scenario's `values` serve for the other parameters.
 
-        Failures that are not `counted` are recorded, but not held to the tally's limit. Runs that
-        are not `stored` are not looked up either, which saves taking their fingerprint. Each `part`
-        has a seed of its own, so that a point met again in a later one is a new run.
+        Failures that are not `counted` are logged, but do not count against the study's limit. Runs
+        that are not `stored` are not looked up either, which saves hashing the points. Each `part`
+        has a seed of its own, so that a point that comes again in a later part is a new run.
         """
         matrix = np.array(points.to_numpy(dtype=float).T, order="C")
         columns = dict(zip(points.columns, matrix, strict=True))
-        whole = Chunk(columns, values, 0, len(points), self.seed + (part << 128))
+        all_rows = Chunk(columns, values, 0, len(points), self.seed + (part << 128))
         # The runs outlive the call, and the caller may go on to change its own frame.
         points = pd.DataFrame(matrix.T, columns=points.columns, copy=False)
-        key = _key(evaluator, whole, tally.scenario) if stored else ""
-        design = Design(key, tally.analysis, tally.scenario, evaluator.times, evaluator.timeout)
-        pieces = self.store.find(design) if stored else []
+        analysis, scenario = failure_log.analysis, failure_log.scenario
+        key = _design_key(evaluator, all_rows, scenario) if stored else ""
+        design = Design(key, analysis, scenario, evaluator.times, evaluator.timeout)
+        chunks = self.store.find(design) if stored else []
         if not any(key in designs for designs in self.used.values()):
-            self.reused += sum(piece.n for piece in pieces)
-        tally.runs += whole.n * counted
+            self.reused += sum(chunk.n for chunk in chunks)
+        failure_log.runs += all_rows.n * counted
         try:
-            self._complete(evaluator, whole, design, pieces, tally if counted else None)
+            self._run_missing(evaluator, all_rows, design, chunks, failure_log if counted else None)
         except TooManyFailuresError:
-            _record(tally, points, sorted(pieces, key=lambda piece: piece.first), counted)
+            _log_runs(failure_log, points, sorted(chunks, key=lambda chunk: chunk.first), counted)
             raise
-        pieces.sort(key=lambda piece: piece.first)
-        self.used.setdefault(tally.analysis, {})[key] = pieces
-        return _runs(points, _record(tally, points, pieces, counted), evaluator.times, pieces)
+        chunks.sort(key=lambda chunk: chunk.first)
+        self.used.setdefault(analysis, {})[key] = chunks
+        status = _log_runs(failure_log, points, chunks, counted)
+        return _as_runs(points, status, evaluator.times, chunks)
 
-    def _complete(
+    def _run_missing(
         self,
         evaluator: Evaluator,
-        whole: Chunk,
+        all_rows: Chunk,
         design: Design,
-        pieces: list[StoredChunk],
-        tally: FailureLog | None,
+        chunks: list[StoredChunk],
+        failure_log: FailureLog | None,
     ) -> None:
-        """Run the rows that `pieces` lacks, and add them to it."""
-        starts = [0, *(piece.first + piece.n for piece in pieces)]
-        ends = [*(piece.first for piece in pieces), whole.n]
-        pace = self._paces.setdefault(evaluator, Pace())
-        queue = ChunkQueue(whole, map(range, starts, ends), evaluator, pace)
+        """Run the rows that are in none of `chunks`, and append the new chunks to that list."""
+        starts = [0, *(chunk.first + chunk.n for chunk in chunks)]
+        ends = [*(chunk.first for chunk in chunks), all_rows.n]
+        throughput = self._throughputs.setdefault(evaluator, Throughput())
+        queue = ChunkQueue(all_rows, map(range, starts, ends), evaluator, throughput)
 
         def deliver(chunk: Chunk, batch: Batch, seconds: float) -> None:
-            pace.record(chunk.n, seconds)
-            # A chunk that ends after a stop may have had its process killed under it.
+            throughput.record(chunk.n, seconds)
+            # After a stop, a chunk's runs may have failed only because their process was killed.
             if queue.stopped:
                 return
             failed = int(np.count_nonzero(batch.status != OK))
-            pieces.append(self.store.add(design, chunk, batch, failed, seconds))
+            chunks.append(self.store.add(design, chunk, batch, failed, seconds))
             self.progress.advance(chunk.n)
-            if tally is not None:
-                tally.count(failed)
+            if failure_log is not None:
+                failure_log.count(failed)
 
-        if tally is not None:
-            tally.count(sum(piece.failed for piece in pieces))
+        if failure_log is not None:
+            failure_log.count(sum(chunk.failed for chunk in chunks))
         self.progress.expect(queue.rows_left)
         if queue.rows_left:
             self.workers.run(evaluator, queue, deliver)
 
 
-def _key(evaluator: Evaluator, whole: Chunk, scenario: str) -> str:
-    labels = repr((scenario, sorted(whole.values.items()), [*whole.points], whole.n, whole.seed))
-    return digest(evaluator.fingerprint, labels, *whole.points.values())
+def _design_key(evaluator: Evaluator, rows: Chunk, scenario: str) -> str:
+    labels = repr((scenario, sorted(rows.values.items()), [*rows.points], rows.n, rows.seed))
+    return digest(evaluator.fingerprint, labels, *rows.points.values())
 
 
-def _record(
-    tally: FailureLog, points: pd.DataFrame, pieces: list[StoredChunk], counted: bool
+def _log_runs(
+    failure_log: FailureLog, points: pd.DataFrame, chunks: list[StoredChunk], counted: bool
 ) -> Texts:
-    status = all_ok(sum(piece.n for piece in pieces))
-    row = 0
-    for piece in pieces:
-        if piece.failed:
-            status[row : row + piece.n] = piece.status()
-        row += piece.n
+    """Add the finished runs to the log, and return their statuses. Some rows may be missing."""
+    status, row = all_ok(sum(chunk.n for chunk in chunks)), 0
+    for chunk in chunks:
+        if chunk.failed:
+            status[row : row + chunk.n] = chunk.status()
+        row += chunk.n
     if row < len(points):
-        points = points.iloc[[i for p in pieces for i in range(p.first, p.first + p.n)]]
-    traceback = next((piece.traceback for piece in pieces if piece.traceback), "")
-    tally.record(points, status, traceback, counted)
+        points = points.iloc[[i for each in chunks for i in range(each.first, each.first + each.n)]]
+    traceback = next((chunk.traceback for chunk in chunks if chunk.traceback), "")
+    failure_log.record(points, status, traceback, counted)
     return status
 
 
-def _runs(
-    points: pd.DataFrame, status: Texts, times: Mapping[str, Floats], pieces: list[StoredChunk]
+def _as_runs(
+    points: pd.DataFrame, status: Texts, times: Mapping[str, Floats], chunks: list[StoredChunk]
 ) -> Runs:
+    """Return `Runs` that read their output values from `chunks` on demand."""
+
     def read(output: str, columns: slice) -> Floats:
-        # One memory layout wherever the values come from, since sums depend on it in the last bit.
+        # The memory layout is always the same, because the last bit of a sum depends on it.
         values = np.empty((len(points), len(times[output][columns])), order="F")
-        for piece in pieces:
-            piece.read(output, times[output], columns, values[piece.first : piece.first + piece.n])
+        for chunk in chunks:
+            chunk.read(output, times[output], columns, values[chunk.first : chunk.first + chunk.n])
         return values
 
     noisy = {name: np.zeros(len(at), dtype=np.intp) for name, at in times.items()}
     resolution: dict[str, Floats] = {}
-    for piece in pieces:
-        for name, counts in piece.noisy.items():
+    for chunk in chunks:
+        for name, counts in chunk.noisy.items():
             noisy[name] += counts
-        for name, error in piece.resolution.items():
+        for name, error in chunk.resolution.items():
             resolution[name] = np.maximum(error, resolution.get(name, 0.0))
     return Runs(points, status, times, read, noisy, resolution)

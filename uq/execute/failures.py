@@ -1,8 +1,8 @@
-"""Counting failed runs, holding them to the study's limit, and saying what they follow."""
+"""Log failed runs, stop a study that has too many, and report which inputs they depend on."""
 
 import threading
 from collections import Counter
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -17,23 +17,24 @@ class TooManyFailuresError(StudyError):
     """More runs failed than the study allows."""
 
 
-@dataclass(frozen=True)
-class _Seen:
+class _LoggedRuns(NamedTuple):
     points: pd.DataFrame
     status: Texts
     counted: bool
 
 
 class FailureLog:
-    """The runs of one analysis in one scenario."""
+    """The log of the runs of one analysis in one scenario.
+
+    `allow` is the fraction of runs that may fail, and `planned` the number of runs expected.
+    """
 
     def __init__(self, analysis: str, scenario: str, allow: float, planned: int) -> None:
         self.analysis, self.scenario = analysis, scenario
         self._allow, self._planned = allow, planned
-        self._seen: list[_Seen] = []
+        self._logged: list[_LoggedRuns] = []
         self._lock = threading.Lock()
-        self.runs = 0
-        self.failed = 0
+        self.runs = self.failed = 0
         self.traceback = ""
 
     @property
@@ -42,45 +43,45 @@ class FailureLog:
 
     @property
     def made(self) -> int:
-        """Every run, a search's trial points included."""
-        return sum(len(seen.status) for seen in self._seen)
+        """The number of all runs, including the trial runs of a search, which `runs` leaves out."""
+        return sum(len(part.status) for part in self._logged)
 
     def count(self, failed: int) -> None:
-        """Count failures as they arrive, and stop once the limit can no longer be met."""
+        """Count failures as they arrive, and raise once the limit can no longer be met."""
         with self._lock:
             self.failed += failed
-        if self._over(max(self.runs, self._planned)):
+        if self._exceeds_limit(max(self.runs, self._planned)):
             raise TooManyFailuresError
 
     def record(self, points: pd.DataFrame, status: Texts, traceback: str, counted: bool) -> None:
-        """Keep a design's finished runs, for `failures.csv` and the pattern."""
-        self._seen.append(_Seen(points, status, counted))
+        """Keep a design's finished runs, for `failures.csv` and for the search for a pattern."""
+        self._logged.append(_LoggedRuns(points, status, counted))
         self.traceback = self.traceback or traceback
 
     def check(self) -> None:
-        """Hold the analysis to the limit, now that its number of runs is known."""
+        """Raise if too many runs failed. Call this once the final number of runs is known."""
         if self.exceeded:
             raise TooManyFailuresError
 
     @property
     def exceeded(self) -> bool:
         """Whether too many of the runs so far have failed."""
-        return self._over(self.runs)
+        return self._exceeds_limit(self.runs)
 
-    def _over(self, runs: int) -> bool:
+    def _exceeds_limit(self, runs: int) -> bool:
         return self.failed > self._allow * runs + 1e-9
 
     def table(self) -> pd.DataFrame:
-        """The failed runs: `analysis, scenario`, the inputs, `reason`."""
+        """Return a row for each failed run: `analysis`, `scenario`, the inputs and `reason`."""
         taken = ("analysis", "scenario", "reason")
-        parts = [
-            seen.points[failed]
+        tables = [
+            part.points[failed]
             .rename(columns=lambda name: input_column(name, taken))
-            .assign(reason=seen.status[failed])
-            for seen in self._seen
-            if (failed := seen.status != OK).any()
+            .assign(reason=part.status[failed])
+            for part in self._logged
+            if (failed := part.status != OK).any()
         ]
-        table = pd.concat(parts, ignore_index=True) if parts else pd.DataFrame({"reason": []})
+        table = pd.concat(tables, ignore_index=True) if tables else pd.DataFrame({"reason": []})
         table.insert(0, "scenario", self.scenario)
         table.insert(0, "analysis", self.analysis)
         return table
@@ -89,10 +90,10 @@ class FailureLog:
         return [self._summary("and count for nothing in the results")] if self.failed else []
 
     def findings(self) -> list[str]:
-        """A search may stray, so its failures are stated but are no cause for a warning."""
-        strays = sum(int((seen.status != OK).sum()) for seen in self._seen if not seen.counted)
-        text = f"Of the trial runs, {strays:,} failed. They do not count against `allow`."
-        return [text] * bool(strays)
+        """Report the failed trial runs. They need no warning, as a search may try bad points."""
+        count = sum(int((part.status != OK).sum()) for part in self._logged if not part.counted)
+        text = f"Of the trial runs, {count:,} failed. They do not count against `allow`."
+        return [text] if count else []
 
     def error(self, remarks: list[str]) -> StudyError:
         limit = f"which is more than the {percent(self._allow)} allowed"
@@ -103,8 +104,8 @@ class FailureLog:
         return StudyError("\n".join(lines))
 
     def _summary(self, consequence: str) -> str:
-        counted = [seen for seen in self._seen if seen.counted]
-        status = np.concatenate([seen.status for seen in counted])
+        counted = [part for part in self._logged if part.counted]
+        status = np.concatenate([part.status for part in counted])
         failed = status != OK
         reasons = Counter(status[failed]).most_common()
         listed = "; ".join(f"{reason} ({count:,})" for reason, count in reasons[:3])
@@ -112,16 +113,16 @@ class FailureLog:
         first = "" if len(status) == self.runs else "the first "
         text = f"{failed.sum():,} of {first}{len(status):,} runs failed, {consequence}"
         text += f": {listed}{more}."
-        points = pd.concat([seen.points for seen in counted], ignore_index=True)
+        points = pd.concat([part.points for part in counted], ignore_index=True)
         if pattern := failure_pattern(points.dropna(axis=1), failed):
             text += f" The failures follow {pattern}, so the remaining runs are a biased sample."
         return text
 
 
-def failure_table(tallies: list[FailureLog]) -> pd.DataFrame:
-    """Every failed run of a study, with `reason` last."""
-    parts = [table for tally in tallies if len(table := tally.table())]
-    if not parts:
+def failure_table(failure_logs: list[FailureLog]) -> pd.DataFrame:
+    """Return every failed run of a study, with `reason` as the last column."""
+    tables = [table for log in failure_logs if len(table := log.table())]
+    if not tables:
         return pd.DataFrame(columns=["analysis", "scenario", "reason"])
-    table = pd.concat(parts, ignore_index=True)
+    table = pd.concat(tables, ignore_index=True)
     return table[[*table.columns.drop("reason"), "reason"]]

@@ -1,4 +1,4 @@
-"""Running a TOML model."""
+"""Run chunks of a TOML model, in threads or, when the equations are stiff, in processes."""
 
 import threading
 import time
@@ -18,10 +18,10 @@ from uq.solve.settings import SolverSettings, TimeSpan
 from uq.solve.simulator import Simulator
 
 PROCESS_SECONDS = 3.0
-"""About what a process takes to start and import uq: wait until stiff runs have cost as much."""
+"""The time that a process takes to start. None is started until stiff runs have cost as much."""
 
-SETTLING_SIZE = 128
-"""A call that seeks equilibria costs as much as some 30 of its runs, however few it has."""
+MIN_EQUILIBRIUM_CHUNK = 128
+"""The smallest chunk when equilibria are needed: each call has an overhead of about 30 runs."""
 
 
 class OdeEvaluator:
@@ -33,7 +33,7 @@ class OdeEvaluator:
 
     stride = 1
     first_size = 64
-    worker_seconds = 0.03
+    worker_start_seconds = 0.03
 
     def __init__(
         self,
@@ -42,21 +42,21 @@ class OdeEvaluator:
         span: TimeSpan | None,
         solver: SolverSettings,
     ) -> None:
-        self._simulator = Simulator(system, outputs, span, solver)
-        self._parts = system, outputs, span, solver
+        self._arguments = system, outputs, span, solver
+        self._simulator = Simulator(*self._arguments)
         self.times = self._simulator.times
         self.timeout = solver.timeout
-        self._sandboxes = WorkerProcessPool(_load, *self._parts)
-        self._here = threading.Lock()
+        self._pool = WorkerProcessPool(_load, *self._arguments)
+        self._in_process_lock = threading.Lock()
         self._python_seconds, self._mostly_python = 0.0, False
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return OdeEvaluator, self._parts
+        return OdeEvaluator, self._arguments
 
     @cached_property
     def fingerprint(self) -> str:
-        """Of the mathematics alone: a changed comment, unit or description costs no runs."""
-        system, outputs, span, solver = self._parts
+        """A hash of the mathematics, which a changed comment, unit or description leaves alone."""
+        system, outputs, span, solver = self._arguments
         parts = (
             {name: parameter.value for name, parameter in system.parameters.items()},
             system.initial,
@@ -71,12 +71,12 @@ class OdeEvaluator:
         return digest(*map(repr, parts))
 
     @property
-    def least_size(self) -> int:
-        return SETTLING_SIZE if self._simulator.settles and not self._mostly_python else 1
+    def min_size(self) -> int:
+        return MIN_EQUILIBRIUM_CHUNK if self._simulator.settles and not self._mostly_python else 1
 
     @property
     def cautions(self) -> list[str]:
-        """None hold for all parameter values. See `cautions_at`."""
+        """This is empty, because warnings about R0 depend on the values. See `cautions_at`."""
         return []
 
     def cautions_at(self, given: Mapping[str, float]) -> list[str]:
@@ -89,28 +89,28 @@ class OdeEvaluator:
     def run(self, chunk: Chunk) -> Batch:
         started = time.perf_counter()
         given: dict[str, Floats | float] = {**chunk.values, **chunk.points}
-        mine = self._here.acquire(blocking=False)
+        has_lock = self._in_process_lock.acquire(blocking=False)
         try:
-            if mine or not self._mostly_python or self._python_seconds < PROCESS_SECONDS:
+            if has_lock or not self._mostly_python or self._python_seconds < PROCESS_SECONDS:
                 batch = self._simulator(given, chunk.n)
                 self._python_seconds += batch.python_seconds
                 self._mostly_python = 2 * batch.python_seconds > time.perf_counter() - started
                 return batch
         finally:
-            if mine:
-                self._here.release()
+            if has_lock:
+                self._in_process_lock.release()
         try:
-            with self._sandboxes.lend() as sandbox:
-                return sandbox.call(_simulate, given, chunk.n)
+            with self._pool.borrow() as worker:
+                return worker.call(_simulate, given, chunk.n)
         except WorkerDiedError as error:
             raise StudyError(f"a worker was lost: {error}\nGive the same command again.") from None
 
     def close(self) -> None:
-        self._sandboxes.close()
+        self._pool.close()
 
 
 _loaded: list[Simulator] = []
-"""In a sandbox: its one model."""
+"""In a worker process, this holds the one model that the process runs."""
 
 
 def _load(*parts: Any) -> None:

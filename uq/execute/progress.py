@@ -1,4 +1,4 @@
-"""A progress bar that appears only once work has gone on for a while."""
+"""Show a progress bar, but only once the work has gone on for a while."""
 
 import threading
 import time
@@ -9,18 +9,18 @@ from typing import Any, TypeVar
 Item = TypeVar("Item")
 
 DELAY_SECONDS = 1.0
-NOTEBOOK_SECONDS = 0.25
-LOG_SECONDS = 10.0
-"""Between lines, where standard error is a file or a pipe and a bar cannot be redrawn."""
+NOTEBOOK_UPDATE_SECONDS = 0.25
+LOG_UPDATE_SECONDS = 10.0
+"""The time between lines when standard error is a file or a pipe, where no bar can be redrawn."""
 
 
 class Progress:
-    """Counts runs, on standard error or in a notebook's cell. Thread-safe."""
+    """A thread-safe count of runs, shown on standard error or in a notebook's cell."""
 
     def __init__(self, shown: bool, unit: str = "runs", delay: float | None = None) -> None:
         self._unit = unit
         delay = DELAY_SECONDS if delay is None else delay
-        self._due = time.monotonic() + delay if shown else float("inf")
+        self._next_update = time.monotonic() + delay if shown else float("inf")
         self._label, self._done, self._total = "", 0, 0
         self._bar: Any = None
         self._cell: Any = None
@@ -35,11 +35,11 @@ class Progress:
     def advance(self, runs: int) -> None:
         with self._lock:
             self._done += runs
-            if time.monotonic() >= self._due:
+            if time.monotonic() >= self._next_update:
                 self._show()
 
     def over(self, label: str, items: Sequence[Item]) -> Iterator[Item]:
-        """The items, each counted once the caller is done with it."""
+        """Yield the items, and count each one when the caller has finished with it."""
         self.begin(label)
         self.expect(len(items))
         for item in items:
@@ -48,14 +48,14 @@ class Progress:
 
     def close(self) -> None:
         with self._lock:
-            self._due = float("inf")
+            self._next_update = float("inf")
             if self._bar is not None and self._bar.live.is_started:
                 self._bar.stop()
             if self._cell is not None:
                 self._display("")
 
     def _display(self, html: str) -> None:
-        """Plain HTML, which needs no widgets and can be updated from any thread."""
+        """Show plain HTML in a notebook. It needs no widgets, and any thread can update it."""
         from IPython.display import HTML, display
 
         if self._cell is None:
@@ -65,23 +65,23 @@ class Progress:
 
     def _show(self) -> None:
         if self._bar is None:
-            self._bar = _bar(self._unit)
+            self._bar = _make_bar(self._unit)
         console = self._bar.console
         text = f"{self._label}: {self._done:,} of {self._total:,} {self._unit}"
         if console.is_jupyter:
             bar = f'<progress value="{self._done}" max="{self._total}"></progress> {escape(text)}'
             self._display(bar)
-            self._due = time.monotonic() + NOTEBOOK_SECONDS
+            self._next_update = time.monotonic() + NOTEBOOK_UPDATE_SECONDS
         elif console.is_terminal:
             self._bar.start()
             (task,) = self._bar.task_ids
             self._bar.update(task, description=self._label, completed=self._done, total=self._total)
         else:
             console.out(text, highlight=False)
-            self._due = time.monotonic() + LOG_SECONDS
+            self._next_update = time.monotonic() + LOG_UPDATE_SECONDS
 
 
-def _bar(unit: str) -> Any:
+def _make_bar(unit: str) -> Any:
     from rich import progress
     from rich.console import Console
 

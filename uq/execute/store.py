@@ -1,7 +1,7 @@
-"""The run store: finished chunks, in memory or as Parquet files, found again by their design.
+"""Store finished runs in memory or as Parquet files, so that a study can resume or reuse them.
 
-A file is named after the digest of its own bytes and renamed into place, so a half-written or
-damaged one is never taken for whole. Its footer says which rows of which designs it holds.
+A file is named after the hash of its own bytes and renamed into place, so a half-written or damaged
+file is never trusted. Its Parquet footer lists which rows of which designs it holds.
 """
 
 import json
@@ -22,19 +22,19 @@ from uq.execute.chunks import Chunk
 from uq.execute.digest import digest
 from uq.runs import Batch, column_names, input_column
 
-WAITING_SECONDS = 0.1
-WAITING_CELLS = 250_000
-"""Quick, small chunks share a file: they wait until they hold this much work or data."""
+MAX_BUFFER_SECONDS = 0.1
+MAX_BUFFER_VALUES = 250_000
+"""Small chunks share a file: they are buffered until they hold this much work or data."""
 
-_OURS = re.compile(r"[0-9a-f]{32}\.(parquet|partial)")
+_FILE_NAME = re.compile(r"[0-9a-f]{32}\.(parquet|partial)")
 
 
 @dataclass(frozen=True)
 class Design:
-    """What a set of stored runs has in common."""
+    """What all stored chunks of one design have in common."""
 
     key: str
-    """The fingerprint of the model, its settings, the scenario and all the points."""
+    """A hash of the model, its settings, the scenario and all the points."""
     analysis: str
     scenario: str
     times: Mapping[str, Floats]
@@ -43,7 +43,10 @@ class Design:
 
 @dataclass
 class StoredChunk:
-    """One finished chunk. It is in memory (`held`) until it has a `file`."""
+    """One finished chunk. Its runs are `in_memory` until they are written to `file`.
+
+    The other fields are saved in the file's footer, so their names are part of the file format.
+    """
 
     key: str
     first: int
@@ -55,57 +58,57 @@ class StoredChunk:
     traceback: str
     offset: int = 0
     file: Path | None = None
-    held: tuple[Design, Chunk, Batch] | None = field(default=None, repr=False)
+    in_memory: tuple[Design, Chunk, Batch] | None = field(default=None, repr=False)
 
     def status(self) -> Texts:
-        if held := self.held:
-            return held[2].status
+        if in_memory := self.in_memory:
+            return in_memory[2].status
         return np.asarray(self.table(["status"])[0].to_numpy(), dtype=object)
 
     def read(self, output: str, times: Floats, columns: slice, into: Floats) -> None:
-        if held := self.held:
-            into[:] = held[2].values[output].reshape(self.n, -1)[:, columns]
+        """Copy the values of `output` at `times[columns]` to the array `into`."""
+        if in_memory := self.in_memory:
+            into[:] = in_memory[2].values[output].reshape(self.n, -1)[:, columns]
         else:
             for j, column in enumerate(self.table(column_names(output, times[columns])).columns):
                 into[:, j] = column.to_numpy()
 
     def table(self, columns: list[str] | None = None) -> Any:
-        """The runs as an Arrow table."""
-        if held := self.held:
-            return _as_table(*held)
+        """Return the runs as an Arrow table."""
+        if in_memory := self.in_memory:
+            return _as_table(*in_memory)
         assert self.file is not None
         return read_rows(self.file, self.offset, self.n, columns)
 
     def footer(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name not in ("file", "held")}
+        return {key: x for key, x in vars(self).items() if key not in ("file", "in_memory")}
 
 
 class RunStore:
-    """Keeps runs under `folder`, or in memory if there is none. Thread-safe."""
+    """A thread-safe store of runs, under `folder` or, if there is none, in memory."""
 
     def __init__(self, folder: Path | None = None) -> None:
         self._folder = folder
-        self._pieces: dict[str, list[StoredChunk]] = defaultdict(list)
-        self._waiting: list[StoredChunk] = []
-        self._waiting_seconds = 0.0
-        self._waiting_cells = 0
-        self._sound: dict[Path, bool] = {}
+        self._chunks: dict[str, list[StoredChunk]] = defaultdict(list)
+        self._buffer: list[tuple[Path, StoredChunk]] = []
+        self._buffer_seconds, self._buffer_values = 0.0, 0
+        self._intact: dict[Path, bool] = {}
         self._lock = threading.Lock()
-        for file in _our_files(folder):
+        for file in _store_files(folder):
             self._index(file)
 
     @property
     def damaged(self) -> int:
-        """How many files were found damaged, and dropped."""
-        return list(self._sound.values()).count(False)
+        """The number of files that were found damaged, and deleted."""
+        return list(self._intact.values()).count(False)
 
     def find(self, design: Design) -> list[StoredChunk]:
-        """The usable pieces of a design, in row order, none overlapping."""
+        """Return the reusable chunks of a design, in row order and without overlaps."""
         found: list[StoredChunk] = []
-        for piece in sorted(self._pieces[design.key], key=lambda piece: piece.first):
-            free = not found or piece.first >= found[-1].first + found[-1].n
-            if free and _fits_timeout(piece, design.timeout) and self._is_sound(piece.file):
-                found.append(piece)
+        for stored in sorted(self._chunks[design.key], key=lambda stored: stored.first):
+            is_new = not found or stored.first >= found[-1].first + found[-1].n
+            if is_new and _suits_timeout(stored, design.timeout) and self._verify(stored.file):
+                found.append(stored)
         return found
 
     def add(
@@ -113,69 +116,61 @@ class RunStore:
     ) -> StoredChunk:
         noisy = {name: counts.tolist() for name, counts in batch.noisy.items()}
         resolution = {name: errors.tolist() for name, errors in batch.resolution.items()}
-        piece = StoredChunk(
+        stored = StoredChunk(
             *(design.key, chunk.first, chunk.n, design.timeout, failed),
             *(noisy, resolution, batch.traceback),
-            held=(design, chunk, batch),
+            in_memory=(design, chunk, batch),
         )
-        due = []
         with self._lock:
-            self._pieces[design.key].append(piece)
+            self._chunks[design.key].append(stored)
             if self._folder is not None:
-                self._waiting.append(piece)
-                self._waiting_seconds += seconds
-                self._waiting_cells += sum(values.size for values in batch.values.values())
-                if self._waiting_seconds > WAITING_SECONDS or self._waiting_cells > WAITING_CELLS:
-                    due = self._take_waiting()
-        self._write(due)
-        return piece
+                self._buffer.append((self._folder / design.analysis, stored))
+                self._buffer_seconds += seconds
+                self._buffer_values += sum(values.size for values in batch.values.values())
+        if self._buffer_seconds > MAX_BUFFER_SECONDS or self._buffer_values > MAX_BUFFER_VALUES:
+            self.flush()
+        return stored
 
     def flush(self) -> None:
+        """Write the buffered chunks. Those with the same analysis and columns share a file."""
         with self._lock:
-            due = self._take_waiting()
-        self._write(due)
-
-    def _take_waiting(self) -> list[StoredChunk]:
-        due, self._waiting = self._waiting, []
-        self._waiting_seconds, self._waiting_cells = 0.0, 0
-        return due
-
-    def _write(self, pieces: list[StoredChunk]) -> None:
-        alike: dict[tuple[str, ...], list[tuple[StoredChunk, Any]]] = defaultdict(list)
-        for piece in pieces:
-            assert piece.held is not None
-            table = piece.table()
-            alike[piece.held[0].analysis, *table.column_names].append((piece, table))
-        for (analysis, *_), group in alike.items():
-            assert self._folder is not None
-            file = _write_file(self._folder / analysis, group)
-            self._sound[file] = True
-            for piece, _ in group:
-                piece.file, piece.held = file, None
+            buffer, self._buffer = self._buffer, []
+            self._buffer_seconds, self._buffer_values = 0.0, 0
+        groups: dict[tuple[Any, ...], list[tuple[StoredChunk, Any]]] = defaultdict(list)
+        for folder, stored in buffer:
+            table = stored.table()
+            groups[folder, *table.column_names].append((stored, table))
+        for (folder, *_), group in groups.items():
+            file = _write_file(folder, group)
+            self._intact[file] = True
+            for stored, _ in group:
+                stored.file, stored.in_memory = file, None
 
     def _index(self, file: Path) -> None:
+        """Register the chunks that an earlier study left in `file`."""
         if file.suffix == ".partial":
             file.unlink(missing_ok=True)
             return
         try:
             footer = json.loads(pq.read_metadata(file).metadata[b"uq"])
-            pieces = [StoredChunk(**entry, file=file) for entry in footer]
+            chunks = [StoredChunk(**entry, file=file) for entry in footer]
         except (pa.ArrowException, OSError, ValueError, KeyError, TypeError):
-            self._is_sound(file)  # Counts it if damaged; if whole, it is another release's.
+            self._verify(file)  # If it is intact, another release wrote it.
             return
-        for piece in pieces:
-            self._pieces[piece.key].append(piece)
+        for stored in chunks:
+            self._chunks[stored.key].append(stored)
 
-    def _is_sound(self, file: Path | None) -> bool:
-        if file is not None and file not in self._sound:
-            self._sound[file] = is_whole(file)
-            if not self._sound[file]:
+    def _verify(self, file: Path | None) -> bool:
+        """Return whether `file` is intact, and delete it if it is not. Each is checked once."""
+        if file is not None and file not in self._intact:
+            self._intact[file] = is_whole(file)
+            if not self._intact[file]:
                 file.unlink(missing_ok=True)
-        return file is None or self._sound[file]
+        return file is None or self._intact[file]
 
 
 def is_whole(file: Path) -> bool:
-    """Whether a file of runs is there, and as it was written."""
+    """Return whether a file of runs exists, and is exactly as it was written."""
     return file.is_file() and digest(file.read_bytes()) == file.stem
 
 
@@ -185,25 +180,25 @@ def read_rows(file: Path, offset: int, n: int, columns: list[str] | None = None)
 
 
 def stored_bytes(folder: Path) -> int:
-    return sum(file.stat().st_size for file in _our_files(folder))
+    return sum(file.stat().st_size for file in _store_files(folder))
 
 
 def remove_runs(folder: Path, keep: Iterable[Path] = ()) -> None:
-    """Remove the store's own files, and no others, but for those in `keep`."""
-    for file in set(_our_files(folder)) - set(keep):
+    """Remove the files that the store wrote, except those in `keep`. Other files stay."""
+    for file in set(_store_files(folder)) - set(keep):
         file.unlink(missing_ok=True)
         if not any(file.parent.iterdir()):
             file.parent.rmdir()
 
 
-def _our_files(folder: Path | None) -> list[Path]:
-    return sorted(f for f in folder.glob("*/*") if _OURS.fullmatch(f.name)) if folder else []
+def _store_files(folder: Path | None) -> list[Path]:
+    return sorted(f for f in folder.glob("*/*") if _FILE_NAME.fullmatch(f.name)) if folder else []
 
 
-def _fits_timeout(piece: StoredChunk, timeout: float | None) -> bool:
-    """A longer timeout can change failed runs alone; a shorter one, any run."""
-    longer = timeout is None or (piece.timeout is not None and timeout > piece.timeout)
-    return timeout == piece.timeout or (longer and not piece.failed)
+def _suits_timeout(stored: StoredChunk, timeout: float | None) -> bool:
+    """A longer timeout can change only the failed runs. A shorter one can change any run."""
+    longer = timeout is None or (stored.timeout is not None and timeout > stored.timeout)
+    return timeout == stored.timeout or (longer and not stored.failed)
 
 
 def _as_table(design: Design, chunk: Chunk, batch: Batch) -> Any:
@@ -224,9 +219,9 @@ def _as_table(design: Design, chunk: Chunk, batch: Batch) -> Any:
 
 def _write_file(folder: Path, group: list[tuple[StoredChunk, Any]]) -> Path:
     offset = 0
-    for piece, _ in group:
-        piece.offset, offset = offset, offset + piece.n
-    footer = json.dumps([piece.footer() for piece, _ in group])
+    for stored, _ in group:
+        stored.offset, offset = offset, offset + stored.n
+    footer = json.dumps([stored.footer() for stored, _ in group])
     table = pa.concat_tables([table for _, table in group]).replace_schema_metadata({"uq": footer})
     sink = pa.BufferOutputStream()
     # Full-precision numbers do not compress, and trying would double the cost of a large study.

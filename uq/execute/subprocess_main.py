@@ -1,4 +1,7 @@
-"""The inside of a `Sandbox`: answers calls until uq goes away. Imports nothing heavy."""
+"""The main loop inside a `WorkerProcess`, which answers calls until uq closes the pipe.
+
+It imports nothing heavy, so that the process starts quickly.
+"""
 
 import os
 import pickle
@@ -16,18 +19,18 @@ def send(pipe: IO[bytes], message: bytes) -> None:
 
 
 def receive(pipe: IO[bytes]) -> bytes | None:
-    """The next message, or None if the other end has gone."""
+    """Return the next message, or None if the other end has closed the pipe."""
     size = int.from_bytes(pipe.read(8), "little")
     message = pipe.read(size)
     return message if size and len(message) == size else None
 
 
 def serve() -> None:
-    # The pipes move aside, so that a model may print, or read its input, without disturbing them.
+    # The pipes get new file descriptors, so that a model may print or read input without harm.
     requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
-    sys.stdout = sys.stderr  # This one never refuses a character, as a pipe on Windows would.
+    sys.stdout = sys.stderr  # It accepts any character, unlike stdout in a pipe on Windows.
     inbox: queue.SimpleQueue[bytes] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(requests, inbox), daemon=True).start()
     while True:
@@ -42,9 +45,9 @@ def serve() -> None:
 
 
 def _listen(requests: IO[bytes], inbox: "queue.SimpleQueue[bytes]") -> None:
-    """The pipe closes however uq ends, `kill -9` included, so no orphan is left."""
+    """Queue the requests, and exit when the pipe closes, as it does even after `kill -9` of uq."""
     while (request := receive(requests)) is not None:
         inbox.put(request)
     if sys.platform != "win32":
-        os.killpg(0, signal.SIGKILL)  # The group is this process's own, with what it started.
+        os.killpg(0, signal.SIGKILL)  # This kills only this process and those that it started.
     os._exit(0)

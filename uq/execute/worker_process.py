@@ -1,7 +1,7 @@
-"""A process in which work may crash or hang without harming the study.
+"""Call functions in a separate process, where a crash or a hang cannot harm the study.
 
-It is started with `subprocess`, not `multiprocessing`: that needs no `fork` and no guard in the
-user's script, works inside a cluster's daemonic workers, and lets one process be killed alone.
+The process is started with `subprocess`, not `multiprocessing`. That needs no `fork` and no guard
+in the user's script, works inside a cluster's daemonic workers, and lets one process be killed.
 """
 
 import json
@@ -21,26 +21,32 @@ from uq.execute.subprocess_main import receive, send
 
 T = TypeVar("T")
 
-_START = (
+_START_SCRIPT = (
     "import json, sys; sys.path[:] = json.loads(sys.argv.pop()); "
     "from uq.execute.subprocess_main import serve; serve()"
 )
 
-# One thread each: the workers already fill the cores, and sums must not depend on their number.
+# BLAS gets one thread: the workers fill the cores, and sums must not depend on the thread count.
 _ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
 
 
 class WorkerDiedError(Exception):
-    """The process died or was stopped during a call. The text is a run's reason for failing."""
+    """The process died or was killed during a call. The message is the reason for the failure."""
 
 
 class WorkerProcess:
     def __init__(self) -> None:
-        # Its own process group, so that Ctrl-C reaches uq alone and is not taken for a crash.
+        # It gets its own process group, so that Ctrl-C reaches only uq, and is not seen as a crash.
         self._process = subprocess.Popen(
-            [sys.executable, "-P", "-c", _START, json.dumps([str(path) for path in sys.path])],
+            [
+                sys.executable,
+                "-P",
+                "-c",
+                _START_SCRIPT,
+                json.dumps([str(path) for path in sys.path]),
+            ],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env={**_ONE_THREAD, **os.environ, "MPLBACKEND": "Agg"},
@@ -50,7 +56,7 @@ class WorkerProcess:
         self.alive = True
 
     def call(self, function: Callable[..., T], *arguments: Any, timeout: float | None = None) -> T:
-        """`function(*arguments)` in the process. What it raises is raised here."""
+        """Return `function(*arguments)`, computed in the process, or raise what it raised."""
         process = self._process
         assert process.stdin is not None and process.stdout is not None
         timer = threading.Timer(timeout, self.kill) if timeout else None
@@ -66,13 +72,13 @@ class WorkerProcess:
                 timer.cancel()
                 timer.join()  # If it has just fired, it must not stop the next run instead.
         if reply is None:
-            late = timeout and not self.alive
+            timed_out = timeout and not self.alive
             with suppress(subprocess.TimeoutExpired):
                 process.wait(1)
             self.close()
-            raise WorkerDiedError(
-                f"timed out after {timeout:g} s" if late else _death(process.returncode)
-            )
+            if timed_out:
+                raise WorkerDiedError(f"timed out after {timeout:g} s")
+            raise WorkerDiedError(_describe_exit(process.returncode))
         error, result = pickle.loads(reply)
         if error is not None:
             raise error
@@ -98,54 +104,55 @@ class WorkerProcess:
 
 
 class WorkerProcessPool:
-    """As many sandboxes as there are threads that need one, each made ready by `setup`."""
+    """One process for each thread that needs one. Each first calls `setup(*arguments)`."""
 
     def __init__(self, setup: Callable[..., object], *arguments: Any) -> None:
         self._setup = setup, arguments
         self._idle: list[WorkerProcess] = []
         self._busy: set[WorkerProcess] = set()
         self._lock = threading.Lock()
-        self._closings = 0
+        self._times_closed = 0
 
     def __reduce__(self) -> tuple[Any, ...]:
         return WorkerProcessPool, (self._setup[0], *self._setup[1])
 
     @contextmanager
-    def lend(self) -> Iterator[WorkerProcess]:
+    def borrow(self) -> Iterator[WorkerProcess]:
+        """Yield an idle process, or a new one. It is killed if the `with` block raises."""
         with self._lock:
             ready = bool(self._idle)
-            sandbox = self._idle.pop() if ready else WorkerProcess()
-            self._busy.add(sandbox)
+            worker = self._idle.pop() if ready else WorkerProcess()
+            self._busy.add(worker)
         try:
             if not ready:
-                sandbox.call(self._setup[0], *self._setup[1])
-            yield sandbox
+                worker.call(self._setup[0], *self._setup[1])
+            yield worker
         except BaseException:
-            sandbox.kill()
+            worker.kill()
             raise
         finally:
             with self._lock:
-                self._busy.discard(sandbox)
-                if sandbox.alive:
-                    self._idle.append(sandbox)
+                self._busy.discard(worker)
+                if worker.alive:
+                    self._idle.append(worker)
                 else:
-                    sandbox.close()
+                    worker.close()
 
-    def session(self) -> Callable[[], bool]:
-        """A test of whether `close` has been called since now: if so, start no more processes."""
-        closings = self._closings
-        return lambda: self._closings != closings
+    def watch_for_close(self) -> Callable[[], bool]:
+        """Return a function that tells whether `close` has been called since this call."""
+        times_closed = self._times_closed
+        return lambda: self._times_closed != times_closed
 
     def close(self) -> None:
         with self._lock:
-            self._closings += 1
-            for sandbox in self._busy:
-                sandbox.kill()
+            self._times_closed += 1
+            for worker in self._busy:
+                worker.kill()
             while self._idle:
                 self._idle.pop().close()
 
 
-def _death(code: int) -> str:
+def _describe_exit(code: int) -> str:
     with suppress(ValueError):
         if code < 0:
             return f"its process was killed by {signal.Signals(-code).name}"

@@ -1,4 +1,4 @@
-"""Fanning chunks out over this machine's cores."""
+"""Run the chunks of a design in parallel on the cores of this machine."""
 
 from collections.abc import Callable
 from typing import Protocol
@@ -8,20 +8,24 @@ from uq.execute.chunks import Chunk, ChunkQueue, Evaluator, timed
 from uq.runs import Batch
 
 Deliver = Callable[[Chunk, Batch, float], None]
-"""Takes a finished chunk and the seconds it took. Thread-safe; raises to stop the work."""
+"""A thread-safe callback for a finished chunk and its seconds. It raises to stop the work."""
 
 
 class Workers(Protocol):
-    def open(self) -> None: ...
+    """What runs the chunks of a study: the threads of this machine, or a cluster."""
+
+    def open(self) -> None:
+        """Connect to the workers, if that is needed."""
 
     def run(self, evaluator: Evaluator, queue: ChunkQueue, deliver: Deliver) -> None:
-        """Empty the queue."""
+        """Run every chunk in the queue, and pass each result to `deliver`."""
 
-    def close(self) -> None: ...
+    def close(self) -> None:
+        """Release what `open` took."""
 
 
-class LocalWorkers:
-    """joblib threads. Each runs a chunk and delivers it before it takes the next.
+class LocalWorkers(Workers):
+    """Workers that are joblib threads. Each delivers its chunk before it takes the next.
 
     So no worker holds more than one chunk, however slow the disk. Work that needs a process of its
     own gets one from its `Evaluator`, and the thread only waits for it.
@@ -34,20 +38,17 @@ class LocalWorkers:
             )
         self._jobs = jobs
 
-    def open(self) -> None:
-        pass
-
     def run(self, evaluator: Evaluator, queue: ChunkQueue, deliver: Deliver) -> None:
         def work(workers: int, until: Callable[[], bool] = lambda: False) -> None:
             while not until() and (chunk := queue.take(workers)) is not None:
                 deliver(chunk, *timed(evaluator, chunk))
 
-        def workers_pay() -> bool:
-            return self._jobs != 1 and queue.seconds_left() > 3 * evaluator.worker_seconds
+        def is_worth_parallel() -> bool:
+            return self._jobs != 1 and queue.seconds_left() > 3 * evaluator.worker_start_seconds
 
         try:
             evaluator.prepare()
-            work(1, until=workers_pay)
+            work(1, until=is_worth_parallel)
             if queue.rows_left:
                 import joblib
 
@@ -60,6 +61,3 @@ class LocalWorkers:
                 )
         finally:
             queue.stopped = True
-
-    def close(self) -> None:
-        pass

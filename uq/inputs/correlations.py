@@ -104,9 +104,8 @@ def _rank_matrix(pairs: Pairs, names: Sequence[str]) -> tuple[list[int], Floats]
     matrix = np.eye(len(columns))
     for (first, second), rank in pairs.items():
         if rank:
-            matrix[position[first], position[second]] = matrix[
-                position[second], position[first]
-            ] = rank
+            i, j = position[first], position[second]
+            matrix[i, j] = matrix[j, i] = rank
     return columns, matrix
 
 
@@ -159,17 +158,17 @@ def correlation_warnings(inputs: Inputs) -> list[str]:
     """Return a warning for each pair whose draws will not have the correlation asked for."""
     warnings = []
     for pair, rank in inputs.correlations.items():
-        subject = f"The rank correlation of {listing(pair)}"
+        start = f"The rank correlation of {listing(pair)}"
         held = [name for name in pair if name not in inputs.varying]
         if rank and len(held) == 1:
             (other,) = set(pair) - set(held)
             warnings.append(
-                f"{subject} has no effect, since {held[0]} is held fixed: {other} keeps its whole "
+                f"{start} has no effect, since {held[0]} is held fixed: {other} keeps its whole "
                 "distribution."
             )
         elif rank and not held and (tied := [name for name in pair if _has_ties(inputs, name)]):
             warnings.append(
-                f"{subject} will be weaker than {rank:g}, because of tied values in {listing(tied)}."
+                f"{start} will be weaker than {rank:g}, because of tied values in {listing(tied)}."
             )
     return warnings
 

@@ -28,9 +28,7 @@ _UQ_NAMES = {
 }  # fmt: skip
 
 _PROBLEM_KEYS = ("names", "bounds", "num_vars", "groups", "dists", "outputs", "sample_scaled")
-_LAYOUT_HINT = (
-    "A line holds a name, two numbers, and perhaps a group (NA for none) and a distribution."
-)
+_LAYOUT = "A line holds a name, two numbers, and perhaps a group (NA for none) and a distribution."
 _COMMENT = re.compile(r"""(?:^\s*["']?|(?<=[\s,;|]))#.*""")
 _DELIMITER = re.compile(r"""\s*(?:"[^"]*"|[^\s,;|]+)\s*([,;|])""")
 _NUMBER = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?")
@@ -148,7 +146,7 @@ def from_parameter_file(text: str, file: str) -> ImportedInputs:
         if not dist and group.casefold() in {*_UQ_NAMES, *_UQ_NAMES.values()}:
             misplaced.append(f'{name} ("{group}", line {number})')
     if not imported.entries:
-        raise InputError(f"{file}: the file lists no parameter\n{_LAYOUT_HINT}")
+        raise InputError(f"{file}: the file lists no parameter\n{_LAYOUT}")
     if misplaced:
         imported.warnings.append(
             f"{file} has a distribution's name in the group column, for "
@@ -166,9 +164,8 @@ def _split_line(line: str) -> list[str]:
     tabbed = line.split("\t")
     if found := _DELIMITER.match(line):
         cells = _split_csv(line, found[1])
-    elif len(tabbed) > 2 and all(_parse_number(cell) is not None for cell in tabbed[1:3]):
-        # Between tabs, a group's name may hold spaces.
-        # With five cells, an empty one is an empty group. Otherwise extra tabs only align columns.
+    elif len(tabbed) > 2 and all(_to_number(cell) is not None for cell in tabbed[1:3]):
+        # Tabs allow spaces in a group's name, and an empty group. Any further tabs only align.
         cells = [cell for cell in _split_csv(line, "\t") if cell or len(tabbed) == 5]
     else:
         cells = _split_csv(" ".join(line.split()), " ")
@@ -188,26 +185,24 @@ def _split_csv(line: str, delimiter: str) -> list[str]:
 def _parse_row(cells: list[str], first: bool) -> tuple[str, list[float], str, str]:
     """Return the name, bounds, group and distribution. The last two may be empty."""
     if first and len(cells) > 2 and not any(re.search(r"\d", cell) for cell in cells[1:]):
-        hint = f"Put # before it. {_LAYOUT_HINT}"
+        hint = f"Put # before it. {_LAYOUT}"
         raise SettingError("this looks like a header, and the file takes none", hint)
     if not 3 <= len(cells) <= 5:
         message = f"a line needs 3 to 5 columns, and this has {len(cells)}"
-        raise SettingError(message, f"{_LAYOUT_HINT} A comment starts with #.")
+        raise SettingError(message, f"{_LAYOUT} A comment starts with #.")
     bounds = []
     for cell in cells[1:3]:
-        if (value := _parse_number(cell)) is None:
-            hint = "Write 0.5 or 1500, with no comma." if "," in cell else _LAYOUT_HINT
+        if (value := _to_number(cell)) is None:
+            hint = "Write 0.5 or 1500, with no comma." if "," in cell else _LAYOUT
             raise SettingError(f'"{shorten(cell)}" is not a number', hint)
         bounds.append(value)
     group, dist = [*cells[3:], "", ""][:2]
-    if _parse_number(group) is not None and (
-        not group.isdigit() or _parse_number(dist) is not None
-    ):
-        hint = f"Write decimals with a point. {_LAYOUT_HINT}"
+    if _to_number(group) is not None and (not group.isdigit() or _to_number(dist) is not None):
+        hint = f"Write decimals with a point. {_LAYOUT}"
         raise SettingError("this line has more than two numbers", hint)
     return cells[0], bounds, "" if group == "NA" else group, "" if dist == "NA" else dist
 
 
-def _parse_number(cell: str) -> float | None:
+def _to_number(cell: str) -> float | None:
     text = cell.strip().replace("−", "-")
     return float(text) if _NUMBER.fullmatch(text) else None

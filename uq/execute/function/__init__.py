@@ -1,1 +1,1 @@
-"""Python models: their code, calling them, and surviving them."""
+"""Run a model that is a Python function, so that an error or a crash costs only one run."""

@@ -1,4 +1,7 @@
-"""Calling a Python model, in a sandbox or in uq's own process. Imports only NumPy."""
+"""Pass the points to a Python model as arguments, and convert what it returns to arrays.
+
+Worker processes import this module, so it imports nothing heavier than NumPy.
+"""
 
 import hashlib
 import importlib
@@ -21,6 +24,8 @@ from uq.execute.function.code import Code, Function
 
 @dataclass(frozen=True)
 class Signature:
+    """The arguments that a model function takes."""
+
     names: tuple[str, ...]
     """The arguments that can be given by keyword."""
     required: tuple[str, ...]
@@ -31,31 +36,34 @@ class Signature:
 
 @dataclass(frozen=True)
 class Convention:
-    """How the function is called."""
+    """How the model function is called: with arrays or numbers, and with which extra arguments."""
 
     vectorized: bool
     rng: bool
-    whole: frozenset[str]
+    integer_names: frozenset[str]
     """The parameters that arrive as integers, where their values are whole."""
     times: tuple[float, ...]
     times_argument: str
+    """The name of the argument that gets `times`, or empty if there is none."""
 
 
 @dataclass(frozen=True)
 class Failure:
+    """The result of a call that gave no usable values."""
+
     reason: str
     traceback: str = ""
     misuse: bool = False
-    """It returned something that no model may: the user's error, not the point's."""
+    """Whether the return value was of a kind that is never valid, whatever the point."""
 
 
 Returned = dict[str, Floats] | Failure
-"""By name: (n,) for a number and (n, times) for a course, where n is 1 unless vectorized."""
+"""A call's result: (n,) for a number, (n, times) for a time series; n is 1 unless vectorized."""
 
 
 @dataclass(frozen=True)
 class Call:
-    """The arguments of some runs: one call each, or one for all if the function is vectorized."""
+    """The arguments of some runs. Each run is one call, unless the function is vectorized."""
 
     points: Mapping[str, Floats]
     values: Mapping[str, float]
@@ -68,7 +76,7 @@ class Call:
 
 
 _loaded: list[Function] = []
-"""A sandbox holds one model for all its life."""
+"""In a worker process, this holds the one model that the process runs."""
 
 
 def load(code: Code) -> None:
@@ -77,7 +85,9 @@ def load(code: Code) -> None:
     except InputError:
         raise
     except BaseException as error:
-        raise InputError(f"the model cannot be imported:\n{_trace(error)}".rstrip()) from None
+        raise InputError(
+            f"the model cannot be imported:\n{_format_traceback(error)}".rstrip()
+        ) from None
 
 
 def loaded() -> Function:
@@ -85,7 +95,7 @@ def loaded() -> Function:
 
 
 def signature_of(function: Function | None = None) -> Signature:
-    """Of `function`, or of the one that this sandbox has loaded."""
+    """Return the signature of `function`, or of the model that this worker process has loaded."""
     try:
         arguments = list(inspect.signature(function or loaded()).parameters.values())
     except ValueError:
@@ -99,31 +109,30 @@ def signature_of(function: Function | None = None) -> Signature:
     )
 
 
-def make(call: Call, how: Convention, function: Function | None = None) -> list[Returned]:
-    """One result for each call of `function`, or of the one that this sandbox has loaded."""
+def run(call: Call, how: Convention, function: Function | None = None) -> list[Returned]:
+    """Call `function`, or the model of this worker process, and return a result for each call."""
     function = function or loaded()
-    # Left to its own defaults, a vectorized function has no array to take the runs' number from.
+    # A vectorized function that gets no argument cannot know the number of runs.
     how = how if call.points or call.values else replace(how, vectorized=False)
     parts = [call] if how.vectorized else [call.part(i, i + 1) for i in range(len(call.rows))]
     with _generators_restored():
-        return [_make_one(function, part, how) for part in parts]
+        return [_call_once(function, part, how) for part in parts]
 
 
-def _make_one(function: Function, call: Call, how: Convention) -> Returned:
+def _call_once(function: Function, call: Call, how: Convention) -> Returned:
     n = len(call.rows)
     arguments: dict[str, Any] = {}
     for name, value in {**call.values, **call.points}.items():
         array = np.full(n, value)
-        if name in how.whole and np.all(array % 1 == 0) and np.all(abs(array) < 2**53):
+        if name in how.integer_names and np.all(array % 1 == 0) and np.all(abs(array) < 2**53):
             array = array.astype(np.int64)
         arguments[name] = array if how.vectorized else array.item()
     if how.times_argument:
         arguments[how.times_argument] = np.array(how.times)
-    # The row and the point, not the scenario: scenarios then share their random numbers too.
-    where = repr(
-        (call.seed, call.rows.start, [column[0].item() for column in call.points.values()])
-    )
-    seed = int.from_bytes(hashlib.blake2b(where.encode(), digest_size=16).digest(), "little")
+    # The seed depends on the row and the point but not on the scenario (common random numbers).
+    point = [column[0].item() for column in call.points.values()]
+    identity = repr((call.seed, call.rows.start, point))
+    seed = int.from_bytes(hashlib.blake2b(identity.encode(), digest_size=16).digest(), "little")
     if how.rng:
         arguments["rng"] = np.random.default_rng(seed)
     # A model that draws from the global generators is reproducible too.
@@ -133,7 +142,9 @@ def _make_one(function: Function, call: Call, how: Convention) -> Returned:
         returned = function(**arguments)
     except (Exception, SystemExit) as error:
         message = " ".join(str(error).split())[:200]
-        return Failure(f"{type(error).__name__}: {message}".removesuffix(": "), _trace(error))
+        return Failure(
+            f"{type(error).__name__}: {message}".removesuffix(": "), _format_traceback(error)
+        )
     try:
         named = returned if isinstance(returned, Mapping) and returned else {"y": returned}
         return {str(name): _as_array(str(name), value, n, how) for name, value in named.items()}
@@ -142,6 +153,7 @@ def _make_one(function: Function, call: Call, how: Convention) -> Returned:
 
 
 def _as_array(name: str, value: Any, n: int, how: Convention) -> Floats:
+    """Return one returned value as floats, or raise a ValueError that says what is wrong."""
     if value is None:
         raise ValueError(f"{name} is None, as when a function has no `return`")
     try:
@@ -156,10 +168,10 @@ def _as_array(name: str, value: Any, n: int, how: Convention) -> Floats:
         array = array.reshape(1) if shape == (1,) and count != 1 else array[None]
     if array.shape == (n,) or (count and array.shape == (n, count)):
         return array
-    runs = "one value a run" if how.vectorized else "a number"
-    course = f"a course over the {count} times" if count else "a course if there is a [time]"
-    course += ", shaped (runs, times)" if how.vectorized else ""
-    raise ValueError(f"{name} has shape {shape}; it must be {runs}, or {course}")
+    single = "one value a run" if how.vectorized else "a number"
+    series = f"a course over the {count} times" if count else "a course if there is a [time]"
+    series += ", shaped (runs, times)" if how.vectorized else ""
+    raise ValueError(f"{name} has shape {shape}; it must be {single}, or {series}")
 
 
 @contextmanager
@@ -176,8 +188,8 @@ def _is_number(value: object) -> bool:
     return isinstance(value, Real) and not isinstance(value, bool) and np.isfinite(float(value))
 
 
-def _trace(error: BaseException) -> str:
-    """The traceback, without uq's own frames."""
+def _format_traceback(error: BaseException) -> str:
+    """Return the traceback as text, without uq's own frames."""
     trace = traceback.TracebackException.from_exception(error)
     ours = (str(Path(__file__).parent), "<frozen importlib", importlib.__file__)
     trace.stack[:] = [frame for frame in trace.stack if not frame.filename.startswith(ours)]

@@ -1,4 +1,4 @@
-"""A Python model's code, in a form that travels to any worker and has a fingerprint."""
+"""Capture the code of a Python model, so that it can be hashed and sent to any worker."""
 
 import ast
 import functools
@@ -23,32 +23,32 @@ from uq.files.text import read_text
 
 Function = Callable[..., Any]
 
-_CACHED = type(functools.cache(len))
+_CACHED_FUNCTION = type(functools.cache(len))
 
 _MAIN = "__uq_model__"
-"""The name under which a model's file is imported: not "__main__", nor any real module's."""
+"""The module name of a model's file. It is not "__main__", nor the name of any real module."""
 
 
 @dataclass(frozen=True)
 class FileCode:
-    """`file.py:function`, with the text of the file and of the local modules that it imports."""
+    """A model given as `file.py:function`, with the text of the file and of its local imports."""
 
     name: str
     folder: str
     modules: Mapping[str, tuple[str, str]]
-    """Module -> its path and its text."""
+    """The path and the text of each module, by the module's name."""
 
     @classmethod
     def read(cls, path: Path, name: str) -> "FileCode":
         folder = path.resolve().parent
         modules: dict[str, tuple[str, str]] = {}
-        waiting = [(_MAIN, folder / path.name)]
-        while waiting:
-            module, file = waiting.pop()
+        pending = [(_MAIN, folder / path.name)]
+        while pending:
+            module, file = pending.pop()
             if module not in modules:
                 modules[module] = str(file), read_text(file)
-                for imported in _imports(*modules[module]):
-                    waiting += _local_modules(folder, imported)
+                for imported in _imported_names(*modules[module]):
+                    pending += _local_modules(folder, imported)
         return cls(name, str(folder), modules)
 
     @property
@@ -56,27 +56,26 @@ class FileCode:
         return self.modules[_MAIN][1]
 
     def contents(self) -> bytes:
+        """Return the bytes to hash. They leave out the paths, so that the folder can be moved."""
         texts = sorted((module, text) for module, (_, text) in self.modules.items())
         return repr((self.name, texts)).encode("utf-8")
 
     def load(self) -> Function:
-        """In a sandbox only: this changes the process's imports."""
+        """Import the function. Only a worker process may do so, since it changes `sys.path`."""
         sys.path.insert(0, self.folder)
         sys.meta_path.insert(0, _Importer(self.modules))
         module = importlib.import_module(_MAIN)
         function: Function | None = getattr(module, self.name, None)
         if not callable(function):
             own = [k for k, v in vars(module).items() if getattr(v, "__module__", "") == _MAIN]
-            path = self.modules[_MAIN][0]
-            raise InputError(
-                f'{path}: there is no function "{self.name}"\n{suggest(self.name, own)}'
-            )
+            path, hint = self.modules[_MAIN][0], suggest(self.name, own)
+            raise InputError(f'{path}: there is no function "{self.name}"\n{hint}')
         return function
 
 
 @dataclass(frozen=True)
 class ObjectCode:
-    """A callable as it is now, with all of the user's own code and data that it refers to."""
+    """A model given as a callable, pickled with all the user's code and data that it refers to."""
 
     name: str
     pickled: bytes
@@ -94,19 +93,23 @@ Code = FileCode | ObjectCode
 
 
 def pickled(function: Function) -> bytes | None:
-    """None if it cannot be. The user's own modules go by value: on disk they may have changed."""
+    """Return the pickled function, or None if it cannot be pickled.
+
+    The user's own modules are pickled by value, because their files may have changed since import.
+    """
     import cloudpickle
 
     class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
         def reducer_override(self, value: Any) -> Any:
             # Pickle sends a cached function by its name alone, which hides every edit to it.
-            if isinstance(value, _CACHED) and value.__module__ in own:
-                return _cached, (value.__wrapped__, value.cache_parameters())
+            if isinstance(value, _CACHED_FUNCTION) and value.__module__ in own:
+                return _rebuild_cached, (value.__wrapped__, value.cache_parameters())
             return super().reducer_override(value)
 
-    own = {"__main__", *(module.__name__ for module in _user_modules())}
-    already = cloudpickle.list_registry_pickle_by_value()
-    modules = [module for module in _user_modules() if module.__name__ not in already]
+    user_modules = _user_modules()
+    own = {"__main__", *(module.__name__ for module in user_modules)}
+    registered = cloudpickle.list_registry_pickle_by_value()
+    modules = [module for module in user_modules if module.__name__ not in registered]
     for module in modules:
         cloudpickle.register_pickle_by_value(module)
     try:
@@ -119,14 +122,14 @@ def pickled(function: Function) -> bytes | None:
             cloudpickle.unregister_pickle_by_value(module)
 
 
-def _cached(function: Function, settings: Mapping[str, Any]) -> Function:
+def _rebuild_cached(function: Function, settings: Mapping[str, Any]) -> Function:
     cached: Function = functools.lru_cache(**settings)(function)
     return cached
 
 
 @functools.cache
 def is_installed(file: str) -> bool:
-    """Whether a file belongs to Python, an installed package or uq, and so not to the user."""
+    """Return whether a file belongs to Python, an installed package or uq, and not to the user."""
     # Homebrew reaches Python through links, and Windows spells its folders in either case.
     return os.path.normcase(os.path.realpath(file)).startswith(_installed_folders())
 
@@ -143,15 +146,15 @@ def _installed_folders() -> tuple[str, ...]:
 def _user_modules() -> list[ModuleType]:
     found = []
     for name, module in list(sys.modules.items()):
-        about = vars(module) if type(module) is ModuleType else {}
-        file = str(about.get("__file__"))
-        if file.endswith(".py") and about.get("__name__") == name and not is_installed(file):
+        attributes = vars(module) if type(module) is ModuleType else {}
+        file = str(attributes.get("__file__"))
+        if file.endswith(".py") and attributes.get("__name__") == name and not is_installed(file):
             found.append(module)
     return found
 
 
-def _imports(path: str, text: str) -> set[str]:
-    """The top-level names that a source imports."""
+def _imported_names(path: str, text: str) -> set[str]:
+    """Return the top-level names of the modules that a source file imports."""
     try:
         tree = ast.parse(text, path)
     except SyntaxError as error:
@@ -167,18 +170,18 @@ def _imports(path: str, text: str) -> set[str]:
 
 
 def _local_modules(folder: Path, name: str) -> list[tuple[str, Path]]:
+    """Return the name and file of each module in the module or package `name` in `folder`."""
     package = [] if name == "uq" else sorted((folder / name).glob("**/*.py"))
     if not (folder / name / "__init__.py").is_file() and (folder / f"{name}.py").is_file():
         return [(name, folder / f"{name}.py")]
-    parts = [file.relative_to(folder).with_suffix("").parts for file in package]
     return [
-        (".".join(part).removesuffix(".__init__"), file)
-        for part, file in zip(parts, package, strict=True)
+        (".".join(file.relative_to(folder).with_suffix("").parts).removesuffix(".__init__"), file)
+        for file in package
     ]
 
 
 class _Importer(importlib.abc.MetaPathFinder, importlib.abc.Loader):
-    """Imports from the texts that were fingerprinted, whatever is or is not on disk."""
+    """An importer of the texts that were hashed, whatever is on the disk by now."""
 
     def __init__(self, modules: Mapping[str, tuple[str, str]]) -> None:
         self._modules = modules
@@ -194,5 +197,6 @@ class _Importer(importlib.abc.MetaPathFinder, importlib.abc.Loader):
 
     def exec_module(self, module: ModuleType) -> None:
         path, text = self._modules[module.__name__]
+        # Tracebacks must quote this text. With only `get_source`, they would prefer the file.
         linecache.cache[path] = len(text), None, text.splitlines(keepends=True), path
         exec(compile(text, path, "exec"), vars(module))

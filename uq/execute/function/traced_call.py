@@ -1,7 +1,11 @@
-"""A Python model's first calls, watched for what its code alone does not show."""
+"""Trace a call of a Python model, to learn which files it reads and if it draws random numbers.
+
+The files become part of the model's hash. An audit hook (PEP 578) reports each one that is opened.
+"""
 
 import hashlib
 import importlib.util
+import inspect
 import os
 import random
 import sys
@@ -19,43 +23,46 @@ from uq.execute.function import calls
 from uq.execute.function.calls import Call, Convention, Returned
 from uq.execute.function.code import Code, Function, is_installed
 
-_SYSTEM = ("/proc/", "/sys/", "/dev/")
+_SYSTEM_FOLDERS = ("/proc/", "/sys/", "/dev/")
 
 
 @dataclass(frozen=True)
 class Attempt:
+    """The result of a traced call, and what the call used."""
+
     returned: Returned
     files: dict[str, str] = field(default_factory=dict)
-    """Path -> digest, of the user's files that the model read and did not write."""
+    """The hash, by path, of each of the user's files that the model read and did not write."""
     drew: bool = False
-    """Whether it touched the global generator of `random` or `numpy.random`."""
+    """Whether the model used the global generator of `random` or `numpy.random`."""
 
 
 @dataclass
-class _Watch:
+class _FileAccessLog:
     started: float = field(default_factory=time.time)
     read: set[str] = field(default_factory=set)
     written: set[str] = field(default_factory=set)
 
     def files(self) -> dict[str, str]:
+        """Return the hash of each of the user's files that was read and not written."""
         found = {}
         for path in self.read - self.written:
             with suppress(OSError, ValueError):
                 path = importlib.util.source_from_cache(path) if path.endswith(".pyc") else path
-                # What changed meanwhile is the output of a program that the model started.
+                # A file that changed during the call is the output of a program that the model ran.
                 changed = self.started <= Path(path).stat().st_mtime <= time.time()
-                if not (changed or path.startswith(_SYSTEM) or is_installed(path)):
+                if not (changed or path.startswith(_SYSTEM_FOLDERS) or is_installed(path)):
                     found[path] = file_digest(path)
         return {path: digest for path, digest in found.items() if digest}
 
 
-_active: list[_Watch] = []
-_since_import: list[_Watch] = []
-"""In a sandbox, the watch that began before the model was imported."""
+_active_logs: list[_FileAccessLog] = []
+_import_log: list[_FileAccessLog] = []
+"""In a worker process, this holds the log that was started before the model was imported."""
 
 
 def file_digest(path: str) -> str:
-    """Empty if there is no such file to read."""
+    """Return the SHA-256 hash of a file, or an empty text if it cannot be read."""
     with suppress(OSError):
         if Path(path).is_file():
             with Path(path).open("rb") as file:
@@ -64,56 +71,58 @@ def file_digest(path: str) -> str:
 
 
 def load(code: Code) -> None:
-    _since_import.append(_Watch())
-    with _watching(_since_import[0]):
+    """Load the model in this worker process, and log the files that its import reads."""
+    _import_log.append(_FileAccessLog())
+    with _logging_files(_import_log[0]):
         calls.load(code)
 
 
 def attempt(call: Call, how: Convention, function: Function | None = None) -> Attempt:
-    """One call of `function`, or of the one that this sandbox has loaded."""
+    """Trace one call of `function`, or of the model that this worker process has loaded."""
     model, states = function or calls.loaded(), []
 
-    def watched(**arguments: Any) -> Any:
-        states.append(_generators())
+    def traced(**arguments: Any) -> Any:
+        states.append(_generator_states())
         returned = model(**arguments)
-        states.append(_generators())
+        states.append(_generator_states())
         return returned
 
-    watch = _Watch() if function else _since_import[0]
-    with _watching(watch):
-        returned = calls.make(call, how, watched)[0]
-    return Attempt(returned, watch.files(), len(set(states)) > 1)
+    log = _FileAccessLog() if function else _import_log[0]
+    with _logging_files(log):
+        returned = calls.run(call, how, traced)[0]
+    return Attempt(returned, log.files(), len(set(states)) > 1)
 
 
-def _generators() -> tuple[Any, ...]:
+def _generator_states() -> tuple[Any, ...]:
     _, key, *position = np.random.get_state()  # noqa: NPY002
     return random.getstate(), np.asarray(key).tobytes(), *position
 
 
 @contextmanager
-def _watching(watch: _Watch) -> Iterator[None]:
-    _listen()
-    _active.append(watch)
+def _logging_files(log: _FileAccessLog) -> Iterator[None]:
+    _install_hook()
+    _active_logs.append(log)
     try:
         yield
     finally:
-        _active.remove(watch)
+        _active_logs.remove(log)
 
 
 @cache
-def _listen() -> None:
-    """Once only, since an audit hook cannot be removed."""
-    sys.addaudithook(_opened)
+def _install_hook() -> None:
+    """Install the audit hook. This is done only once, since a hook cannot be removed."""
+    sys.addaudithook(_on_audit_event)
 
 
-def _opened(event: str, arguments: tuple[Any, ...]) -> None:
-    if event != "open" or not _active:
+def _on_audit_event(event: str, arguments: tuple[Any, ...]) -> None:
+    if event != "open" or not _active_logs:
         return
-    # What this raised would fail the model's own `open`.
+    # An exception here would make the model's own `open` fail.
     with suppress(OSError, TypeError, ValueError):
         file, _, flags = arguments
         path = str(Path(os.fsdecode(file)).absolute())
         # Python reads source through `tokenize` only to quote it, in a warning or a traceback.
-        if sys._getframe(1).f_globals.get("__name__") != "tokenize":
-            for watch in _active:
-                (watch.written if flags & (os.O_WRONLY | os.O_RDWR) else watch.read).add(path)
+        caller = getattr(inspect.currentframe(), "f_back", None)
+        if caller and caller.f_globals.get("__name__") != "tokenize":
+            for log in _active_logs:
+                (log.written if flags & (os.O_WRONLY | os.O_RDWR) else log.read).add(path)
