@@ -4,6 +4,7 @@ import pandas as pd
 import uq
 from uq.execute import ode_evaluator
 from uq.execute.worker_process import WorkerProcess
+from uq.solve.simulator import Simulator
 
 STIFF = """
     [parameters]
@@ -20,10 +21,10 @@ def test_stiff_runs_move_to_a_process_and_give_the_same_numbers(write, monkeypat
     study = uq.Study(model=write("m.toml", STIFF), time={"end": 50}, outputs={"x": "at(x, 1)"})
     points = pd.DataFrame({"k": np.linspace(1e6, 2e6, 40)})
     calls, call = [], WorkerProcess.call
-    monkeypatch.setattr(WorkerProcess, "call", lambda *a, **k: calls.append(a[1]) or call(*a, **k))
+    monkeypatch.setattr(WorkerProcess, "call", lambda *a, **k: calls.append(a[2]) or call(*a, **k))
     monkeypatch.setattr(ode_evaluator, "PROCESS_SECONDS", 0)
     monkeypatch.setattr(ode_evaluator.OdeEvaluator, "first_size", 2)
     shared = study.evaluate(points, jobs=2)
-    assert ode_evaluator._simulate in calls
+    assert Simulator.__call__ in calls
     pd.testing.assert_frame_equal(shared, study.evaluate(points, jobs=1), check_exact=True)
     np.testing.assert_allclose(shared["x"], 1 - np.exp(-1), rtol=1e-5)

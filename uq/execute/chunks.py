@@ -86,7 +86,7 @@ class Throughput:
 
     def record(self, n: int, seconds: float) -> None:
         # A small chunk is mostly overhead, so it says little once larger ones have been timed.
-        weight = 0.5 * n / max(n, self.largest_chunk) if n <= self.largest_chunk else 1.0
+        weight = 0.5 * n / self.largest_chunk if n <= self.largest_chunk else 1.0
         latest = max(seconds, 1e-6) / n
         self.seconds_per_run = weight * latest + (1 - weight) * (self.seconds_per_run or latest)
         self.largest_chunk = max(self.largest_chunk, n)

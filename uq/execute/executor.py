@@ -69,7 +69,7 @@ class Executor:
         chunks = self.store.find(design) if stored else []
         if not any(key in designs for designs in self.used.values()):
             self.reused += sum(chunk.n for chunk in chunks)
-        failure_log.runs += all_rows.n * counted
+        failure_log.runs += all_rows.n if counted else 0
         try:
             self._run_missing(evaluator, all_rows, design, chunks, failure_log if counted else None)
         except TooManyFailuresError:
@@ -89,7 +89,7 @@ class Executor:
         failure_log: FailureLog | None,
     ) -> None:
         """Run the rows that are in none of `chunks`, and append the new chunks to that list."""
-        starts = [0, *(chunk.first + chunk.n for chunk in chunks)]
+        starts = [0, *(chunk.rows.stop for chunk in chunks)]
         ends = [*(chunk.first for chunk in chunks), all_rows.n]
         throughput = self._throughputs.setdefault(evaluator, Throughput())
         queue = ChunkQueue(all_rows, map(range, starts, ends), evaluator, throughput)
@@ -121,13 +121,13 @@ def _log_runs(
     failure_log: FailureLog, points: pd.DataFrame, chunks: list[StoredChunk], counted: bool
 ) -> Texts:
     """Add the finished runs to the log, and return their statuses. Some rows may be missing."""
-    status, row = all_ok(sum(chunk.n for chunk in chunks)), 0
+    status, finished = all_ok(len(points)), np.zeros(len(points), dtype=bool)
     for chunk in chunks:
+        finished[chunk.rows] = True
         if chunk.failed:
-            status[row : row + chunk.n] = chunk.status()
-        row += chunk.n
-    if row < len(points):
-        points = points.iloc[[i for each in chunks for i in range(each.first, each.first + each.n)]]
+            status[chunk.rows] = chunk.status()
+    if not finished.all():
+        points, status = points[finished], status[finished]
     traceback = next((chunk.traceback for chunk in chunks if chunk.traceback), "")
     failure_log.record(points, status, traceback, counted)
     return status
@@ -142,7 +142,7 @@ def _as_runs(
         # The memory layout is always the same, because the last bit of a sum depends on it.
         values = np.empty((len(points), len(times[output][columns])), order="F")
         for chunk in chunks:
-            chunk.read(output, times[output], columns, values[chunk.first : chunk.first + chunk.n])
+            chunk.read(output, times[output], columns, values[chunk.rows])
         return values
 
     noisy = {name: np.zeros(len(at), dtype=np.intp) for name, at in times.items()}

@@ -2,6 +2,7 @@
 
 import threading
 from collections import Counter
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,8 @@ from uq.arrays import Texts
 from uq.errors import StudyError
 from uq.runs import BASE, OK, failure_pattern, input_column
 from uq.words import percent
+
+_COLUMNS = ["analysis", "scenario", "reason"]
 
 
 class TooManyFailuresError(StudyError):
@@ -71,20 +74,14 @@ class FailureLog:
     def _exceeds_limit(self, runs: int) -> bool:
         return self.failed > self._allow * runs + 1e-9
 
-    def table(self) -> pd.DataFrame:
-        """Return a row for each failed run: `analysis`, `scenario`, the inputs and `reason`."""
-        taken = ("analysis", "scenario", "reason")
-        tables = [
-            part.points[failed]
-            .rename(columns=lambda name: input_column(name, taken))
-            .assign(reason=part.status[failed])
-            for part in self._logged
-            if (failed := part.status != OK).any()
-        ]
-        table = pd.concat(tables, ignore_index=True) if tables else pd.DataFrame({"reason": []})
-        table.insert(0, "scenario", self.scenario)
-        table.insert(0, "analysis", self.analysis)
-        return table
+    def failed_runs(self) -> Iterator[pd.DataFrame]:
+        """Yield the rows of `failures.csv` for each design that had failures."""
+        for points, status, _ in self._logged:
+            if (failed := status != OK).any():
+                table = points[failed].rename(columns=lambda name: input_column(name, _COLUMNS))
+                yield table.assign(
+                    analysis=self.analysis, scenario=self.scenario, reason=status[failed]
+                )
 
     def warnings(self) -> list[str]:
         return [self._summary("and count for nothing in the results")] if self.failed else []
@@ -120,9 +117,7 @@ class FailureLog:
 
 
 def failure_table(failure_logs: list[FailureLog]) -> pd.DataFrame:
-    """Return every failed run of a study, with `reason` as the last column."""
-    tables = [table for log in failure_logs if len(table := log.table())]
-    if not tables:
-        return pd.DataFrame(columns=["analysis", "scenario", "reason"])
-    table = pd.concat(tables, ignore_index=True)
-    return table[[*table.columns.drop("reason"), "reason"]]
+    """Return a row for each failed run: `analysis`, `scenario`, the inputs and `reason`."""
+    tables = [table for log in failure_logs for table in log.failed_runs()]
+    table = pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(columns=_COLUMNS)
+    return table[["analysis", "scenario", *table.columns.drop(_COLUMNS), "reason"]]

@@ -46,7 +46,7 @@ class OdeEvaluator:
         self._simulator = Simulator(*self._arguments)
         self.times = self._simulator.times
         self.timeout = solver.timeout
-        self._pool = WorkerProcessPool(_load, *self._arguments)
+        self._pool = WorkerProcessPool(Simulator, *self._arguments)
         self._in_process_lock = threading.Lock()
         self._python_seconds, self._mostly_python = 0.0, False
 
@@ -100,22 +100,9 @@ class OdeEvaluator:
             if has_lock:
                 self._in_process_lock.release()
         try:
-            with self._pool.borrow() as worker:
-                return worker.call(_simulate, given, chunk.n)
+            return self._pool.call(Simulator.__call__, given, chunk.n)
         except WorkerDiedError as error:
             raise StudyError(f"a worker was lost: {error}\nGive the same command again.") from None
 
     def close(self) -> None:
         self._pool.close()
-
-
-_loaded: list[Simulator] = []
-"""In a worker process, this holds the one model that the process runs."""
-
-
-def _load(*parts: Any) -> None:
-    _loaded.append(Simulator(*parts))
-
-
-def _simulate(given: Mapping[str, Floats | float], n: int) -> Batch:
-    return _loaded[0](given, n)

@@ -60,6 +60,10 @@ class StoredChunk:
     file: Path | None = None
     in_memory: tuple[Design, Chunk, Batch] | None = field(default=None, repr=False)
 
+    @property
+    def rows(self) -> slice:
+        return slice(self.first, self.first + self.n)
+
     def status(self) -> Texts:
         if in_memory := self.in_memory:
             return in_memory[2].status
@@ -106,7 +110,7 @@ class RunStore:
         """Return the reusable chunks of a design, in row order and without overlaps."""
         found: list[StoredChunk] = []
         for stored in sorted(self._chunks[design.key], key=lambda stored: stored.first):
-            is_new = not found or stored.first >= found[-1].first + found[-1].n
+            is_new = not found or stored.first >= found[-1].rows.stop
             if is_new and _suits_timeout(stored, design.timeout) and self._verify(stored.file):
                 found.append(stored)
         return found
@@ -114,6 +118,7 @@ class RunStore:
     def add(
         self, design: Design, chunk: Chunk, batch: Batch, failed: int, seconds: float
     ) -> StoredChunk:
+        """Store a finished chunk, in which `failed` runs failed and which took `seconds`."""
         noisy = {name: counts.tolist() for name, counts in batch.noisy.items()}
         resolution = {name: errors.tolist() for name, errors in batch.resolution.items()}
         stored = StoredChunk(
@@ -196,7 +201,7 @@ def _store_files(folder: Path | None) -> list[Path]:
 
 
 def _suits_timeout(stored: StoredChunk, timeout: float | None) -> bool:
-    """A longer timeout can change only the failed runs. A shorter one can change any run."""
+    # A longer timeout can change only the failed runs. A shorter one can change any run.
     longer = timeout is None or (stored.timeout is not None and timeout > stored.timeout)
     return timeout == stored.timeout or (longer and not stored.failed)
 
@@ -207,14 +212,9 @@ def _as_table(design: Design, chunk: Chunk, batch: Batch) -> Any:
         columns = np.ascontiguousarray(batch.values[name].reshape(chunk.n, -1).T)
         outputs.update(zip(column_names(name, times), columns, strict=True))
     taken = {"scenario", "status", *outputs}
-    return pa.table(
-        {
-            "scenario": pa.repeat(design.scenario, chunk.n),
-            **{input_column(name, taken): x for name, x in chunk.points.items()},
-            **outputs,
-            "status": pa.array(batch.status, pa.string()),
-        }
-    )
+    inputs = {input_column(name, taken): x for name, x in chunk.points.items()}
+    scenario, status = pa.repeat(design.scenario, chunk.n), pa.array(batch.status, pa.string())
+    return pa.table({"scenario": scenario, **inputs, **outputs, "status": status})
 
 
 def _write_file(folder: Path, group: list[tuple[StoredChunk, Any]]) -> Path:

@@ -9,7 +9,19 @@ import queue
 import signal
 import sys
 import threading
-from typing import IO
+from collections.abc import Callable
+from typing import IO, Any
+
+_models: list[Any] = []
+"""The one model of this process, once it is loaded."""
+
+
+def load_model(load: Callable[..., Any], *arguments: Any) -> None:
+    _models.append(load(*arguments))
+
+
+def call_with_model(function: Callable[..., Any], *arguments: Any) -> Any:
+    return function(_models[0], *arguments)
 
 
 def send(pipe: IO[bytes], message: bytes) -> None:

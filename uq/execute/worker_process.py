@@ -13,11 +13,11 @@ import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import psutil
 
-from uq.execute.subprocess_main import receive, send
+from uq.execute.subprocess_main import call_with_model, load_model, receive, send
 
 T = TypeVar("T")
 
@@ -82,7 +82,7 @@ class WorkerProcess:
         error, result = pickle.loads(reply)
         if error is not None:
             raise error
-        return result  # type: ignore[no-any-return]
+        return cast(T, result)
 
     def kill(self) -> None:
         """Stop the process, and any program that the model started."""
@@ -104,28 +104,33 @@ class WorkerProcess:
 
 
 class WorkerProcessPool:
-    """One process for each thread that needs one. Each first calls `setup(*arguments)`."""
+    """One process for each thread that needs one. Each holds the model that `load` returns."""
 
-    def __init__(self, setup: Callable[..., object], *arguments: Any) -> None:
-        self._setup = setup, arguments
+    def __init__(self, load: Callable[..., object], *arguments: Any) -> None:
+        self._load = load, *arguments
         self._idle: list[WorkerProcess] = []
         self._busy: set[WorkerProcess] = set()
         self._lock = threading.Lock()
         self._times_closed = 0
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return WorkerProcessPool, (self._setup[0], *self._setup[1])
+        return WorkerProcessPool, self._load
+
+    def call(self, function: Callable[..., T], *arguments: Any, timeout: float | None = None) -> T:
+        """Return `function(model, *arguments)`, computed in one of the processes."""
+        with self.borrow() as worker:
+            return cast(T, worker.call(call_with_model, function, *arguments, timeout=timeout))
 
     @contextmanager
     def borrow(self) -> Iterator[WorkerProcess]:
         """Yield an idle process, or a new one. It is killed if the `with` block raises."""
         with self._lock:
-            ready = bool(self._idle)
-            worker = self._idle.pop() if ready else WorkerProcess()
+            is_new = not self._idle
+            worker = WorkerProcess() if is_new else self._idle.pop()
             self._busy.add(worker)
         try:
-            if not ready:
-                worker.call(self._setup[0], *self._setup[1])
+            if is_new:
+                worker.call(load_model, *self._load)
             yield worker
         except BaseException:
             worker.kill()

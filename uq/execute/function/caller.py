@@ -6,9 +6,10 @@ from collections.abc import Iterator
 from contextlib import suppress
 
 from uq.errors import InputError, SettingError
-from uq.execute.function import calls, traced_call
+from uq.execute.function import calls
 from uq.execute.function.calls import Call, Convention, Failure, Returned, Signature
 from uq.execute.function.code import Code, Function, ObjectCode, pickled
+from uq.execute.function.traced_call import Attempt, TracedModel
 from uq.execute.worker_process import WorkerDiedError, WorkerProcessPool
 
 VECTORIZED_CALL_SIZE = 1024
@@ -16,13 +17,13 @@ VECTORIZED_CALL_SIZE = 1024
 
 
 class Caller:
-    """A caller of `code` in worker processes or, if `function` is given, of that in this process."""
+    """Calls to a model: to `code` in worker processes, or to `function`, if given, in this one."""
 
     def __init__(self, code: Code, function: Function | None = None) -> None:
         self.code, self.function = code, function
         self.cautions: list[str] = []
         self._pool = WorkerProcessPool(calls.load, code)
-        self._traced_pool = WorkerProcessPool(traced_call.load, code)
+        self._traced_pool = WorkerProcessPool(TracedModel, code)
 
     @classmethod
     def of(cls, function: Function, alone: bool, timed: bool) -> "Caller":
@@ -46,14 +47,14 @@ class Caller:
 
     def signature(self) -> Signature:
         try:
-            with self._pool.borrow() as worker:
-                return worker.call(calls.signature_of)
+            return self._pool.call(calls.signature_of)
         except WorkerDiedError as error:
             raise InputError(f"the model cannot be imported: {error}") from None
         finally:
             self.close()
 
     def prepare(self) -> None:
+        """Start a worker process, if the calls need one."""
         if self.function is None:
             with self._pool.borrow():
                 pass
@@ -62,15 +63,14 @@ class Caller:
         self._pool.close()
         self._traced_pool.close()
 
-    def attempt(self, call: Call, how: Convention, timeout: float | None) -> traced_call.Attempt:
+    def attempt(self, call: Call, how: Convention, timeout: float | None) -> Attempt:
         """Make one call, and trace the files and the global random generators that it uses."""
         if self.function is not None:
-            return traced_call.attempt(call, how, self.function)
+            return TracedModel(self.function).attempt(call, how)
         try:
-            with self._traced_pool.borrow() as worker:
-                return worker.call(traced_call.attempt, call, how, timeout=timeout)
+            return self._traced_pool.call(TracedModel.attempt, call, how, timeout=timeout)
         except WorkerDiedError as error:
-            return traced_call.Attempt(Failure(str(error)))
+            return Attempt(Failure(str(error)))
 
     def run(self, call: Call, how: Convention, timeout: float | None) -> list[Returned]:
         """Return the results in row order. A `Failure` is one run; an array may hold several."""
@@ -95,9 +95,8 @@ class Caller:
 
     def _run_once(self, call: Call, how: Convention, timeout: float | None) -> list[Returned]:
         if self.function is not None:
-            return calls.run(call, how, self.function)
+            return calls.run(self.function, call, how)
         try:
-            with self._pool.borrow() as worker:
-                return worker.call(calls.run, call, how, timeout=timeout)
+            return self._pool.call(calls.run, call, how, timeout=timeout)
         except WorkerDiedError as error:
             return [Failure(str(error))]

@@ -75,29 +75,20 @@ class Call:
         return Call(points, self.values, self.rows[start:stop], self.seed)
 
 
-_loaded: list[Function] = []
-"""In a worker process, this holds the one model that the process runs."""
-
-
-def load(code: Code) -> None:
+def load(code: Code) -> Function:
+    """Import the model. An error in the user's code becomes an `InputError` with its traceback."""
     try:
-        _loaded.append(code.load())
+        return code.load()
     except InputError:
         raise
     except BaseException as error:
-        raise InputError(
-            f"the model cannot be imported:\n{_format_traceback(error)}".rstrip()
-        ) from None
+        message = f"the model cannot be imported:\n{_format_traceback(error)}"
+        raise InputError(message.rstrip()) from None
 
 
-def loaded() -> Function:
-    return _loaded[0]
-
-
-def signature_of(function: Function | None = None) -> Signature:
-    """Return the signature of `function`, or of the model that this worker process has loaded."""
+def signature_of(function: Function) -> Signature:
     try:
-        arguments = list(inspect.signature(function or loaded()).parameters.values())
+        arguments = list(inspect.signature(function).parameters.values())
     except ValueError:
         return Signature((), (), {}, True)
     named = [a for a in arguments if a.kind in (a.POSITIONAL_OR_KEYWORD, a.KEYWORD_ONLY)]
@@ -109,9 +100,8 @@ def signature_of(function: Function | None = None) -> Signature:
     )
 
 
-def run(call: Call, how: Convention, function: Function | None = None) -> list[Returned]:
-    """Call `function`, or the model of this worker process, and return a result for each call."""
-    function = function or loaded()
+def run(function: Function, call: Call, how: Convention) -> list[Returned]:
+    """Call the function for the runs of `call`, and return one result for each call."""
     # A vectorized function that gets no argument cannot know the number of runs.
     how = how if call.points or call.values else replace(how, vectorized=False)
     parts = [call] if how.vectorized else [call.part(i, i + 1) for i in range(len(call.rows))]
@@ -142,9 +132,8 @@ def _call_once(function: Function, call: Call, how: Convention) -> Returned:
         returned = function(**arguments)
     except (Exception, SystemExit) as error:
         message = " ".join(str(error).split())[:200]
-        return Failure(
-            f"{type(error).__name__}: {message}".removesuffix(": "), _format_traceback(error)
-        )
+        reason = f"{type(error).__name__}: {message}".removesuffix(": ")
+        return Failure(reason, _format_traceback(error))
     try:
         named = returned if isinstance(returned, Mapping) and returned else {"y": returned}
         return {str(name): _as_array(str(name), value, n, how) for name, value in named.items()}

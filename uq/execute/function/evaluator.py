@@ -37,7 +37,7 @@ class FunctionEvaluator:
         `times` are the wanted ones among the study's times. `files` holds the hash of each file
         that the function reads.
         """
-        self._time_columns = np.searchsorted(how.times, times)
+        self._at_times = np.searchsorted(how.times, times)
         self._caller, self._how, self._defaults = caller, how, defaults
         self.timeout = timeout
         self.stride = VECTORIZED_CALL_SIZE if how.vectorized else 1
@@ -75,9 +75,7 @@ class FunctionEvaluator:
         for name, formula in self._outputs.items():
             (array,) = formula(np.array(self._how.times or [np.nan]), *columns)
             array = np.broadcast_to(array, (chunk.n, max(1, len(self._how.times))))
-            values[name] = (
-                array[:, self._time_columns] if name in self._series else array[:, 0].copy()
-            )
+            values[name] = array[:, self._at_times] if name in self._series else array[:, 0].copy()
         return replace(Batch.checked(values, returned.status), traceback=returned.traceback)
 
     def _collect(self, results: list[Returned], n: int) -> Batch:

@@ -37,28 +37,53 @@ class Attempt:
     """Whether the model used the global generator of `random` or `numpy.random`."""
 
 
-@dataclass
-class _FileAccessLog:
-    started: float = field(default_factory=time.time)
-    read: set[str] = field(default_factory=set)
-    written: set[str] = field(default_factory=set)
+class TracedModel:
+    """A model function, with a log of the files that it has opened."""
 
-    def files(self) -> dict[str, str]:
-        """Return the hash of each of the user's files that was read and not written."""
+    def __init__(self, model: Code | Function) -> None:
+        """A model that is given as code is imported here, so that its import is traced too."""
+        self._started = time.time()
+        self.read: set[str] = set()
+        self.written: set[str] = set()
+        with self._tracing():
+            self._function = model if callable(model) else calls.load(model)
+
+    def attempt(self, call: Call, how: Convention) -> Attempt:
+        """Make one call, and trace the files and the global random generators that it uses."""
+        states = set()
+
+        def traced(**arguments: Any) -> Any:
+            states.add(_generator_states())
+            returned = self._function(**arguments)
+            states.add(_generator_states())
+            return returned
+
+        with self._tracing():
+            returned = calls.run(traced, call, how)[0]
+        return Attempt(returned, self._input_files(), len(states) > 1)
+
+    @contextmanager
+    def _tracing(self) -> Iterator[None]:
+        _install_hook()
+        _being_traced.append(self)
+        try:
+            yield
+        finally:
+            _being_traced.remove(self)
+
+    def _input_files(self) -> dict[str, str]:
         found = {}
         for path in self.read - self.written:
             with suppress(OSError, ValueError):
                 path = importlib.util.source_from_cache(path) if path.endswith(".pyc") else path
                 # A file that changed during the call is the output of a program that the model ran.
-                changed = self.started <= Path(path).stat().st_mtime <= time.time()
+                changed = self._started <= Path(path).stat().st_mtime <= time.time()
                 if not (changed or path.startswith(_SYSTEM_FOLDERS) or is_installed(path)):
                     found[path] = file_digest(path)
         return {path: digest for path, digest in found.items() if digest}
 
 
-_active_logs: list[_FileAccessLog] = []
-_import_log: list[_FileAccessLog] = []
-"""In a worker process, this holds the log that was started before the model was imported."""
+_being_traced: list[TracedModel] = []
 
 
 def file_digest(path: str) -> str:
@@ -70,42 +95,9 @@ def file_digest(path: str) -> str:
     return ""
 
 
-def load(code: Code) -> None:
-    """Load the model in this worker process, and log the files that its import reads."""
-    _import_log.append(_FileAccessLog())
-    with _logging_files(_import_log[0]):
-        calls.load(code)
-
-
-def attempt(call: Call, how: Convention, function: Function | None = None) -> Attempt:
-    """Trace one call of `function`, or of the model that this worker process has loaded."""
-    model, states = function or calls.loaded(), []
-
-    def traced(**arguments: Any) -> Any:
-        states.append(_generator_states())
-        returned = model(**arguments)
-        states.append(_generator_states())
-        return returned
-
-    log = _FileAccessLog() if function else _import_log[0]
-    with _logging_files(log):
-        returned = calls.run(call, how, traced)[0]
-    return Attempt(returned, log.files(), len(set(states)) > 1)
-
-
 def _generator_states() -> tuple[Any, ...]:
     _, key, *position = np.random.get_state()  # noqa: NPY002
     return random.getstate(), np.asarray(key).tobytes(), *position
-
-
-@contextmanager
-def _logging_files(log: _FileAccessLog) -> Iterator[None]:
-    _install_hook()
-    _active_logs.append(log)
-    try:
-        yield
-    finally:
-        _active_logs.remove(log)
 
 
 @cache
@@ -115,7 +107,7 @@ def _install_hook() -> None:
 
 
 def _on_audit_event(event: str, arguments: tuple[Any, ...]) -> None:
-    if event != "open" or not _active_logs:
+    if event != "open" or not _being_traced:
         return
     # An exception here would make the model's own `open` fail.
     with suppress(OSError, TypeError, ValueError):
@@ -124,5 +116,5 @@ def _on_audit_event(event: str, arguments: tuple[Any, ...]) -> None:
         # Python reads source through `tokenize` only to quote it, in a warning or a traceback.
         caller = getattr(inspect.currentframe(), "f_back", None)
         if caller and caller.f_globals.get("__name__") != "tokenize":
-            for log in _active_logs:
-                (log.written if flags & (os.O_WRONLY | os.O_RDWR) else log.read).add(path)
+            for model in _being_traced:
+                (model.written if flags & (os.O_WRONLY | os.O_RDWR) else model.read).add(path)
