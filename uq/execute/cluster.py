@@ -38,14 +38,14 @@ class ClusterWorkers:
             ) from None
         if not isinstance(scheduler, str | distributed.Client):
             raise InputError("scheduler must be an address, such as tcp://HOST:8786, or a Client")
-        self._scheduler = scheduler
+        self._scheduler: Any = scheduler
         self._pickled: dict[Evaluator, bytes] = {}
         self._last_had_workers = time.monotonic()
         self._said_waiting = False
 
     def open(self) -> None:
         scheduler = self._scheduler
-        self._client = _connect(scheduler) if isinstance(scheduler, str) else scheduler
+        self._client: Any = _connect(scheduler) if isinstance(scheduler, str) else scheduler
         if self._client.status != "running":
             raise InputError("the Dask client is not connected\nMake a new one.")
         self._pool = self._client.get_executor(pure=False)
