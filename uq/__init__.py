@@ -32,20 +32,18 @@ __all__ = [
 
 # These are imported on first use, so that `uq --help` and worker processes start quickly.
 _LAZY_IMPORTS = {
-    "Model": "uq.api.model",
-    "load_model": "uq.api.model",
-    "Results": "uq.api.results",
-    "load_results": "uq.api.results",
-    "Study": "uq.api.study",
-    "load_study": "uq.api.study",
-    "prcc": "uq.analysis.prcc",
+    "uq.api.model": ("Model", "load_model"),
+    "uq.api.results": ("Results", "load_results"),
+    "uq.api.study": ("Study", "load_study"),
+    "uq.analysis.prcc": ("prcc",),
 }
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _LAZY_IMPORTS:
-        raise AttributeError(f"module 'uq' has no attribute {name!r}")
-    return getattr(importlib.import_module(_LAZY_IMPORTS[name]), name)
+    for module, names in _LAZY_IMPORTS.items():
+        if name in names:
+            return getattr(importlib.import_module(module), name)
+    raise AttributeError(f"module 'uq' has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:

@@ -94,14 +94,9 @@ class Model:
         There is a column for each state, then `kind`, `stability` and `eigenvalues`. A closed
         population has the totals of its initial values. `values` replace the model's own.
         """
-        rows = [
-            [*each.states.values(), each.kind, each.stability, np.array(each.eigenvalues)]
-            for each in equilibria(self._system, self._values(values))
-        ]
+        found = equilibria(self._system, self._values(values))
+        rows = [[*x.states.values(), x.kind, x.stability, np.array(x.eigenvalues)] for x in found]
         return pd.DataFrame(rows, columns=[*self.states, "kind", "stability", "eigenvalues"])
-
-    def _as_adapter(self) -> OdeModelAdapter:
-        return self._adapter
 
     def _simulator(self, span: TimeSpan) -> Simulator:
         """Reuse the last simulator if possible, since a loop usually asks for the same times."""

@@ -9,8 +9,7 @@ import pandas as pd
 import pyarrow as pa
 
 from uq.errors import InputError, suggest
-from uq.execute.store import StoredChunk, is_whole, read_rows
-from uq.report.manifest import Manifest
+from uq.execute.store import is_whole, read_rows
 from uq.study.storage import serialize
 from uq.study.storage.results_folder import ResultsFolder
 
@@ -29,16 +28,10 @@ class UnknownNameError(InputError, KeyError):
 class Results(Mapping[str, pd.DataFrame]):
     """Tables by name, as in `results["prcc"]`. Get one from `Study.run` or `load_results`."""
 
-    def __init__(
-        self,
-        manifest: Manifest,
-        tables: Mapping[str, pd.DataFrame],
-        folder: Path | None,
-        chunks: Mapping[str, list[StoredChunk]] | None = None,
-    ) -> None:
-        self._manifest, self._tables, self._chunks = manifest, tables, chunks or {}
+    def __init__(self, finished: serialize.FinishedStudy) -> None:
+        self._manifest, self._tables, folder, self._chunks = finished
         self._folder = folder.resolve() if folder else None
-        self._names = serialize.public_tables(manifest, tables)
+        self._names = serialize.public_tables(self._manifest, self._tables)
 
     def __getitem__(self, name: str) -> pd.DataFrame:
         return self._tables[_require_name(name, self._names, "table")].copy()
@@ -119,8 +112,7 @@ class Results(Mapping[str, pd.DataFrame]):
 
 def load_results(path: str | os.PathLike[str]) -> Results:
     """Open a results folder."""
-    folder = ResultsFolder(path)
-    return Results(*serialize.load(folder), folder.path)
+    return Results(serialize.load(ResultsFolder(path)))
 
 
 def _require_name(name: str, names: Mapping[str, object] | list[str], what: str) -> str:

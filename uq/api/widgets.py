@@ -1,6 +1,7 @@
 """The Jupyter widgets of `Results.explore`, which pick a figure or narrow an input's range."""
 
 from collections.abc import Callable, Iterable, Mapping
+from functools import cache
 from html import escape
 from typing import Any
 
@@ -35,17 +36,12 @@ class Explorer:
             import ipywidgets as widgets
         except ImportError:
             raise InputError("explore() needs ipywidgets\nRun: %pip install ipywidgets") from None
-        self._manifest, self._tables, self._runs = manifest, tables, runs
-        self._loaded: dict[str, pd.DataFrame] = {}
-        self._main_tables = {
-            name: tables[each.tables[0]] for name, each in manifest.analyses.items()
-        }
+        self._manifest, self._tables, self._runs = manifest, tables, cache(runs)
+        self._primary = {name: tables[each.tables[0]] for name, each in manifest.analyses.items()}
         if not (compared := rankings(tables)).empty:
-            self._main_tables[COMPARE] = compared
-        first = _PRCC if _PRCC in self._main_tables else next(iter(self._main_tables))
-        self.method = widgets.Dropdown(
-            description="method", options=[*self._main_tables], value=first
-        )
+            self._primary[COMPARE] = compared
+        first = _PRCC if _PRCC in self._primary else next(iter(self._primary))
+        self.method = widgets.Dropdown(description="method", options=[*self._primary], value=first)
         self.choices = {
             name: widgets.Dropdown(description=name) for name in ("output", "scenario", "time")
         }
@@ -68,11 +64,10 @@ class Explorer:
             return
         self._busy = True
         try:
-            rows = self._main_tables[self.method.value]
+            rows = self._primary[self.method.value]
             for name, control in self.choices.items():
-                _set_options(
-                    control, rows[name].dropna().unique().tolist() if name in rows else [], name
-                )
+                options = rows[name].dropna().unique().tolist() if name in rows else []
+                _set_options(control, options, name)
                 if control.value is not None:
                     rows = rows[rows[name] == control.value]
             figure, text = self._figure()
@@ -126,9 +121,7 @@ class Explorer:
         usable = [name for name, entry in METHODS.items() if entry.independent_draws]
         for analysis in dict.fromkeys((self.method.value, _PRCC, *usable)):
             if analysis in usable and analysis in self._manifest.analyses:
-                if analysis not in self._loaded:
-                    self._loaded[analysis] = self._runs(analysis)
-                runs = self._loaded[analysis]
+                runs = self._runs(analysis)
                 if column in runs:
                     runs = runs[(runs["status"] == OK) & (runs["scenario"] == choice["scenario"])]
                     return self._inputs(runs), runs[column].to_numpy()
@@ -147,7 +140,7 @@ class Explorer:
 
 
 def _set_options(control: Any, options: Iterable[Any], name: str) -> None:
-    """Set a dropdown's options. Keep its value if possible, or take the first (the last time)."""
+    """Set a dropdown's options, and keep its value if possible. A time defaults to the last."""
     options, before = tuple(options), control.value
     if options != control.options:
         control.options = options

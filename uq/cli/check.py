@@ -9,7 +9,6 @@ from uq.files.toml.document import Document
 from uq.lint.run import lint_warnings, located
 from uq.lint.unused import unused
 from uq.model.load import parse_system
-from uq.model.system import System
 from uq.runs import BASE
 from uq.study.config.plan import Plan, is_model_file
 from uq.study.diagnostics.shadowing import shadowing_warnings
@@ -22,17 +21,14 @@ def check_file(path: Path) -> None:
     document = Document.read(path)
     if is_model_file(document):
         system = parse_system(document)
-        warnings = shadowing_warnings(system) + _check_model(system)
+        warnings = shadowing_warnings(system) + lint_warnings(system, {})
+        if system.equations:  # Without equations, only a study's outputs can use the parameters.
+            warnings += located(system, list(unused(system, [])))
+        warnings += explain_model(system, {})
     else:
         warnings = _explain_study(Plan(document, path.parent))
     print(f"\n{path} is valid{', with warnings' if warnings else ''}.")
     print_warnings(dict.fromkeys(warnings))
-
-
-def _check_model(system: System) -> list[str]:
-    # With no equations, only a study's outputs can use the parameters.
-    never_used = list(unused(system, [])) if system.equations else []
-    return [*lint_warnings(system, {}), *located(system, never_used), *explain_model(system, {})]
 
 
 def _explain_study(plan: Plan) -> list[str]:
@@ -59,14 +55,12 @@ def _explain_study(plan: Plan) -> list[str]:
         for scenario in plan.scenarios[:MAX_SCENARIOS_SHOWN]
     ]
     print_section(f"Scenarios ({len(plan.scenarios)})", rows if first.name != BASE or where else [])
-    print_section(
-        "Outputs", [[name, " ".join(text.split())] for name, text in plan.outputs.items()]
-    )
+    rows = [[name, " ".join(text.split())] for name, text in plan.outputs.items()]
+    print_section("Outputs", rows)
     rows = []
     for name, analysis in plan.analyses.items():
-        runs = sum(
-            analysis.planned_runs(plan.problem(analysis, s)) for s in plan.scenarios_of(name)
-        )
+        problems = (plan.problem(analysis, each) for each in plan.scenarios_of(name))
+        runs = sum(map(analysis.planned_runs, problems))
         count = counted(runs, "run")
         rows.append([f"[{name}]", analysis.title, f"about {count}" if runs > 1 else count])
     print_section("Analyses", rows)

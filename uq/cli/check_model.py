@@ -42,27 +42,18 @@ def explain_model(system: System, fixed: Mapping[str, float]) -> list[str]:
 def _explain_tables(system: System, values: Mapping[str, Floats]) -> None:
     print(f"Model: {system.name}" + (f" (time in {system.time_unit})" if system.time_unit else ""))
     starts = vectorize(system.initial.values(), map(symbol, values))(*values.values())
+    formulas = {name: as_text(expr) for name, expr in system.written.items()}
     rows = [
-        [
-            f"{name}(0) = {number(float(start.flat[0]), 6)}",
-            f"{name}' = {as_text(system.written[name])}",
-        ]
+        [f"{name}(0) = {number(float(start.flat[0]), 6)}", f"{name}' = {formulas[name]}"]
         for name, start in zip(system.states, starts, strict=True)
     ]
     print_section("States", rows)
-    print_section(
-        "Definitions", [[f"{x} = {as_text(system.written[x])}"] for x in system.definitions]
-    )
+    print_section("Definitions", [[f"{name} = {formulas[name]}"] for name in system.definitions])
     print_section("Events", [[event_in_words(event)] for event in system.events])
-    rows = [
-        [
-            name,
-            f"{values[name][0]:.8g}",
-            p.unit,
-            f"= {as_text(p.value)}" if p.derived else p.description,
-        ]
-        for name, p in system.parameters.items()
-    ]
+    rows = []
+    for name, parameter in system.parameters.items():
+        meaning = f"= {as_text(parameter.value)}" if parameter.derived else parameter.description
+        rows.append([name, f"{values[name][0]:.8g}", parameter.unit, meaning])
     print_section("Parameters", rows)
 
 

@@ -1,6 +1,6 @@
 """The protocol through which a study reaches its model, whatever kind of model it is."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -9,11 +9,9 @@ import pandas as pd
 from uq.errors import SettingError
 from uq.execute.chunks import Evaluator
 from uq.files.text import normal_name
-from uq.files.toml.document import Document
 from uq.model.system import System
 from uq.report.manifest import ModelRecord, ParameterRecord, Remark
 from uq.solve.settings import SolverSettings, TimeSpan
-from uq.study.config.scenarios import Scenario
 
 Values = Mapping[str, float]
 
@@ -31,7 +29,7 @@ class ModelAdapter:
     derived: frozenset[str] = frozenset()
     """The parameters that are computed from other parameters."""
     system: System | None = None
-    """The model's equations, if it has any that `uq check` can explain."""
+    """The model's equations, if it has any. The study then checks and explains them."""
     cheap_runs = False
     """Whether runs are quick. If so, baselines are computed and trial points are not stored."""
     needs_trial_run = False
@@ -80,15 +78,11 @@ class ModelAdapter:
         """Return the names of the outputs that are the time of a peak."""
         return []
 
-    def warnings(self, study: Document, fixed: Values) -> list[str]:
+    def warnings(self) -> list[str]:
         """Return the warnings about the model itself, which hold in every scenario."""
         return []
 
-    def range_warnings(self, fixed: Values, scenarios: Sequence[Scenario]) -> dict[str, list[str]]:
-        """Return, by scenario, the warnings about the values that its inputs can take."""
-        return {}
-
-    def output_warnings(self, evaluator: Any, scenarios: Sequence[Scenario]) -> list[Remark]:
+    def output_warnings(self, evaluator: Any, scenarios: Mapping[str, Values]) -> list[Remark]:
         """Return the warnings about the outputs of an evaluator that this adapter made."""
         return []
 

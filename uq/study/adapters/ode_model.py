@@ -1,13 +1,12 @@
 """The adapter that lets a study run a model file of parameters and differential equations."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
+from contextlib import nullcontext, suppress
 from pathlib import Path
 
 from uq.errors import InputError, SettingError, suggest
 from uq.execute.ode_evaluator import OdeEvaluator
 from uq.files.text import normal_name, read_text
-from uq.files.toml.document import Document
-from uq.lint.run import lint_warnings
 from uq.model.display import as_latex, as_text
 from uq.model.outputs import parse_outputs
 from uq.model.symbols import OVER_TIME, R0, At, PeakTime, symbol
@@ -17,9 +16,6 @@ from uq.solve.r0 import NextGeneration
 from uq.solve.settings import SolverSettings, TimeSpan
 from uq.study.adapters.base import ModelAdapter, Values
 from uq.study.adapters.outflow import outflow_ratio
-from uq.study.config.scenarios import Scenario
-from uq.study.diagnostics.positivity import range_warnings
-from uq.study.diagnostics.shadowing import shadowing_warnings
 from uq.symbolic.lambdify import parameter_values
 from uq.words import listing
 
@@ -64,12 +60,9 @@ class OdeModelAdapter(ModelAdapter):
         if name in self.system.parameters:
             return name
         if name in self.system.states:
-            raise SettingError(
-                f'"{text}" is a state, not a parameter',
-                f'To change where it starts, give the model a parameter: {name} = "{name}_start" '
-                "under [initial].",
-                token=text,
-            )
+            line = f'{name} = "{name}_start"'
+            hint = f"To change where it starts, give the model a parameter: {line} under [initial]."
+            raise SettingError(f'"{text}" is a state, not a parameter', hint, token=text)
         hint = suggest(name, self.system.parameters)
         raise SettingError(f'the model has no parameter "{text}"', hint, token=text)
 
@@ -79,12 +72,9 @@ class OdeModelAdapter(ModelAdapter):
     def default_outputs(self, span: TimeSpan | None) -> dict[str, str]:
         outputs = {name: name for name in self.system.states} if span else {}
         if self.system.infection is not None:
-            try:
+            # If R0 cannot be derived, that is an error only when there is no other output.
+            with suppress(InputError) if outputs else nullcontext():
                 NextGeneration(self.system)
-            except InputError:
-                if not outputs:
-                    raise
-            else:
                 outputs = {"R0": "R0"} | outputs
         if not outputs:
             raise SettingError("the study has no outputs", 'Add [outputs], with name = "formula".')
@@ -107,12 +97,9 @@ class OdeModelAdapter(ModelAdapter):
                 raise SettingError(message, hint, (name,))
             for when in (call.args[1] for call in parsed[name].expr.atoms(At)):
                 if span and when.is_number and not span.start <= float(when) <= span.end:
-                    raise SettingError(
-                        f"the output {name} is at time {float(when):g}, outside the study's "
-                        f"{span.start:g} to {span.end:g}",
-                        "Widen `start` or `end` under [time].",
-                        (name,),
-                    )
+                    outside = f"outside the study's {span.start:g} to {span.end:g}"
+                    message = f"the output {name} is at time {float(when):g}, {outside}"
+                    raise SettingError(message, "Widen `start` or `end` under [time].", (name,))
         return OdeEvaluator(self.system, {name: parsed[name] for name in wanted}, span, solver)
 
     def outflow_ratio(self, expression: str, given: Values, start: float, end: float) -> float:
@@ -123,16 +110,10 @@ class OdeModelAdapter(ModelAdapter):
         parsed = parse_outputs(self.system, outputs)
         return [name for name, output in parsed.items() if isinstance(output.expr, PeakTime)]
 
-    def warnings(self, study: Document, fixed: Values) -> list[str]:
-        return shadowing_warnings(self.system, study) + lint_warnings(self.system, fixed)
-
-    def range_warnings(self, fixed: Values, scenarios: Sequence[Scenario]) -> dict[str, list[str]]:
-        return range_warnings(self.system, fixed, scenarios)
-
     def output_warnings(
-        self, evaluator: OdeEvaluator, scenarios: Sequence[Scenario]
+        self, evaluator: OdeEvaluator, scenarios: Mapping[str, Values]
     ) -> list[Remark]:
-        found = remarks({each.name: evaluator.cautions_at(each.given) for each in scenarios})
+        found = remarks({name: evaluator.cautions_at(given) for name, given in scenarios.items()})
         if (more := len(found) - MAX_R0_WARNINGS) > 1:
             text = f"Other scenarios have {more:,} more warnings about R0."
             found[MAX_R0_WARNINGS:] = [Remark(text=text)]

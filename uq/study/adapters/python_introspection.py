@@ -7,11 +7,13 @@ from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from uq.arrays import Floats
+from uq.errors import SettingError, StudyError
 from uq.execute.function.caller import Caller
 from uq.execute.function.calls import Call, Convention, Failure
-from uq.execute.function.traced_call import Attempt, file_digest
+from uq.execute.function.traced_call import file_digest
 
 _MAX_BATCH_EFFECT = 0.01
 """The relative change in a run that a solver's step size, shared with other runs, may explain."""
@@ -31,34 +33,6 @@ class FunctionTraits:
     """The results of a vectorized function that change when other runs are in the same call."""
 
     @classmethod
-    def measure(
-        cls,
-        first: Attempt,
-        call: Call,
-        row: int,
-        caller: Caller,
-        how: Convention,
-        timeout: float | None,
-    ) -> "FunctionTraits":
-        """Find the traits with at most one more call. `first` is the successful one, at `row`."""
-        alone = first.returned
-        assert not isinstance(alone, Failure)
-        random, mixed = False, []
-        # A function that seeds the global generators itself touches them, yet is not random.
-        if first.drew and not how.rng:
-            again = caller.attempt(replace(call.part(row, row + 1), seed=1), how, timeout).returned
-            random = isinstance(again, Failure) or bool(_changed(alone, again, 0.0))
-        if how.vectorized and not (how.rng or first.drew):
-            rows = [row, *call.rows[row:]]
-            points = {name: column[rows] for name, column in call.points.items()}
-            batch = replace(call, points=points, rows=range(len(rows)))
-            together = caller.attempt(batch, how, timeout).returned
-            if not isinstance(together, Failure):
-                mixed = _changed(alone, together, _MAX_BATCH_EFFECT)
-        returns = {name: array.ndim == 2 for name, array in alone.items()}
-        return cls(returns, first.files, random, mixed)
-
-    @classmethod
     def load(cls, cache: Path | None, key: str, place: str) -> "FunctionTraits | None":
         """Return the cached traits if still valid. In another `place`, paths name other files."""
         with suppress(OSError, ValueError, KeyError, TypeError):
@@ -76,6 +50,56 @@ class FunctionTraits:
     @property
     def files_changed(self) -> bool:
         return any(file_digest(path) != digest for path, digest in self.files.items())
+
+
+class TrialRunError(StudyError):
+    """A Python model failed at every point tried. `failures` lists the points and reasons."""
+
+    def __init__(self, message: str, failures: pd.DataFrame) -> None:
+        super().__init__(message)
+        self.failures = failures
+
+
+def find_traits(
+    caller: Caller,
+    how: Convention,
+    timeout: float | None,
+    points: pd.DataFrame,
+    given: Mapping[str, float],
+) -> FunctionTraits:
+    """Call the function at each point until it succeeds, and then at most once more."""
+    call = Call({x: points[x].to_numpy() for x in points}, given, range(len(points)), 0)
+    failures = []
+    for row in call.rows:
+        first = caller.attempt(call.part(row, row + 1), how, timeout)
+        if not isinstance(alone := first.returned, Failure):
+            break
+        failures.append(alone)
+    else:
+        raise _trial_error(caller.code.name, points, failures)
+    random, mixed = False, []
+    # A function that seeds the global generators itself touches them, yet is not random.
+    if first.drew and not how.rng:
+        again = caller.attempt(replace(call.part(row, row + 1), seed=1), how, timeout).returned
+        random = isinstance(again, Failure) or bool(_changed(alone, again, 0.0))
+    if how.vectorized and not (how.rng or first.drew):
+        rows = [row, *call.rows[row:]]
+        columns = {name: column[rows] for name, column in call.points.items()}
+        batch = replace(call, points=columns, rows=range(len(rows)))
+        if not isinstance(together := caller.attempt(batch, how, timeout).returned, Failure):
+            mixed = _changed(alone, together, _MAX_BATCH_EFFECT)
+    returns = {name: array.ndim == 2 for name, array in alone.items()}
+    return FunctionTraits(returns, first.files, random, mixed)
+
+
+def _trial_error(name: str, points: pd.DataFrame, failures: list[Failure]) -> Exception:
+    first = failures[0]
+    if first.misuse:
+        hint = "Return a number, an array over the study's times, or a dict of those."
+        return SettingError(f"in what {name}() returns, {first.reason}", hint)
+    where = "the one point" if len(failures) == 1 else f"all {len(failures)} points"
+    message = f"{name}() failed at {where} tried: {first.reason}\n{first.traceback}".rstrip()
+    return TrialRunError(message, points.assign(reason=[each.reason for each in failures]))
 
 
 def _changed(one: Mapping[str, Floats], other: Mapping[str, Floats], rtol: float) -> list[str]:

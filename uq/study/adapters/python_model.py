@@ -1,16 +1,17 @@
 """The adapter that lets a study run a Python function as its model."""
 
 from collections.abc import Collection, Mapping
+from contextlib import closing
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 import sympy
 
-from uq.errors import SettingError, StudyError, suggest
+from uq.errors import SettingError, suggest
 from uq.execute.digest import digest
 from uq.execute.function.caller import Caller
-from uq.execute.function.calls import Call, Convention, Failure, signature_of
+from uq.execute.function.calls import Convention, signature_of
 from uq.execute.function.code import FileCode, Function
 from uq.execute.function.evaluator import FunctionEvaluator
 from uq.files.text import normal_name
@@ -21,7 +22,7 @@ from uq.model.system import Output, Parameter, System
 from uq.report.manifest import ModelRecord, ParameterRecord
 from uq.solve.settings import SolverSettings, TimeSpan
 from uq.study.adapters.base import ModelAdapter, Values
-from uq.study.adapters.python_introspection import FunctionTraits
+from uq.study.adapters.python_introspection import FunctionTraits, find_traits
 from uq.study.config.scenarios import OTHERS
 from uq.study.config.schema import StudyKeys
 from uq.words import listing
@@ -88,17 +89,17 @@ class PythonModelAdapter(ModelAdapter):
     def discover_outputs(self, points: pd.DataFrame, given: Values, cache: Path | None) -> None:
         self.check_arguments({*points.columns, *given})
         code, convention = self._caller.code, self._convention
-        key = digest(
-            code.contents(), repr((convention.times, convention.vectorized, sorted(given.items())))
-        )
+        settings = convention.times, convention.vectorized, sorted(given.items())
+        key = digest(code.contents(), repr(settings))
         place = f"{Path.cwd()}, {getattr(code, 'folder', '')}"
         if (traits := FunctionTraits.load(cache, key, place)) is None:
-            traits = self._trial(points, given)
+            with closing(self._caller), self._document.locating("model"):
+                traits = find_traits(self._caller, convention, self._timeout, points, given)
             if cache:
                 traits.save(cache, key, place)
         self._traits, self.stochastic = traits, convention.rng or traits.random
 
-    def warnings(self, study: Document, fixed: Values) -> list[str]:
+    def warnings(self) -> list[str]:
         if not self._traits or not self._traits.mixed:
             return []
         return [
@@ -106,34 +107,6 @@ class PythonModelAdapter(ModelAdapter):
             "point when other runs are in the call, so the results are probably wrong. Look for a "
             "sum, mean or max that needs an `axis`, or a random generator other than `rng`."
         ]
-
-    def _trial(self, points: pd.DataFrame, given: Values) -> FunctionTraits:
-        """Call the function at one point after another, until a call succeeds."""
-        call = Call({x: points[x].to_numpy() for x in points}, given, range(len(points)), 0)
-        failures = []
-        try:
-            for row in call.rows:
-                tried = self._caller.attempt(
-                    call.part(row, row + 1), self._convention, self._timeout
-                )
-                if not isinstance(tried.returned, Failure):
-                    return FunctionTraits.measure(
-                        tried, call, row, self._caller, self._convention, self._timeout
-                    )
-                failures.append(tried.returned)
-        finally:
-            self._caller.close()
-        name, first = self._caller.code.name, failures[0]
-        if first.misuse:
-            hint = "Return a number, an array over the study's times, or a dict of those."
-            raise self._document.error(
-                ("model",), f"in what {name}() returns, {first.reason}", hint
-            )
-        where = "the one point" if len(failures) == 1 else f"all {len(failures)} points"
-        raise TrialRunError(
-            f"{name}() failed at {where} tried: {first.reason}\n{first.traceback}".rstrip(),
-            points.assign(reason=[failure.reason for failure in failures]),
-        )
 
     def default_outputs(self, span: TimeSpan | None) -> dict[str, str]:
         return {name: name for name in self._traits.returns} if self._traits else {}
@@ -176,21 +149,17 @@ class PythonModelAdapter(ModelAdapter):
         parsed |= {name: Output(symbol(text), returns[text]) for name, text in direct.items()}
         for name, output in parsed.items():
             if output.expr.has(*SUMMARIES) or (output.is_series and not self._convention.times):
-                raise SettingError(
-                    f"the output {name} needs the model's equations, which a function hides",
-                    "Work the value out in the function, and return it.",
-                    (name,),
-                )
+                message = f"the output {name} needs the model's equations, which a function hides"
+                hint = "Work the value out in the function, and return it."
+                raise SettingError(message, hint, (name,))
         return parsed
 
     def record(self) -> tuple[ModelRecord, list[ParameterRecord]]:
         code = self._caller.code
         names = dict.fromkeys([*self._signature.names, *sorted(self._named)])
         known = {*self.values({}), *self._named}
-        return (
-            ModelRecord(name=code.name, source="a Python function", text=code.text),
-            [ParameterRecord(name=name) for name in names if name in known],
-        )
+        model = ModelRecord(name=code.name, source="a Python function", text=code.text)
+        return model, [ParameterRecord(name=name) for name in names if name in known]
 
 
 def _parameters_in(data: Mapping[str, Any], vectorized: bool) -> tuple[set[str], frozenset[str]]:
@@ -213,11 +182,3 @@ def _parameters_in(data: Mapping[str, Any], vectorized: bool) -> tuple[set[str],
     }
     drawn = set(inputs) if isinstance(inputs, Mapping) else set()
     return named, frozenset((named & drawn if vectorized else named) - fractional)
-
-
-class TrialRunError(StudyError):
-    """A Python model failed at every point tried. `failures` lists the points and reasons."""
-
-    def __init__(self, message: str, failures: pd.DataFrame) -> None:
-        super().__init__(message)
-        self.failures = failures

@@ -3,7 +3,6 @@
 import os
 from collections.abc import Callable
 from pathlib import Path
-from typing import Protocol, runtime_checkable
 
 from uq.errors import SettingError
 from uq.files.toml.document import Document
@@ -14,20 +13,13 @@ from uq.study.adapters.python_model import PythonModelAdapter
 from uq.study.config.schema import StudyKeys
 
 
-@runtime_checkable
-class LoadedModel(Protocol):
-    """A model object that a study can be given in place of a path, such as `uq.Model`."""
-
-    def _as_adapter(self) -> ModelAdapter: ...
-
-
 def select_adapter(
     study: Document, keys: StudyKeys, find_file: Callable[[str], Path], single_worker: bool
 ) -> ModelAdapter:
     """Read the study's model. `find_file` gives the path of a file that the study names."""
     model = keys.model
-    if isinstance(model, LoadedModel):
-        return model._as_adapter()
+    if isinstance(loaded := getattr(model, "_adapter", None), ModelAdapter):  # A `uq.Model`.
+        return loaded
     if isinstance(model, str | os.PathLike):
         text = os.fspath(model).strip()
         file, colon, function = text.rpartition(":")

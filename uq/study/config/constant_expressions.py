@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 from uq.analysis.registry import METHODS
-from uq.errors import Key, SettingError, error_context
+from uq.errors import Key, SettingError
 from uq.files.expression_syntax import parse_syntax
 from uq.files.toml.document import Document
 from uq.model.algebra import Algebra
@@ -16,18 +16,17 @@ _NUMERIC_TABLES = ("fixed", "inputs", "scenarios", "sweep", "time")
 
 
 def with_plain_numbers(document: Document) -> Document:
-    with document.locating():
-        return replace(document, data=_evaluated(document.data, ()))
+    return replace(document, data=_evaluated(document, document.data, ()))
 
 
-def _evaluated(value: Any, key: Key) -> Any:
+def _evaluated(document: Document, value: Any, key: Key) -> Any:
     if isinstance(value, dict):
-        return {name: _evaluated(item, (*key, name)) for name, item in value.items()}
+        return {name: _evaluated(document, item, (*key, name)) for name, item in value.items()}
     if isinstance(value, list):
-        return [_evaluated(item, (*key, index)) for index, item in enumerate(value)]
+        return [_evaluated(document, item, (*key, index)) for index, item in enumerate(value)]
     if not isinstance(value, str) or not _takes_number(key) or not any(map(str.isdigit, value)):
         return value
-    with error_context(*key):
+    with document.locating(*key):
         return _number(value)
 
 

@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Mapping, Sequence
+from contextlib import nullcontext
 from dataclasses import replace
 from functools import partial
 from graphlib import TopologicalSorter
@@ -19,15 +20,17 @@ from uq.execute.chunks import Evaluator
 from uq.files.text import require_file, typed_in
 from uq.files.toml.document import Document
 from uq.inputs.designs import latin_hypercube
+from uq.lint.run import lint_warnings
 from uq.report.manifest import Remark, remarks
 from uq.solve.settings import SolverSettings, TimeSpan
 from uq.study.adapters.base import ModelAdapter, Values
 from uq.study.adapters.select import select_adapter
 from uq.study.config.constant_expressions import with_plain_numbers
 from uq.study.config.salib_import import convert_inputs
-from uq.study.config.scenario_reader import ScenarioReader
-from uq.study.config.scenarios import Scenario
+from uq.study.config.scenarios import Scenario, ScenarioReader
 from uq.study.config.schema import StudyKeys
+from uq.study.diagnostics.positivity import range_warnings
+from uq.study.diagnostics.shadowing import shadowing_warnings
 from uq.study.run.calibration import CalibrationStage
 
 MAX_TRIAL_POINTS = 20
@@ -56,9 +59,7 @@ class Plan:
         for name, analysis in self.analyses.items():
             if isinstance(analysis, Calibrator):
                 self.calibration = CalibrationStage(name, analysis, document)
-                self.span = self.calibration.read_data(
-                    self._absolute_folder, self.span, self.adapter.time_unit
-                )
+                self.span = self.calibration.read_data(folder, self.span, self.adapter)
         with document.locating("model"):
             self.adapter.set_span(self.span)
         self.reader = ScenarioReader(document, keys, self.adapter)
@@ -124,23 +125,24 @@ class Plan:
             if times is not None:
                 span = TimeSpan(span.start if span else 0.0, max(times), tuple(times))
             solver = replace(self.solver, precise=precise)
-            if outputs is None:
-                with self.document.locating("outputs"):
-                    made = self.adapter.evaluator(self.outputs, wanted, span, solver)
-            else:
-                made = self.adapter.evaluator(outputs, wanted, span, solver)
-            self._evaluators[key] = made
+            formulas = self.outputs if outputs is None else outputs
+            with self.document.locating("outputs") if outputs is None else nullcontext():
+                self._evaluators[key] = self.adapter.evaluator(formulas, wanted, span, solver)
         return self._evaluators[key]
 
     def warnings(self) -> list[Remark]:
         """Return the warnings about the study as a whole, which belong to no one analysis."""
-        adapter, fixed, scenarios = self.adapter, self.reader.fixed, self.scenarios
-        common, about_outputs = adapter.warnings(self.document, fixed) + self._import_warnings, []
+        fixed, scenarios = self.reader.fixed, self.scenarios
+        common = self.adapter.warnings() + self._import_warnings
+        about_ranges, about_outputs = {}, []
+        if system := self.adapter.system:
+            common[:0] = shadowing_warnings(system, self.document) + lint_warnings(system, fixed)
+            about_ranges = range_warnings(system, fixed, scenarios)
         if self.times:
             evaluator = self.evaluator(list(self.times))
             common += evaluator.cautions
-            about_outputs = adapter.output_warnings(evaluator, scenarios)
-        about_ranges = adapter.range_warnings(fixed, scenarios)
+            given = {each.name: each.given for each in scenarios}
+            about_outputs = self.adapter.output_warnings(evaluator, given)
         texts = {s.name: common + s.warnings + about_ranges.get(s.name, []) for s in scenarios}
         return remarks(texts) + about_outputs
 

@@ -78,11 +78,7 @@ def shadowing_warnings(system: System, study: Document | None = None) -> list[st
     given = {name for table in tables if isinstance(table, dict) for name in table}
     kinds = _kinds(system)
     names = {name for name in _BUILT_INS if name in kinds or outputs.get(name, name) != name}
-    formulas = [
-        formula
-        for table in _FORMULA_TABLES
-        for formula in _formulas(system.document.data.get(table), (table,))
-    ]
+    formulas = _formulas({table: system.document.data.get(table) for table in _FORMULA_TABLES}, ())
     warnings: dict[str, str] = {}
     for document, texts in ((system.document, formulas), (study or system.document, typed)):
         for use in (use for key, text in texts for use in _uses(key, text, names)):
@@ -109,11 +105,8 @@ def _diagnose(
         if _means_constant(use, system):
             return f"e is the {kind or 'output'} e here, not {meaning}", "For e^x, write exp(x)."
         return None
-    if kind and (
-        _means_r0(use, system, outputs, given)
-        if name == "R0"
-        else (_means_time if name == "t" else _means_constant)(use, system)
-    ):
+    means = _means_time if name == "t" else _means_constant
+    if kind and (_means_r0(use, system, outputs, given) if name == "R0" else means(use, system)):
         table = ", and add an [r0] table" if name == "R0" and not system.infection else ""
         return (
             f"{name} is the model's {kind} {name} here, not {meaning}",
@@ -122,10 +115,8 @@ def _diagnose(
     in_other_output = use.key[0] == "outputs" and normal_name(str(use.key[1])) != name
     if in_other_output and outputs.get(name, name) != name:
         actual = f"the model's {kind}" if kind else f"the built-in {name} ({meaning})"
-        return (
-            f"{name} is {actual} here, not the output called {name}",
-            "To use that output in a formula, give it another name.",
-        )
+        hint = "To use that output in a formula, give it another name."
+        return f"{name} is {actual} here, not the output called {name}", hint
     return None
 
 
@@ -166,8 +157,7 @@ def _means_constant(use: _Use, system: System) -> bool:
     if own.is_number and abs(float(own) - _CONSTANTS[use.name]) < 0.02:
         return False
     if use.name == "e":
-        exponent = use.operand(ast.Pow)
-        return any(word.isidentifier() for word in exponent)
+        return any(word.isidentifier() for word in use.operand(ast.Pow))
     factors = use.operand(ast.Mult, after_only=False)
     return use.inside("sin", "cos") or (use.inside("sqrt") and "2" in factors)
 

@@ -65,7 +65,10 @@ def draw_sample(path: Path, samples: int | None, seed: int | None) -> ExportedDe
     parts, warnings = [], {}
     for scenario in plan.scenarios:
         points = latin_hypercube(scenario.inputs, count, np.random.default_rng(seed))
-        held = {name: _fixed_value(plan, scenario, name) for name in names if name not in points}
+        # A cell is empty if its parameter is derived, or only the simulator knows its value.
+        derived = plan.adapter.derived - set(scenario.given)
+        known = {name: x for name, x in scenario.values.items() if name not in derived}
+        held = {name: known.get(name, np.nan) for name in names if name not in points}
         warnings[scenario.name] = _warnings(scenario, points, held)
         parts.append(pd.concat([points, pd.DataFrame(held, points.index)], axis=1))
     table = pd.concat(parts, ignore_index=True)
@@ -81,22 +84,12 @@ def _read(path: Path) -> Plan:
     document = Document.read(path)
     for name in METHODS:
         if name in document.data and issubclass(method(name), Calibrator):
-            raise document.error(
-                (name,),
-                "this study runs at fitted values, which `uq sample` does not work out",
-                f"Run it, copy the estimates into [fixed] in a study with no [{name}], and sample "
-                "that.",
-            )
+            message = "this study runs at fitted values, which `uq sample` does not work out"
+            hint = f"Run it, copy the estimates into [fixed] in a study with no [{name}]"
+            raise document.error((name,), message, f"{hint}, and sample that.")
     if not is_model_file(document):
         document = replace(document, data={"model": None, **document.data})
     return _DesignPlan(document, path.parent)
-
-
-def _fixed_value(plan: Plan, scenario: Scenario, name: str) -> float:
-    """Return a parameter's value, or NaN if it is derived or only the simulator knows it."""
-    if name in plan.adapter.derived and name not in scenario.given:
-        return np.nan
-    return scenario.values.get(name, np.nan)
 
 
 def _warnings(scenario: Scenario, points: pd.DataFrame, held: Mapping[str, float]) -> list[str]:

@@ -26,6 +26,7 @@ from uq.study.storage.results_folder import MANIFEST, ResultsFolder
 from uq.study.storage.serialize import FinishedStudy, save
 
 _METHOD = method_name(PRCC)
+_TIME_NAMES = ("t", "time", "day", "week", "month", "year")
 _SUCCESS = {OK, "okay", "success", "successful", "succeeded", "done", "complete", "completed"}
 _SUCCESS |= {"converged", "finished", "passed", "true"}
 """The words in a status column that mark a run as successful."""
@@ -67,7 +68,7 @@ def analyze_runs(table: DataTable, roles: Roles, analysis: PRCC, out: Path) -> F
         warnings=[Remark(text=text) for text in (*table.warnings, *roles.warnings, *warnings)],
         packages=versions(("numpy", "scipy", "pandas")),
     )
-    return FinishedStudy(_write(folder, manifest, tables, runs), tables, out)
+    return _write(folder, FinishedStudy(manifest, tables, None, {}), runs)
 
 
 def _runs(table: DataTable, roles: Roles) -> tuple[dict[str, Runs], list[str]]:
@@ -139,9 +140,7 @@ def _outcome(runs: Runs, log: FailureLog, analysis: PRCC, where: str) -> Outcome
 def _repeat_warnings(runs: Runs) -> list[str]:
     """Warn if many rows repeat a point, since the intervals take the rows as independent."""
     points = runs.points[runs.ok]
-    timing = [
-        name for name in points if name.lower() in ("t", "time", "day", "week", "month", "year")
-    ]
+    timing = [name for name in points if name.lower() in _TIME_NAMES]
     rest = points.drop(columns=timing)
     distinct = len(rest.drop_duplicates())
     # On a grid of a few levels, as in a factorial design, points repeat by nature.
@@ -163,12 +162,8 @@ def _describe_range(runs: Mapping[str, Runs], name: str) -> str:
     return f"from {np.nanmin(values):.4g} to {np.nanmax(values):.4g} in the table"
 
 
-def _write(
-    folder: ResultsFolder,
-    manifest: Manifest,
-    tables: dict[str, pd.DataFrame],
-    runs: Mapping[str, Runs],
-) -> Manifest:
+def _write(folder: ResultsFolder, study: FinishedStudy, runs: Mapping[str, Runs]) -> FinishedStudy:
+    """Store the imported runs as a study's are stored, and save the results."""
     with folder.locked():
         earlier = folder.manifest().analyses if (folder.path / MANIFEST).exists() else {}
         store, chunks = RunStore(folder.runs), []
@@ -178,12 +173,12 @@ def _write(
             batch = Batch({name: part.values(name) for name in part.times}, part.status)
             chunks.append(store.add(design, chunk, batch, int((~part.ok).sum()), 0.0))
         store.flush()
-        manifest = save(folder, manifest, tables, {_METHOD: chunks})
+        study = save(folder, study._replace(chunks={_METHOD: chunks}))
         # Remove only earlier imported runs: other files may belong to an interrupted study.
         stale = {stored.file for record in earlier.values() for stored in record.stored}
-        for file in stale - {stored.file for stored in manifest.analyses[_METHOD].stored}:
+        for file in stale - {stored.file for stored in study.manifest.analyses[_METHOD].stored}:
             folder.inside(file).unlink(missing_ok=True)
-    return manifest
+    return study
 
 
 # Temporary: the rest of this file goes once uq/cli/external.py calls `analyze_runs` itself.

@@ -15,8 +15,7 @@ from uq.report.manifest import ParameterRecord
 from uq.runs import BASE
 from uq.solve.settings import TimeSpan
 from uq.study.adapters.base import ModelAdapter
-from uq.study.config.scenario_reader import MAX_SCENARIOS, ScenarioReader
-from uq.study.config.scenarios import Scenario
+from uq.study.config.scenarios import MAX_SCENARIOS, Scenario, ScenarioReader
 from uq.words import listing
 
 
@@ -29,11 +28,11 @@ class CalibrationStage:
     def __init__(self, name: str, calibrator: Calibrator, document: Document) -> None:
         self.name, self._calibrator, self._document = name, calibrator, document
 
-    def read_data(self, folder: Path, span: TimeSpan | None, time_unit: str) -> TimeSpan:
+    def read_data(self, folder: Path, span: TimeSpan | None, adapter: ModelAdapter) -> TimeSpan:
         """Read the calibrator's data. Return the study's `span`, or else the times of the data."""
         start = span.start if span else 0.0
         with self._document.locating(self.name):
-            self.requirements = self._calibrator.needs(folder, start, time_unit)
+            self.requirements = self._calibrator.needs(folder.resolve(), start, adapter.time_unit)
         # The start is included, since a Python model may solve from the first time that it gets.
         times = tuple(sorted({start, *self.requirements.times}))
         return span or TimeSpan(start, times[-1], times)

@@ -2,7 +2,8 @@
 
 import os
 import sys
-from pathlib import Path
+from contextlib import nullcontext
+from itertools import chain
 
 import pandas as pd
 
@@ -11,11 +12,10 @@ from uq.errors import StudyError
 from uq.execute.executor import Executor
 from uq.execute.failures import failure_table
 from uq.execute.progress import Progress
-from uq.execute.store import RunStore, StoredChunk, remove_runs
+from uq.execute.store import RunStore, remove_runs
 from uq.execute.workers import Workers
 from uq.files.formats import as_csv
-from uq.report.manifest import Manifest
-from uq.study.adapters.python_model import TrialRunError
+from uq.study.adapters.python_introspection import TrialRunError
 from uq.study.config.plan import Plan
 from uq.study.config.scenarios import scenario_table
 from uq.study.run.resource_check import check_resources
@@ -42,66 +42,56 @@ def run_study(
         raise plan.document.error((), "the study asks for no analysis", f"Add one of {tables}.")
     seed = plan.keys.seed if seed is None else int(seed)
     folder = None if out is None else ResultsFolder(out)
+    runs = folder.runs if folder else None
     if plan.times:  # If possible, too large a study is refused before its folder is made.
-        check_resources(plan, folder.runs if folder else None)
-    if folder is None:
-        _discover(plan, None)
-        runner = Runner(plan, Executor(workers, RunStore(), Progress(not quiet), seed))
-        return FinishedStudy(*_run(runner), None, _used_chunks(runner.executor))
-    with folder.locked():
-        if fresh:
-            remove_runs(folder.runs)
-            (folder.runs / _TRIAL_CACHE).unlink(missing_ok=True)
-        try:
-            _discover(plan, folder.runs)
-        except TrialRunError as error:
-            failures = error.failures
-            failures.insert(0, "scenario", plan.scenarios[0].name, allow_duplicates=True)
-            failures.insert(0, "analysis", "first try", allow_duplicates=True)
-            raise _write_failures(error, failures, folder) from None
-        runner = Runner(plan, Executor(workers, RunStore(folder.runs), Progress(not quiet), seed))
-        return _run_into(folder, runner, quiet)
-
-
-def _discover(plan: Plan, runs: Path | None) -> None:
-    if not plan.times:
-        plan.discover_outputs(cache=runs / _TRIAL_CACHE if runs else None)
         check_resources(plan, runs)
+    with folder.locked() if folder else nullcontext():
+        if fresh and runs:
+            remove_runs(runs)
+            (runs / _TRIAL_CACHE).unlink(missing_ok=True)
+        if not plan.times:
+            _discover_outputs(plan, folder)
+            check_resources(plan, runs)
+        executor = Executor(workers, RunStore(runs), Progress(not quiet), seed)
+        finished = _run_analyses(Runner(plan, executor), folder)
+        if folder is None:
+            return finished
+        if (count := executor.store.damaged) and not quiet:
+            print(f"Damaged files of runs, now replaced: {count}.", file=sys.stderr)
+        if (count := executor.reused) and not quiet:
+            print(f"Reused {count:,} stored runs (--fresh runs them again).", file=sys.stderr)
+        saved = save(folder, finished, quiet)
+        remove_runs(folder.runs, keep=(c.file for c in chain(*finished.chunks.values()) if c.file))
+        return saved
 
 
-def _write_failures(error: StudyError, failures: pd.DataFrame, folder: ResultsFolder) -> StudyError:
+def _discover_outputs(plan: Plan, folder: ResultsFolder | None) -> None:
+    try:
+        plan.discover_outputs(cache=folder.runs / _TRIAL_CACHE if folder else None)
+    except TrialRunError as error:
+        error.failures.insert(0, "scenario", plan.scenarios[0].name, allow_duplicates=True)
+        error.failures.insert(0, "analysis", "first try", allow_duplicates=True)
+        raise _write_failures(error, error.failures, folder) from None
+
+
+def _run_analyses(runner: Runner, folder: ResultsFolder | None) -> FinishedStudy:
+    try:
+        with runner.executor:
+            runner.run()
+        manifest = build_manifest(runner)
+    except StudyError as error:
+        raise _write_failures(error, failure_table(runner.failure_logs), folder) from None
+    scenarios = scenario_table(runner.plan.scenarios)
+    tables = build_tables(runner.outcomes, scenarios, runner.failure_logs)
+    chunks = {name: [*chain(*designs.values())] for name, designs in runner.executor.used.items()}
+    return FinishedStudy(manifest, tables, None, chunks)
+
+
+def _write_failures(
+    error: StudyError, failures: pd.DataFrame, folder: ResultsFolder | None
+) -> StudyError:
     """Write `failures.csv` for a study that failed, and return an error that says so."""
-    if not len(failures) or not folder.write_failures(as_csv(failures)):
+    if not folder or not len(failures) or not folder.write_failures(as_csv(failures)):
         return error
     where = f"The finished runs are kept, and {folder.path / FAILURES} lists those that failed."
     return StudyError(f"{error}\n{where}")
-
-
-def _run(runner: Runner) -> tuple[Manifest, dict[str, pd.DataFrame]]:
-    with runner.executor:
-        runner.run()
-    scenarios = scenario_table(runner.plan.scenarios)
-    return build_manifest(runner), build_tables(runner.outcomes, scenarios, runner.failure_logs)
-
-
-def _run_into(folder: ResultsFolder, runner: Runner, quiet: bool) -> FinishedStudy:
-    try:
-        manifest, tables = _run(runner)
-    except StudyError as error:
-        raise _write_failures(error, failure_table(runner.failure_logs), folder) from None
-    executor = runner.executor
-    if executor.store.damaged and not quiet:
-        print(f"Damaged files of runs, now replaced: {executor.store.damaged}.", file=sys.stderr)
-    if executor.reused and not quiet:
-        print(f"Reused {executor.reused:,} stored runs (--fresh runs them again).", file=sys.stderr)
-    chunks = _used_chunks(executor)
-    manifest = save(folder, manifest, tables, chunks, quiet)
-    remove_runs(folder.runs, keep=(c.file for used in chunks.values() for c in used if c.file))
-    return FinishedStudy(manifest, tables, folder.path)
-
-
-def _used_chunks(executor: Executor) -> dict[str, list[StoredChunk]]:
-    return {
-        analysis: [chunk for chunks in designs.values() for chunk in chunks]
-        for analysis, designs in executor.used.items()
-    }

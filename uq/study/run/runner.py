@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from operator import attrgetter
 
 import numpy as np
@@ -34,6 +33,7 @@ class Runner:
     failure_logs: list[FailureLog] = field(default_factory=list)
 
     def run(self) -> None:
+        self.peak_times = self.plan.adapter.peak_times(self.plan.outputs)
         for name, analysis in self.plan.analyses.items():
             scenarios = self.plan.scenarios_of(name)
             together = isinstance(analysis, CrossScenarioAnalysis)
@@ -51,15 +51,6 @@ class Runner:
             for s in self.plan.scenarios
         }
         return disagreements(rankings)
-
-    @cached_property
-    def peak_times(self) -> list[str]:
-        return self.plan.adapter.peak_times(self.plan.outputs)
-
-    def outcome(self, name: str, scenario: str) -> Outcome:
-        """Return a finished outcome. A calibrator has only one, which serves every scenario."""
-        found = self.outcomes[name]
-        return found.get(scenario) or next(iter(found.values()))
 
     def _analyse(self, name: str, analysis: Analysis, scenarios: list[Scenario]) -> None:
         """Call an analysis once: with one scenario, or with all if it takes them together."""
@@ -97,7 +88,9 @@ class _ScenarioTask:
         self._plan = plan = runner.plan
         self._analysis = analysis = plan.analyses[name]
         self._executor, self._scenario = runner.executor, scenario
-        required = {other: runner.outcome(other, scenario.name) for other in analysis.requires}
+        earlier = {other: runner.outcomes[other] for other in analysis.requires}
+        # A calibrator has only one outcome, which serves every scenario.
+        required = {k: x.get(scenario.name) or next(iter(x.values())) for k, x in earlier.items()}
         self.problem = replace(plan.problem(analysis, scenario), required=required)
         planned = analysis.planned_runs(self.problem)
         self.failure_log = FailureLog(name, scenario.name, plan.keys.failures.allow, planned)

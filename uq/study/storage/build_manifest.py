@@ -65,9 +65,7 @@ def analysis_record(
         findings=remarks({key: outcome.findings for key, outcome in outcomes.items()}),
         warnings=remarks({key: outcome.warnings for key, outcome in outcomes.items()}),
         methods=remarks({key: [outcome.method] for key, outcome in outcomes.items()}),
-        references=sorted(
-            {*analysis.references, *(text for o in outcomes.values() for text in o.references)}
-        ),
+        references=sorted({*analysis.references}.union(*(o.references for o in outcomes.values()))),
         runs=sum(log.made for log in logs if log.analysis == name),
         failed=sum(log.failed for log in logs if log.analysis == name),
     )
@@ -140,14 +138,12 @@ def with_values(plan: Plan, parameters: list[ParameterRecord]) -> list[Parameter
 def _output_records(plan: Plan) -> list[OutputRecord]:
     """Describe the outputs. Only a cheap model gets baselines, as another may take hours a run."""
     baselines: dict[str, dict[str, float | None]] = defaultdict(dict)
-    if plan.adapter.cheap_runs:
-        evaluator = plan.evaluator(list(plan.times))
-        single = [name for name, times in plan.times.items() if np.isnan(times[0])]
-        for scenario in plan.scenarios if single else ():
-            batch = evaluator.run(Chunk({}, scenario.given, 0, 1))
-            for name in single:
-                ok = batch.status[0] == OK
-                baselines[name][scenario.name] = float(batch.values[name][0]) if ok else None
+    single = [name for name, times in plan.times.items() if np.isnan(times[0])]
+    for scenario in plan.scenarios if single and plan.adapter.cheap_runs else ():
+        batch = plan.evaluator(list(plan.times)).run(Chunk({}, scenario.given, 0, 1))
+        ok = batch.status[0] == OK
+        for name in single:
+            baselines[name][scenario.name] = float(batch.values[name][0]) if ok else None
     return [
         OutputRecord(
             name=name,

@@ -26,18 +26,13 @@ class FinishedStudy(NamedTuple):
     manifest: Manifest
     tables: Mapping[str, pd.DataFrame]
     folder: Path | None
-    chunks: Mapping[str, list[StoredChunk]] | None = None
-    """The runs of each analysis, if there is no folder to hold them."""
+    chunks: Mapping[str, list[StoredChunk]]
+    """The runs of each analysis. Once the study is saved, the manifest locates them instead."""
 
 
-def save(
-    folder: ResultsFolder,
-    manifest: Manifest,
-    tables: Mapping[str, pd.DataFrame],
-    chunks: Mapping[str, list[StoredChunk]],
-    quiet: bool = True,
-) -> Manifest:
+def save(folder: ResultsFolder, finished: FinishedStudy, quiet: bool = True) -> FinishedStudy:
     """Write the tables, figures and report. The caller holds the folder's lock."""
+    manifest, tables, _, chunks = finished
     analyses = {
         name: record.model_copy(update={"stored": _locate_runs(folder, chunks.get(name, []))})
         for name, record in manifest.analyses.items()
@@ -46,7 +41,8 @@ def save(
     files = {f"{name}.csv": as_csv(tables[name]) for name in public_tables(manifest, tables)}
     # A CSV file loses types, escapes text and may be edited, so uq reads back Parquet copies.
     files |= {f"data/{name}.parquet": as_parquet(table) for name, table in tables.items()}
-    return folder.publish(manifest, files | _report(manifest, tables, quiet))
+    manifest = folder.publish(manifest, files | _report(manifest, tables, quiet))
+    return FinishedStudy(manifest, tables, folder.path, {})
 
 
 def _locate_runs(folder: ResultsFolder, chunks: list[StoredChunk]) -> list[RunsRecord]:
@@ -67,7 +63,7 @@ def redraw(path: Path) -> Manifest:
     folder = ResultsFolder(path)
     folder.manifest()  # Check first, because locking would create a missing folder.
     with folder.locked():
-        manifest, tables = load(folder)
+        manifest, tables, *_ = load(folder)
         kept = [name for name in manifest.files if name.endswith((".csv", ".parquet"))]
         return folder.publish(manifest, _report(manifest, tables, quiet=False), kept)
 
@@ -89,7 +85,7 @@ def _report(
     return files
 
 
-def load(folder: ResultsFolder) -> tuple[Manifest, dict[str, pd.DataFrame]]:
+def load(folder: ResultsFolder) -> FinishedStudy:
     manifest = folder.manifest()
     tables = {}
     for name in manifest.files:
@@ -99,7 +95,7 @@ def load(folder: ResultsFolder) -> tuple[Manifest, dict[str, pd.DataFrame]]:
                 tables[file.stem] = pd.read_parquet(io.BytesIO(file.read_bytes()))
             except (OSError, pa.ArrowException):
                 raise damaged_file_error(file) from None
-    return manifest, tables
+    return FinishedStudy(manifest, tables, folder.path, {})
 
 
 def damaged_file_error(file: Path) -> InputError:
