@@ -1,6 +1,23 @@
 """Sensitivity and uncertainty analysis of dynamic models.
 
-The names in `__all__` are the public interface. Everything else is private, and may change.
+Start with `Study` or `load_study` to analyse a model, or with `load_model` to solve one. The
+names in `__all__` are the public interface, and `__version__` is the number of the release.
+Everything else is private, and may change.
+
+Examples
+--------
+>>> import uq
+>>> study = uq.Study(
+...     model=lambda beta, gamma: {"R0": beta / gamma},
+...     inputs={"beta": [0.3, 0.9], "gamma": [0.1, 0.2]},
+...     prcc={"samples": 200},
+... )
+>>> study.run(jobs=1)["prcc"][["parameter", "prcc"]].round(1)
+  parameter  prcc
+0      beta   1.0
+1     gamma  -0.9
+>>> isinstance(uq.__version__, str)
+True
 """
 
 import importlib

@@ -28,7 +28,23 @@ from uq.symbolic.lambdify import parameter_values
 
 
 class Model:
-    """A checked model file. Get one from `load_model`."""
+    """A checked model file, which can be solved on its own or given to a `Study`.
+
+    Do not call this class: get a model from `load_model`. Jupyter shows its equations.
+
+    Examples
+    --------
+    >>> import pathlib, uq
+    >>> _ = pathlib.Path("example_sis.toml").write_text('''
+    ... parameters = {beta = 0.5, gamma = 0.25}
+    ... initial = {S = 990, I = 10}
+    ... equations = {S = "gamma*I - beta*S*I/1000", I = "beta*S*I/1000 - gamma*I"}
+    ... r0 = {infected = ["I"]}''')
+    >>> model = uq.load_model("example_sis.toml")
+    >>> study = uq.Study(model=model, outputs={"R0": "R0"}, simulate={})
+    >>> study.run()["simulate"]["value"].round(2).tolist()
+    [2.0]
+    """
 
     def __init__(self, system: System) -> None:
         self._system, self._adapter = system, OdeModelAdapter(system)
@@ -48,19 +64,107 @@ class Model:
 
     @property
     def name(self) -> str:
+        """The model's name.
+
+        Returns
+        -------
+        str
+            The key `name` of the model file, or else the name of the file.
+
+        Examples
+        --------
+        >>> import pathlib, uq
+        >>> _ = pathlib.Path("example_decay.toml").write_text('''
+        ... name = "Decay"
+        ... parameters = {period = 4, rate = "1/period"}
+        ... initial = {x = 100}
+        ... equations = {x = "-rate*x"}''')
+        >>> model = uq.load_model("example_decay.toml")
+        >>> model.name
+        'Decay'
+        """
         return self._system.name
 
     @property
     def states(self) -> tuple[str, ...]:
+        """The names of the model's states.
+
+        Returns
+        -------
+        tuple of str
+            The states, in the order of their equations.
+
+        Examples
+        --------
+        >>> import pathlib, uq
+        >>> _ = pathlib.Path("example_decay.toml").write_text('''
+        ... name = "Decay"
+        ... parameters = {period = 4, rate = "1/period"}
+        ... initial = {x = 100}
+        ... equations = {x = "-rate*x"}''')
+        >>> model = uq.load_model("example_decay.toml")
+        >>> model.states
+        ('x',)
+        """
         return self._system.states
 
     @property
     def parameters(self) -> dict[str, float]:
-        """Every parameter's value, derived ones included."""
+        """The value of every parameter, including the derived ones.
+
+        Returns
+        -------
+        dict of str to float
+            A copy. To use other values, pass them to a method or a study.
+
+        Examples
+        --------
+        >>> import pathlib, uq
+        >>> _ = pathlib.Path("example_decay.toml").write_text('''
+        ... name = "Decay"
+        ... parameters = {period = 4, rate = "1/period"}
+        ... initial = {x = 100}
+        ... equations = {x = "-rate*x"}''')
+        >>> model = uq.load_model("example_decay.toml")
+        >>> model.parameters
+        {'period': 4.0, 'rate': 0.25}
+        """
         return {name: float(value[0]) for name, value in self._values(None).items()}
 
     def r0(self, values: Mapping[str, float] | None = None) -> float:
-        """The basic reproduction number, with `values` in place of the model's own."""
+        """Compute the basic reproduction number, R0.
+
+        It is the spectral radius of the next-generation matrix at the disease-free state (van den
+        Driessche and Watmough 2002). The model file needs an `[r0]` table.
+
+        Parameters
+        ----------
+        values : dict of str to float, optional
+            Parameter values that replace the model's own. Derived parameters are recomputed.
+
+        Returns
+        -------
+        float
+
+        Raises
+        ------
+        InputError
+            If a value is not valid, or R0 cannot be derived for this model.
+        StudyError
+            If R0 is undefined at these values.
+
+        Examples
+        --------
+        >>> import pathlib, uq
+        >>> _ = pathlib.Path("example_sis.toml").write_text('''
+        ... parameters = {beta = 0.5, gamma = 0.25}
+        ... initial = {S = 990, I = 10}
+        ... equations = {S = "gamma*I - beta*S*I/1000", I = "beta*S*I/1000 - gamma*I"}
+        ... r0 = {infected = ["I"]}''')
+        >>> model = uq.load_model("example_sis.toml")
+        >>> round(model.r0(), 6), round(model.r0({"beta": 0.75}), 6)
+        (2.0, 3.0)
+        """
         parameters = self._values(values)
         found = self._next_generation(parameters)
         if found.status[0] != OK:
@@ -72,10 +176,40 @@ class Model:
     def simulate(
         self, times: ArrayLike, values: Mapping[str, float] | None = None, *, start: float = 0.0
     ) -> pd.DataFrame:
-        """The states at `times`: a row a time, in the order given, and a column a state.
+        """Solve the equations once, and return the states at the given times.
 
-        The model's initial values hold at `start`, whatever the first of `times` is. `values`
-        replace the model's own. Raises `StudyError` if the run fails.
+        Parameters
+        ----------
+        times : array_like of float
+            The times, in any order. None may come before `start`.
+        values : dict of str to float, optional
+            Parameter values that replace the model's own. Derived parameters are recomputed.
+        start : float, default 0
+            The time at which the initial values hold, whatever the first of `times` is.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each time, in the order given, and a column for each state.
+
+        Raises
+        ------
+        InputError
+            If a time or a value is not valid, or the model has no equations.
+        StudyError
+            If the solver fails.
+
+        Examples
+        --------
+        >>> import pathlib, uq
+        >>> _ = pathlib.Path("example_decay.toml").write_text('''
+        ... name = "Decay"
+        ... parameters = {period = 4, rate = "1/period"}
+        ... initial = {x = 100}
+        ... equations = {x = "-rate*x"}''')
+        >>> model = uq.load_model("example_decay.toml")
+        >>> model.simulate([0, 2, 4], {"period": 2})["x"].round(2).tolist()
+        [100.0, 36.79, 13.53]
         """
         if not self.states:
             raise InputError(f"{self.name} has no [equations], so there is nothing to simulate")
@@ -89,10 +223,39 @@ class Model:
         return pd.DataFrame(columns, index=pd.Index(at, name="time"))
 
     def equilibria(self, values: Mapping[str, float] | None = None) -> pd.DataFrame:
-        """The equilibria with no negative state, unstable ones too: a row each.
+        """Search for the equilibria that have no negative state, including unstable ones.
 
-        There is a column for each state, then `kind`, `stability` and `eigenvalues`. A closed
-        population has the totals of its initial values. `values` replace the model's own.
+        A closed population keeps the totals of its initial values.
+
+        Parameters
+        ----------
+        values : dict of str to float, optional
+            Parameter values that replace the model's own. Derived parameters are recomputed.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each equilibrium. There is a column for each state, and then `kind`,
+            `stability` and `eigenvalues`.
+
+        Raises
+        ------
+        InputError
+            If a value is not valid, or the model's rates keep changing with time.
+
+        Examples
+        --------
+        >>> import pathlib, uq
+        >>> _ = pathlib.Path("example_sis.toml").write_text('''
+        ... parameters = {beta = 0.5, gamma = 0.25}
+        ... initial = {S = 990, I = 10}
+        ... equations = {S = "gamma*I - beta*S*I/1000", I = "beta*S*I/1000 - gamma*I"}
+        ... r0 = {infected = ["I"]}''')
+        >>> model = uq.load_model("example_sis.toml")
+        >>> model.equilibria()[["S", "I", "stability"]].round()
+                S      I stability
+        0  1000.0    0.0  unstable
+        1   500.0  500.0    stable
         """
         found = equilibria(self._system, self._values(values))
         rows = [[*x.states.values(), x.kind, x.stability, np.array(x.eigenvalues)] for x in found]
@@ -142,7 +305,39 @@ def _checked_times(times: ArrayLike, start: float) -> Floats:
 
 
 def load_model(path: str | os.PathLike[str]) -> Model:
-    """Read and check a model file. Each likely typing error in it is a `UQWarning`."""
+    """Read and check a model file.
+
+    Parameters
+    ----------
+    path : str or path-like
+        The model file, in TOML. A leading ``~`` is your home folder.
+
+    Returns
+    -------
+    Model
+
+    Raises
+    ------
+    InputError
+        If the file is missing or not valid. The message shows the line.
+
+    Warns
+    -----
+    UQWarning
+        For each likely typing error in the equations.
+
+    Examples
+    --------
+    >>> import pathlib, uq
+    >>> _ = pathlib.Path("example_decay.toml").write_text('''
+    ... name = "Decay"
+    ... parameters = {period = 4, rate = "1/period"}
+    ... initial = {x = 100}
+    ... equations = {x = "-rate*x"}''')
+    >>> model = uq.load_model("example_decay.toml")
+    >>> model
+    <uq.Model 'Decay': 1 states, 2 parameters>
+    """
     system = load_system(Path(path))
     for text in shadowing_warnings(system) + lint_warnings(system, {}):
         warnings.warn(text, UQWarning, stacklevel=2)

@@ -26,7 +26,26 @@ class UnknownNameError(InputError, KeyError):
 
 
 class Results(Mapping[str, pd.DataFrame]):
-    """Tables by name, as in `results["prcc"]`. Get one from `Study.run` or `load_results`."""
+    """The tables, runs and figures of a finished study.
+
+    It works like a dict of tables: ``results["prcc"]`` is a copy of that table as a DataFrame, and
+    ``list(results)`` gives the names. Do not call this class: get results from `Study.run` or
+    `load_results`.
+
+    Examples
+    --------
+    >>> import uq
+    >>> study = uq.Study(
+    ...     model=lambda beta, gamma: {"R0": beta / gamma},
+    ...     inputs={"beta": [0.3, 0.9], "gamma": [0.1, 0.2]},
+    ...     prcc={"samples": 200},
+    ... )
+    >>> results = study.run(jobs=1)
+    >>> list(results)
+    ['prcc', 'scenarios']
+    >>> results["prcc"]["parameter"].tolist()
+    ['beta', 'gamma']
+    """
 
     def __init__(self, finished: serialize.FinishedStudy) -> None:
         self._manifest, self._tables, folder, self._chunks = finished
@@ -52,21 +71,95 @@ class Results(Mapping[str, pd.DataFrame]):
 
     @property
     def folder(self) -> Path | None:
-        """Where the results are, if they were written."""
+        """The folder that holds these results.
+
+        Returns
+        -------
+        pathlib.Path or None
+            The absolute path, or None if the study was run without `out`.
+
+        Examples
+        --------
+        >>> import uq
+        >>> study = uq.Study(model=lambda beta=0.5: {"R0": 4 * beta}, simulate={})
+        >>> study.run("example_results", jobs=1).folder.name
+        'example_results'
+        """
         return self._folder
 
     @property
     def findings(self) -> list[str]:
-        """What the numbers say, in plain sentences."""
+        """What the numbers say, in plain sentences.
+
+        Returns
+        -------
+        list of str
+            The findings of all analyses. One that holds in only some scenarios names them first.
+
+        Examples
+        --------
+        >>> import uq
+        >>> study = uq.Study(model=lambda beta=0.5: {"R0": 4 * beta}, simulate={})
+        >>> study.run(jobs=1).findings
+        ['R0 is 2.']
+        """
         analyses = self._manifest.analyses.values()
         return [str(finding) for analysis in analyses for finding in analysis.findings]
 
     @property
     def warnings(self) -> list[str]:
+        """The reasons to read these results with care.
+
+        Returns
+        -------
+        list of str
+            The warnings about the study, and then those of each analysis.
+
+        Examples
+        --------
+        >>> import uq
+        >>> study = uq.Study(
+        ...     model=lambda beta, gamma: {"R0": beta / gamma},
+        ...     inputs={"beta": [0.3, 0.9], "gamma": [0.1, 0.2]},
+        ...     prcc={"samples": 200},
+        ... )
+        >>> results = study.run(jobs=1)
+        >>> results.warnings
+        []
+        """
         return self._manifest.all_warnings()
 
     def runs(self, analysis: str) -> pd.DataFrame:
-        """Every run of an analysis: `scenario`, the inputs, the outputs and `status`."""
+        """Return every stored run of an analysis, in the order of its design.
+
+        Parameters
+        ----------
+        analysis : str
+            The name of an analysis of the study, such as "prcc".
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each run. The columns are `scenario`, the inputs, the outputs and `status`.
+
+        Raises
+        ------
+        InputError
+            If the study has no such analysis, or a file of runs is missing or damaged.
+
+        Examples
+        --------
+        >>> import uq
+        >>> study = uq.Study(
+        ...     model=lambda beta, gamma: {"R0": beta / gamma},
+        ...     inputs={"beta": [0.3, 0.9], "gamma": [0.1, 0.2]},
+        ...     prcc={"samples": 200},
+        ... )
+        >>> results = study.run(jobs=1)
+        >>> runs = results.runs("prcc")
+        >>> len(runs), list(runs)
+        (200, ['scenario', 'beta', 'gamma', 'R0', 'status'])
+        """
         record = self._manifest.analyses[
             _require_name(analysis, self._manifest.analyses, "analysis")
         ]
@@ -92,9 +185,41 @@ class Results(Mapping[str, pd.DataFrame]):
         time: float | None = None,
         ax: "Axes | None" = None,
     ) -> "Figure":
-        """An analysis's main figure, or the one of `kind`; with `ax`, its first panel.
+        """Draw one figure of an analysis. It does not use pyplot, or change your Matplotlib style.
 
-        "compare" sets the rankings of several methods side by side.
+        Parameters
+        ----------
+        analysis : str
+            The name of an analysis, or "compare" to set several rankings side by side.
+        kind : str, optional
+            The word after the analysis in a figure's file name, such as "scatter". The default is
+            the analysis's main figure.
+        output, scenario : str, optional
+            The one output or scenario to show.
+        time : float, optional
+            The one output time to show.
+        ax : matplotlib.axes.Axes, optional
+            Your own axes. The first panel of the figure is drawn on them.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+
+        Raises
+        ------
+        InputError
+            If the results have no such analysis, figure, output, scenario or time.
+
+        Examples
+        --------
+        >>> import uq
+        >>> study = uq.Study(
+        ...     model=lambda beta, gamma: {"R0": beta / gamma},
+        ...     inputs={"beta": [0.3, 0.9], "gamma": [0.1, 0.2]},
+        ...     prcc={"samples": 200},
+        ... )
+        >>> results = study.run(jobs=1)
+        >>> results.plot("prcc", kind="scatter").savefig("example_scatter.png")
         """
         from uq.report.draw import COMPARE
         from uq.report.plot import plot
@@ -104,14 +229,62 @@ class Results(Mapping[str, pd.DataFrame]):
         return plot(self._manifest, self._tables, analysis, kind, choice, ax)
 
     def explore(self) -> Any:
-        """Jupyter widgets to pick a figure, and to narrow an input's range and rank again."""
+        """Return Jupyter widgets that pick a figure, or narrow an input's range and rank again.
+
+        They make no new runs.
+
+        Returns
+        -------
+        ipywidgets.VBox
+            Jupyter shows the widgets if this is the last value of a cell.
+
+        Raises
+        ------
+        InputError
+            If ipywidgets is not installed.
+
+        Examples
+        --------
+        >>> import uq
+        >>> study = uq.Study(
+        ...     model=lambda beta, gamma: {"R0": beta / gamma},
+        ...     inputs={"beta": [0.3, 0.9], "gamma": [0.1, 0.2]},
+        ...     prcc={"samples": 200},
+        ... )
+        >>> results = study.run(jobs=1)
+        >>> results.explore()
+        VBox(...)
+        """
         from uq.api.widgets import Explorer
 
         return Explorer(self._manifest, self._tables, self.runs).box
 
 
 def load_results(path: str | os.PathLike[str]) -> Results:
-    """Open a results folder."""
+    """Open a results folder. Neither the model nor the study file is needed.
+
+    Parameters
+    ----------
+    path : str or path-like
+        A folder that `Study.run`, ``uq run`` or ``uq analyze`` wrote.
+
+    Returns
+    -------
+    Results
+
+    Raises
+    ------
+    InputError
+        If the folder holds no results, is damaged, or has a newer format than this uq reads.
+
+    Examples
+    --------
+    >>> import uq
+    >>> study = uq.Study(model=lambda beta=0.5: {"R0": 4 * beta}, simulate={})
+    >>> _ = study.run("example_results", jobs=1)
+    >>> uq.load_results("example_results")["simulate"]["value"].tolist()
+    [2.0]
+    """
     return Results(serialize.load(ResultsFolder(path)))
 
 
