@@ -14,17 +14,15 @@ Deliver = Callable[[Chunk, Batch, float], None]
 class Workers(Protocol):
     """What runs the chunks of a study: the threads of this machine, or a cluster."""
 
-    def open(self) -> None:
-        """Connect to the workers, if that is needed."""
+    def open(self) -> None: ...
 
     def run(self, evaluator: Evaluator, queue: ChunkQueue, deliver: Deliver) -> None:
         """Run every chunk in the queue, and pass each result to `deliver`."""
 
-    def close(self) -> None:
-        """Release what `open` took."""
+    def close(self) -> None: ...
 
 
-class LocalWorkers(Workers):
+class LocalWorkers:
     """Workers that are joblib threads. Each delivers its chunk before it takes the next.
 
     So no worker holds more than one chunk, however slow the disk. Work that needs a process of its
@@ -37,6 +35,9 @@ class LocalWorkers(Workers):
                 f"jobs cannot be {jobs!r}\nGive a number of workers, or -1 for one on each core."
             )
         self._jobs = jobs
+
+    def open(self) -> None:
+        pass
 
     def run(self, evaluator: Evaluator, queue: ChunkQueue, deliver: Deliver) -> None:
         def work(workers: int, until: Callable[[], bool] = lambda: False) -> None:
@@ -61,3 +62,6 @@ class LocalWorkers(Workers):
                 )
         finally:
             queue.stopped = True
+
+    def close(self) -> None:
+        pass

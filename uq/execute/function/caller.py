@@ -73,7 +73,7 @@ class Caller:
             return Attempt(Failure(str(error)))
 
     def run(self, call: Call, how: Convention, timeout: float | None) -> list[Returned]:
-        """Return the results in row order. A `Failure` is one run; an array may hold several."""
+        """Return the results in row order. A failure is one run; an array may hold several."""
         was_closed = self._pool.watch_for_close()
 
         def run_in_parts(call: Call, size: int) -> Iterator[Returned]:
