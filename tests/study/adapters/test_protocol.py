@@ -17,8 +17,8 @@ PACKAGE = Path(uq.__file__).parent
 
 class ProductEvaluator:
     timeout, fingerprint, cautions = None, "product", ()
-    stride = first_size = least_size = 1
-    worker_seconds = 0.0
+    stride = first_size = min_size = 1
+    worker_start_seconds = 0.0
 
     def __init__(self):
         self.times = {"y": np.array([np.nan])}

@@ -97,7 +97,10 @@ class ScenarioReader:
             for parameter, key in self._input_keys.items()
             if parameter not in random
         }
-        every = Inputs(random, fuzzy).every
+        with self._document.locating("correlations"):
+            pairs = read_correlations(self._keys.correlations, random, self._input_keys)
+        inputs = Inputs(random, fuzzy, correlations=pairs)
+        every = inputs.every
         # Where a Python model has no value of its own, the input's centre is used.
         given |= {key: input_.centre for key, input_ in every.items() if key not in values}
         held = [key for key, input_ in every.items() if input_.constant]
@@ -108,9 +111,6 @@ class ScenarioReader:
             warnings.append(f"Set by the scenario, and so not varied: {listing(by_scenario)}.")
         if names := listing(at_zero):
             warnings.append(f'Not varied by "*", since a spread around 0 is no range: {names}.')
-        with self._document.locating("correlations"):
-            pairs = read_correlations(self._keys.correlations, random, self._input_keys)
-        inputs = Inputs(random, fuzzy, correlations=pairs)
         warnings += correlation_warnings(inputs)
         return Scenario(name, own, given, self._adapter.values(given), inputs, warnings)
 
