@@ -30,7 +30,7 @@ CASES = {
 
 
 def measure(design, samples, repeats):
-    inputs = Inputs({"a": Uniform(0, 1), "b": Uniform(0, 1)})
+    inputs = Inputs({"a": Uniform(min=0, max=1), "b": Uniform(min=0, max=1)})
     rng = np.random.default_rng(0)
     drawn = [design(inputs, samples, rng) for _ in range(repeats)]
     a, b = (np.column_stack([points[name] for points in drawn]) for name in "ab")

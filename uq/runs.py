@@ -23,7 +23,7 @@ BASE = "base"
 ROUNDING = 1e-14
 """The relative error of an output that was computed without a solver."""
 
-BLOCK_CELLS = 4_000_000
+MAX_BLOCK_CELLS = 4_000_000
 """The most values in one `Block` (32 MB), so that an analysis holds only a few columns at once."""
 
 BLOCKS_PER_READ = 4
@@ -203,7 +203,7 @@ class Runs:
 
     def blocks(self) -> Iterator[Block]:
         """Yield every output, a few columns at a time, so that memory use is bounded."""
-        width = max(1, BLOCK_CELLS // max(1, len(self)))
+        width = max(1, MAX_BLOCK_CELLS // max(1, len(self)))
         n_ok = int(self.ok.sum())
         for output, times in self.times.items():
             for first in range(0, len(times), BLOCKS_PER_READ * width):

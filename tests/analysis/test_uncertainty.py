@@ -91,7 +91,7 @@ def test_long_tails_on_both_sides_are_flagged():
 def test_blocks_change_nothing(monkeypatch):
     y = np.random.default_rng(0).random((100, 23))
     whole = summary(y)
-    monkeypatch.setattr("uq.runs.BLOCK_CELLS", 200)
+    monkeypatch.setattr("uq.runs.MAX_BLOCK_CELLS", 200)
     pd.testing.assert_frame_equal(summary(y).rows, whole.rows)
     pd.testing.assert_frame_equal(summary(y).histograms(), whole.histograms())
 

@@ -12,7 +12,7 @@ import pandas as pd
 import pytest
 
 import uq
-from uq.files.formats import as_csv
+from uq.files.table_writer import as_csv
 
 distributed = pytest.importorskip("distributed", reason="needs the extra `cluster`")
 MODELS = Path(__file__).parents[2] / "models"

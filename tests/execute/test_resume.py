@@ -6,7 +6,7 @@ import sys
 import pytest
 
 import uq
-from uq.files.formats import as_csv
+from uq.files.table_writer import as_csv
 
 pytestmark = pytest.mark.usefixtures("no_figures")
 posix = pytest.mark.skipif(sys.platform == "win32", reason="uses POSIX signals or limits")

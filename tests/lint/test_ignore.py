@@ -4,15 +4,15 @@ import pytest
 
 from tests.lint.examples import CORRECT, POSTER, model
 from uq.errors import InputError
-from uq.lint.run import lint_warnings, located
-from uq.lint.unused import unused
+from uq.lint.run import format_warnings, lint_warnings
+from uq.lint.unused import unused_names
 
 SIR = "S = -b*S*I; I = b*I*S - g*I; R = g*I"
 
 
 def warnings(*arguments, **tables):
     system = model(*arguments, **tables)
-    return lint_warnings(system, {}) + located(system, list(unused(system, [])))
+    return lint_warnings(system, {}) + format_warnings(system, list(unused_names(system, [])))
 
 
 def table_in(warning):

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from tests.lint.examples import CORRECT, N4, POSTER, model
 from tests.solve.r0.zoo import ZOO
 from uq.lint.run import lint, lint_warnings
-from uq.lint.unused import unused
+from uq.lint.unused import unused_names
 from uq.model.load import load_system
 from uq.symbolic.expand import sum_of_derivatives
 
@@ -28,7 +28,7 @@ def messages(system):
 def test_the_shipped_models_are_quiet(path):
     system = load_system(path)
     assert messages(system) == []
-    assert not system.equations or list(unused(system, [])) == []
+    assert not system.equations or list(unused_names(system, [])) == []
 
 
 @pytest.mark.parametrize("listed", [True, False], ids=["with r0", "without"])
@@ -147,10 +147,10 @@ def test_unused_names():
         values="k = half; k2 = 1; when = 3; dose = 1; cost = 2",
         extra='[[events]]\nat = "when"\nset = { x = "x + dose" }',
     )
-    found = {fault.message: fault.hint for fault in unused(system, [{"y": "1e5*cost*x"}])}
+    found = {fault.message: fault.hint for fault in unused_names(system, [{"y": "1e5*cost*x"}])}
     assert list(found) == ["the parameter k2 is never used", "the definition idle is never used"]
     assert 'Is "k" typed' in found["the parameter k2 is never used"]
-    assert len(list(unused(system, []))) == 3
+    assert len(list(unused_names(system, []))) == 3
 
 
 @pytest.mark.parametrize("recovery", ["g", "h"])

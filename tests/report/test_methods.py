@@ -12,7 +12,7 @@ from uq.analysis.registry import METHODS
 from uq.cli.summary import print_results
 from uq.report import figures
 from uq.report.draw import every_chart
-from uq.report.html import page
+from uq.report.html import render_report
 
 pytestmark = pytest.mark.filterwarnings("ignore::uq.UQWarning")
 FIXTURE = Path(__file__).parents[1] / "fixtures" / "format_1" / "results"
@@ -29,7 +29,7 @@ def charts(view):
 
 def test_each_method_has_one_figure_module_and_there_are_no_others():
     modules = {module.name for module in pkgutil.iter_modules(figures.__path__)}
-    assert modules - {"compare"} == set(METHODS)
+    assert modules == set(METHODS)
 
 
 def test_a_new_method_needs_only_its_figure_module(tmp_path, monkeypatch, capsys):
@@ -44,7 +44,7 @@ def test_a_new_method_needs_only_its_figure_module(tmp_path, monkeypatch, capsys
 
     (_, compared) = next(pair for pair in every_chart(manifest, tables) if pair[0] == "compare")
     assert "ranked by PAWN and Novel" in compared.caption
-    assert ">0.988<" in page(manifest, tables, [])
+    assert ">0.988<" in render_report(manifest, tables, [])
     print_results(uq.Results(manifest, tables, None), tmp_path)
     text = capsys.readouterr().out
     assert " 0.988" in text and "Baseline" not in text
@@ -61,5 +61,7 @@ def test_a_parameter_is_not_rounded_like_a_result_column_of_the_same_name():
         scenarios={"a": {"index": 2.5e-5, "p_death": 0.1234}, "b": {"index": 1.5, "p_death": 0.5}},
         simulate={},
     ).run(jobs=1, quiet=True)
-    table = page(results._manifest, results._tables, []).partition("<caption>scenarios.csv")[2]
+    table = render_report(results._manifest, results._tables, []).partition(
+        "<caption>scenarios.csv"
+    )[2]
     assert ">2.5e-05<" in table and ">0.1234<" in table

@@ -55,12 +55,12 @@ class Model:
         return f"<uq.Model {self.name!r}: {counts}>"
 
     def _repr_html_(self) -> str:
-        from uq.report.html import part
+        from uq.report.html import render_template
 
         model, records = self._adapter.record()
         values = self.parameters
         parameters = [each.model_copy(update={"value": values[each.name]}) for each in records]
-        return part("model", model=model, parameters=parameters)
+        return render_template("model", model=model, parameters=parameters)
 
     @property
     def name(self) -> str:

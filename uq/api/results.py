@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 
 from uq.errors import InputError, suggest
-from uq.execute.store import is_whole, read_rows
+from uq.execute.store import is_intact, read_rows
 from uq.study.storage import serialize
 from uq.study.storage.results_folder import ResultsFolder
 
@@ -65,9 +65,9 @@ class Results(Mapping[str, pd.DataFrame]):
         return f"<uq.Results {self._manifest.title!r}: {', '.join(self)}>"
 
     def _repr_html_(self) -> str:
-        from uq.report.html import part
+        from uq.report.html import render_template
 
-        return part("results", manifest=self._manifest, names=self._names)
+        return render_template("results", manifest=self._manifest, names=self._names)
 
     @property
     def folder(self) -> Path | None:
@@ -167,7 +167,7 @@ class Results(Mapping[str, pd.DataFrame]):
         if self._folder is not None:
             files = {s.file: ResultsFolder(self._folder).inside(s.file) for s in record.stored}
             for file in files.values():
-                if not is_whole(file):
+                if not is_intact(file):
                     raise serialize.damaged_file_error(file)
             parts = [read_rows(files[s.file], s.offset, s.rows) for s in record.stored]
         if not parts:

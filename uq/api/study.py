@@ -127,7 +127,7 @@ class Study:
         return f"<uq.Study {self._plan.keys.title!r}: {', '.join(self._plan.analyses)}>"
 
     def _repr_html_(self) -> str:
-        from uq.report.html import part
+        from uq.report.html import render_template
 
         plan = self._plan
         model, parameters = plan.adapter.record()
@@ -137,7 +137,7 @@ class Study:
             "Scenarios": [each.name for each in plan.scenarios if each.name != BASE],
             "Analyses": [analysis.title for analysis in plan.analyses.values()],
         }
-        return part(
+        return render_template(
             "study",
             title=plan.keys.title or model.name,
             description=plan.keys.description,

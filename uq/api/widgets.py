@@ -12,8 +12,8 @@ from uq.analysis.prcc import PRCC, prcc_outcome
 from uq.analysis.registry import METHODS, method_name
 from uq.errors import InputError, UQError
 from uq.notes import SOLVER_NOISE, noted
+from uq.report.compare import rankings
 from uq.report.draw import COMPARE, as_png, draw
-from uq.report.figures.compare import rankings
 from uq.report.manifest import Manifest
 from uq.report.plot import plot
 from uq.report.plotting.narrowed_ranges import narrowed_chart

@@ -6,8 +6,8 @@ from uq.analysis.registry import METHODS
 from uq.cli.check_model import explain_model
 from uq.cli.text import print_section, print_warnings
 from uq.files.toml.document import Document
-from uq.lint.run import lint_warnings, located
-from uq.lint.unused import unused
+from uq.lint.run import format_warnings, lint_warnings
+from uq.lint.unused import unused_names
 from uq.model.load import parse_system
 from uq.runs import BASE
 from uq.study.config.plan import Plan, is_model_file
@@ -23,7 +23,7 @@ def check_file(path: Path) -> None:
         system = parse_system(document)
         warnings = shadowing_warnings(system) + lint_warnings(system, {})
         if system.equations:  # Without equations, only a study's outputs can use the parameters.
-            warnings += located(system, list(unused(system, [])))
+            warnings += format_warnings(system, list(unused_names(system, [])))
         warnings += explain_model(system, {})
     else:
         warnings = _explain_study(Plan(document, path.parent))
@@ -38,7 +38,7 @@ def _explain_study(plan: Plan) -> list[str]:
     if system := plan.adapter.system:
         data = plan.document.data
         formulas = [data[x].get(key) for x in plan.analyses for key in METHODS[x].formula_keys]
-        warnings += located(system, list(unused(system, [plan.outputs, *formulas])))
+        warnings += format_warnings(system, list(unused_names(system, [plan.outputs, *formulas])))
         warnings += explain_model(system, plan.reader.fixed)
         print()
     else:
@@ -47,7 +47,7 @@ def _explain_study(plan: Plan) -> list[str]:
     print(f"Study: {plan.keys.title or plan.document.name} (seed {plan.keys.seed})")
     first = plan.scenarios[0]
     where = f", in the scenario {first.name}" if len(plan.scenarios) > 1 else ""
-    print_section(f"Inputs{where}", [[k, x.describe()] for k, x in first.inputs.every.items()])
+    print_section(f"Inputs{where}", [[k, x.describe()] for k, x in first.inputs.by_name.items()])
     pairs = first.inputs.correlations.items()
     print_section("Rank correlations", [[" and ".join(pair), f"{rank:g}"] for pair, rank in pairs])
     rows = [

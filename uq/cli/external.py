@@ -23,7 +23,7 @@ def sample(
     force: Annotated[bool, typer.Option("--force", help="Replace FILE if it exists.")] = False,
 ) -> None:
     """Write a study's Latin hypercube, for a simulator elsewhere."""
-    from uq.files.table.write import write_table
+    from uq.files.table_writer import write_table
     from uq.study.external.export_design import draw_sample
 
     design = draw_sample(study, samples, seed)
@@ -76,11 +76,12 @@ def analyze(
 ) -> None:
     """Rank the inputs by PRCC, from a table of runs made elsewhere."""
     from uq.analysis.prcc.analysis import PRCC
+    from uq.api.results import Results
     from uq.cli.summary import print_results
     from uq.files.table import TableKeys, read_table
     from uq.files.toml.validation import check_table
     from uq.study.external.column_roles import assign_roles
-    from uq.study.external.import_runs import analyze_table
+    from uq.study.external.import_runs import analyze_runs
 
     given = {"sheet": sheet, "encoding": encoding, "delimiter": delimiter, "decimal": decimal}
     rows = {"header_row": header_row, "last_row": last_row, "missing": missing or []}
@@ -92,7 +93,7 @@ def analyze(
     data = read_table(table, keys, flags=True)
     roles = assign_roles(data, output, inputs or [], ignore or [])
     folder = out or Path("results") / table.stem
-    results = analyze_table(data, roles, analysis, folder)
+    results = Results(analyze_runs(data, roles, analysis, folder))
     if not quiet:
         print_results(results, folder)
     print_warnings(results.warnings)

@@ -11,7 +11,7 @@ from uq.execute.chunks import Chunk, ChunkQueue, Evaluator, Throughput
 from uq.execute.digest import digest
 from uq.execute.failures import FailureLog, TooManyFailuresError
 from uq.execute.progress import Progress
-from uq.execute.store import Design, RunStore, StoredChunk
+from uq.execute.store import DesignInfo, RunStore, StoredChunk
 from uq.execute.workers import Workers
 from uq.runs import OK, Batch, Runs, all_ok
 
@@ -65,7 +65,7 @@ class Executor:
         points = pd.DataFrame(matrix.T, columns=points.columns, copy=False)
         analysis, scenario = failure_log.analysis, failure_log.scenario
         key = _design_key(evaluator, all_rows, scenario) if stored else ""
-        design = Design(key, analysis, scenario, evaluator.times, evaluator.timeout)
+        design = DesignInfo(key, analysis, scenario, evaluator.times, evaluator.timeout)
         chunks = self.store.find(design) if stored else []
         if not any(key in designs for designs in self.used.values()):
             self.reused += sum(chunk.n for chunk in chunks)
@@ -84,7 +84,7 @@ class Executor:
         self,
         evaluator: Evaluator,
         all_rows: Chunk,
-        design: Design,
+        design: DesignInfo,
         chunks: list[StoredChunk],
         failure_log: FailureLog | None,
     ) -> None:

@@ -45,7 +45,7 @@ class FailureLog:
         return self.analysis + (f" ({self.scenario})" if self.scenario != BASE else "")
 
     @property
-    def made(self) -> int:
+    def total_runs(self) -> int:
         """The number of all runs, including the trial runs of a search, which `runs` leaves out."""
         return sum(len(part.status) for part in self._logged)
 

@@ -72,7 +72,11 @@ class OdeEvaluator:
 
     @property
     def min_size(self) -> int:
-        return MIN_EQUILIBRIUM_CHUNK if self._simulator.settles and not self._mostly_python else 1
+        return (
+            MIN_EQUILIBRIUM_CHUNK
+            if self._simulator.needs_equilibrium and not self._mostly_python
+            else 1
+        )
 
     @property
     def cautions(self) -> list[str]:

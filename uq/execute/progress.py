@@ -38,7 +38,7 @@ class Progress:
             if time.monotonic() >= self._next_update:
                 self._show()
 
-    def over(self, label: str, items: Sequence[Item]) -> Iterator[Item]:
+    def track(self, label: str, items: Sequence[Item]) -> Iterator[Item]:
         """Yield the items, and count each one when the caller has finished with it."""
         self.begin(label)
         self.expect(len(items))

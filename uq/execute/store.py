@@ -30,7 +30,7 @@ _FILE_NAME = re.compile(r"[0-9a-f]{32}\.(parquet|partial)")
 
 
 @dataclass(frozen=True)
-class Design:
+class DesignInfo:
     """What all stored chunks of one design have in common."""
 
     key: str
@@ -58,7 +58,7 @@ class StoredChunk:
     traceback: str
     offset: int = 0
     file: Path | None = None
-    in_memory: tuple[Design, Chunk, Batch] | None = field(default=None, repr=False)
+    in_memory: tuple[DesignInfo, Chunk, Batch] | None = field(default=None, repr=False)
 
     @property
     def rows(self) -> slice:
@@ -106,7 +106,7 @@ class RunStore:
         """The number of files that were found damaged, and deleted."""
         return list(self._intact.values()).count(False)
 
-    def find(self, design: Design) -> list[StoredChunk]:
+    def find(self, design: DesignInfo) -> list[StoredChunk]:
         """Return the reusable chunks of a design, in row order and without overlaps."""
         found: list[StoredChunk] = []
         for stored in sorted(self._chunks[design.key], key=lambda stored: stored.first):
@@ -116,7 +116,7 @@ class RunStore:
         return found
 
     def add(
-        self, design: Design, chunk: Chunk, batch: Batch, failed: int, seconds: float
+        self, design: DesignInfo, chunk: Chunk, batch: Batch, failed: int, seconds: float
     ) -> StoredChunk:
         """Store a finished chunk, in which `failed` runs failed and which took `seconds`."""
         noisy = {name: counts.tolist() for name, counts in batch.noisy.items()}
@@ -168,13 +168,13 @@ class RunStore:
     def _verify(self, file: Path | None) -> bool:
         """Return whether `file` is intact, and delete it if it is not. Each is checked once."""
         if file is not None and file not in self._intact:
-            self._intact[file] = is_whole(file)
+            self._intact[file] = is_intact(file)
             if not self._intact[file]:
                 file.unlink(missing_ok=True)
         return file is None or self._intact[file]
 
 
-def is_whole(file: Path) -> bool:
+def is_intact(file: Path) -> bool:
     """Return whether a file of runs exists, and is exactly as it was written."""
     return file.is_file() and digest(file.read_bytes()) == file.stem
 
@@ -206,7 +206,7 @@ def _suits_timeout(stored: StoredChunk, timeout: float | None) -> bool:
     return timeout == stored.timeout or (longer and not stored.failed)
 
 
-def _as_table(design: Design, chunk: Chunk, batch: Batch) -> Any:
+def _as_table(design: DesignInfo, chunk: Chunk, batch: Batch) -> Any:
     outputs: dict[str, Any] = {}
     for name, times in design.times.items():
         columns = np.ascontiguousarray(batch.values[name].reshape(chunk.n, -1).T)

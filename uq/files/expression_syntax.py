@@ -123,7 +123,7 @@ def parse_syntax(text: str) -> Syntax:
     return Syntax(text, tokens, tree)
 
 
-def too_nested() -> SettingError:
+def nesting_error() -> SettingError:
     return SettingError(f"nesting deeper than the limit of {MAX_NESTING} levels")
 
 
@@ -159,7 +159,7 @@ def _check_brackets(text: str, tokens: list[Token]) -> None:
         if token.kind == "open":
             opened.append(token)
             if len(opened) > MAX_NESTING:
-                raise too_nested()
+                raise nesting_error()
         elif token.kind == "close":
             if not opened:
                 excerpt = text[: token.end].rpartition("\n")[2].lstrip()

@@ -53,7 +53,7 @@ def expand_home(path: str | os.PathLike[str]) -> Path:
     return Path(path)
 
 
-def typed_in(folder: Path, text: str) -> Path:
+def resolve_path(folder: Path, text: str) -> Path:
     """Resolve a path that a study in `folder` gives. Backslashes work on every system."""
     return Path(os.path.normpath(folder / expand_home(text.strip().replace("\\", "/"))))
 

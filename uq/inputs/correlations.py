@@ -17,7 +17,7 @@ from uq.words import listing
 
 Pairs = Mapping[tuple[str, str], float]
 
-REFERENCE = (
+IMAN_CONOVER_REFERENCE = (
     "Iman RL, Conover WJ (1982). A distribution-free approach to inducing rank correlation among "
     "input variables. Communications in Statistics - Simulation and Computation 11, 311-334."
 )

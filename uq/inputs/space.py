@@ -39,14 +39,14 @@ class Inputs:
         return [name for name, distribution in self.random.items() if not distribution.constant]
 
     @property
-    def every(self) -> dict[str, Distribution | FuzzyInput]:
+    def by_name(self) -> dict[str, Distribution | FuzzyInput]:
         """All inputs by name: first the random ones, and then the fuzzy ones."""
         return {**self.random, **self.fuzzy}
 
     @property
     def uncertain(self) -> list[str]:
         """The names of the inputs, random or fuzzy, that are not constant."""
-        return [name for name, input_ in self.every.items() if not input_.constant]
+        return [name for name, input_ in self.by_name.items() if not input_.constant]
 
     @property
     def correlated(self) -> dict[tuple[str, str], float]:

@@ -7,7 +7,7 @@ import sympy
 from uq.lint.diagnostic import MAX_SHOWN, Diagnostic
 from uq.lint.mass_balance import MassBalanceCheck
 from uq.lint.positivity import StateCheck
-from uq.lint.unused import unused
+from uq.lint.unused import unused_names
 from uq.model.system import System
 from uq.symbolic.flow_graph import FlowGraph
 
@@ -31,10 +31,10 @@ def lint(system: System, fixed: Mapping[str, float]) -> list[Diagnostic]:
 def lint_warnings(system: System, fixed: Mapping[str, float]) -> list[str]:
     """Return the warnings that are not ignored, then the `[[ignore]]` tables with no effect."""
     faults = _undeclared_pi(system) + lint(system, fixed)
-    return located(system, faults) + _needless_ignores(system, fixed, faults)
+    return format_warnings(system, faults) + _needless_ignores(system, fixed, faults)
 
 
-def located(system: System, faults: list[Diagnostic]) -> list[str]:
+def format_warnings(system: System, faults: list[Diagnostic]) -> list[str]:
     """Return the first few faults that are not ignored, with their lines, and count the rest."""
     ignored = set(map(_without_spaces, system.ignored))
     faults = [fault for fault in faults if _without_spaces(fault.name) not in ignored]
@@ -48,7 +48,7 @@ def _needless_ignores(
     if not system.ignored:
         return []
     # A table is needed if the model by itself has the warning, even where this study does not.
-    faults = [*faults, *unused(system, []), *(lint(system, {}) if fixed else ())]
+    faults = [*faults, *unused_names(system, []), *(lint(system, {}) if fixed else ())]
     names = {_without_spaces(fault.name) for fault in faults}
     needless = [k for k, name in enumerate(system.ignored) if _without_spaces(name) not in names]
     message = "this [[ignore]] table silences no warning"

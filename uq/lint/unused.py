@@ -9,7 +9,7 @@ from uq.model.system import System
 from uq.symbolic.derivatives import symbols_in
 
 
-def unused(system: System, formulas: list[object]) -> Iterator[Diagnostic]:
+def unused_names(system: System, formulas: list[object]) -> Iterator[Diagnostic]:
     """Yield a warning for each unused name. A use in `formulas`, a study's texts, counts too."""
     data, ignored = system.document.data, set(system.ignored)
     parameters = data.get("parameters", {}).values()

@@ -2,7 +2,7 @@
 
 Decimals are exact fractions, so that flows such as 0.3*x + 0.7*x - x cancel exactly. SymPy
 simplifies as it builds, in exact and complex arithmetic. So each operation here first refuses or
-rounds what would take too long, and `Algebra.check` then checks the result.
+rounds what would take too long, and `ExpressionChecker.check` then checks the result.
 """
 
 import math
@@ -43,7 +43,7 @@ class ExpressionInfo(NamedTuple):
     uses: Uses
 
 
-class Algebra:
+class ExpressionChecker:
     """Checks expressions. It remembers them, so that a shared definition is checked only once."""
 
     def __init__(self, states: Collection[str]) -> None:

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 import sympy
 
 from uq.errors import SettingError, error_context, suggest
-from uq.files.expression_syntax import MAX_NESTING, MAX_TERMS, Syntax, parse_syntax, too_nested
+from uq.files.expression_syntax import MAX_NESTING, MAX_TERMS, Syntax, nesting_error, parse_syntax
 from uq.files.toml.validation import describe
 from uq.model import algebra, symbols
-from uq.model.algebra import Algebra, Uses
+from uq.model.algebra import ExpressionChecker, Uses
 from uq.model.functions import FUNCTIONS, extreme
 from uq.model.symbols import Equal, Expr, Less, LessEqual, Step
 from uq.words import shorten
@@ -83,7 +83,7 @@ class Scope:
     values: Mapping[str, Expr]
     declared: Collection[str]
     """The model's own names. They hide built-in functions of the same name."""
-    algebra: Algebra
+    algebra: ExpressionChecker
     summaries: bool = False
 
     def build(self, source: Source) -> Expr:
@@ -107,7 +107,7 @@ class _Builder:
 
     def build(self, node: ast.expr, depth: int) -> Expr:
         if depth > 3 * MAX_NESTING:
-            raise too_nested()
+            raise nesting_error()
         try:
             expr = self.dispatch(node, depth + 1)
             self.scope.algebra.check(expr)

@@ -10,7 +10,7 @@ import sympy
 from uq.errors import Key, SettingError, suggest
 from uq.files.text import normal_name
 from uq.files.toml.document import Document
-from uq.model.algebra import MAX_SIZE, Algebra, too_large
+from uq.model.algebra import MAX_SIZE, ExpressionChecker, too_large
 from uq.model.expression import (
     Scope,
     Source,
@@ -71,7 +71,7 @@ class _ModelReader:
     def __init__(self, file: ModelFile) -> None:
         self.file = file
         self.declared = declared_names(file)
-        self.algebra = Algebra(file.equations)
+        self.algebra = ExpressionChecker(file.equations)
         self.values = built_ins(self.declared) | {name: symbol(name) for name in self.declared}
         self.as_written = Scope(dict(self.values), self.declared, self.algebra)
         self.scope = Scope(self.values, self.declared, self.algebra)

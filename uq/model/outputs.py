@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from uq.errors import SettingError
 from uq.files.text import normal_name
-from uq.model.algebra import Algebra, Uses
+from uq.model.algebra import ExpressionChecker, Uses
 from uq.model.expression import SUMMARIES, Scope, built_ins, names_in, read_source, reading_context
 from uq.model.order import dependency_order
 from uq.model.symbols import R0, DiseaseFree, Expr, symbol
@@ -19,7 +19,7 @@ def parse_outputs(system: System, texts: Mapping[str, str]) -> dict[str, Output]
     declared = {name: symbol(name) for name in (*system.parameters, *system.states)}
     declared |= system.definitions
     values = built_ins(declared) | {"R0": R0} | declared
-    scope = Scope(values, declared, Algebra(system.states), summaries=True)
+    scope = Scope(values, declared, ExpressionChecker(system.states), summaries=True)
     usable = {normal_name(name): name for name in texts if normal_name(name) not in values}
     sources = {}
     for name, text in texts.items():

@@ -15,7 +15,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from uq.report.chart import Chart, Panel, View
-from uq.report.figures.compare import comparison_charts
+from uq.report.compare import comparison_charts
 from uq.report.manifest import Manifest
 from uq.report.methods import figure_module
 from uq.report.style import RC_PARAMS
@@ -92,7 +92,7 @@ def every_chart(manifest: Manifest, tables: Mapping[str, pd.DataFrame]) -> list[
     return [(name, chart) for name in names for chart in charts_of(name, view)]
 
 
-def pictures(charts: Iterable[tuple[str, Chart]]) -> list[RenderedChart]:
+def render_charts(charts: Iterable[tuple[str, Chart]]) -> list[RenderedChart]:
     """Render the charts, and give each a file name that is safe on any system."""
     drawn: dict[str, RenderedChart] = {}
     for analysis, chart in charts:

@@ -27,7 +27,7 @@ MAX_IMAGE_BYTES = 2_000_000
 """Each analysis gets an equal part of this. The page only names the figures that do not fit."""
 
 
-def page(manifest: Manifest, tables: Mapping[str, pd.DataFrame], images: _Images) -> str:
+def render_report(manifest: Manifest, tables: Mapping[str, pd.DataFrame], images: _Images) -> str:
     """Return the text of `report.html`."""
     by_analysis: dict[str, _Images] = {}
     for image in images:
@@ -41,7 +41,7 @@ def page(manifest: Manifest, tables: Mapping[str, pd.DataFrame], images: _Images
     }
     if manifest.scenarios != [BASE]:
         traits["scenarios"] = MethodTraits()
-    return part(
+    return render_template(
         "report",
         manifest=manifest,
         figures={name: _split_by_size(each, max_bytes) for name, each in by_analysis.items()},
@@ -52,7 +52,7 @@ def page(manifest: Manifest, tables: Mapping[str, pd.DataFrame], images: _Images
     )
 
 
-def part(template: str, **context: Any) -> str:
+def render_template(template: str, **context: Any) -> str:
     """Render one of the templates in `uq/report/templates`."""
     return _environment().get_template(f"{template}.html").render(context)
 

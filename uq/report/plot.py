@@ -10,8 +10,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from uq.errors import InputError, suggest
+from uq.report.compare import rankings
 from uq.report.draw import COMPARE, charts_of, draw, draw_panel, view_of
-from uq.report.figures.compare import rankings
 from uq.report.manifest import Manifest
 
 

@@ -64,7 +64,7 @@ class Simulator:
         return self._r0.describe(parameter_values(self._system, given, 1)).cautions
 
     @property
-    def settles(self) -> bool:
+    def needs_equilibrium(self) -> bool:
         """Whether an output needs runs to be integrated to an equilibrium."""
         return self._steady_state is not None
 

@@ -13,7 +13,7 @@ from uq.model.symbols import Expr
 from uq.solve.batched_linalg import SparseArrayFunction, column
 from uq.symbolic.derivatives import SWITCHES, ForwardDiff, magnitude_bound, symbols_in
 
-NEUTRAL = 1e-12
+ZERO_RTOL = 1e-12
 """A rate or an eigenvalue counts as 0 if it is below this fraction of its magnitude."""
 
 Values = dict[Expr, Floats]
@@ -39,7 +39,9 @@ class VectorField:
         rates, diff = list(equations.values()), ForwardDiff(equations)
         index = {x: i for i, x in enumerate(equations)}
         jacobian: dict[tuple[int, ...], Expr] = {
-            (i, index[x]): entry for i, g in enumerate(rates) for x, entry in diff.slopes(g).items()
+            (i, index[x]): entry
+            for i, g in enumerate(rates)
+            for x, entry in diff.gradient(g).items()
         }
         used = frozenset().union(*map(symbols_in, rates))
         self.constants = sorted(used - index.keys(), key=lambda constant: constant.name)

@@ -10,7 +10,6 @@ from functools import lru_cache
 import sympy
 
 from uq.model.symbols import TIME, Equal, Expr, Less, LessEqual, Step
-from uq.symbolic.graphs import reachable as reachable
 
 ZERO, ONE = sympy.S.Zero, sympy.S.One
 SWITCHES = (Less, LessEqual, Equal)
@@ -57,8 +56,6 @@ class ForwardDiff:
 
     def gradient(self, expr: Expr) -> Gradient:
         return self(expr)[1]
-
-    slopes = gradient
 
     def __call__(self, expr: Expr) -> Dual:
         if self.variables.isdisjoint(symbols_in(expr)):

@@ -111,7 +111,7 @@ def test_a_course_is_undefined_only_where_constant_however_it_is_read(analyse, n
     assert (whole.table[MAIN[name]].isna() == start).all()
     assert set(whole.table["note"][start]) == {"the output is constant"}
     assert "lead goes to a at time 1, then to b at time 2" in whole.findings[0]
-    monkeypatch.setattr(uq.runs, "BLOCK_CELLS", 1)
+    monkeypatch.setattr(uq.runs, "MAX_BLOCK_CELLS", 1)
     pd.testing.assert_frame_equal(analyse(name, course, "ab", times=times).table, whole.table)
 
 

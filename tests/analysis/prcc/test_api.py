@@ -101,7 +101,7 @@ def test_a_time_course_is_ranked_at_each_time_whatever_the_blocks(monkeypatch):
     assert (len(leaders), leaders[1], leaders[11]) == (11, "a", "b")
     assert outcome.findings[0].startswith("Above all, I at time 11 rises with b (PRCC +")
     assert outcome.figure_data["prcc_scatter"]["time"].nunique() <= 5
-    monkeypatch.setattr("uq.runs.BLOCK_CELLS", 1000)
+    monkeypatch.setattr("uq.runs.MAX_BLOCK_CELLS", 1000)
     assert prcc_outcome(runs).tables["prcc"].equals(table)
 
 

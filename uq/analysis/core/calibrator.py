@@ -34,11 +34,11 @@ class Calibrator(Analysis):
         """Return the parameters that it estimates, each with its bounds."""
 
     @abstractmethod
-    def sets(self) -> Iterator[tuple[Key, str]]:
+    def parameter_keys(self) -> Iterator[tuple[Key, str]]:
         """Yield the key and the name of every parameter to which it gives a value."""
 
     @abstractmethod
-    def needs(self, folder: Path, start: float, time_unit: str) -> Requirements:
+    def requirements(self, folder: Path, start: float, time_unit: str) -> Requirements:
         """Read the data, whose path starts at `folder`, and return what the model must give."""
 
     def wanted_outputs(self) -> list[str]:

@@ -9,7 +9,7 @@ from uq.arrays import Floats
 from uq.runs import ROUNDING, Runs
 
 
-def side_by_side(runs: Runs) -> Floats:
+def output_values(runs: Runs) -> Floats:
     """Return the (runs, columns) values of the outputs. The row of a failed run is NaN."""
     return np.hstack([runs.values(name) for name in runs.times])
 

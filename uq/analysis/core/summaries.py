@@ -9,7 +9,7 @@ MAX_FINDINGS = 6
 """The number of outputs that get sentences of their own."""
 
 
-def leading_outputs(table: pd.DataFrame, limit: int = MAX_FINDINGS) -> list[pd.DataFrame]:
+def first_outputs(table: pd.DataFrame, limit: int = MAX_FINDINGS) -> list[pd.DataFrame]:
     """Split the table by output, and return the rows of each of the first `limit` outputs."""
     return [rows for _, rows in table.groupby("output", sort=False)][:limit]
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from uq.analysis.core.base import Evaluate
-from uq.analysis.core.output_matrix import side_by_side, solver_error
+from uq.analysis.core.output_matrix import output_values, solver_error
 from uq.analysis.elasticity.richardson import Derivatives, differentiate
 from uq.arrays import Floats, Mask
 from uq.runs import Runs
@@ -33,9 +33,9 @@ class Baseline:
     @classmethod
     def of(cls, repeats: Runs) -> Self:
         """Summarise repeated runs at that point. An output that varies is random: take its mean."""
-        values = side_by_side(repeats)[repeats.ok]
+        values = output_values(repeats)[repeats.ok]
         if not len(values):
-            values = side_by_side(repeats)
+            values = output_values(repeats)
         random = np.ptp(values, axis=0) > 1e-12 * abs(values[0])
         noisy = [repeats.noisy.get(name, np.zeros(len(at))) for name, at in repeats.times.items()]
         mean = np.where(random, values.mean(axis=0), values[0])
@@ -122,5 +122,5 @@ class StepSequence:
         runs = self._evaluate(design, precise=True, searching=True)
         self.failure = self.failure or runs.first_failure
         values = np.full((len(points), len(self._baseline.values)), np.nan)
-        values[wanted] = side_by_side(runs)
+        values[wanted] = output_values(runs)
         return steps, values[: len(steps)], values[len(steps) :]

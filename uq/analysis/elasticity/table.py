@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from uq.analysis.core.base import Evaluate
-from uq.analysis.core.output_matrix import side_by_side
+from uq.analysis.core.output_matrix import output_values
 from uq.analysis.elasticity.step_sequence import FIRST_STEP, SIX_DIGITS, Baseline, StepSequence
 from uq.arrays import Floats
 from uq.notes import ONLY_NOISE
@@ -69,7 +69,7 @@ def mean_rows(
         return pd.DataFrame({"derivative": np.nan, "note": note, "warn": baseline.random})
     step = FIRST_STEP * abs(value)  # A short step would measure only the noise.
     runs = evaluate(pd.DataFrame({name: np.repeat([value - step, value + step], samples)}))
-    below, above = (pd.DataFrame(half) for half in np.split(side_by_side(runs), 2))
+    below, above = (pd.DataFrame(half) for half in np.split(output_values(runs), 2))
     derivative = (above.mean() - below.mean()) / (2 * step)
     error = 1.96 * np.hypot(above.sem(), below.sem()) / (2 * step)
     with np.errstate(all="ignore"):

@@ -13,7 +13,7 @@ from uq.analysis.core.base import Confidence, Evaluate, Outcome, Problem, Range
 from uq.analysis.core.calibrator import Calibrator, Requirements
 from uq.analysis.fit.bands import MAX_BAND_DRAWS
 from uq.analysis.fit.data.observables import Observed, check_factors, read_observed
-from uq.analysis.fit.data.observations import Data, Series, read_data
+from uq.analysis.fit.data.observations import FitData, ObservedSeries, read_data
 from uq.analysis.fit.data.schema import DataKeys
 from uq.analysis.fit.fit_one import FitSettings, GroupFit, fit_group
 from uq.analysis.fit.likelihoods import LOSSES
@@ -77,12 +77,12 @@ class Fit(Calibrator, DataKeys):
     def ranges(self) -> dict[str, tuple[float, float]]:
         return {name: (low, high) for name, (low, high) in self.estimate.items()}
 
-    def sets(self) -> Iterator[tuple[Key, str]]:
+    def parameter_keys(self) -> Iterator[tuple[Key, str]]:
         yield from ((("estimate", name), name) for name in self.estimate)
         for group, values in self.groups.items():
             yield from ((("groups", group, name), name) for name in values)
 
-    def needs(self, folder: Path, start: float, time_unit: str) -> Requirements:
+    def requirements(self, folder: Path, start: float, time_unit: str) -> Requirements:
         data = self._read_data(folder, start, time_unit)
         return Requirements(
             {column: each.expression for column, each in self.observed().items()},
@@ -160,7 +160,7 @@ class Fit(Calibrator, DataKeys):
         draws = self.draws or min(max(problem.draws_wanted, MAX_BAND_DRAWS), DEFAULT_MAX_DRAWS)
         return FitSettings(self.starts, self.steps, draws, self.confidence)
 
-    def _read_data(self, folder: Path, start: float, time_unit: str) -> Data:
+    def _read_data(self, folder: Path, start: float, time_unit: str) -> FitData:
         """Read the data. Nothing is cached, so that a second run sees any edit to the file."""
         fewest = len(self.estimate) + 1 + sum(self.cumulative.values())
         data = read_data(self, LOSSES[self.loss].counts, folder, start, time_unit, fewest)
@@ -179,7 +179,7 @@ class Fit(Calibrator, DataKeys):
             self._require_enough_data(series, start)
         return data
 
-    def _require_enough_data(self, series: Series, start: float) -> None:
+    def _require_enough_data(self, series: ObservedSeries, start: float) -> None:
         k, where = len(self.estimate), f" in {series.group}" if series.group else ""
         counts = np.bincount(series.column)
         each = self.loss == "weighted_least_squares" and len(counts) > 1
@@ -195,7 +195,7 @@ class Fit(Calibrator, DataKeys):
             message = f"every observation{where} is at the model's start, time {start:g}"
             raise SettingError(message, "Name the column of times, or set `origin`.", ("time",))
 
-    def _known_values(self, group: str, data: Data) -> Mapping[str, float]:
+    def _known_values(self, group: str, data: FitData) -> Mapping[str, float]:
         """Return the parameter values that `groups` gives to one group of the data."""
         names = [series.group for series in data.groups] + data.left_out
         if self.groups and self.group is None:

@@ -8,7 +8,7 @@ import pandas as pd
 from uq.analysis.core.base import CalibratedValues, Outcome
 from uq.analysis.fit import tables
 from uq.analysis.fit.bootstrap import too_narrow
-from uq.analysis.fit.data.observations import Data
+from uq.analysis.fit.data.observations import FitData
 from uq.analysis.fit.fit_one import FitSettings, GroupFit
 from uq.analysis.fit.identifiability import EstimateIssue
 from uq.analysis.fit.parameter_transform import MIN_WIDE_RATIO
@@ -36,7 +36,7 @@ _ISSUE_WARNINGS = {
 }
 
 
-def fit_outcome(fits: list[GroupFit], data: Data, settings: FitSettings) -> Outcome:
+def fit_outcome(fits: list[GroupFit], data: FitData, settings: FitSettings) -> Outcome:
     def stacked(table: Callable[[GroupFit], pd.DataFrame]) -> pd.DataFrame:
         parts = [_with_group(table(fit), fit.predictor.series.group) for fit in fits]
         return pd.concat([part for part in parts if len(part)] or parts, ignore_index=True)

@@ -11,7 +11,7 @@ import pandas as pd
 
 from uq.analysis.core.base import Evaluate
 from uq.analysis.fit.data.observables import Observed
-from uq.analysis.fit.data.observations import Series
+from uq.analysis.fit.data.observations import ObservedSeries
 from uq.arrays import Floats
 from uq.runs import Runs
 
@@ -29,7 +29,7 @@ class Predictor:
     known: Mapping[str, float]
     """The group's own values of parameters that are not estimated."""
     observed: Mapping[str, Observed]
-    series: Series
+    series: ObservedSeries
     slow_hint: str = ""
     """This is logged once if runs are very slow. It is not saved, as it depends on the clock."""
     runs: int = 0

@@ -13,7 +13,7 @@ from dataclasses import replace
 import numpy as np
 
 from uq.analysis.fit.data.observables import Observed
-from uq.analysis.fit.data.observations import Series
+from uq.analysis.fit.data.observations import ObservedSeries
 from uq.analysis.fit.fit_one import GroupFit
 from uq.analysis.fit.likelihoods import MIN_RELATIVE_SD
 from uq.arrays import Floats, Ints
@@ -27,7 +27,9 @@ MAX_OUTFLOW = 0.1
 _CUMULATIVE_NAME = re.compile(r"[ck]umul|(?<![a-z])cum(?!b)", re.IGNORECASE)
 
 
-def new_counts(series: Series, totals: Mapping[int, tuple[str, Observed]], start: float) -> Series:
+def new_counts(
+    series: ObservedSeries, totals: Mapping[int, tuple[str, Observed]], start: float
+) -> ObservedSeries:
     """Replace the running totals in some columns by their increases from row to row.
 
     `totals` gives the name and the model quantity of each such column, by its index.

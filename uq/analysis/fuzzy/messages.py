@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from uq.analysis.core.summaries import leading_outputs
+from uq.analysis.core.summaries import first_outputs
 from uq.analysis.fuzzy import tables
 from uq.notes import ONLY_NOISE, noted
 from uq.words import at_time, listing, number, truncated_list
@@ -39,7 +39,7 @@ def warnings(table: pd.DataFrame) -> list[str]:
 def findings(table: pd.DataFrame) -> list[str]:
     """Return a sentence for each of the first outputs at its last time, unless it has a note."""
     found = []
-    for rows in leading_outputs(table, MAX_OUTPUTS):
+    for rows in first_outputs(table, MAX_OUTPUTS):
         rows = rows.tail(rows["term"].nunique())
         first = rows.iloc[0]
         if rows["note"].any():

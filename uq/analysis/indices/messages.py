@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import pandas as pd
 
-from uq.analysis.core.summaries import last_defined, leading_outputs, no_ranking
+from uq.analysis.core.summaries import first_outputs, last_defined, no_ranking
 from uq.analysis.indices.resolution import AVERAGED_OUT
 from uq.notes import EXTREME, NOT_CONVERGED, ZERO, noted
 from uq.words import at_time, joined, listing, truncated_list
@@ -22,7 +22,7 @@ def findings(
     `remark` may add a sentence about the rows of the time that is described.
     """
     found = []
-    for rows in leading_outputs(table):
+    for rows in first_outputs(table):
         if rows[column].isna().all():
             found.append(no_ranking(rows))
             continue

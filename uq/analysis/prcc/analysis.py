@@ -11,7 +11,7 @@ from uq.analysis.core.base import Confidence, Evaluate, Outcome, Problem
 from uq.analysis.core.ranking import Ranking
 from uq.analysis.core.references import MARINO
 from uq.analysis.prcc.outcome import prcc_outcome
-from uq.analysis.prcc.regression import fewest_runs
+from uq.analysis.prcc.regression import min_runs
 from uq.errors import InputError, SettingError, StudyError
 from uq.inputs.designs import LATIN_HYPERCUBE_REFERENCE, describe_hypercubes, latin_hypercube
 from uq.inputs.space import Inputs
@@ -35,17 +35,16 @@ class PRCC(AdaptiveSampleAnalysis):
     def check(self, problem: Problem) -> None:
         problem.inputs.require_varying("PRCC")
         k = len(self.varied(problem))
-        if self.sample_limit < fewest_runs(k):
+        if self.sample_limit < min_runs(k):
             raise SettingError(
-                f"PRCC of {k} inputs needs at least {fewest_runs(k)} samples, "
-                f"not {self.sample_limit}",
+                f"PRCC of {k} inputs needs at least {min_runs(k)} samples, not {self.sample_limit}",
                 "1000 samples give intervals of about plus or minus 0.06.",
                 (self.size_key,),
             )
 
     def run(self, problem: Problem, rng: np.random.Generator, evaluate: Evaluate) -> Outcome:
         # The first batch has enough runs to spare that some may fail.
-        min_samples = 2 * fewest_runs(len(self.varied(problem)))
+        min_samples = 2 * min_runs(len(self.varied(problem)))
         draw = partial(latin_hypercube, problem.inputs, rng=rng)
         return self.run_adaptively(draw, evaluate, self._assess, min_samples)
 

@@ -22,7 +22,7 @@ _EXACT = 1e-10
 """A residual sd below this is 0 apart from rounding. One swap in a million ranks leaves 5e-9."""
 
 
-def fewest_runs(inputs: int) -> int:
+def min_runs(inputs: int) -> int:
     """Return the number of runs that a PRCC of this many varying inputs needs for an interval."""
     return inputs + 4
 

@@ -8,7 +8,7 @@ import pandas as pd
 from uq.analysis.indices.table import IndexEstimate, estimates_table
 from uq.analysis.prcc import inference
 from uq.analysis.prcc.monotone import MonotoneTest
-from uq.analysis.prcc.regression import RankedInputs, RankRegression, fewest_runs
+from uq.analysis.prcc.regression import RankedInputs, RankRegression, min_runs
 from uq.arrays import Floats, Mask, spaced
 from uq.errors import InputError
 from uq.notes import CONSTANT, NOT_MONOTONE
@@ -77,10 +77,10 @@ class PRCCEstimates:
 
     def _check_size(self, total: int) -> None:
         k = int(self._varies.sum()) if self.n > 1 else len(self._names)
-        if self.n < fewest_runs(k):
+        if self.n < min_runs(k):
             omitted = f" ({total - self.n:,} more failed or lack a value)" if total > self.n else ""
             raise InputError(
-                f"PRCC of {k} inputs needs at least {fewest_runs(k)} runs, not {self.n}{omitted}"
+                f"PRCC of {k} inputs needs at least {min_runs(k)} runs, not {self.n}{omitted}"
             )
         if not k:
             raise InputError("PRCC needs at least one input that varies, and all are constant")

@@ -10,7 +10,7 @@ import pandas as pd
 from uq.analysis.core.adaptive_sampling import AdaptiveSampleAnalysis
 from uq.analysis.core.base import Confidence, Evaluate, Outcome, Problem, Samples
 from uq.analysis.core.ranking import Ranking
-from uq.analysis.core.summaries import last_defined, leading_outputs
+from uq.analysis.core.summaries import first_outputs, last_defined
 from uq.analysis.indices import messages, variance_based
 from uq.analysis.indices.failed_runs import CompleteBlocks
 from uq.analysis.indices.groups import Groups
@@ -144,7 +144,7 @@ def _half_widths(table: pd.DataFrame, name: str) -> pd.DataFrame:
 
 def _pair_findings(pairs: pd.DataFrame) -> list[str]:
     found = []
-    for rows in leading_outputs(pairs.dropna(subset="second")):
+    for rows in first_outputs(pairs.dropna(subset="second")):
         label, last = last_defined(rows, "second")
         top = [
             f"{row.parameter} with {row.other} ({row.second:.2f})"

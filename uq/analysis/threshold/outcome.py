@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from uq.analysis.core.base import Evaluate, Outcome, Problem
-from uq.analysis.core.output_matrix import column_keys, side_by_side
+from uq.analysis.core.output_matrix import column_keys, output_values
 from uq.analysis.threshold.axis import Axis
 from uq.analysis.threshold.bracketing import CHEAP_POINTS, COSTLY_POINTS, ScannedCurve, search
 from uq.analysis.threshold.response import Goal, OutputResponse, QuantileResponse
@@ -93,7 +93,7 @@ class ThresholdFinder:
     def _is_random(self, axis: Axis) -> bool:
         """Return whether two runs at one point differ. A model may be random without `rng`."""
         twice = pd.DataFrame({axis.name: np.tile(axis.spaced(5), 2)})
-        first, second = np.split(side_by_side(self._evaluate(twice, searching=True)), 2)
+        first, second = np.split(output_values(self._evaluate(twice, searching=True)), 2)
         return bool((abs(first - second) > 1e-9 * abs(first)).any())
 
     def _single_runs(self, axis: Axis) -> tuple[list[ScannedCurve], str]:

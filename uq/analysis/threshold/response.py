@@ -9,9 +9,9 @@ import pandas as pd
 
 from uq.analysis.core.base import Evaluate
 from uq.analysis.core.intervals import quantile_interval_ranks
-from uq.analysis.core.output_matrix import side_by_side, solver_error
+from uq.analysis.core.output_matrix import output_values, solver_error
 from uq.arrays import Floats
-from uq.runs import BLOCK_CELLS, Runs
+from uq.runs import MAX_BLOCK_CELLS, Runs
 
 _MIN_RTOL = 1e-13
 _TINY = 1e-300
@@ -44,7 +44,7 @@ class OutputResponse:
         return np.concatenate([self._gaps(runs) for runs in self._runs(pd.DataFrame(points))])
 
     def _runs(self, points: pd.DataFrame) -> Iterator[Runs]:
-        size = max(1, BLOCK_CELLS // self._columns)
+        size = max(1, MAX_BLOCK_CELLS // self._columns)
         for start in range(0, len(points), size):
             yield self._evaluate(points.iloc[start : start + size], searching=True)
 
@@ -52,7 +52,7 @@ class OutputResponse:
         self.failure = self.failure or runs.first_failure
         if not len(self.tolerance):
             self.tolerance = np.maximum(solver_error(runs), _MIN_RTOL) * abs(self._level)
-        return (side_by_side(runs) - self._level)[:, :, None]
+        return (output_values(runs) - self._level)[:, :, None]
 
 
 @dataclass(frozen=True)
@@ -99,7 +99,7 @@ class QuantileResponse(OutputResponse):
     def _runs(self, points: pd.DataFrame) -> Iterator[Runs]:
         n = self.draws
         width = self._columns + self._draws.shape[1] + points.shape[1]
-        size = max(1, BLOCK_CELLS // (4 * n * width))
+        size = max(1, MAX_BLOCK_CELLS // (4 * n * width))
         for start in range(0, len(points), size):
             chosen = points.iloc[start : start + size]
             design = {name: np.tile(x, len(chosen)) for name, x in self._draws.items()}
@@ -110,7 +110,7 @@ class QuantileResponse(OutputResponse):
         ok = runs.ok
         self.failure = self.failure or runs.first_failure
         n, sign = self.draws, 1 if self.goal.safe == "below" else -1
-        gaps = sign * (side_by_side(runs) - self._level)
+        gaps = sign * (output_values(runs) - self._level)
         gaps[gaps == 0] = _TINY  # An output exactly at the level is not safe.
         x = runs.points[self._name].to_numpy()
         blocks = [slice(start, start + n) for start in range(0, len(runs), n)]

@@ -7,7 +7,7 @@ import math
 
 import pandas as pd
 
-from uq.analysis.core.summaries import leading_outputs
+from uq.analysis.core.summaries import first_outputs
 from uq.analysis.uncertainty.table import OutputStatistics
 from uq.words import at_time, percent
 
@@ -19,7 +19,7 @@ _MIN_TAIL_RUNS = 2
 def findings(stats: OutputStatistics) -> list[str]:
     """Describe each output. A long time series is described at its peak and at its last time."""
     found = []
-    for rows in leading_outputs(stats.rows):
+    for rows in first_outputs(stats.rows):
         if len(rows) > _MAX_LISTED_TIMES:
             top = int(rows["mean"].to_numpy().argmax())
             if 0 < top < len(rows) - 1 and rows["mean"].iloc[top] > rows["mean_high"].iloc[-1]:

@@ -7,9 +7,9 @@ from contextlib import suppress
 
 from uq.errors import InputError, SettingError
 from uq.execute.function import calls
-from uq.execute.function.calls import Call, Convention, Failure, Returned, Signature
+from uq.execute.function.calls import Call, CallFailure, CallingConvention, Returned, Signature
 from uq.execute.function.code import Code, Function, ObjectCode, pickled
-from uq.execute.function.traced_call import Attempt, TracedModel
+from uq.execute.function.traced_call import TracedCall, TracedModel
 from uq.execute.worker_process import WorkerDiedError, WorkerProcessPool
 
 VECTORIZED_CALL_SIZE = 1024
@@ -26,7 +26,7 @@ class Caller:
         self._traced_pool = WorkerProcessPool(TracedModel, code)
 
     @classmethod
-    def of(cls, function: Function, alone: bool, timed: bool) -> "Caller":
+    def for_function(cls, function: Function, alone: bool, timed: bool) -> "Caller":
         """Return the caller of a function object. `timed` says whether the study has a timeout.
 
         With one job (`alone`) and no timeout, calls stay in this process, for debugging.
@@ -63,16 +63,16 @@ class Caller:
         self._pool.close()
         self._traced_pool.close()
 
-    def attempt(self, call: Call, how: Convention, timeout: float | None) -> Attempt:
+    def trace_call(self, call: Call, how: CallingConvention, timeout: float | None) -> TracedCall:
         """Make one call, and trace the files and the global random generators that it uses."""
         if self.function is not None:
-            return TracedModel(self.function).attempt(call, how)
+            return TracedModel(self.function).trace_call(call, how)
         try:
-            return self._traced_pool.call(TracedModel.attempt, call, how, timeout=timeout)
+            return self._traced_pool.call(TracedModel.trace_call, call, how, timeout=timeout)
         except WorkerDiedError as error:
-            return Attempt(Failure(str(error)))
+            return TracedCall(CallFailure(str(error)))
 
-    def run(self, call: Call, how: Convention, timeout: float | None) -> list[Returned]:
+    def run(self, call: Call, how: CallingConvention, timeout: float | None) -> list[Returned]:
         """Return the results in row order. A failure is one run; an array may hold several."""
         was_closed = self._pool.watch_for_close()
 
@@ -81,10 +81,10 @@ class Caller:
                 part = call.part(start, start + size)
                 n = len(part.rows)
                 if was_closed():  # The study has stopped, so no new process may be started.
-                    results: list[Returned] = [Failure("stopped")] * n
+                    results: list[Returned] = [CallFailure("stopped")] * n
                 else:
                     results = self._run_once(part, how, timeout)
-                if len(results) == n or not isinstance(results[0], Failure):
+                if len(results) == n or not isinstance(results[0], CallFailure):
                     yield from results
                 else:  # Several runs failed together. Smaller parts show which are at fault.
                     yield from run_in_parts(part, (n + 1) // 2 if how.vectorized else 1)
@@ -93,10 +93,12 @@ class Caller:
         size = VECTORIZED_CALL_SIZE if how.vectorized else 1 if timeout else len(call.rows)
         return list(run_in_parts(call, size))
 
-    def _run_once(self, call: Call, how: Convention, timeout: float | None) -> list[Returned]:
+    def _run_once(
+        self, call: Call, how: CallingConvention, timeout: float | None
+    ) -> list[Returned]:
         if self.function is not None:
             return calls.run(self.function, call, how)
         try:
             return self._pool.call(calls.run, call, how, timeout=timeout)
         except WorkerDiedError as error:
-            return [Failure(str(error))]
+            return [CallFailure(str(error))]

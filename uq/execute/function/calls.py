@@ -30,12 +30,12 @@ class Signature:
     """The arguments that can be given by keyword."""
     required: tuple[str, ...]
     defaults: Mapping[str, float]
-    open: bool
+    takes_any_keyword: bool
     """Whether it takes `**keywords`."""
 
 
 @dataclass(frozen=True)
-class Convention:
+class CallingConvention:
     """How the model function is called: with arrays or numbers, and with which extra arguments."""
 
     vectorized: bool
@@ -48,16 +48,16 @@ class Convention:
 
 
 @dataclass(frozen=True)
-class Failure:
+class CallFailure:
     """The result of a call that gave no usable values."""
 
     reason: str
     traceback: str = ""
-    misuse: bool = False
+    invalid_return: bool = False
     """Whether the return value was of a kind that is never valid, whatever the point."""
 
 
-Returned = dict[str, Floats] | Failure
+Returned = dict[str, Floats] | CallFailure
 """A call's result: (n,) for a number, (n, times) for a time series; n is 1 unless vectorized."""
 
 
@@ -100,7 +100,7 @@ def signature_of(function: Function) -> Signature:
     )
 
 
-def run(function: Function, call: Call, how: Convention) -> list[Returned]:
+def run(function: Function, call: Call, how: CallingConvention) -> list[Returned]:
     """Call the function for the runs of `call`, and return one result for each call."""
     # A vectorized function that gets no argument cannot know the number of runs.
     how = how if call.points or call.values else replace(how, vectorized=False)
@@ -109,7 +109,7 @@ def run(function: Function, call: Call, how: Convention) -> list[Returned]:
         return [_call_once(function, part, how) for part in parts]
 
 
-def _call_once(function: Function, call: Call, how: Convention) -> Returned:
+def _call_once(function: Function, call: Call, how: CallingConvention) -> Returned:
     n = len(call.rows)
     arguments: dict[str, Any] = {}
     for name, value in {**call.values, **call.points}.items():
@@ -133,15 +133,15 @@ def _call_once(function: Function, call: Call, how: Convention) -> Returned:
     except (Exception, SystemExit) as error:
         message = " ".join(str(error).split())[:200]
         reason = f"{type(error).__name__}: {message}".removesuffix(": ")
-        return Failure(reason, _format_traceback(error))
+        return CallFailure(reason, _format_traceback(error))
     try:
         named = returned if isinstance(returned, Mapping) and returned else {"y": returned}
         return {str(name): _as_array(str(name), value, n, how) for name, value in named.items()}
     except ValueError as error:
-        return Failure(str(error), misuse=True)
+        return CallFailure(str(error), invalid_return=True)
 
 
-def _as_array(name: str, value: Any, n: int, how: Convention) -> Floats:
+def _as_array(name: str, value: Any, n: int, how: CallingConvention) -> Floats:
     """Return one returned value as floats, or raise a ValueError that says what is wrong."""
     if value is None:
         raise ValueError(f"{name} is None, as when a function has no `return`")

@@ -9,7 +9,7 @@ from uq.arrays import Floats
 from uq.execute.chunks import Chunk
 from uq.execute.digest import digest, versions
 from uq.execute.function.caller import VECTORIZED_CALL_SIZE, Caller
-from uq.execute.function.calls import Call, Convention, Failure, Returned
+from uq.execute.function.calls import Call, CallFailure, CallingConvention, Returned
 from uq.model.symbols import TIME, symbol
 from uq.model.system import Output
 from uq.runs import OK, Batch, all_ok
@@ -24,7 +24,7 @@ class FunctionEvaluator:
     def __init__(
         self,
         caller: Caller,
-        how: Convention,
+        how: CallingConvention,
         returns: Mapping[str, bool],
         defaults: Mapping[str, float],
         outputs: Mapping[str, Output],
@@ -86,7 +86,7 @@ class FunctionEvaluator:
         }
         status, traceback, row = all_ok(n), "", 0
         for result in results:
-            if isinstance(result, Failure):
+            if isinstance(result, CallFailure):
                 status[row], traceback = result.reason, traceback or result.traceback
                 row += 1
                 continue

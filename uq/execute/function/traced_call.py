@@ -20,20 +20,20 @@ from typing import Any
 import numpy as np
 
 from uq.execute.function import calls
-from uq.execute.function.calls import Call, Convention, Returned
+from uq.execute.function.calls import Call, CallingConvention, Returned
 from uq.execute.function.code import Code, Function, is_installed
 
 _SYSTEM_FOLDERS = ("/proc/", "/sys/", "/dev/")
 
 
 @dataclass(frozen=True)
-class Attempt:
+class TracedCall:
     """The result of a traced call, and what the call used."""
 
     returned: Returned
     files: dict[str, str] = field(default_factory=dict)
     """The hash, by path, of each of the user's files that the model read and did not write."""
-    drew: bool = False
+    used_global_rng: bool = False
     """Whether the model used the global generator of `random` or `numpy.random`."""
 
 
@@ -48,7 +48,7 @@ class TracedModel:
         with self._tracing():
             self._function = model if callable(model) else calls.load(model)
 
-    def attempt(self, call: Call, how: Convention) -> Attempt:
+    def trace_call(self, call: Call, how: CallingConvention) -> TracedCall:
         """Make one call, and trace the files and the global random generators that it uses."""
         states = set()
 
@@ -60,7 +60,7 @@ class TracedModel:
 
         with self._tracing():
             returned = calls.run(traced, call, how)[0]
-        return Attempt(returned, self._input_files(), len(states) > 1)
+        return TracedCall(returned, self._input_files(), len(states) > 1)
 
     @contextmanager
     def _tracing(self) -> Iterator[None]:

@@ -87,7 +87,7 @@ class DataTable:
         return [text for text, is_warning in self.log.notes.items() if is_warning]
 
     @property
-    def asides(self) -> list[str]:
+    def info_notes(self) -> list[str]:
         """The notes that are not warnings."""
         return [text for text, is_warning in self.log.notes.items() if not is_warning]
 

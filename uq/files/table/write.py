@@ -1,5 +1,5 @@
-"""This module has moved to `uq.files.formats`."""
+"""This module has moved to `uq.files.table_writer`."""
 
-from uq.files.formats import write_table
+from uq.files.table_writer import write_table
 
 __all__ = ["write_table"]

@@ -14,7 +14,7 @@ from uq.errors import InputError, Key, SettingError
 from uq.files.text import MEGABYTE, is_legacy, normal_name, read_bytes, read_text
 from uq.files.toml.error_hints import diagnose
 from uq.files.toml.source_positions import MAX_DEPTH, EntryPosition, TextSpan, normal_key, scan
-from uq.files.toml.validation import Schema, check_table, plain
+from uq.files.toml.validation import Schema, check_table, to_builtin
 
 MAX_BYTES = 2 * MEGABYTE
 _NEXT_STATEMENT = re.compile(r"""\s*(?:\[+[\w.]+\]+\s*$|[\w"'*.-]+\s*=(?!.*\[))""")
@@ -66,7 +66,7 @@ class Document:
     def from_mapping(cls, data: Mapping[str, Any], name: str) -> Self:
         """Wrap data from Python. Tuples and NumPy values become lists and built-in numbers."""
         with cls(name, "", {}).locating():
-            return cls(name, "", _normal_keys(plain(data), ()))
+            return cls(name, "", _normal_keys(to_builtin(data), ()))
 
     def error(self, key: Key, message: str, hint: str = "", token: str = "") -> InputError:
         """Return an error that shows the line of `key` and underlines `token` or the value.

@@ -57,7 +57,7 @@ _EXPECTED = {
 
 def check_table(schema: type[Schema], data: object) -> Schema:
     """Validate `data`, or raise a SettingError whose key leads to the first problem."""
-    data = plain(data)
+    data = to_builtin(data)
     try:
         table = schema.model_validate(data)
     except ValidationError as error:
@@ -67,14 +67,17 @@ def check_table(schema: type[Schema], data: object) -> Schema:
     return table
 
 
-def plain(value: Any) -> Any:
+def to_builtin(value: Any) -> Any:
     """Convert mappings, tuples and NumPy values to dicts, lists and built-in numbers."""
     if isinstance(value, Mapping):
-        return {plain(k) if isinstance(k, str) else k: plain(item) for k, item in value.items()}
+        return {
+            to_builtin(k) if isinstance(k, str) else k: to_builtin(item)
+            for k, item in value.items()
+        }
     if hasattr(type(value), "tolist"):
         return value.tolist()
     if type(value) in (list, tuple, range):
-        return [plain(item) for item in value]
+        return [to_builtin(item) for item in value]
     return value
 
 

@@ -5,7 +5,8 @@ from dataclasses import replace
 
 from uq.model.symbols import TIME, Expr, Step, symbol
 from uq.model.system import System
-from uq.symbolic.derivatives import ONE, reachable, symbols_in
+from uq.symbolic.derivatives import ONE, symbols_in
+from uq.symbolic.graphs import reachable
 
 
 def subsystem_for(system: System, wanted: Iterable[Expr]) -> System:

@@ -15,7 +15,7 @@ from uq.solve.equilibrium.newton import newton_step
 from uq.solve.equilibrium.pseudo_transient import continue_to_steady_state, extinct
 from uq.solve.equilibrium.stability import is_clearly_stable, is_stable, spectrum
 from uq.solve.failure_codes import Reason, mark, no_reasons
-from uq.solve.vector_field import NEUTRAL, VectorField, generic_numbers, typical_sizes
+from uq.solve.vector_field import ZERO_RTOL, VectorField, generic_numbers, typical_sizes
 
 EPSILON = float(np.finfo(float).eps)
 UNIQUENESS_RTOL = 1e-5
@@ -92,7 +92,7 @@ def _solve_linear(field: VectorField, start: Floats, constants: Floats) -> Stead
     mark(reasons, ~finite(inflow, jacobian, start), Reason.UNDEFINED)
     mark(reasons, drifts | ~(noise.max(axis=0) <= 0.1 * largest) | ~finite(x), Reason.GROWS)
     _mark_unstable(reasons, jacobian, diagonal(bounds), if_growing=Reason.GROWS)
-    negative = (-x > 100 * noise + NEUTRAL * largest * closed).any(axis=0)
+    negative = (-x > 100 * noise + ZERO_RTOL * largest * closed).any(axis=0)
     mark(reasons, np.asarray(negative), Reason.NEGATIVE)
     return SteadyState(x, reasons, closed)
 

@@ -29,7 +29,7 @@ from uq.solve.ode.ensemble import Propagator
 from uq.solve.ode.layout import TINY
 from uq.solve.ode.status import REASONS, Status
 from uq.solve.settings import SolverSettings
-from uq.solve.vector_field import NEUTRAL, VectorField
+from uq.solve.vector_field import ZERO_RTOL, VectorField
 from uq.symbolic.lambdify import vectorize
 
 FIRST_INTERVAL = 30
@@ -229,7 +229,7 @@ class SteadyStateSolver:
         never_moved = ((runs.last_peak == x) & (runs.scale == abs(x))).all(axis=0)
         fail(status, close & ~stable & slow & never_moved, UNSTABLE)
         accepted = np.asarray(stable & (near & root.balanced).all(axis=0))
-        error = abs(root.x) * np.where(continuum, 10 * self.rtol, NEUTRAL)
+        error = abs(root.x) * np.where(continuum, 10 * self.rtol, ZERO_RTOL)
         found.x[:, runs.index[accepted]] = root.x[:, accepted]
         found.error[:, runs.index[accepted]] = error[:, accepted]
         return accepted

@@ -6,7 +6,7 @@ import numpy as np
 
 from uq.arrays import Floats, Ints, Mask
 from uq.solve.batched_linalg import dependent_rows, finite, matvec
-from uq.solve.vector_field import NEUTRAL, VectorField, generic_numbers, typical_sizes
+from uq.solve.vector_field import ZERO_RTOL, VectorField, generic_numbers, typical_sizes
 
 
 @dataclass(frozen=True)
@@ -64,5 +64,5 @@ def confirmed_laws(field: VectorField, start: Floats, constants: Floats) -> Cons
     laws, _ = find_laws(field, start, first, constants)
     # Equations can be dependent at one point with weights that differ at the next.
     rates, magnitudes, _ = field(second, constants)
-    holds = abs(matvec(laws.weights, rates)) <= NEUTRAL * matvec(abs(laws.weights), magnitudes)
+    holds = abs(matvec(laws.weights, rates)) <= ZERO_RTOL * matvec(abs(laws.weights), magnitudes)
     return replace(laws, redundant=laws.redundant & holds)

@@ -18,7 +18,7 @@ from uq.solve.equilibrium.newton import NEAR_ZERO, Root, newton_step, refine_roo
 from uq.solve.equilibrium.stability import reduced_spectrum
 from uq.solve.r0 import NextGeneration
 from uq.solve.settings import SolverSettings
-from uq.solve.vector_field import NEUTRAL, StateExpressions, VectorField, generic_numbers
+from uq.solve.vector_field import ZERO_RTOL, StateExpressions, VectorField, generic_numbers
 
 MAX_STARTS, MIN_STARTS = 1200, 24
 MAX_JACOBIAN_ENTRIES = 400_000
@@ -220,7 +220,7 @@ class _MultistartSearch:
             at |= {y: self.disease_free[y.name] for y in self.counters}
         else:
             unknown = dict.fromkeys(self.counters, np.full(1, np.nan))
-            rates = StateExpressions(self.counters)(self.values | at | unknown, 1, NEUTRAL)
+            rates = StateExpressions(self.counters)(self.values | at | unknown, 1, ZERO_RTOL)
             at |= zip(self.counters, rates * np.inf, strict=True)
         states = {name: float(at[symbol(name)][0]) for name in self.system.states}
         kept = spectrum[spectrum != -np.inf]

@@ -7,7 +7,7 @@ import numpy as np
 from uq.arrays import Floats, Mask
 from uq.solve.batched_linalg import LU, diagonal, finite, matvec
 from uq.solve.equilibrium.conservation import ConservationLaws
-from uq.solve.vector_field import NEUTRAL, VectorField
+from uq.solve.vector_field import ZERO_RTOL, VectorField
 
 NEWTON_STEPS, SLOW_NEWTON_STEPS = 7, 45
 ZERO_FRACTION = 1e-13
@@ -47,8 +47,8 @@ def is_balanced(rates: Floats, magnitudes: Floats, jacobian: Floats, x: Floats, 
 
     From such a point, one more Newton step gives every digit.
     """
-    slack = matvec(abs(jacobian), abs(x) * np.where(dead, 10, NEUTRAL))
-    return abs(rates) <= NEUTRAL * magnitudes + slack
+    slack = matvec(abs(jacobian), abs(x) * np.where(dead, 10, ZERO_RTOL))
+    return abs(rates) <= ZERO_RTOL * magnitudes + slack
 
 
 def refine_root(

@@ -5,7 +5,7 @@ import numpy as np
 from uq.arrays import Floats, Mask
 from uq.solve.batched_linalg import LU, Complexes, diagonal, eigenvalues
 from uq.solve.equilibrium.conservation import ConservationLaws
-from uq.solve.vector_field import NEUTRAL, VectorField
+from uq.solve.vector_field import ZERO_RTOL, VectorField
 
 
 def spectrum(jacobian: Floats, magnitudes: Floats) -> Complexes:
@@ -14,7 +14,7 @@ def spectrum(jacobian: Floats, magnitudes: Floats) -> Complexes:
     `magnitudes` are those of the Jacobian's diagonal.
     """
     values = eigenvalues(jacobian)
-    noise = NEUTRAL * np.maximum(magnitudes.max(axis=0), abs(values).max(axis=0))
+    noise = ZERO_RTOL * np.maximum(magnitudes.max(axis=0), abs(values).max(axis=0))
     values.real[abs(values.real) <= noise] = 0
     values.imag[abs(values.imag) <= noise] = 0
     return values
@@ -52,7 +52,9 @@ def is_clearly_stable(jacobian: Floats, magnitudes: Floats) -> Mask:
     For two states, the trace and the determinant are enough.
     """
     comparison = -abs(jacobian)
-    diagonal(comparison)[:] = NEUTRAL * magnitudes - diagonal(jacobian) + (magnitudes == 0) * 1e-100
+    diagonal(comparison)[:] = (
+        ZERO_RTOL * magnitudes - diagonal(jacobian) + (magnitudes == 0) * 1e-100
+    )
     stable = (LU(comparison, swap=False).pivots > 0).all(axis=0)
     if len(jacobian) == 2:
         (a, b), (c, d) = jacobian

@@ -12,14 +12,15 @@ from uq.model.symbols import TIME, Expr
 from uq.solve.batched_linalg import finite
 from uq.solve.equilibrium.by_continuation import SteadyState, absent_states, find_steady_state
 from uq.solve.failure_codes import Reason, mark, no_reasons
-from uq.solve.vector_field import NEUTRAL, StateExpressions, Values, VectorField, generic_numbers
-from uq.symbolic.derivatives import ZERO, reachable, symbols_in
+from uq.solve.vector_field import ZERO_RTOL, StateExpressions, Values, VectorField, generic_numbers
+from uq.symbolic.derivatives import ZERO, symbols_in
+from uq.symbolic.graphs import reachable
 
-TYPED = 1e-6
+GIVEN_RTOL = 1e-6
 """How far from balance a state given in `[r0]` may be, because users type rounded numbers."""
 
 
-class AtZero(StateExpressions):
+class ZeroRates(StateExpressions):
     """Rates that must be 0 without infection. Those that SymPy cannot prove are tested by value."""
 
     def __init__(self, rates: Mapping[Expr, Expr]) -> None:
@@ -31,9 +32,9 @@ class AtZero(StateExpressions):
         states = sorted(set(self._symbols) - parameters.keys(), key=lambda x: x.name)
         point = dict(zip(states, np.outer(generic_numbers(len(states)), np.ones(n)), strict=True))
         with np.errstate(all="ignore"):
-            return np.asarray(abs(self(parameters | point, n, NEUTRAL)) > 0)
+            return np.asarray(abs(self(parameters | point, n, ZERO_RTOL)) > 0)
 
-    def offender(self, parameters: Values) -> Expr | None:
+    def first_nonzero(self, parameters: Values) -> Expr | None:
         """Return the first state whose rate is not 0 in a single run, if there is one."""
         found = self.nonzero(parameters, 1).nonzero()[0]
         return self.states[found[0]] if len(found) else None
@@ -51,7 +52,7 @@ class DiseaseFreeState:
     """For each state, the runs in which it was kept at its initial value of 0."""
 
 
-class DiseaseFree:
+class DiseaseFreeSolver:
     """Solves for the disease-free state of many runs.
 
     `equations` are those of the uninfected states without infection. `needed` are the symbols in F
@@ -75,14 +76,14 @@ class DiseaseFree:
             return {x: rate for x, rate in equations.items() if x in chosen}
 
         reads = {x: symbols_in(rate) for x, rate in equations.items()}
-        self.deciding = list(subset(reachable(needed, reads)))
+        self.relevant = list(subset(reachable(needed, reads)))
         timed = {x for x in equations if any(TIME in reads[y] for y in reachable([x], reads))}
         moving = {x for x, rate in equations.items() if rate is not ZERO} - timed
         free = moving - given.keys()
-        others = free.difference(self.deciding)
+        others = free.difference(self.relevant)
         counters = others.difference(*reads.values())
         self._time_dependent = timed - given.keys()
-        self._given = [x for x in self.deciding if x in given]
+        self._given = [x for x in self.relevant if x in given]
         self._start = StateExpressions({**start, **given})
         self._core_equations = core = subset(free - others)
         self._core = VectorField(core)
@@ -94,7 +95,7 @@ class DiseaseFree:
         ]
         self._is_response = np.array([x in responses for x in core], dtype=bool)
         self._given_rates = StateExpressions(subset(moving.intersection(self._given)))
-        self._with_given = VectorField(subset(moving.intersection(self.deciding) if given else ()))
+        self._with_given = VectorField(subset(moving.intersection(self.relevant) if given else ()))
         self._others = VectorField(subset(others - counters))
         self._counters = StateExpressions(subset(counters))
         self._all_free = VectorField(subset(free if others else ()))
@@ -108,13 +109,13 @@ class DiseaseFree:
         initial = parameters | start
         core, held = self._solve_core(initial, n)
         values, reasons = initial | dict(zip(self._core.states, core.x, strict=True)), core.reasons
-        x = np.array([values[y] for y in self.deciding]).reshape(len(self.deciding), n)
+        x = np.array([values[y] for y in self.relevant]).reshape(len(self.relevant), n)
         mark(reasons, ~finite(x), Reason.UNDEFINED)
         mark(reasons, np.asarray((x < 0).any(axis=0)), Reason.NEGATIVE)
         self._check_given(values, reasons)
         values |= self._solve_others(initial, values, n)
         values |= dict.fromkeys(self._time_dependent, np.full(n, np.nan))
-        constant_states = set(self.deciding).difference(self._core.states, self._given)
+        constant_states = set(self.relevant).difference(self._core.states, self._given)
         return DiseaseFreeState(
             {x: values[x] for x in start},
             reasons,
@@ -173,7 +174,7 @@ class DiseaseFree:
         rows = [i for i, x in enumerate(self._core.states) if held[x][0]]
         jacobian = self._core(*self._core.arguments(values, 1))[2][..., 0]
         roots, vectors = np.linalg.eig(np.nan_to_num(jacobian[np.ix_(rows, rows)]))
-        growing = abs(vectors[:, roots.real > 0]).sum(axis=1) > NEUTRAL
+        growing = abs(vectors[:, roots.real > 0]).sum(axis=1) > ZERO_RTOL
         return [self._core.states[i] for i in compress(rows, growing)]
 
     def introduced(self, start: Values, values: Values) -> list[Expr]:
@@ -183,7 +184,7 @@ class DiseaseFree:
 
     def drifting(self, values: Values, n: int) -> dict[Expr, Mask]:
         """Return, for each given state, the runs in which its rate is not 0."""
-        moving = np.asarray(abs(self._given_rates(values, n, TYPED)) > 0)
+        moving = np.asarray(abs(self._given_rates(values, n, GIVEN_RTOL)) > 0)
         return dict(zip(self._given_rates.states, moving, strict=True))
 
     def _check_given(self, values: Values, reasons: Ints) -> None:
@@ -203,7 +204,7 @@ class DiseaseFree:
         if others.reasons.any():
             ends[_absent(self._others, values, n) & np.isnan(ends)] = 0
         found = dict(zip(self._others.states, ends, strict=True))
-        rates = self._counters(values | found, n, NEUTRAL)
+        rates = self._counters(values | found, n, ZERO_RTOL)
         found |= zip(self._counters.states, rates * np.inf, strict=True)
         # A state that accumulates for a while and then stops depends on the whole path.
         if len(runs := (others.closed | (rates == 0).any(axis=0)).nonzero()[0]):
@@ -216,7 +217,9 @@ class DiseaseFree:
         return found
 
 
-def returned_start(initial: Mapping[Expr, Expr], origins: Mapping[Expr, Expr], x: Expr) -> Expr:
+def start_with_infected(
+    initial: Mapping[Expr, Expr], origins: Mapping[Expr, Expr], x: Expr
+) -> Expr:
     """Return the initial value of x, plus those of the infected states that came from x."""
     return sympy.Add(initial[x], *(initial[y] for y, origin in origins.items() if origin == x))
 

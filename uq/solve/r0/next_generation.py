@@ -10,12 +10,18 @@ from uq.arrays import Floats, Ints, Mask, Texts
 from uq.model.symbols import Expr, symbol
 from uq.model.system import System
 from uq.solve.batched_linalg import SparseArrayFunction, finite, slice_width
+from uq.solve.failure_codes import Reason, as_status, mark
 from uq.solve.r0 import errors, messages
-from uq.solve.r0.disease_free import TYPED, AtZero, DiseaseFree, DiseaseFreeState, returned_start
+from uq.solve.r0.disease_free import (
+    GIVEN_RTOL,
+    DiseaseFreeSolver,
+    DiseaseFreeState,
+    ZeroRates,
+    start_with_infected,
+)
 from uq.solve.r0.fv_decomposition import decompose
 from uq.solve.r0.spectral_radius import reproduction_number
-from uq.solve.r0.status import Reason, as_status, mark
-from uq.solve.vector_field import NEUTRAL, Values
+from uq.solve.vector_field import ZERO_RTOL, Values
 from uq.symbolic.derivatives import ZERO, ForwardDiff, UncancelledDiff, cancel_divisors, symbols_in
 from uq.symbolic.flow_kinds import InfectedGains
 from uq.symbolic.graphs import grouped, reachable
@@ -55,10 +61,10 @@ class NextGeneration:
         expand, limit = kinds.expand, kinds.expand.limit
 
         self._inflows = self._at_zero({x: equations[x] for x in infected}, limit)
-        if x := self._inflows.offender(self._baseline):
+        if x := self._inflows.first_nonzero(self._baseline):
             raise errors.changes_without_infection(system, x, self._inflows.rates[x])
         chosen = _by_symbol(infection.new_infections or {})
-        if x := self._at_zero(chosen, limit).offender(self._baseline):
+        if x := self._at_zero(chosen, limit).first_nonzero(self._baseline):
             raise errors.not_an_infection(system, x)
         self._split = decompose(kinds, infected, chosen if self._given_split else None)
         self.new_infections: dict[str, Expr] = {x.name: e for x, e in self._split.new.items()}
@@ -66,7 +72,7 @@ class NextGeneration:
 
         uninfected = {x: limit.value(g) for x, g in equations.items() if x not in limit.variables}
         initial = _by_symbol(system.initial)
-        start = {x: returned_start(initial, self._split.origins, x) for x in uninfected}
+        start = {x: start_with_infected(initial, self._split.origins, x) for x in uninfected}
         given = {x: expr for x, expr in self._given.items() if x in uninfected}
         numerators = (symbols_in(sympy.numer(cell)) for cell in self._f.values())
         self._susceptible = frozenset().union(*numerators).intersection(uninfected)
@@ -77,22 +83,22 @@ class NextGeneration:
             if any(expand.sources(term) and expand.is_gain(term) for term in expand(equations[x]))
             and any(t.number > 0 and x in symbols_in(t.expr) for t in expand(uninfected[x]))
         ]
-        self._disease_free = DiseaseFree(
+        self._disease_free = DiseaseFreeSolver(
             uninfected, start, given, self._symbols, self._susceptible, induced
         )
-        self.uninfected = {x: uninfected[x] for x in self._disease_free.deciding}
+        self.uninfected = {x: uninfected[x] for x in self._disease_free.relevant}
         """The equations, at zero infection, of the states that decide R0."""
         self.start = {x: start[x] for x in self.uninfected}
         """The initial values of those states, with the infected returned to their origins."""
         errors.require_constant(system, self.uninfected)
 
-    def _at_zero(self, exprs: Mapping[Expr, Expr], limit: ForwardDiff) -> AtZero:
+    def _at_zero(self, exprs: Mapping[Expr, Expr], limit: ForwardDiff) -> ZeroRates:
         """Return the limits of some rates at zero infection, which must be constant and finite."""
         errors.require_constant(self.system, exprs)
         rates = {x: limit.value(expr) for x, expr in exprs.items()}
         for x, rate in rates.items():
             errors.require_smooth(self.system, x, [rate])
-        return AtZero(rates)
+        return ZeroRates(rates)
 
     def _linearise(self, infected: list[Expr], limit: ForwardDiff) -> None:
         """Differentiate the new infections and the transfers, to get the cells of F and V."""
@@ -231,7 +237,7 @@ class NextGeneration:
         notes = messages.decomposition_notes(self._split, self._given_split)
         notes += messages.disease_free_notes(
             given=[x.name for x in self._given],
-            found=any(x not in self._given for x in search.deciding),
+            found=any(x not in self._given for x in search.relevant),
             returned=returned if found.closed[0] and not self._given else None,
             growing=[x.name for x, value in states.items() if ok and np.isinf(value[0])],
         )
@@ -244,10 +250,10 @@ class NextGeneration:
             cautions = messages.about_states(messages.DRIFTING, drifting)
             cautions += messages.about_states(messages.HELD, search.invaders(point, found.held))
             introduced = messages.about_states(messages.INTRODUCED, search.introduced(start, point))
-            negative = (self._evaluate(parameters, states, 1)[0] < -NEUTRAL * r0).any()
+            negative = (self._evaluate(parameters, states, 1)[0] < -ZERO_RTOL * r0).any()
         initial_r0 = initial_r0 if fault == Reason.NONE else 0.0
         lost = [x for x in self.uninfected if start[x][0] > 0 and states[x][0] == 0]
-        lowered = initial_r0 > r0 * (1 + TYPED) and not self._susceptible.isdisjoint(lost)
+        lowered = initial_r0 > r0 * (1 + GIVEN_RTOL) and not self._susceptible.isdisjoint(lost)
         nobody = r0 == 0 and (bool(lost) or self._no_susceptibles(states, 1)[0])
         at_start = float(initial_r0) if lowered or (nobody and initial_r0 > 0) else None
         # Without any start, the state with a population is plainly the one that is meant.

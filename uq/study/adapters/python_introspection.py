@@ -12,7 +12,7 @@ import pandas as pd
 from uq.arrays import Floats
 from uq.errors import SettingError, StudyError
 from uq.execute.function.caller import Caller
-from uq.execute.function.calls import Call, Convention, Failure
+from uq.execute.function.calls import Call, CallFailure, CallingConvention
 from uq.execute.function.traced_call import file_digest
 
 _MAX_BATCH_EFFECT = 0.01
@@ -62,7 +62,7 @@ class TrialRunError(StudyError):
 
 def find_traits(
     caller: Caller,
-    how: Convention,
+    how: CallingConvention,
     timeout: float | None,
     points: pd.DataFrame,
     given: Mapping[str, float],
@@ -71,30 +71,30 @@ def find_traits(
     call = Call({x: points[x].to_numpy() for x in points}, given, range(len(points)), 0)
     failures = []
     for row in call.rows:
-        first = caller.attempt(call.part(row, row + 1), how, timeout)
-        if not isinstance(alone := first.returned, Failure):
+        first = caller.trace_call(call.part(row, row + 1), how, timeout)
+        if not isinstance(alone := first.returned, CallFailure):
             break
         failures.append(alone)
     else:
         raise _trial_error(caller.code.name, points, failures)
     random, mixed = False, []
     # A function that seeds the global generators itself touches them, yet is not random.
-    if first.drew and not how.rng:
-        again = caller.attempt(replace(call.part(row, row + 1), seed=1), how, timeout).returned
-        random = isinstance(again, Failure) or bool(_changed(alone, again, 0.0))
-    if how.vectorized and not (how.rng or first.drew):
+    if first.used_global_rng and not how.rng:
+        again = caller.trace_call(replace(call.part(row, row + 1), seed=1), how, timeout).returned
+        random = isinstance(again, CallFailure) or bool(_changed(alone, again, 0.0))
+    if how.vectorized and not (how.rng or first.used_global_rng):
         rows = [row, *call.rows[row:]]
         columns = {name: column[rows] for name, column in call.points.items()}
         batch = replace(call, points=columns, rows=range(len(rows)))
-        if not isinstance(together := caller.attempt(batch, how, timeout).returned, Failure):
+        if not isinstance(together := caller.trace_call(batch, how, timeout).returned, CallFailure):
             mixed = _changed(alone, together, _MAX_BATCH_EFFECT)
     returns = {name: array.ndim == 2 for name, array in alone.items()}
     return FunctionTraits(returns, first.files, random, mixed)
 
 
-def _trial_error(name: str, points: pd.DataFrame, failures: list[Failure]) -> Exception:
+def _trial_error(name: str, points: pd.DataFrame, failures: list[CallFailure]) -> Exception:
     first = failures[0]
-    if first.misuse:
+    if first.invalid_return:
         hint = "Return a number, an array over the study's times, or a dict of those."
         return SettingError(f"in what {name}() returns, {first.reason}", hint)
     where = "the one point" if len(failures) == 1 else f"all {len(failures)} points"

@@ -11,7 +11,7 @@ import sympy
 from uq.errors import SettingError, suggest
 from uq.execute.digest import digest
 from uq.execute.function.caller import Caller
-from uq.execute.function.calls import Convention, signature_of
+from uq.execute.function.calls import CallingConvention, signature_of
 from uq.execute.function.code import FileCode, Function
 from uq.execute.function.evaluator import FunctionEvaluator
 from uq.files.text import normal_name
@@ -52,13 +52,13 @@ class PythonModelAdapter(ModelAdapter):
         self._supplied = {"rng", time_argument} - {""}
         self.stochastic = "rng" in self._signature.names
         times = span.times if span else ()
-        self._convention = Convention(
+        self._convention = CallingConvention(
             self._vectorized, self.stochastic, integers, times, time_argument
         )
 
     def _new_caller(self, single_worker: bool) -> Caller:
         if callable(self._origin):
-            return Caller.of(self._origin, single_worker, timed=self._timeout is not None)
+            return Caller.for_function(self._origin, single_worker, timed=self._timeout is not None)
         return Caller(FileCode.read(*self._origin))
 
     def has_changed(self, single_worker: bool) -> bool:
@@ -69,7 +69,7 @@ class PythonModelAdapter(ModelAdapter):
     def parameter(self, text: str) -> str:
         name = normal_name(text)
         names = [each for each in self._signature.names if each not in self._supplied]
-        if name not in names and (not self._signature.open or name in self._supplied):
+        if name not in names and (not self._signature.takes_any_keyword or name in self._supplied):
             message = f'{self._caller.code.name}() has no argument "{text}"'
             raise SettingError(message, suggest(name, names), token=text)
         self._named.add(name)  # It may be a column of points, which outputs can then use.

@@ -7,7 +7,7 @@ from uq.analysis.registry import METHODS
 from uq.errors import Key, SettingError
 from uq.files.expression_syntax import parse_syntax
 from uq.files.toml.document import Document
-from uq.model.algebra import Algebra
+from uq.model.algebra import ExpressionChecker
 from uq.model.expression import Scope
 from uq.words import shorten
 
@@ -44,5 +44,5 @@ def _number(text: str) -> float:
     for name in syntax.names:
         hint = 'Use numbers alone, such as "1/14". To tie parameters together, do it in the model.'
         raise SettingError(f'a value in a study cannot hold the name "{shorten(name)}"', hint)
-    expr = Scope({}, (), Algebra(())).constant(syntax)
+    expr = Scope({}, (), ExpressionChecker(())).constant(syntax)
     return int(expr) if expr.is_Integer else float(expr)

@@ -17,7 +17,7 @@ from uq.analysis.registry import METHODS, method
 from uq.arrays import Floats
 from uq.errors import InputError, error_context, suggest
 from uq.execute.chunks import Evaluator
-from uq.files.text import require_file, typed_in
+from uq.files.text import require_file, resolve_path
 from uq.files.toml.document import Document
 from uq.inputs.designs import latin_hypercube
 from uq.lint.run import lint_warnings
@@ -168,7 +168,7 @@ class Plan:
     def _find(self, key: str, text: str) -> Path:
         """Return the path of the file that the study names under `key`."""
         with self.document.locating(key):
-            return require_file(typed_in(self._folder, text), text)
+            return require_file(resolve_path(self._folder, text), text)
 
     def _bind_outputs(self) -> None:
         """Check the outputs, find their times, and check each analysis against them."""

@@ -100,7 +100,7 @@ class ScenarioReader:
         with self._document.locating("correlations"):
             pairs = read_correlations(self._keys.correlations, random, self._input_keys)
         inputs = Inputs(random, fuzzy, correlations=pairs)
-        every = inputs.every
+        every = inputs.by_name
         # Where a Python model has no value of its own, the input's centre is used.
         given |= {key: input_.centre for key, input_ in every.items() if key not in values}
         held = [key for key, input_ in every.items() if input_.constant]

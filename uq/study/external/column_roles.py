@@ -25,7 +25,7 @@ _MIN_GROUP_SIZE = 5
 
 
 @dataclass
-class Roles:
+class ColumnRoles:
     """The role of each column in a table of runs."""
 
     outputs: dict[str, dict[str, float]]
@@ -40,9 +40,9 @@ class Roles:
 
 def assign_roles(
     table: DataTable, outputs: Sequence[str], inputs: Sequence[str], ignore: Sequence[str]
-) -> Roles:
+) -> ColumnRoles:
     """Assign a role to each column. If no `inputs` are named, any plausible column is one."""
-    roles = Roles(dict(_find_columns(table, name) for name in _split_option(table, outputs)))
+    roles = ColumnRoles(dict(_find_columns(table, name) for name in _split_option(table, outputs)))
     chosen, ignored = (
         [column for name in _split_option(table, names) for column in _find_columns(table, name)[1]]
         for names in (inputs, ignore)
@@ -109,7 +109,7 @@ def _is_whole(values: Floats) -> bool:
     return not np.nansum(values % 1)
 
 
-def _find_inputs(table: DataTable, columns: list[str], roles: Roles) -> None:
+def _find_inputs(table: DataTable, columns: list[str], roles: ColumnRoles) -> None:
     """Record each of the columns in `roles` as an input, or as left out with the reason."""
     scenarios = table.labels(roles.scenario) if roles.scenario else np.zeros(len(table))
     constant = "constant in each scenario" if len(set(scenarios)) > 1 else "constant"
@@ -147,7 +147,7 @@ def _may_be_input(labels: list[str]) -> bool:
     return len(levels) * _MIN_GROUP_SIZE <= len(labels) or 5 * numeric > len(filled)
 
 
-def _check_inputs(table: DataTable, output_columns: list[str], roles: Roles) -> None:
+def _check_inputs(table: DataTable, output_columns: list[str], roles: ColumnRoles) -> None:
     """Drop or warn of the inputs that look like a run number or like another output."""
     results = [table.numbers(column, failures=True) for column in output_columns[-5:]]
     for column in [name for name, values in roles.inputs.items() if _counts_rows(values)]:
@@ -188,7 +188,7 @@ def _after_outputs(columns: list[str], outputs: list[str], inputs: list[str]) ->
     return after if 2 * len(after) <= len(inputs) and not is_alphabetical else []
 
 
-def describe_roles(roles: Roles) -> str:
+def describe_roles(roles: ColumnRoles) -> str:
     """Describe the roles of the columns, for the top of the report."""
     text = f"Inputs: {truncated_list(roles.inputs, 40)}."
     reasons: dict[str, list[str]] = {}

@@ -9,7 +9,7 @@ import pandas as pd
 
 from uq.analysis.core.calibrator import Calibrator
 from uq.analysis.prcc.analysis import PRCC
-from uq.analysis.prcc.regression import fewest_runs
+from uq.analysis.prcc.regression import min_runs
 from uq.analysis.registry import METHODS, method
 from uq.errors import InputError
 from uq.files.table.cells import MAX_CELLS
@@ -99,6 +99,6 @@ def _warnings(scenario: Scenario, points: pd.DataFrame, held: Mapping[str, float
         texts.append(f"A fuzzy input has no draws, and is held still: {listing(inputs.fuzzy)}.")
     if empty := [name for name, value in held.items() if np.isnan(value)]:
         texts.append(f"Left empty, as the study sets no value: {listing(empty)}.")
-    if len(points) < (fewest := fewest_runs(len(inputs.varying))):
+    if len(points) < (fewest := min_runs(len(inputs.varying))):
         texts.append(f"PRCC of {len(inputs.varying)} inputs will need at least {fewest} samples.")
     return texts

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,11 +15,11 @@ from uq.errors import InputError
 from uq.execute.chunks import Chunk
 from uq.execute.digest import versions
 from uq.execute.failures import FailureLog
-from uq.execute.store import Design, RunStore
+from uq.execute.store import DesignInfo, RunStore
 from uq.files.table import DataTable
 from uq.report.manifest import Manifest, ModelRecord, OutputRecord, ParameterRecord, Remark
 from uq.runs import BASE, OK, Batch, Runs, all_ok, fail
-from uq.study.external.column_roles import Roles, describe_roles
+from uq.study.external.column_roles import ColumnRoles, describe_roles
 from uq.study.storage.build_manifest import analysis_record, build_tables
 from uq.study.storage.results_folder import MANIFEST, ResultsFolder
 from uq.study.storage.serialize import FinishedStudy, save
@@ -32,7 +31,7 @@ _SUCCESS |= {"converged", "finished", "passed", "true"}
 """The words in a status column that mark a run as successful."""
 
 
-def analyze_runs(table: DataTable, roles: Roles, analysis: PRCC, out: Path) -> FinishedStudy:
+def analyze_runs(table: DataTable, roles: ColumnRoles, analysis: PRCC, out: Path) -> FinishedStudy:
     """Rank the inputs in each scenario of the table, and write a results folder to `out`."""
     folder = ResultsFolder(out)
     if (folder.path / MANIFEST).exists() and folder.manifest().seed is not None:
@@ -56,7 +55,7 @@ def analyze_runs(table: DataTable, roles: Roles, analysis: PRCC, out: Path) -> F
     name, first = Path(table.name).name, next(iter(runs.values()))
     manifest = Manifest(
         title=f"PRCC of the runs in {name}",
-        description=" ".join([describe_roles(roles), *table.asides]),
+        description=" ".join([describe_roles(roles), *table.info_notes]),
         seed=None,
         model=ModelRecord(name=name, source="a table of runs made elsewhere"),
         parameters=[
@@ -71,7 +70,7 @@ def analyze_runs(table: DataTable, roles: Roles, analysis: PRCC, out: Path) -> F
     return _write(folder, FinishedStudy(manifest, tables, None, {}), runs)
 
 
-def _runs(table: DataTable, roles: Roles) -> tuple[dict[str, Runs], list[str]]:
+def _runs(table: DataTable, roles: ColumnRoles) -> tuple[dict[str, Runs], list[str]]:
     """Return the table's runs by scenario, and any warnings about its status column."""
     status, warnings = _reported_status(table, roles.status)
     values = {
@@ -168,7 +167,7 @@ def _write(folder: ResultsFolder, study: FinishedStudy, runs: Mapping[str, Runs]
         earlier = folder.manifest().analyses if (folder.path / MANIFEST).exists() else {}
         store, chunks = RunStore(folder.runs), []
         for scenario, part in runs.items():
-            design = Design(f"table {scenario}", _METHOD, scenario, part.times, None)
+            design = DesignInfo(f"table {scenario}", _METHOD, scenario, part.times, None)
             chunk = Chunk({name: x.to_numpy() for name, x in part.points.items()}, {}, 0, len(part))
             batch = Batch({name: part.values(name) for name in part.times}, part.status)
             chunks.append(store.add(design, chunk, batch, int((~part.ok).sum()), 0.0))
@@ -179,14 +178,3 @@ def _write(folder: ResultsFolder, study: FinishedStudy, runs: Mapping[str, Runs]
         for file in stale - {stored.file for stored in study.manifest.analyses[_METHOD].stored}:
             folder.inside(file).unlink(missing_ok=True)
     return study
-
-
-# Temporary: the rest of this file goes once uq/cli/external.py calls `analyze_runs` itself.
-class _Printable(dict[str, pd.DataFrame]):
-    def __init__(self, finished: FinishedStudy) -> None:
-        super().__init__(finished.tables)
-        self._manifest, self.warnings = finished.manifest, finished.manifest.all_warnings()
-
-
-def analyze_table(table: DataTable, roles: Roles, analysis: PRCC, out: Path) -> Any:
-    return _Printable(analyze_runs(table, roles, analysis, out))

@@ -32,7 +32,9 @@ class CalibrationStage:
         """Read the calibrator's data. Return the study's `span`, or else the times of the data."""
         start = span.start if span else 0.0
         with self._document.locating(self.name):
-            self.requirements = self._calibrator.needs(folder.resolve(), start, adapter.time_unit)
+            self.requirements = self._calibrator.requirements(
+                folder.resolve(), start, adapter.time_unit
+            )
         # The start is included, since a Python model may solve from the first time that it gets.
         times = tuple(sorted({start, *self.requirements.times}))
         return span or TimeSpan(start, times[-1], times)
@@ -80,7 +82,7 @@ class CalibrationStage:
         return self._reader.build(BASE, {}) if wanted is None else own[wanted]
 
     def _check_parameters(self, adapter: ModelAdapter) -> None:
-        for key, name in self._calibrator.sets():
+        for key, name in self._calibrator.parameter_keys():
             with self._document.locating(self.name, *key):
                 adapter.parameter(name)
             if name in self._calibrator.ranges() and name in self._reader.fixed:

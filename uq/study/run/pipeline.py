@@ -14,7 +14,7 @@ from uq.execute.failures import failure_table
 from uq.execute.progress import Progress
 from uq.execute.store import RunStore, remove_runs
 from uq.execute.workers import Workers
-from uq.files.formats import as_csv
+from uq.files.table_writer import as_csv
 from uq.study.adapters.python_introspection import TrialRunError
 from uq.study.config.plan import Plan
 from uq.study.config.scenarios import scenario_table

@@ -14,7 +14,7 @@ from uq.errors import StudyError
 from uq.execute.executor import Executor
 from uq.execute.failures import FailureLog, TooManyFailuresError
 from uq.execute.store import RunStore
-from uq.inputs.correlations import REFERENCE, correlation_method
+from uq.inputs.correlations import IMAN_CONOVER_REFERENCE, correlation_method
 from uq.runs import Runs
 from uq.study.config.plan import Plan
 from uq.study.config.scenarios import Scenario
@@ -136,7 +136,7 @@ class _ScenarioTask:
         varied = self._analysis.varied(self.problem)
         if correlated := correlation_method(inputs, varied):
             outcome.method += f" {correlated}"
-            outcome.references = [*outcome.references, REFERENCE]
+            outcome.references = [*outcome.references, IMAN_CONOVER_REFERENCE]
         if unused := [key for key in inputs.uncertain if key not in varied]:
             whose = "the fitted or the model's" if calibration else "the model's"
             held = f"at {whose} own value: {listing(unused)}."

@@ -66,7 +66,7 @@ def analysis_record(
         warnings=remarks({key: outcome.warnings for key, outcome in outcomes.items()}),
         methods=remarks({key: [outcome.method] for key, outcome in outcomes.items()}),
         references=sorted({*analysis.references}.union(*(o.references for o in outcomes.values()))),
-        runs=sum(log.made for log in logs if log.analysis == name),
+        runs=sum(log.total_runs for log in logs if log.analysis == name),
         failed=sum(log.failed for log in logs if log.analysis == name),
     )
 
@@ -113,7 +113,7 @@ def with_values(plan: Plan, parameters: list[ParameterRecord]) -> list[Parameter
     values = plan.adapter.values(plan.reader.fixed)
     described = defaultdict(list)
     for scenario in plan.scenarios:
-        every = scenario.inputs.every
+        every = scenario.inputs.by_name
         for name in scenario.inputs.uncertain:
             described[name].append(every[name].describe())
     changed = {

@@ -12,7 +12,7 @@ import pyarrow as pa
 from uq.errors import InputError
 from uq.execute.progress import Progress
 from uq.execute.store import StoredChunk
-from uq.files.formats import as_csv, as_parquet
+from uq.files.table_writer import as_csv, as_parquet
 from uq.report.manifest import Manifest, RunsRecord
 from uq.study.storage.results_folder import ResultsFolder
 
@@ -72,16 +72,16 @@ def _report(
     manifest: Manifest, tables: Mapping[str, pd.DataFrame], quiet: bool
 ) -> dict[str, bytes]:
     """Return the contents of the figure files and of `report.html`, by file name."""
-    from uq.report.draw import every_chart, pictures
-    from uq.report.html import page
+    from uq.report.draw import every_chart, render_charts
+    from uq.report.html import render_report
 
     files = {}
     with closing(Progress(not quiet, "figures", _FIGURES_DELAY)) as progress:
-        drawn = pictures(progress.over("report", every_chart(manifest, tables)))
+        drawn = render_charts(progress.track("report", every_chart(manifest, tables)))
     for picture in drawn:
         files[f"figures/{picture.stem}.png"] = picture.png
         files[f"figures/{picture.stem}.svg"] = picture.svg
-    files["report.html"] = page(manifest, tables, drawn).encode("utf-8")
+    files["report.html"] = render_report(manifest, tables, drawn).encode("utf-8")
     return files
 
 

@@ -17,7 +17,7 @@ from uq.errors import InputError, SettingError, error_context
 from uq.files.table import CellError, DataTable, count_cases, long_form, read_table
 from uq.files.table.dates.calendars import unit_of
 from uq.files.table.line_list import refuse_line_list
-from uq.files.text import require_file, typed_in
+from uq.files.text import require_file, resolve_path
 from uq.runs import rounded_time
 from uq.words import counted, truncated_list
 
@@ -27,7 +27,7 @@ MAX_OBSERVATIONS = 20_000
 
 
 @dataclass(frozen=True)
-class Series:
+class ObservedSeries:
     """The observations of one group, column by column and in order of time."""
 
     group: str
@@ -48,10 +48,10 @@ class Series:
 
 
 @dataclass(frozen=True)
-class Data:
+class FitData:
     """The observations of all groups, with the notes and warnings from reading them."""
 
-    groups: list[Series]
+    groups: list[ObservedSeries]
     notes: list[str] = field(default_factory=list)
     """How the table was read. The first note says how its times were read."""
     warnings: list[str] = field(default_factory=list)
@@ -61,7 +61,7 @@ class Data:
 
 def read_data(
     keys: DataKeys, counts: bool, folder: Path, start: float, time_unit: str, fewest: int = 1
-) -> Data:
+) -> FitData:
     """Read the observations of each group. A group with bad rows is left out, with a warning.
 
     `counts` is whether the values must be whole numbers, 0 or more. A group with less than `fewest`
@@ -93,7 +93,7 @@ def read_data(
             groups, found = whole.series(fewest)
             if not found:
                 warnings = [_left_out(name, error) for name, error in errors.items()]
-                return Data(groups, whole.notes(), warnings + whole.warnings(), list(errors))
+                return FitData(groups, whole.notes(), warnings + whole.warnings(), list(errors))
         errors |= found
     raise next(iter(errors.values()))
 
@@ -159,7 +159,7 @@ def _data_source(data: Any, folder: Path) -> Any:
         return data
     if not isinstance(data, str | os.PathLike):
         raise SettingError('"data" must be the path of a table', 'Write data = "data/cases.csv".')
-    path = typed_in(folder, os.fspath(data))
+    path = resolve_path(folder, os.fspath(data))
     # Messages name the file, and a report should not carry the whole path of someone's disk.
     return require_file(path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path)
 
@@ -212,7 +212,7 @@ class _ObservationReader:
         self.forward = keys.time_marks == "start" if keys.time_marks else self.axis.dated
         """Whether a row's time is the start of its period, and not the end."""
 
-    def series(self, fewest: int) -> tuple[list[Series], dict[str, InputError]]:
+    def series(self, fewest: int) -> tuple[list[ObservedSeries], dict[str, InputError]]:
         """Return the series of the groups that can be used, and the error of each other group."""
         groups = []
         errors: dict[str, InputError] = {}
@@ -240,7 +240,7 @@ class _ObservationReader:
                 'counts, set loss = "least_squares".',
             )
 
-    def _series(self, group: str, rows: Ints) -> Series:
+    def _series(self, group: str, rows: Ints) -> ObservedSeries:
         if self.counts:
             for name, values in zip(self.observed, self.columns, strict=True):
                 self._require_counts(name, values, rows)
@@ -264,7 +264,7 @@ class _ObservationReader:
             message = f"a fit takes at most {MAX_OBSERVATIONS:,} observations, not {len(values):,}"
             raise SettingError(message, "Sum or thin the rows.", ("data",))
         warnings = list(dict.fromkeys(filter(None, warnings)))
-        return Series(group, values, column.astype(np.intp), time, since, warnings)
+        return ObservedSeries(group, values, column.astype(np.intp), time, since, warnings)
 
     def _repeats(self, rows: Ints) -> list[str]:
         """Warn of rows that share a time, and name the columns in which they differ."""
@@ -318,7 +318,7 @@ class _ObservationReader:
         # In a wide table, each row holds only one of several observed series.
         if empty and not (self.keys.wide and len(self.columns) > 1):
             notes.append(f"Cells with no value, and so left out: {empty:,}.")
-        return notes + self.table.asides
+        return notes + self.table.info_notes
 
     def _period_ends(self) -> list[str]:
         """Warn if the column's name says that its dates end periods, and they were not read so."""

@@ -16,7 +16,8 @@ from uq.solve.equilibrium.conservation import confirmed_laws
 from uq.solve.r0 import NextGeneration
 from uq.solve.r0.formula.elimination import MAX_INLINE_SIZE, Eliminator, NoFormulaError, size
 from uq.solve.vector_field import VectorField
-from uq.symbolic.derivatives import ZERO, reachable, symbols_in
+from uq.symbolic.derivatives import ZERO, symbols_in
+from uq.symbolic.graphs import reachable
 from uq.symbolic.lambdify import parameter_values, vectorize
 
 MAX_STATES = 30

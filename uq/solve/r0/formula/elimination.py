@@ -209,7 +209,7 @@ class Eliminator:
 
 def _coefficients(expr: Expr, unknowns: Collection[Expr]) -> dict[Expr, Expr] | None:
     """Return the coefficients of the unknowns, or None if the expression is not linear in them."""
-    found = ForwardDiff(unknowns).slopes(expr)
+    found = ForwardDiff(unknowns).gradient(expr)
     return found if all(symbols_in(each).isdisjoint(unknowns) for each in found.values()) else None
 
 
