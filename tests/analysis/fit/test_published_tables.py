@@ -130,6 +130,21 @@ def test_a_line_list_is_counted_with_empty_periods_as_zero(load):
     assert observed(monthly) == {"": {0: 4, 31: 0, 61: 1}}
 
 
+@pytest.mark.parametrize("span", ["day", "week", "month"])
+def test_time_marks_does_not_shift_the_calendar_periods_of_a_line_list(load, span):
+    keys = {"time": "onset", "count_by": span, "origin": "2021-01-01"}
+    plain, marked = load(CASES, **keys), load(CASES, time_marks="end", **keys)
+    assert (observed(marked), marked.notes) == (observed(plain), plain.notes)
+    (warning,) = set(marked.warnings) - set(plain.warnings)
+    assert 'time_marks = "end" was ignored' in warning
+
+
+@pytest.mark.parametrize(("marks", "first"), [("end", 0), ("start", 1)])
+def test_time_marks_applies_to_a_line_list_of_plain_numbers(load, marks, first):
+    data = load("id,date\na,1\nb,2\nc,2\n", count_by="day", time_marks=marks)
+    assert (observed(data), data.warnings) == ({"": {first: 1, first + 1: 2}}, [])
+
+
 def test_a_line_list_with_numbers_for_times_or_with_a_mistyped_year(load):
     assert observed(load("id,date\na,1\nb,3\nc,3\n", count_by="day")) == {"": {0: 1, 1: 0, 2: 2}}
     weeks = load("id,week\na,51\nb,52\nc,2\nd,2\n", "week", time="week", count_by="week")

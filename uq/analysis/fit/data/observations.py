@@ -211,6 +211,12 @@ class _ObservationReader:
         self.times = _rounded(self.axis.values + (start - origin))
         self.forward = keys.time_marks == "start" if keys.time_marks else self.axis.dated
         """Whether a row's time is the start of its period, and not the end."""
+        if keys.count_by and self.axis.dated and not self.forward:
+            self.forward = True
+            table.log.warn(
+                f'time_marks = "end" was ignored, as `count_by` puts each case in the calendar '
+                f"{keys.count_by} that holds its date. Leave `time_marks` out."
+            )
 
     def series(self, fewest: int) -> tuple[list[ObservedSeries], dict[str, InputError]]:
         """Return the series of the groups that can be used, and the error of each other group."""
