@@ -155,6 +155,21 @@ def test_totals_are_known_by_their_order_or_name_where_the_model_can_fall(fit, r
     assert said(named, 'cumulative = { "Cum. cases" = true }')
 
 
+@pytest.mark.parametrize(
+    ("names", "is_total"),
+    [
+        ("cum_cases cumcases cumCases CUMCASES cuminc cumAdmitted cumulative acumulados", True),
+        ("Cumilla CUMILLA cases_cumilla Cumbria Cumaná circumference", False),
+    ],
+)
+def test_a_name_marks_a_running_total_only_if_it_means_cumulative(run, names, is_total):
+    times, _, infectious = epidemic(6, 28)
+    data = pd.DataFrame({"t": times} | dict.fromkeys(names.split(), infectious))
+    warnings = "".join(run([], [], dict.fromkeys(names.split(), "I"), data=data).warnings)
+    for name in names.split():
+        assert (f'"{name}" {TOTAL}' in warnings) == is_total
+
+
 @pytest.mark.parametrize("observe", ["C", "increase(C)"])
 def test_the_advice_gives_the_fit_to_the_new_counts(run, observe):
     times = np.arange(7.0, 71, 7)

@@ -24,7 +24,10 @@ MAX_FALLING_FRACTION = 0.2
 MAX_OUTFLOW = 0.1
 """A quantity accumulates if what leaves it is below this fraction of its rise."""
 
-_CUMULATIVE_NAME = re.compile(r"[ck]umul|(?<![a-z])cum(?!b)", re.IGNORECASE)
+_CUMULATIVE_NAME = re.compile(
+    r"(?i:[ck]umul|(?<![a-z])cum(?:(?![aeioub])|in[cf]|adm|icu))|(?<![A-Za-z])[Cc]um[A-Z]"
+)
+"""Before a vowel or a b, "cum" usually begins another word, such as Cumilla or Cumbria."""
 
 
 def new_counts(
