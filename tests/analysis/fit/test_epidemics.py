@@ -194,7 +194,26 @@ def test_totals_that_are_dropped_because_their_time_repeats_are_reported(run):
     times, totals = [7, 14, 14, 21, 28], [73, 300, 322, 1297, 4742]
     results = run(times, totals, "C", cumulative={"y": True}, loss="poisson")
     assert results["fit_curve"]["observed"].tolist() == [73, 249, 975, 3445]
-    assert said(results, "Only the last such row was used")
+    (warning,) = said(results, "A time is repeated")
+    assert "Only the last such row was used" in warning and "`group`" in warning
+    assert not said(results, "separate observations")
+
+
+def test_a_repeated_time_is_explained_for_a_total_and_for_another_column(run):
+    data = {"t": [7, 14, 14, 21], "total": [73, 300, 322, 1297], "ill": [40, 160, 170, 660]}
+    results = run([], [], {"total": "C", "ill": "I"}, data=data, cumulative={"total": True})
+    total, ill = said(results, "A time is repeated")
+    assert 'last such row was used for the running total "total"' in total
+    assert 'separate observations of "ill"' in ill
+
+
+def test_a_group_is_left_out_by_the_number_of_its_increases(run):
+    totals = {"A": [73, 322, 1297], "B": [900, 800, 700, 600]}
+    rows = [(g, 7 * i, y) for g, values in totals.items() for i, y in enumerate(values, 1)]
+    data = pd.DataFrame(rows, columns=["g", "t", "y"])
+    results = run([], [], "C", data=data, group="g", cumulative={"y": True})
+    assert set(results["fit"]["group"]) == {"A"}
+    assert said(results, "it has 1 observation, and the fit needs 3")
 
 
 def test_one_line_of_advice_names_all_the_totals(run, rng):

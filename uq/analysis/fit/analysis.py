@@ -12,7 +12,7 @@ from pydantic import Field, field_validator
 from uq.analysis.core.base import Confidence, Evaluate, Outcome, Problem, Range
 from uq.analysis.core.calibrator import Calibrator, Requirements
 from uq.analysis.fit.bands import MAX_BAND_DRAWS
-from uq.analysis.fit.data.observables import Observed, check_factors, read_observed
+from uq.analysis.fit.data.observables import check_factors, read_observed
 from uq.analysis.fit.data.observations import FitData, ObservedSeries, read_data
 from uq.analysis.fit.data.schema import DataKeys
 from uq.analysis.fit.fit_one import FitSettings, GroupFit, fit_group
@@ -21,11 +21,11 @@ from uq.analysis.fit.multistart import CANDIDATES_PER_START
 from uq.analysis.fit.outcome import fit_outcome
 from uq.analysis.fit.parameter_transform import ParameterBox
 from uq.analysis.fit.predictor import Predictor
-from uq.analysis.fit.running_totals import new_counts, running_total_warnings
+from uq.analysis.fit.running_totals import running_total_warnings
 from uq.analysis.fit.uncertain_inputs import input_warnings
 from uq.errors import Key, SettingError, error_context, suggest
 from uq.files.text import normal_name
-from uq.words import counted, listing, truncated_list
+from uq.words import counted, truncated_list
 
 MAX_PARAMETERS = 50
 MAX_DRAWS = 100_000
@@ -49,8 +49,6 @@ class Fit(Calibrator, DataKeys):
     loss: Literal["least_squares", "weighted_least_squares", "poisson", "negative_binomial"] = (
         "least_squares"
     )
-    cumulative: dict[str, bool] = Field(default_factory=dict)
-    """Whether each column is a running total. The increases of such a column are fitted."""
     groups: dict[str, dict[str, float]] = Field(default_factory=dict)
     """Each group's own values of parameters that are not estimated."""
     starts: Annotated[int, Field(ge=2, le=10_000)] = 24
@@ -66,13 +64,6 @@ class Fit(Calibrator, DataKeys):
                 hint = "Write [lowest, highest]. To hold it at one value, put it under [fixed]."
                 raise SettingError(f"the bounds of {name} are no range", hint, (name,))
         return estimate
-
-    def observed(self) -> dict[str, Observed]:
-        """Return what each column measures. A running total is read as a value at one time."""
-        return {
-            column: replace(each, increase=False) if self.cumulative.get(column) else each
-            for column, each in super().observed().items()
-        }
 
     def ranges(self) -> dict[str, tuple[float, float]]:
         return {name: (low, high) for name, (low, high) in self.estimate.items()}
@@ -162,19 +153,13 @@ class Fit(Calibrator, DataKeys):
 
     def _read_data(self, folder: Path, start: float, time_unit: str) -> FitData:
         """Read the data. Nothing is cached, so that a second run sees any edit to the file."""
-        fewest = len(self.estimate) + 1 + sum(self.cumulative.values())
+        fewest = len(self.estimate) + 1
         data = read_data(self, LOSSES[self.loss].counts, folder, start, time_unit, fewest)
         for column in self.cumulative:
             if column not in self.observe:
                 message = f'"{column}" is not a column under `observe`'
                 hint = suggest(column, self.observe)
                 raise SettingError(message, hint, ("cumulative", column), column)
-        columns = enumerate(super().observed().items())
-        if totals := {i: column for i, column in columns if self.cumulative.get(column[0])}:
-            names = listing(f'"{name}"' for name, _ in totals.values())
-            note = f"The running totals in {names} were fitted as increases from row to row."
-            groups = [new_counts(series, totals, start) for series in data.groups]
-            data = replace(data, groups=groups, notes=[*data.notes, note])
         for series in data.groups:
             self._require_enough_data(series, start)
         return data

@@ -1,4 +1,4 @@
-"""Recognises running totals among the data, and converts them to new counts.
+"""Warns of columns of the data that seem to be running totals.
 
 Each value of a running total contains the errors of all earlier values. Every loss assumes
 independent errors, so a fit to the totals themselves gives intervals that are far too narrow.
@@ -6,18 +6,13 @@ independent errors, so a fit to the totals themselves gives intervals that are f
 
 import json
 import re
-from bisect import bisect_right
 from collections.abc import Callable, Mapping
-from dataclasses import replace
 
 import numpy as np
 
-from uq.analysis.fit.data.observables import Observed
-from uq.analysis.fit.data.observations import ObservedSeries
 from uq.analysis.fit.fit_one import GroupFit
 from uq.analysis.fit.likelihoods import MIN_RELATIVE_SD
-from uq.arrays import Floats, Ints
-from uq.words import counted
+from uq.arrays import Floats
 
 MAX_FALLING_FRACTION = 0.2
 """The largest fraction of the steps of a running total that may go down. One step always may."""
@@ -28,58 +23,6 @@ _CUMULATIVE_NAME = re.compile(
     r"(?i:[ck]umul|(?<![a-z])cum(?:(?![aeioub])|in[cf]|adm|icu))|(?<![A-Za-z])[Cc]um[A-Z]"
 )
 """Before a vowel or a b, "cum" usually begins another word, such as Cumilla or Cumbria."""
-
-
-def new_counts(
-    series: ObservedSeries, totals: Mapping[int, tuple[str, Observed]], start: float
-) -> ObservedSeries:
-    """Replace the running totals in some columns by their increases from row to row.
-
-    `totals` gives the name and the model quantity of each such column, by its index.
-    """
-    values, since = series.values.copy(), series.since.copy()
-    kept = ~np.isin(series.column, list(totals))
-    warnings = list(series.warnings)
-    for index, (name, observed) in totals.items():
-        rows = np.flatnonzero(series.column == index)
-        if (repeated := np.diff(series.time[rows], append=np.inf) == 0).any():
-            warnings.append(
-                f'The running total "{name}" repeats a time. Only the last such row was used.'
-            )
-        rows = rows[~repeated]
-        rising = rows[_longest_non_decreasing(values[rows])]
-        if len(rising) < len(rows):
-            warnings.append(
-                f'The running total "{name}" goes down in places. This was taken as a correction, '
-                f"and {counted(len(rows) - len(rising), 'row')} of {len(rows):,} left out. The "
-                "next row's count covers the longer period."
-            )
-        values[rising] = np.diff(values[rising], prepend=0.0)
-        # The first total has no row before it, so it is matched to `observe` as that is written.
-        since[rising] = np.append(start if observed.increase else np.nan, series.time[rising])[:-1]
-        kept[rising] = series.time[rising] > start
-    return replace(
-        series,
-        values=values[kept],
-        column=series.column[kept],
-        time=series.time[kept],
-        since=since[kept],
-        warnings=warnings,
-    )
-
-
-def _longest_non_decreasing(values: Floats) -> Ints:
-    """Return the indices of a longest non-decreasing subsequence, found by patience sorting."""
-    ends: list[int] = []  # For each length, the index of the lowest value that can end it.
-    previous = []
-    for index, value in enumerate(values):
-        length = bisect_right(ends, value, key=values.__getitem__)
-        previous.append(ends[length - 1] if length else -1)
-        ends[length : length + 1] = [index]
-    chain = ends[-1:]
-    while chain and previous[chain[-1]] >= 0:
-        chain.append(previous[chain[-1]])
-    return np.array(chain[::-1], dtype=np.intp)
 
 
 def running_total_warnings(

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from uq.analysis.fit.data.reporting_periods import period_bounds
+from uq.analysis.fit.data.reporting_periods import new_counts, period_bounds
 from uq.analysis.fit.data.schema import DataKeys
 from uq.arrays import Floats, Ints, Texts
 from uq.errors import InputError, SettingError, error_context
@@ -19,7 +19,7 @@ from uq.files.table.dates.calendars import unit_of
 from uq.files.table.line_list import refuse_line_list
 from uq.files.text import require_file, resolve_path
 from uq.runs import rounded_time
-from uq.words import counted, truncated_list
+from uq.words import counted, listing, truncated_list
 
 MAX_GROUPS = 200
 MAX_OBSERVATIONS = 20_000
@@ -188,6 +188,13 @@ class _ObservationReader:
     ) -> None:
         self.keys, self.time, self.start, self.counts = keys, time, start, counts
         self.observed = keys.observed()
+        self.totals = [name for name in self.observed if keys.cumulative.get(name)]
+        self.per_period = [
+            name
+            for name, each in self.observed.items()
+            if each.increase and name not in self.totals
+        ]
+        """The columns of counts per period. A running total is a value at one time."""
         if keys.count_by:
             table, labels, self.axis = count_cases(
                 table, time, keys.count_by, list(self.observed), labels, unit, keys.origin
@@ -254,25 +261,32 @@ class _ObservationReader:
         warnings, parts, period = [], [], self.keys.period
         for index, (name, observed) in enumerate(self.observed.items()):
             since, time = np.full(len(rows), np.nan), self.times[rows]
-            if observed.increase:
+            if name in self.per_period:
                 lengths = None if self.axis.lengths is None else self.axis.lengths[rows]
                 *edges, gaps = period_bounds(time, lengths, period, self.forward, self.start)
                 since, time = map(_rounded, edges)
                 warnings.append(gaps)
             present = ~np.isnan(self.columns[index][rows])
-            warnings += self._repeats(rows[present])
+            warnings += self._repeats(name, rows[present])
             early = present & ((time < self.start) | (since < self.start) | (since >= time))
             warnings.append(self._too_early(name, rows[early], time[early]))
-            part = np.array([self.columns[index][rows], 0 * time + index, time, since])
-            parts.append(part[:, present & ~early])
-        values, column, time, since = np.concatenate(parts, axis=1)
+            part = np.array([self.columns[index][rows], since, time])[:, present & ~early]
+            if name in self.totals:
+                totals, _, time = part[:, np.diff(part[2], append=np.inf) > 0]
+                # The first total has no row before it, so it is matched to `observe` as written.
+                first_since = self.start if observed.increase else np.nan
+                *increases, corrections = new_counts(name, totals, time, first_since)
+                part = np.array(increases)[:, increases[2] > self.start]
+                warnings.append(corrections)
+            parts.append([*part, np.full(part.shape[1], index)])
+        values, since, time, column = np.concatenate(parts, axis=1)
         if len(values) > MAX_OBSERVATIONS:
             message = f"a fit takes at most {MAX_OBSERVATIONS:,} observations, not {len(values):,}"
             raise SettingError(message, "Sum or thin the rows.", ("data",))
         warnings = list(dict.fromkeys(filter(None, warnings)))
         return ObservedSeries(group, values, column.astype(np.intp), time, since, warnings)
 
-    def _repeats(self, rows: Ints) -> list[str]:
+    def _repeats(self, column: str, rows: Ints) -> list[str]:
         """Warn of rows that share a time, and name the columns in which they differ."""
         again = rows[1:][np.diff(self.times[rows]) == 0]
         if not len(again):
@@ -284,9 +298,12 @@ class _ObservationReader:
             for name in sorted(same.columns, key=lambda name: same.kind(name) != "text")
             if name not in observed and len(set(same.cells(name).cells)) > 1
         ]
+        quantity = f'"{column}"' if self.totals else "one quantity"
+        used = f"Such rows were taken as separate observations of {quantity}, and not added up"
+        if column in self.totals:
+            used = f"Only the last such row was used for the running total {quantity}"
         return [
-            f"A time is repeated in {self.table.places(np.unique(again))}. Such rows were taken as "
-            "separate observations of one quantity, and not added up. "
+            f"A time is repeated in {self.table.places(np.unique(again))}. {used}. "
             + (f"They differ in {truncated_list(differ, 3)}. " if differ else "")
             + "If they are different places or series, name their column with `group`, or choose "
             "one with `where`. If the time needs two columns, name both, as in "
@@ -314,7 +331,7 @@ class _ObservationReader:
         notes = [f"{self.axis.description} In the model, these are times {first:g} to {last:g}."]
         if self.axis.first is not None:
             notes.append(f"The first date, {self.axis.first:%Y-%m-%d}, is model time {first:g}.")
-        if any(observed.increase for observed in self.observed.values()):
+        if self.per_period:
             edge = "starts" if self.forward else "ends"
             period = f"the period that {edge} at its row's time"
             if self.keys.period == "since_previous":
@@ -324,14 +341,16 @@ class _ObservationReader:
         # In a wide table, each row holds only one of several observed series.
         if empty and not (self.keys.wide and len(self.columns) > 1):
             notes.append(f"Cells with no value, and so left out: {empty:,}.")
-        return notes + self.table.info_notes
+        notes += self.table.info_notes
+        if names := listing(f'"{name}"' for name in self.totals):
+            notes.append(f"The running totals in {names} were fitted as increases from row to row.")
+        return notes
 
     def _period_ends(self) -> list[str]:
         """Warn if the column's name says that its dates end periods, and they were not read so."""
         is_end = re.search(r"(?<![a-z])(?:week|period|month)?end", self.time.lower())
-        is_count = any(observed.increase for observed in self.observed.values())
         is_unsaid = self.keys.time_marks is None and self.keys.period != "since_previous"
-        if not (is_end and is_count and is_unsaid and self.forward and self.keys.origin):
+        if not (is_end and self.per_period and is_unsaid and self.forward and self.keys.origin):
             return []
         return [
             f'Each date in "{self.time}" was taken as the start of its period. If it is the end, '

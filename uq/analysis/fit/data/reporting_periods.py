@@ -1,11 +1,13 @@
 """Work out the interval of model time that the count in each row of the data covers."""
 
+from bisect import bisect_right
 from typing import Literal
 
 import numpy as np
 
-from uq.arrays import Floats
+from uq.arrays import Floats, Ints
 from uq.errors import SettingError
+from uq.words import counted
 
 PeriodKey = float | Literal["since_previous"] | None
 
@@ -75,3 +77,35 @@ def _usual_spacing(distinct: Floats) -> tuple[float, str]:
         f"The rows are {usual:g} apart but for gaps, taken as missing rows ({missing:,} in all)."
     )
     return usual, f"{found} {_CHOICES.format(usual)}"
+
+
+def new_counts(
+    name: str, totals: Floats, times: Floats, first_since: float
+) -> tuple[Floats, Floats, Floats, str]:
+    """Return a running total's increases, their periods' beginnings and ends, and a warning or "".
+
+    The `times` must be distinct and in order. The first period begins at `first_since`.
+    """
+    rising, warning = _longest_non_decreasing(totals), ""
+    if dropped := len(totals) - len(rising):
+        warning = (
+            f'The running total "{name}" goes down in places. This was taken as a correction, '
+            f"and {counted(dropped, 'row')} of {len(totals):,} left out. The next row's count "
+            "covers the longer period."
+        )
+    edges = np.append(first_since, times[rising])
+    return np.diff(totals[rising], prepend=0.0), edges[:-1], edges[1:], warning
+
+
+def _longest_non_decreasing(values: Floats) -> Ints:
+    """Return the indices of a longest non-decreasing subsequence, found by patience sorting."""
+    ends: list[int] = []  # For each length, the index of the lowest value that can end it.
+    previous = []
+    for index, value in enumerate(values):
+        length = bisect_right(ends, value, key=values.__getitem__)
+        previous.append(ends[length - 1] if length else -1)
+        ends[length : length + 1] = [index]
+    chain = ends[-1:]
+    while chain and previous[chain[-1]] >= 0:
+        chain.append(previous[chain[-1]])
+    return np.array(chain[::-1], dtype=np.intp)

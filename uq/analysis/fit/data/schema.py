@@ -17,6 +17,8 @@ class DataKeys(TableKeys):
     time: Annotated[list[str], ONE_OR_MORE, Field(min_length=1, max_length=3)]
     """The column of times, or the columns that make up a date, such as a year and a week."""
     observe: Annotated[dict[str, str], Field(min_length=1)]
+    cumulative: dict[str, bool] = Field(default_factory=dict)
+    """Whether each column is a running total. The increases of such a column are fitted."""
     group: Annotated[list[str], ONE_OR_MORE, Field(min_length=1)] | None = None
     count_by: Literal["day", "week", "month"] | None = None
     """The period by which to count the rows of a line list."""
