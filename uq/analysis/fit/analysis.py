@@ -79,7 +79,7 @@ class Fit(Calibrator, DataKeys):
             {column: each.expression for column, each in self.observed().items()},
             ("observe",),
             np.unique(np.concatenate([series.times for series in data.groups])).tolist(),
-            {series.group: self._known_values(series.group, data) for series in data.groups},
+            self._known_values(data),
         )
 
     def check(self, problem: Problem) -> None:
@@ -112,8 +112,7 @@ class Fit(Calibrator, DataKeys):
         entropy = int(rng.integers(2**63))
         guess = np.array([problem.values.get(name, np.nan) for name in self.estimate])
         fits: list[GroupFit] = []
-        for series in data.groups:
-            known = self._known_values(series.group, data)
+        for series, known in zip(data.groups, self._known_values(data).values(), strict=True):
             hint = "" if fits else self._slow_hint()
             predictor = Predictor(evaluate, [*self.estimate], known, self.observed(), series, hint)
             loss = LOSSES[self.loss](series.values, series.column)
@@ -180,8 +179,8 @@ class Fit(Calibrator, DataKeys):
             message = f"every observation{where} is at the model's start, time {start:g}"
             raise SettingError(message, "Name the column of times, or set `origin`.", ("time",))
 
-    def _known_values(self, group: str, data: FitData) -> Mapping[str, float]:
-        """Return the parameter values that `groups` gives to one group of the data."""
+    def _known_values(self, data: FitData) -> dict[str, Mapping[str, float]]:
+        """Return the parameter values that `groups` gives to each group of the data."""
         names = [series.group for series in data.groups] + data.left_out
         if self.groups and self.group is None:
             hint = 'Name the column that holds them, such as group = "district".'
@@ -194,7 +193,7 @@ class Fit(Calibrator, DataKeys):
                 message = f'the data have no group "{typed}"'
                 raise SettingError(message, suggest(typed, names), ("groups", typed), typed)
             found |= dict.fromkeys([typed] if typed in names else similar, values)
-        return found.get(group, {})
+        return {series.group: found.get(series.group, {}) for series in data.groups}
 
 
 def _comparable(name: str) -> str:

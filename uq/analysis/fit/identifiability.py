@@ -6,7 +6,7 @@ which are not limited on both sides (practical non-identifiability; Raue et al. 
 
 import math
 from dataclasses import dataclass
-from enum import Enum, auto
+from enum import Enum
 from functools import partial
 from itertools import compress
 
@@ -27,12 +27,22 @@ MIN_CORRELATION = 0.3
 
 
 class EstimateIssue(Enum):
-    """The reasons why an estimate lacks a standard error and a complete interval."""
+    """Why an estimate lacks a standard error and a complete interval, as the text of a warning."""
 
-    NOT_CONVERGED = auto()
-    CONFOUNDED = auto()
-    ON_BOUND = auto()
-    OPEN_INTERVAL = auto()
+    CONFOUNDED = (
+        "The data cannot tell these apart from other parameters: {}. Very different values fit "
+        "as well, so results at the estimates may be arbitrary; [uncertainty] shows which outputs "
+        "the data do fix. The intervals that are given may be somewhat too narrow. To estimate "
+        "these, fix others or observe more."
+    )
+    OPEN_INTERVAL = (
+        "The data do not limit these on both sides: {}. Results that depend on them depend on "
+        "the bounds under `estimate` too."
+    )
+    ON_BOUND = (
+        "These ended on a bound: {}. Unless it is a natural limit, such as 0, widen it, as it "
+        "may be distorting the other estimates."
+    )
 
 
 @dataclass(frozen=True)
@@ -53,10 +63,8 @@ def assess_parameters(box: ParameterBox, optimum: Optimum) -> list[ParameterEsti
     information = optimum.information
     if not optimum.converged:
         note = "the search did not converge, so this is only the best value found"
-        return [
-            ParameterEstimate(name, value, note=note, issue=EstimateIssue.NOT_CONVERGED)
-            for name, value in zip(box.names, box.values(optimum.unit), strict=True)
-        ]
+        values = zip(box.names, box.values(optimum.unit), strict=True)
+        return [ParameterEstimate(name, value, note=note) for name, value in values]
     undetermined, confounded = _undetermined(information, 1.0)
     # Where a profile runs into a bound, a weaker trade-off is enough to be the cause.
     at_bound = np.reshape([branch.end == branch.bound for branch in optimum.branches], (-1, 2))

@@ -5,7 +5,7 @@ one step of all the searches takes three batches of runs. Gradients (n, k) and G
 Hessians (n, k, k) are those of half the deviance, for n searches and k parameters.
 """
 
-from dataclasses import dataclass, fields
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,8 +21,7 @@ MIN_TRUST_RADIUS = 1e-13
 MAX_REJECTED_STEPS = 10
 
 
-@dataclass(frozen=True)
-class OptimizeResult:
+class OptimizeResult(NamedTuple):
     """The final state of n searches, one in each row."""
 
     unit: Floats
@@ -47,8 +46,7 @@ def minimize(
     for rows in np.split(np.arange(len(start)), range(size, len(start), size)):
         with np.errstate(all="ignore"):
             parts.append(_Searches(objective, rows, start[rows], fixed[rows]).run(tolerance, steps))
-    arrays = ([getattr(part, field.name) for part in parts] for field in fields(OptimizeResult))
-    return OptimizeResult(*map(np.concatenate, arrays))
+    return OptimizeResult(*map(np.concatenate, zip(*parts, strict=True)))
 
 
 def damped(hessian: Floats, damping: Floats | float) -> Floats:

@@ -18,23 +18,6 @@ from uq.words import counted, listing, number, percent, truncated_list, where_ea
 
 MIN_OBSERVATIONS_PER_PARAMETER = 3
 
-_ISSUE_WARNINGS = {
-    EstimateIssue.CONFOUNDED: (
-        "The data cannot tell these apart from other parameters: {}. Very different values fit "
-        "as well, so results at the estimates may be arbitrary; [uncertainty] shows which outputs "
-        "the data do fix. The intervals that are given may be somewhat too narrow. To estimate "
-        "these, fix others or observe more."
-    ),
-    EstimateIssue.OPEN_INTERVAL: (
-        "The data do not limit these on both sides: {}. Results that depend on them depend on "
-        "the bounds under `estimate` too."
-    ),
-    EstimateIssue.ON_BOUND: (
-        "These ended on a bound: {}. Unless it is a natural limit, such as 0, widen it, as it "
-        "may be distorting the other estimates."
-    ),
-}
-
 
 def fit_outcome(fits: list[GroupFit], data: FitData, settings: FitSettings) -> Outcome:
     def stacked(table: Callable[[GroupFit], pd.DataFrame]) -> pd.DataFrame:
@@ -85,7 +68,7 @@ def _findings(fit: GroupFit) -> list[str]:
     determined = truncated_list(
         f"{row.parameter} = {number(row.estimate)} ({number(row.low)} to {number(row.high)})"
         for row in fit.estimates
-        if row.issue is None and row.low <= row.high
+        if row.low <= row.high  # This is false if an end is missing.
     )
     tops = (f"{name} = {top:g}" for name, top in zip(box.names, box.start_high, strict=True))
     capped = truncated_list(compress(tops, box.start_high < box.high))
@@ -102,9 +85,9 @@ def _warnings(fit: GroupFit, confidence: float) -> list[str]:
     series, optimum = fit.predictor.series, fit.optimum
     warnings = [*series.warnings, *fit.warnings, *_search_warnings(fit, confidence)]
     warnings += _bounds_warnings(fit)
-    for issue, text in _ISSUE_WARNINGS.items():
+    for issue in EstimateIssue:
         if names := [row.parameter for row in fit.estimates if row.issue is issue]:
-            warnings.append(text.format(listing(names)))
+            warnings.append(issue.value.format(listing(names)))
     if len(series.values) < MIN_OBSERVATIONS_PER_PARAMETER * len(optimum.unit):
         warnings.append(
             f"There are only {len(series.values)} observations for "

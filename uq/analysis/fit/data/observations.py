@@ -3,7 +3,7 @@
 import os
 import re
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -52,10 +52,10 @@ class FitData:
     """The observations of all groups, with the notes and warnings from reading them."""
 
     groups: list[ObservedSeries]
-    notes: list[str] = field(default_factory=list)
+    notes: list[str]
     """How the table was read. The first note says how its times were read."""
-    warnings: list[str] = field(default_factory=list)
-    left_out: list[str] = field(default_factory=list)
+    warnings: list[str]
+    left_out: list[str]
     """The groups that could not be used. A warning gives the reason for each."""
 
 
@@ -189,20 +189,17 @@ class _ObservationReader:
         self.keys, self.time, self.start, self.counts = keys, time, start, counts
         self.observed = keys.observed()
         self.totals = [name for name in self.observed if keys.cumulative.get(name)]
-        self.per_period = [
-            name
-            for name, each in self.observed.items()
-            if each.increase and name not in self.totals
-        ]
+        increases = (name for name, observed in self.observed.items() if observed.increase)
+        self.per_period = set(increases) - set(self.totals)
         """The columns of counts per period. A running total is a value at one time."""
         if keys.count_by:
             table, labels, self.axis = count_cases(
                 table, time, keys.count_by, list(self.observed), labels, unit, keys.origin
             )
-            self.columns = [table.numbers(name) for name in self.observed]
+            self.columns = {name: table.numbers(name) for name in self.observed}
         else:
             # The numbers come first, so that doubt about the dates does not hide a bad one.
-            self.columns = [_numbers(table, name) for name in self.observed]
+            self.columns = {name: _numbers(table, name) for name in self.observed}
             with error_context("origin"):
                 self.axis = table.times(time, unit, keys.origin, labels)
         if not (self.axis.dated or isinstance(keys.origin, int | float | None)):
@@ -241,8 +238,22 @@ class _ObservationReader:
         return groups, errors
 
     def warnings(self) -> list[str]:
-        """Return the warnings that concern the whole table."""
-        return self.table.warnings + self._late_start() + self._period_ends()
+        """Return the table's own warnings, and say if `origin` or `time_marks` may be missing."""
+        keys, warnings = self.keys, list(self.table.warnings)
+        first, last = self.times.min(), self.times.max()
+        if keys.origin is None and first - self.start > 10 * (last - first):
+            warnings.append(
+                f"The data run from time {first:g} to {last:g}, long after the model's start at "
+                f"{self.start:g}. If its initial values hold at {first:g}, set origin = {first:g}."
+            )
+        name_says_end = re.search(r"(?<![a-z])(?:week|period|month)?end", self.time.lower())
+        is_assumed = keys.time_marks is None and keys.period != "since_previous"
+        if name_says_end and is_assumed and self.per_period and self.forward and keys.origin:
+            warnings.append(
+                f'Each date in "{self.time}" was taken as the start of its period. If it is the '
+                'end, set time_marks = "end"; if not, time_marks = "start".'
+            )
+        return warnings
 
     def _require_counts(self, name: str, values: Floats, rows: Ints) -> None:
         for row in rows[(values[rows] < 0) | (values[rows] % 1 > 0)].tolist():
@@ -255,7 +266,7 @@ class _ObservationReader:
 
     def _series(self, group: str, rows: Ints) -> ObservedSeries:
         if self.counts:
-            for name, values in zip(self.observed, self.columns, strict=True):
+            for name, values in self.columns.items():
                 self._require_counts(name, values, rows)
         rows = rows[np.argsort(self.times[rows], kind="stable")]
         warnings, parts, period = [], [], self.keys.period
@@ -266,11 +277,11 @@ class _ObservationReader:
                 *edges, gaps = period_bounds(time, lengths, period, self.forward, self.start)
                 since, time = map(_rounded, edges)
                 warnings.append(gaps)
-            present = ~np.isnan(self.columns[index][rows])
+            present = ~np.isnan(self.columns[name][rows])
             warnings += self._repeats(name, rows[present])
             early = present & ((time < self.start) | (since < self.start) | (since >= time))
             warnings.append(self._too_early(name, rows[early], time[early]))
-            part = np.array([self.columns[index][rows], since, time])[:, present & ~early]
+            part = np.array([self.columns[name][rows], since, time])[:, present & ~early]
             if name in self.totals:
                 totals, _, time = part[:, np.diff(part[2], append=np.inf) > 0]
                 # The first total has no row before it, so it is matched to `observe` as written.
@@ -337,7 +348,7 @@ class _ObservationReader:
             if self.keys.period == "since_previous":
                 period = "the time since the row before"
             notes.append(f"Each count was matched to the increase over {period}.")
-        empty = sum(int(np.isnan(values).sum()) for values in self.columns)
+        empty = sum(int(np.isnan(values).sum()) for values in self.columns.values())
         # In a wide table, each row holds only one of several observed series.
         if empty and not (self.keys.wide and len(self.columns) > 1):
             notes.append(f"Cells with no value, and so left out: {empty:,}.")
@@ -345,27 +356,6 @@ class _ObservationReader:
         if names := listing(f'"{name}"' for name in self.totals):
             notes.append(f"The running totals in {names} were fitted as increases from row to row.")
         return notes
-
-    def _period_ends(self) -> list[str]:
-        """Warn if the column's name says that its dates end periods, and they were not read so."""
-        is_end = re.search(r"(?<![a-z])(?:week|period|month)?end", self.time.lower())
-        is_unsaid = self.keys.time_marks is None and self.keys.period != "since_previous"
-        if not (is_end and self.per_period and is_unsaid and self.forward and self.keys.origin):
-            return []
-        return [
-            f'Each date in "{self.time}" was taken as the start of its period. If it is the end, '
-            'set time_marks = "end"; if not, time_marks = "start".'
-        ]
-
-    def _late_start(self) -> list[str]:
-        """Warn if the data lie so long after the model's start that `origin` may be missing."""
-        first, last = self.times.min(), self.times.max()
-        if self.keys.origin is not None or first - self.start <= 10 * (last - first):
-            return []
-        return [
-            f"The data run from time {first:g} to {last:g}, long after the model's start at "
-            f"{self.start:g}. If its initial values hold at {first:g}, set origin = {first:g}."
-        ]
 
 
 def _numbers(table: DataTable, name: str) -> Floats:
