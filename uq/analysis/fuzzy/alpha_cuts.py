@@ -68,13 +68,13 @@ class AlphaCutBoxes:
             return
         innermost, self._seen = self.innermost(new), new.stop
         results = self.cache.results
-        failed = np.bincount(innermost + 1, results.failed[new], len(self.alphas) + 1)[1:]
+        failed = np.bincount(innermost + 1, results["failed"][new], len(self.alphas) + 1)[1:]
         self.failed += np.cumsum(failed[::-1])[::-1].astype(np.intp)
-        innermost[np.isnan(results.values[new, 0])] = -1
+        innermost[np.isnan(results["values"][new, 0])] = -1
         targets = np.arange(2 * self.cache.n_columns)
         for level in np.unique(innermost[innermost >= 0]):
             rows = new.start + np.flatnonzero(innermost == level)
-            values = results.values[rows]
+            values = results["values"][rows]
             best = rows[np.concatenate([values.argmin(axis=0), values.argmax(axis=0)])]
             score = self.cache.scores(best, targets)
             better = score > self.score[level]
@@ -99,7 +99,7 @@ class AlphaCutBoxes:
     def errors(self) -> tuple[Floats, Floats]:
         """Return the standard errors of `ends`, for means over random inputs."""
         columns = np.arange(2 * self.cache.n_columns) % self.cache.n_columns
-        errors = self.cache.results.errors[self.best, columns]
+        errors = self.cache.results["errors"][self.best, columns]
         low, high = np.hsplit(np.where(np.isfinite(self.score), errors, np.nan), 2)
         return low, high
 

@@ -12,7 +12,7 @@ from uq.analysis.fuzzy import messages, starts, tables
 from uq.analysis.fuzzy.alpha_cuts import AlphaCutBoxes
 from uq.analysis.fuzzy.evaluation_cache import EvaluationCache
 from uq.analysis.fuzzy.response import REPEATS, Response
-from uq.analysis.fuzzy.search import MAX_CELLS, SearchBudget, TermSearch
+from uq.analysis.fuzzy.search import MAX_CELLS, TermSearch
 from uq.arrays import Floats, Mask
 from uq.errors import SettingError
 from uq.inputs.designs import LATIN_HYPERCUBE_REFERENCE, latin_hypercube
@@ -84,13 +84,12 @@ class Fuzzy(Analysis):
         response = Response(evaluate, list(inputs), problem.outputs, draws)
         cache = EvaluationCache(response, self._max_runs(problem) // response.samples - REPEATS)
         terms = combine_terms({**problem.inputs.fuzzy, **inputs})
-        single = len(inputs) == 1 and not averages
-        budget = SearchBudget(self._thorough(problem), len(terms), single)
         designs = starts.unit_designs(self._design_size(problem), len(inputs), rng)
-        searches, first_passes = {}, []
+        searches, first_passes, thorough = {}, [], self._thorough(problem)
         for name, term in terms.items():
             numbers = list(term.values())
-            searches[name] = TermSearch(AlphaCutBoxes(numbers, self._alphas(), cache), budget)
+            boxes = AlphaCutBoxes(numbers, self._alphas(), cache)
+            searches[name] = TermSearch(boxes, thorough, len(terms))
             first_passes.append(starts.first_pass(numbers, self._corner_levels(problem), designs))
         response.measure_repeatability(first_passes[0][-1])
         cache.run_searches(map(TermSearch.run, searches.values(), first_passes))

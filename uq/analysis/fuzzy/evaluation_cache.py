@@ -41,18 +41,23 @@ class EvaluationCache:
         rows = np.array([known.setdefault(key, len(known)) for key in keys], dtype=np.intp)
         if len(known) > self.max_points:
             return None
+        if len(known) > len(self.points):
+            capacity = min(self.max_points, len(known) * 3 // 2)
+            points_so_far, results_so_far = self.points[: self.size], self.results[: self.size]
+            self.points = np.empty((capacity, points.shape[1]))
+            self.results = self.response.allocate(capacity)
+            self.points[: self.size], self.results[: self.size] = points_so_far, results_so_far
         if len(known) > self.size:
-            self._grow(len(known))
             new = slice(self.size, len(known))
             self.points[rows] = points
-            self.response.evaluate_into(self.points[new], self.results, self.size)
-            self.binary &= zero_or_one(self.results.values[new])
+            self.response.evaluate_into(self.points[new], self.results[new])
+            self.binary &= zero_or_one(self.results["values"][new])
             self.size = len(known)
         return rows
 
     def scores(self, rows: Ints, targets: Ints) -> Floats:
         """Return the score of each target at each row, or NaN where the run failed."""
-        values = self.results.values[rows, targets % self.n_columns]
+        values = self.results["values"][rows, targets % self.n_columns]
         return np.where(targets < self.n_columns, -values, values)
 
     def run_searches(self, searches: Iterable[Search[None]]) -> None:
@@ -68,13 +73,3 @@ class EvaluationCache:
                     requests[search] = search.send(own)
                 except StopIteration:
                     del requests[search]
-
-    def _grow(self, size: int) -> None:
-        if size > len(self.points):
-            capacity = min(self.max_points, size * 3 // 2)
-            points = np.empty((capacity, self.points.shape[1]))
-            results = self.response.allocate(capacity)
-            points[: self.size] = self.points[: self.size]
-            for name, array in vars(self.results).items():
-                getattr(results, name)[: self.size] = array[: self.size]
-            self.points, self.results = points, results

@@ -137,7 +137,7 @@ class LocalSearches:
 
 
 def _newton_step(gradient: Floats, hessian: Floats, stencil: _Stencil, limit: Floats) -> Floats:
-    """Return the step to the quadratic's maximum, at most `max_length` along each eigenvector."""
+    """Return the step to the quadratic's maximum, at most `limit` along each eigenvector."""
     free = ~np.isnan(gradient) & (stencil.inside | (np.sign(stencil.far) * gradient > 0))
     known = free[:, :, None] & free[:, None, :] & np.isfinite(hessian)
     eigenvalues, axes = np.linalg.eigh(np.where(known, -hessian, 0))

@@ -1,15 +1,15 @@
 """Evaluates what a fuzzy analysis bounds: the outputs, or their means over the random inputs."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from uq.analysis.core.base import Evaluate
-from uq.analysis.core.output_matrix import column_keys
+from uq.analysis.core.output_matrix import column_keys, solver_error
 from uq.arrays import Floats, Ints, Mask, spaced_to_last
-from uq.runs import ROUNDING, Block, Runs
+from uq.runs import ROUNDING
 
 PROBABILITIES = np.arange(1, 100, 2) / 100
 """A probability box (p-box) is made of the quantiles at these probabilities."""
@@ -21,19 +21,8 @@ MIN_RANDOM_CHANGE = 1e-9
 """A smaller relative change is not random: a vectorized model may round each row differently."""
 MAX_RUNS_PER_CALL = 250_000
 
-
-@dataclass(frozen=True)
-class ResponseValues:
-    """The response at n points. A column is one output at one time."""
-
-    values: Floats
-    """The shape is (n, columns). A value is NaN where no run succeeded."""
-    failed: Ints
-    """The number of failed runs at each point."""
-    errors: Floats
-    """The standard errors of the means. Without random inputs, this has no columns."""
-    quantiles: Floats
-    """The shape is (n, p-box columns, probabilities)."""
+Records = NDArray[np.void]
+"""A structured array, whose fields `Response.allocate` lists."""
 
 
 class Response:
@@ -64,51 +53,52 @@ class Response:
         """The largest value that was seen to be no more than solver error."""
         self.repeat_range = np.zeros(count)
         """How much the response differs between repeats at one point."""
-        self._sizes = np.array([len(times) for times in outputs.values()])
-        self._first = dict(zip(outputs, np.cumsum(self._sizes) - self._sizes, strict=True))
 
     def at_any_time(self, chosen: Mask) -> Mask:
         """Return a mask of all the columns of each output that has a `chosen` column."""
-        return np.repeat(np.logical_or.reduceat(chosen, list(self._first.values())), self._sizes)
+        outputs = self.columns["output"]
+        return np.asarray(outputs.isin(outputs[chosen]))
 
     @property
     def probabilities(self) -> Mask:
         """The columns of outputs that were 0 or 1 in every run, so that a mean is a probability."""
         return ~self.at_any_time(~self.binary)
 
-    def allocate(self, n: int) -> ResponseValues:
-        """Return unfilled arrays for n points."""
-        return ResponseValues(
-            np.empty((n, len(self.columns))),
-            np.zeros(n, dtype=np.intp),
-            np.empty((n, len(self.columns) if self.averaged else 0)),
-            np.empty((n, len(self.pbox_columns), len(PROBABILITIES))),
-        )
+    def allocate(self, n: int) -> Records:
+        """Return an unfilled record for each of n points. A column is one output at one time."""
+        count = len(self.columns)
+        fields = [
+            ("values", float, (count,)),  # A value is NaN where no run succeeded.
+            ("failed", np.intp, ()),  # This is the number of failed runs.
+            ("errors", float, (count if self.averaged else 0,)),  # Means have standard errors.
+            ("quantiles", float, (len(self.pbox_columns), len(PROBABILITIES))),
+        ]
+        return np.empty(n, fields)
 
-    def evaluate_into(self, points: Floats, into: ResponseValues, first: int) -> None:
-        """Run the model at `points`, and fill the rows of `into` from `first` on."""
+    def evaluate_into(self, points: Floats, results: Records) -> None:
+        """Run the model at `points`, and fill in the record of each in `results`."""
         size = max(1, MAX_RUNS_PER_CALL // self.samples)
         for start in range(0, len(points), size):
-            part = points[start : start + size]
-            rows = slice(first + start, first + start + len(part))
+            part, into = points[start : start + size], results[start : start + size]
             runs = self._evaluate(self._design(part))
-            into.failed[rows] = (~runs.ok).reshape(len(part), -1).sum(axis=1)
-            done = dict.fromkeys(self._first, 0)
+            into["failed"] = (~runs.ok).reshape(len(part), -1).sum(axis=1)
+            self.resolution = np.fmax(self.resolution, solver_error(runs))
+            noisy = [runs.noisy.get(name, [0] * len(at)) for name, at in runs.times.items()]
+            counts, first = np.concatenate(noisy), 0
             for block in runs.blocks():
-                own = slice(done[block.output], done[block.output] + len(block.times))
-                done[block.output] = own.stop
-                columns = np.arange(own.start, own.stop) + self._first[block.output]
-                self._track_precision(runs, block, own, columns)
+                columns = first + np.arange(len(block.times))
+                first += len(columns)
+                self._track_precision(block.values, columns, counts[columns])
                 if self.averaged:
-                    self._average(block.values, into, rows, columns)
+                    self._average(block.values, into, columns)
                 else:
-                    into.values[rows, columns] = block.values
+                    into["values"][:, columns] = block.values
 
     def measure_repeatability(self, point: Floats) -> None:
         """Set `repeat_range`, so that a search does not take a model's random noise for peaks."""
         results = self.allocate(REPEATS)
-        self.evaluate_into(np.tile(point, (REPEATS, 1)), results, 0)
-        low, high = np.fmin.reduce(results.values), np.fmax.reduce(results.values)
+        self.evaluate_into(np.tile(point, (REPEATS, 1)), results)
+        low, high = np.fmin.reduce(results["values"]), np.fmax.reduce(results["values"])
         floor = np.maximum(self.resolution, MIN_RANDOM_CHANGE) * np.maximum(abs(low), abs(high))
         self.repeat_range = np.where(high - low > floor, high - low, 0)
 
@@ -118,33 +108,28 @@ class Response:
             design[name] = np.tile(column.to_numpy(), len(points))
         return pd.DataFrame(design)
 
-    def _track_precision(self, runs: Runs, block: Block, own: slice, columns: Ints) -> None:
-        """Update `binary`, `resolution` and `noise` from the values of one output."""
-        values = block.values
+    def _track_precision(self, values: Floats, columns: Ints, counts: Ints) -> None:
+        """Update `binary` and `noise`. `counts` says how many values of each column are noise."""
         self.binary[columns] &= zero_or_one(values)
-        if block.output in runs.resolution:
-            relative = runs.resolution[block.output][own]
-            self.resolution[columns] = np.fmax(self.resolution[columns], relative)
-        counts = runs.noisy[block.output][own] if block.output in runs.noisy else np.zeros(0, int)
         for j in np.flatnonzero(counts):
             # Runs record how many values are noise but not which, so the smallest are assumed.
             level = np.partition(abs(values[:, j]), counts[j] - 1)[counts[j] - 1]
             self.noise[columns[j]] = np.fmax(self.noise[columns[j]], level)
 
-    def _average(self, values: Floats, into: ResponseValues, rows: slice, columns: Ints) -> None:
+    def _average(self, values: Floats, into: Records, columns: Ints) -> None:
         """Store the mean, its standard error and the quantiles over the draws at each point."""
         by_point = np.ascontiguousarray(values.T).reshape(len(columns), -1, self.samples)
-        succeeded = self.samples - into.failed[rows]
+        succeeded = self.samples - into["failed"]
         with np.errstate(invalid="ignore", divide="ignore", over="ignore"):
             mean = np.nansum(by_point, axis=2) / succeeded
             squares = np.nansum((by_point - mean[..., None]) ** 2, axis=2)
-            into.values[rows, columns] = mean.T
-            into.errors[rows, columns] = np.sqrt(squares / (succeeded - 1) / succeeded).T
+            into["values"][:, columns] = mean.T
+            into["errors"][:, columns] = np.sqrt(squares / (succeeded - 1) / succeeded).T
         ranks = np.maximum(np.ceil(succeeded[:, None] * PROBABILITIES - 1e-9).astype(int) - 1, 0)
         for j in np.flatnonzero(np.isin(columns, self.pbox_columns)):
             ordered = np.sort(by_point[j], axis=1)
             box = self.pbox_columns.index(columns[j])
-            into.quantiles[rows, box] = np.take_along_axis(ordered, ranks, axis=1)
+            into["quantiles"][:, box] = np.take_along_axis(ordered, ranks, axis=1)
 
 
 def zero_or_one(values: Floats) -> Mask:

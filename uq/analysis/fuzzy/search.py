@@ -5,8 +5,6 @@ other peaks, and then more levels where a centroid needs them. SciPy's global op
 one bound at a time, but here thousands of bounds share every run.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from uq.analysis.fuzzy import starts
@@ -30,37 +28,22 @@ MIN_PEAK_DIFFERENCE = 3e-3
 MIN_REPORTED_ERROR = 1e-2
 
 
-@dataclass(frozen=True)
-class SearchBudget:
-    """Says how thoroughly to search. Each array has one entry for each column."""
-
-    thorough: Mask
-    """Whether to look for further peaks after the first pass."""
-    terms: int
-    single: bool
-    """Whether there is one fuzzy input, so that cuts cost few runs."""
-
-    @property
-    def end_tolerance(self) -> Floats:
-        """A local search ends when it gains less than this fraction of the cut's width."""
-        return np.where(self.thorough, 1e-8, 1e-4 if self.single else 5e-4)
-
-    @property
-    def centroid_tolerance(self) -> Floats:
-        """The error allowed, in standard deviations of the area under the membership function."""
-        return np.where(self.thorough, 5e-4, 2e-3 if self.single else 1e-2)
-
-    @property
-    def level_tolerance(self) -> Floats:
-        """The error allowed in the alpha at which an output changes between 0 and 1."""
-        return np.where(self.thorough | self.single, 1e-4, 1e-2)
-
-
 class TermSearch:
-    """The search of one term. Its methods are generators, as `evaluation_cache` explains."""
+    """The search of one of `n_terms` terms. Its generators are explained in `evaluation_cache`.
 
-    def __init__(self, boxes: AlphaCutBoxes, budget: SearchBudget) -> None:
-        self.boxes, self._cache, self._budget = boxes, boxes.cache, budget
+    The columns that are marked in `thorough` get tighter tolerances, and a search for more peaks.
+    """
+
+    def __init__(self, boxes: AlphaCutBoxes, thorough: Mask, n_terms: int) -> None:
+        self.boxes, self._cache = boxes, boxes.cache
+        self._thorough, self._n_terms = thorough, n_terms
+        cheap = len(boxes.numbers) == 1 and not boxes.cache.response.averaged
+        self._end_tolerance = np.where(thorough, 1e-8, 1e-4 if cheap else 5e-4)
+        """A local search ends when it gains less than this fraction of the cut's width."""
+        self._centroid_tolerance = np.where(thorough, 5e-4, 2e-3 if cheap else 1e-2)
+        """The error allowed, in standard deviations of the area under the membership function."""
+        self._level_tolerance = np.where(thorough | cheap, 1e-4, 1e-2)
+        """The error allowed in the alpha at which an output changes between 0 and 1."""
         self.searched = np.ones((len(boxes.alphas), boxes.cache.n_columns), dtype=bool)
         """The levels of each column. An added level is searched only where it was needed."""
         self.complete = False
@@ -75,12 +58,11 @@ class TermSearch:
     def run(self, first_pass: Floats) -> Search[None]:
         yield first_pass
         self.boxes.update()
-        size, every = self._cache.size, np.tile(self.searched, 2)
-        yield from self._try_neighbours(every, every)
-        yield from self._refine_best(every, MAX_RADIUS)
+        size = self._cache.size
+        yield from self._improve(np.tile(self.searched, 2), MAX_RADIUS)
         first_score = self.boxes.score.copy()
         yield from self._search_other_peaks(size)
-        yield from self._sweep(every)
+        yield from self._sweep()
         self._flag_other_times(self.boxes.score > first_score + self._tolerance(MIN_REPORTED_ERROR))
         self.complete = True
         for _ in range(MAX_HALVINGS):
@@ -96,11 +78,11 @@ class TermSearch:
             if np.isnan(low[-1]) or high[0] - low[0] <= resolution[j]:
                 split = np.zeros(len(alphas) - 1, dtype=bool)
             elif self._cache.binary[j]:
-                split = np.diff(alphas) > self._budget.level_tolerance[j]
+                split = np.diff(alphas) > self._level_tolerance[j]
                 split &= np.diff(high - low) != 0
             else:
                 errors, sd = centroid_errors(alphas, low, high)
-                allowed = max(self._budget.centroid_tolerance[j] * sd, resolution[j])
+                allowed = max(self._centroid_tolerance[j] * sd, resolution[j])
                 split = (errors > allowed / len(errors)) & (errors.sum() > allowed)
             needed.append((alphas[:-1] + alphas[1:])[split] / 2)
         return needed
@@ -108,24 +90,26 @@ class TermSearch:
     def _tolerance(self, fraction: Floats | float | None = None) -> Floats:
         """Return the smallest gain that counts, (levels, targets), as a `fraction` of the cut."""
         low, high = self.boxes.ends()
-        fraction = self._budget.end_tolerance if fraction is None else fraction
+        fraction = self._end_tolerance if fraction is None else fraction
         return np.tile(np.fmax(fraction * (high - low), self.boxes.resolution()), 2)
 
-    def _try_neighbours(self, wanted: Mask, known: Mask) -> Search[None]:
-        """Try, in each `wanted` box, the points that the `known` levels around it suggest."""
+    def _improve(self, wanted: Mask, radius: float) -> Search[None]:
+        """Try, in each `wanted` box, the points that nearby levels suggest. Then search locally."""
+        known = np.tile(self.searched, 2)
         level, target = np.nonzero(wanted & np.isfinite(self.boxes.score))
-        size = max(1, 5 * MAX_LOCAL_SEARCHES // self._budget.terms)
+        size = max(1, 5 * MAX_LOCAL_SEARCHES // self._n_terms)
         for start in range(0, len(level), size):
             part = slice(start, start + size)
             yield starts.from_neighbours(self.boxes, known, level[part], target[part])
             self.boxes.update()
+        yield from self._refine_best(wanted | known, radius)
 
     def _refine_best(self, wanted: Mask, radius: float) -> Search[None]:
         """Search locally from each box's best point, unless a search has already ended there."""
         boxes = self.boxes
         new_best = boxes.score > self._refined_score + self._tolerance()
         level, target = np.nonzero(wanted & new_best & ~np.tile(self._cache.binary, 2))
-        outer = starts.neighbours(wanted | np.tile(self.searched, 2))[0][level, target]
+        outer = starts.neighbours(wanted)[0][level, target]
         local = LocalSearches(boxes, level, target, boxes.best[level, target], radius)
         while True:
             local.row = boxes.best[level, target]
@@ -139,7 +123,7 @@ class TermSearch:
 
     def _step(self, local: LocalSearches, running: Mask, fraction: float | None) -> Search[bool]:
         """Take one step if any search is running. With a `fraction`, each stays on its peak."""
-        at = np.flatnonzero(running)[: MAX_LOCAL_SEARCHES // self._budget.terms]
+        at = np.flatnonzero(running)[: MAX_LOCAL_SEARCHES // self._n_terms]
         if len(at):
             tolerance = self._tolerance(fraction)[local.level[at], local.target[at]]
             yield from local.step(at, tolerance, follow_best=fraction is None)
@@ -148,11 +132,11 @@ class TermSearch:
     def _search_other_peaks(self, size: int) -> Search[None]:
         """Search from a few other peaks of each box, and from many if those few all differ."""
         cache, k = self._cache, self.boxes.low.shape[1]
-        targets = np.flatnonzero(np.tile(self._budget.thorough & ~cache.binary, 2))
+        targets = np.flatnonzero(np.tile(self._thorough & ~cache.binary, 2))
         peaks = yield from self._count_peaks(targets, size, FEW_PEAKS)
         if k > 2:  # With fewer inputs, the first pass is dense enough to show the highest.
             targets = np.flatnonzero(peaks >= FEW_PEAKS - 1)
-            cost = len(targets) * self._budget.terms * MAX_PEAKS * 25 * k * k
+            cost = len(targets) * self._n_terms * MAX_PEAKS * 25 * k * k
             if cost < (cache.max_points - cache.size) / 2:
                 peaks = yield from self._count_peaks(targets, size, MAX_PEAKS)
                 targets = np.flatnonzero(peaks >= MIN_PEAKS_TO_WARN)
@@ -178,9 +162,9 @@ class TermSearch:
         np.add.at(peaks, (level, target), steps[:2].any(axis=0) | differs)
         return np.asarray(peaks.max(axis=0))
 
-    def _sweep(self, every: Mask) -> Search[None]:
+    def _sweep(self) -> Search[None]:
         """Try the neighbours' points and the coordinate lines again, until nothing improves."""
-        boxes, thorough = self.boxes, np.tile(self._budget.thorough, 2)
+        boxes, thorough = self.boxes, np.tile(self._thorough, 2)
         swept = np.full(boxes.score.shape, -np.inf)
         for _ in range(MAX_SWEEPS):
             improved = boxes.score > swept + 100 * self._tolerance()
@@ -190,20 +174,19 @@ class TermSearch:
             if boxes.low.shape[1] > 1:
                 yield starts.coordinate_lines(boxes, *np.nonzero(improved & thorough))
                 boxes.update()
-            yield from self._try_neighbours(every & improved.any(axis=0), every)
-            yield from self._refine_best(every, MAX_RADIUS / 8)
+            yield from self._improve(improved.any(axis=0), MAX_RADIUS / 8)
 
     def _flag_other_times(self, gained: Mask) -> None:
         """If the thorough search gained at some times of an output, flag its other times."""
         improved = gained.reshape(-1, self._cache.n_columns).any(axis=0) | self.multimodal
-        suspect = self._cache.response.at_any_time(improved & self._budget.thorough)
-        self.multimodal |= suspect & ~self._budget.thorough
+        suspect = self._cache.response.at_any_time(improved & self._thorough)
+        self.multimodal |= suspect & ~self._thorough
 
     def _add_levels(self) -> Search[bool]:
         """Halve the gaps between levels that are too wide, and return whether there were any."""
         boxes, count, needed = self.boxes, self._cache.n_columns, self.needed_levels()
         alphas = np.unique(np.concatenate([boxes.alphas, *needed]))
-        if not any(map(len, needed)) or len(alphas) * count * self._budget.terms > MAX_CELLS:
+        if not any(map(len, needed)) or len(alphas) * count * self._n_terms > MAX_CELLS:
             return False
         rows = np.searchsorted(boxes.alphas, np.setdiff1d(alphas, boxes.alphas))
         self.searched = np.insert(self.searched, rows, False, axis=0)
@@ -217,7 +200,6 @@ class TermSearch:
         if binary.any():
             yield starts.corners(boxes.low[binary], boxes.high[binary])
             boxes.update()
-        yield from self._try_neighbours(np.tile(new, 2), np.tile(self.searched, 2))
-        yield from self._refine_best(np.tile(new | self.searched, 2), MAX_RADIUS / 8)
+        yield from self._improve(np.tile(new, 2), MAX_RADIUS / 8)
         self.searched |= new
         return True

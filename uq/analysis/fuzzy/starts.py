@@ -81,7 +81,7 @@ def other_peaks(
     """
     cache, k = boxes.cache, boxes.low.shape[1]
     innermost = boxes.innermost(slice(0, size))
-    innermost[np.isnan(cache.results.values[:size, 0])] = -1
+    innermost[np.isnan(cache.results["values"][:size, 0])] = -1
     low, high = boxes.ends()
     found: dict[tuple[int, int], int] = {}
     for level in levels:

@@ -72,7 +72,7 @@ def _conditions(cache: EvaluationCache) -> Mask:
     binary = ~at_any_time(~cache.binary)
     if not binary.any():
         return binary
-    values = cache.results.values[: cache.size]
+    values = cache.results["values"][: cache.size]
     zero, one = np.fmin.reduce(values) == 0, np.fmax.reduce(values) == 1
     return binary & at_any_time(zero) & at_any_time(one)
 
@@ -108,7 +108,7 @@ def cuts(boxes: AlphaCutBoxes, chosen: Mask, confidence: float) -> pd.DataFrame:
         z = NormalDist().inv_cdf((1 + confidence) / 2)
         outer = np.stack([low - z * low_se, high + z * high_se])
         binary = cache.response.probabilities[column]
-        counts = np.maximum(cache.response.samples - cache.results.failed[boxes.best], 1)
+        counts = np.maximum(cache.response.samples - cache.results["failed"][boxes.best], 1)
         n_low, n_high = (n[level, column][binary] for n in np.hsplit(counts, 2))
         outer[0, binary] = wilson_limit(low[binary], n_low, -z)
         outer[1, binary] = wilson_limit(high[binary], n_high, z)
@@ -124,7 +124,7 @@ def probability_boxes(boxes: AlphaCutBoxes) -> pd.DataFrame:
     kept = ~cache.response.probabilities[pbox_columns]
     for alpha, low, high in zip(PBOX_LEVELS, *cut_bounds(boxes.numbers, PBOX_LEVELS), strict=True):
         inside = np.flatnonzero(((low <= points) & (points <= high)).all(axis=1))
-        quantiles = cache.results.quantiles[inside][:, kept]
+        quantiles = cache.results["quantiles"][inside][:, kept]
         part = {
             "alpha": alpha,
             "probability": np.tile(PROBABILITIES, kept.sum()),
