@@ -7,19 +7,12 @@ import pandas as pd
 from pydantic import Field
 
 from uq.analysis.core.base import Analysis, Evaluate, Outcome, Problem
-from uq.analysis.core.output_matrix import column_keys
-from uq.analysis.core.summaries import MAX_FINDINGS
-from uq.analysis.elasticity.step_sequence import FIRST_STEP, N_STEPS, Baseline, StepSequence
-from uq.analysis.elasticity.table import (
-    CONSTANT,
-    INTEGER_VALUED,
-    exact_rows,
-    mean_rows,
-    with_elasticity,
-)
+from uq.analysis.core.summaries import first_outputs, last_defined
+from uq.analysis.elasticity.step_sequence import FIRST_STEP, N_STEPS, Baseline
+from uq.analysis.elasticity.table import elasticity_table
 from uq.errors import SettingError
 from uq.files.text import normal_name
-from uq.words import at_time, percent, truncated_list
+from uq.words import percent, truncated_list
 
 COLUMNS = ["output", "time", "parameter", "elasticity", "derivative", "rank", "note"]
 
@@ -63,7 +56,7 @@ class Elasticity(Analysis):
 
     def run(self, problem: Problem, rng: np.random.Generator, evaluate: Evaluate) -> Outcome:
         baseline = self._baseline(problem, evaluate)
-        table = self._table(problem, baseline, evaluate)
+        table = elasticity_table(problem, self._names(problem), baseline, self.samples, evaluate)
         size = table["elasticity"].abs()
         # Elasticities that are equal in theory share a rank, whatever their last digits.
         size = size.map(lambda x: float(f"{x:.7g}")).groupby(table.index)
@@ -83,27 +76,6 @@ class Elasticity(Analysis):
         if not problem.stochastic and not (baseline := repeated(_REPEATS)).random.any():
             return baseline
         return repeated(self.samples)
-
-    def _table(self, problem: Problem, baseline: Baseline, evaluate: Evaluate) -> pd.DataFrame:
-        """Return rows indexed by column. Parameters are set singly, so that derived ones follow."""
-        keys, random = column_keys(problem.outputs), pd.Series(baseline.random)
-        parts, integer, moved = [], baseline.values % 1 == 0, baseline.random.copy()
-        for name in self._names(problem):
-            value, found = problem.values[name], []
-            if not random.all():
-                sequence = StepSequence(name, value, baseline, evaluate)
-                integer, moved = integer & sequence.integer_valued, moved | sequence.moved
-                found.append(exact_rows(value, baseline, sequence)[~random])
-            if random.any():
-                found.append(mean_rows(name, value, baseline, self.samples, evaluate)[random])
-            own = with_elasticity(pd.concat(found).sort_index(), value, baseline)
-            parts.append(keys.assign(parameter=name).join(own))
-        table = pd.concat(parts).sort_index(kind="stable")
-        stepped = (integer & moved & ~baseline.random)[table.index]
-        table.loc[stepped, ["elasticity", "derivative"]] = np.nan
-        table.loc[stepped, ["note", "warn"]] = INTEGER_VALUED, True
-        table.loc[~moved[table.index] & (table["note"] == ""), "note"] = CONSTANT
-        return table
 
     def _method(self, baseline: Baseline) -> str:
         exact = (
@@ -126,19 +98,19 @@ class Elasticity(Analysis):
 def _findings(table: pd.DataFrame) -> list[str]:
     """Name the largest elasticities of each output, at the last time at which it has any."""
     found = []
-    for output, own in table[table["elasticity"].abs() > 0].groupby("output", sort=False):
-        largest = own.loc[[own.index[-1]]].sort_values("rank", kind="stable")
-        largest = largest[largest["rank"] <= 3]
+    for own in first_outputs(table[table["elasticity"].abs() > 0]):
+        label, last = last_defined(own, "elasticity")
+        largest = last[last["rank"] <= 3].sort_values("rank", kind="stable")
         first = largest.iloc[0]
         names = truncated_list(
             f"{row.parameter} ({row.elasticity:+.3g})" for row in largest.itertuples()
         )
         found.append(
-            f"{at_time(output, first['time'])} is most sensitive to {names}. A small rise in "
+            f"{label} is most sensitive to {names}. A small rise in "
             f"{first['parameter']} makes it {'larger' if first['elasticity'] > 0 else 'smaller'} "
             f"by {abs(first['elasticity']):.3g} % for each 1 %."
         )
-    return found[:MAX_FINDINGS]
+    return found
 
 
 def _warnings(table: pd.DataFrame) -> list[str]:

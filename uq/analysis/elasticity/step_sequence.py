@@ -8,7 +8,7 @@ import pandas as pd
 
 from uq.analysis.core.base import Evaluate
 from uq.analysis.core.output_matrix import output_values, solver_error
-from uq.analysis.elasticity.richardson import Derivatives, differentiate
+from uq.analysis.elasticity.richardson import differentiate
 from uq.arrays import Floats, Mask
 from uq.runs import Runs
 
@@ -51,25 +51,24 @@ class StepSequence:
         """The reason for the first run that failed."""
         self._scale = abs(value) or 1.0
         steps = FIRST_STEP * self._scale / STEP_RATIO ** np.arange(N_STEPS)
-        self._steps, self._below, self._above = self._run(steps)
-        self._size = np.where(baseline.values == 0, self._change(0), abs(baseline.values))
-        self.derivatives = self._differentiate()
-        for _ in range(MAX_EXTENSIONS):
-            if not self._extend():
+        self._steps, self._outputs = self._run(steps)
+        at = baseline.values
+        self._size = np.where(at == 0, self._change(0), abs(at))
+        for extensions_left in range(MAX_EXTENSIONS, -1, -1):
+            below, above = self._outputs.swapaxes(0, 1)
+            self.derivatives = differentiate(self._steps, below, at, above, baseline.error)
+            if not extensions_left or not self._extend():
                 break
-            self.derivatives = self._differentiate()
 
     @property
     def moved(self) -> Mask:
         """Whether any step changed each output."""
-        outputs = np.concatenate([self._below, self._above])
-        return np.asarray((abs(outputs - self._baseline.values) > 0).any(axis=0))
+        return np.asarray((abs(self._outputs - self._baseline.values) > 0).any(axis=(0, 1)))
 
     @property
     def integer_valued(self) -> Mask:
         """Whether every run gave a whole number. Huge values are always whole, and do not count."""
-        outputs = np.concatenate([self._below, self._above])
-        return np.asarray(~((outputs % 1 > 0) | (abs(outputs) > 1e12)).any(axis=0))
+        return np.asarray(~((self._outputs % 1 > 0) | (abs(self._outputs) > 1e12)).any(axis=(0, 1)))
 
     @property
     def zero(self) -> Mask:
@@ -77,13 +76,8 @@ class StepSequence:
         value, error = self.derivatives.best
         return (abs(value) <= error) & (error * self._scale <= NEGLIGIBLE_ELASTICITY * self._size)
 
-    def _differentiate(self) -> Derivatives:
-        at = self._baseline
-        return differentiate(self._steps, self._below, at.values, self._above, at.error)
-
     def _change(self, row: int) -> Floats:
-        at = self._baseline.values
-        return np.asarray(np.fmax(abs(self._below[row] - at), abs(self._above[row] - at)))
+        return np.asarray(np.fmax(*abs(self._outputs[row] - self._baseline.values)))
 
     def _extend(self) -> bool:
         """Add shorter or longer steps if they may help, and return whether any were added."""
@@ -91,7 +85,7 @@ class StepSequence:
         inaccurate = ~(error <= SIX_DIGITS * abs(value)) | self.derivatives.kinked
         inaccurate &= ~self._baseline.random & ~(self.integer_valued & self.moved)
         factors = STEP_RATIO ** np.arange(1, EXTRA_STEPS + 1)
-        old = self._steps, self._below, self._above
+        old = self._steps, self._outputs
         responds = self._change(-2) > 1e-10 * self._size
         can_shrink = self._steps[-1] / factors[-1] > 1e-14 * abs(self._value)
         if can_shrink and (inaccurate & responds & ~(self.zero & ~self.derivatives.kinked)).any():
@@ -101,7 +95,7 @@ class StepSequence:
             parts = self._run(self._steps[0] * factors[2::-1] ** 2, outward=True), old
         else:
             return False
-        self._steps, self._below, self._above = map(np.concatenate, zip(*parts, strict=True))
+        self._steps, self._outputs = map(np.concatenate, zip(*parts, strict=True))
         return True
 
     def _too_short(self) -> bool:
@@ -112,7 +106,7 @@ class StepSequence:
         responds = (change > 100 * self._baseline.error).any()
         return bool(responds or self._steps[0] < 1e-6)
 
-    def _run(self, steps: Floats, outward: bool = False) -> tuple[Floats, Floats, Floats]:
+    def _run(self, steps: Floats, outward: bool = False) -> tuple[Floats, Floats]:
         """Return the steps and the outputs below and above. `outward` runs only away from 0."""
         value = self._value
         steps = (abs(value) + steps) - abs(value)  # This makes value + step exact.
@@ -123,4 +117,4 @@ class StepSequence:
         self.failure = self.failure or runs.first_failure
         values = np.full((len(points), len(self._baseline.values)), np.nan)
         values[wanted] = output_values(runs)
-        return steps, values[: len(steps)], values[len(steps) :]
+        return steps, np.stack(np.split(values, 2), axis=1)

@@ -1,10 +1,10 @@
-"""Turns one parameter's derivatives into rows of `elasticity.csv`, with their notes."""
+"""Turns the derivatives by each parameter into the rows of `elasticity.csv`, with their notes."""
 
 import numpy as np
 import pandas as pd
 
-from uq.analysis.core.base import Evaluate
-from uq.analysis.core.output_matrix import output_values
+from uq.analysis.core.base import Evaluate, Problem
+from uq.analysis.core.output_matrix import column_keys, output_values
 from uq.analysis.elasticity.step_sequence import FIRST_STEP, SIX_DIGITS, Baseline, StepSequence
 from uq.arrays import Floats
 from uq.notes import ONLY_NOISE
@@ -21,7 +21,31 @@ MIN_ERROR_TO_WARN = 1e-6
 """An error in an elasticity below this gets a note, but no warning."""
 
 
-def exact_rows(value: float, baseline: Baseline, sequence: StepSequence) -> pd.DataFrame:
+def elasticity_table(
+    problem: Problem, names: list[str], baseline: Baseline, samples: int, evaluate: Evaluate
+) -> pd.DataFrame:
+    """Return rows indexed by column. Parameters are set singly, so that derived ones follow."""
+    keys, random = column_keys(problem.outputs), pd.Series(baseline.random)
+    parts, integer, moved = [], baseline.values % 1 == 0, baseline.random.copy()
+    for name in names:
+        value, found = problem.values[name], []
+        if not random.all():
+            sequence = StepSequence(name, value, baseline, evaluate)
+            integer, moved = integer & sequence.integer_valued, moved | sequence.moved
+            found.append(_exact_rows(value, baseline, sequence)[~random])
+        if random.any():
+            found.append(_mean_rows(name, value, baseline, samples, evaluate)[random])
+        own = _with_elasticity(pd.concat(found).sort_index(), value, baseline)
+        parts.append(keys.assign(parameter=name).join(own))
+    table = pd.concat(parts).sort_index(kind="stable")
+    stepped = (integer & moved & ~baseline.random)[table.index]
+    table.loc[stepped, ["elasticity", "derivative"]] = np.nan
+    table.loc[stepped, ["note", "warn"]] = INTEGER_VALUED, True
+    table.loc[~moved[table.index] & (table["note"] == ""), "note"] = CONSTANT
+    return table
+
+
+def _exact_rows(value: float, baseline: Baseline, sequence: StepSequence) -> pd.DataFrame:
     """Return `derivative`, `note` and `warn` for each output and time that is not random."""
     (derivative, error), left, right = sequence.derivatives
     zero, kinked = sequence.zero, sequence.derivatives.kinked
@@ -60,7 +84,7 @@ def _kink_note(left: float, right: float, value: float, output: float) -> str:
     return f"a kink: the {what} is {left:.6g} for a decrease and {right:.6g} for an increase"
 
 
-def mean_rows(
+def _mean_rows(
     name: str, value: float, baseline: Baseline, samples: int, evaluate: Evaluate
 ) -> pd.DataFrame:
     """Return the same columns for the mean of random outputs, from one long central difference."""
@@ -79,7 +103,7 @@ def mean_rows(
     return pd.DataFrame({"derivative": derivative, "note": notes, "warn": baseline.random})
 
 
-def with_elasticity(rows: pd.DataFrame, value: float, baseline: Baseline) -> pd.DataFrame:
+def _with_elasticity(rows: pd.DataFrame, value: float, baseline: Baseline) -> pd.DataFrame:
     """Add the column `elasticity`, with a note where the output or the parameter is 0."""
     derivative: Floats = rows["derivative"].to_numpy()
     # Rounding seldom leaves an output that should be 0 at exactly 0.
