@@ -14,6 +14,36 @@ os.environ.setdefault("MPLBACKEND", "Agg")
 os.environ.setdefault("UQ_CACHE_DIR", str(Path(__file__).parents[1] / ".pytest_cache" / "kernels"))
 
 
+QUICK = (
+    "analysis/prcc/",
+    "analysis/fit/test_multistart",
+    "analysis/indices/test_sobol",
+    "analysis/test_simulate",
+    "analysis/test_uncertainty",
+    "api/test_study",
+    "cli/test_external",
+    "execute/test_chunks",
+    "files/",
+    "inputs/",
+    "lint/",
+    "model/",
+    "papers/test_pet",
+    "report/test_prcc_figures",
+    "solve/ode/test_accuracy",
+    "solve/r0/test_edges",
+    "study/diagnostics/",
+    "study/storage/",
+    "symbolic/",
+    "test_layers",
+)
+"""The tests that `pytest -m quick` runs. They reach every package, and take under a minute."""
+
+
+def pytest_itemcollected(item):
+    if item.nodeid.removeprefix("tests/").startswith(QUICK):
+        item.add_marker("quick")
+
+
 @pytest.fixture(autouse=True, scope="session")
 def _examples_do_not_depend_on_test_order():
     """Hypothesis also tries constants from whichever modules have been imported so far."""

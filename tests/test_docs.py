@@ -68,7 +68,7 @@ def test_examples(page, clone):
 
 def test_links():
     broken = []
-    for page in PAGES:
+    for page in [*PAGES, ROOT / "CONTRIBUTING.md"]:
         for target, anchor in re.findall(r"\]\(([\w./-]*)#?([\w-]*)\)", page.read_text("utf-8")):
             file = page.parent / target if target else page
             text = file.read_text("utf-8") if anchor and file.exists() else ""
@@ -84,3 +84,11 @@ def test_the_readme_lists_every_page_and_the_manual_every_public_name():
     assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in readme] == []
     manual = (ROOT / "docs" / "results.md").read_text(encoding="utf-8")
     assert [name for name in uq.__all__ if f"`{name}" not in manual or not getattr(uq, name)] == []
+
+
+def test_the_files_that_the_pages_for_contributors_name_exist():
+    pages = [ROOT / "CONTRIBUTING.md", ROOT / "docs" / "architecture.md"]
+    text = " ".join(page.read_text(encoding="utf-8") for page in pages)
+    named = re.findall(r"`([\w/]+/\w+\.py)`", text)
+    assert len(named) > 30
+    assert [x for x in named if not (ROOT / x).exists() and not (ROOT / "uq" / x).exists()] == []
