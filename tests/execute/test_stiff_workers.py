@@ -24,6 +24,7 @@ def test_stiff_runs_move_to_a_process_and_give_the_same_numbers(write, monkeypat
     monkeypatch.setattr(WorkerProcess, "call", lambda *a, **k: calls.append(a[2]) or call(*a, **k))
     monkeypatch.setattr(ode_evaluator, "PROCESS_SECONDS", 0)
     monkeypatch.setattr(ode_evaluator.OdeEvaluator, "first_size", 2)
+    monkeypatch.setattr(ode_evaluator.OdeEvaluator, "worker_start_seconds", 0)
     shared = study.evaluate(points, jobs=2)
     assert Simulator.__call__ in calls
     pd.testing.assert_frame_equal(shared, study.evaluate(points, jobs=1), check_exact=True)

@@ -9,7 +9,8 @@ import pandas as pd
 import pyarrow as pa
 
 from uq.errors import InputError, suggest
-from uq.execute.store import is_intact, read_rows
+from uq.execute.store import StoredChunk, is_intact, read_rows
+from uq.report.manifest import Manifest
 from uq.study.storage import serialize
 from uq.study.storage.results_folder import ResultsFolder
 
@@ -47,8 +48,14 @@ class Results(Mapping[str, pd.DataFrame]):
     ['beta', 'gamma']
     """
 
-    def __init__(self, finished: serialize.FinishedStudy) -> None:
-        self._manifest, self._tables, folder, self._chunks = finished
+    def __init__(
+        self,
+        manifest: Manifest,
+        tables: Mapping[str, pd.DataFrame],
+        folder: Path | None,
+        pieces: Mapping[str, list[StoredChunk]] | None = None,
+    ) -> None:
+        self._manifest, self._tables, self._chunks = manifest, tables, pieces or {}
         self._folder = folder.resolve() if folder else None
         self._names = serialize.public_tables(self._manifest, self._tables)
 
@@ -285,7 +292,7 @@ def load_results(path: str | os.PathLike[str]) -> Results:
     >>> uq.load_results("example_results")["simulate"]["value"].tolist()
     [2.0]
     """
-    return Results(serialize.load(ResultsFolder(path)))
+    return Results(*serialize.load(ResultsFolder(path)))
 
 
 def _require_name(name: str, names: Mapping[str, object] | list[str], what: str) -> str:

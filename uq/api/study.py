@@ -259,7 +259,7 @@ class Study:
             raise InputError(f"the seed cannot be {seed!r}\nGive a whole number, 0 or more.")
         workers = LocalWorkers(jobs) if scheduler is None else ClusterWorkers(scheduler)
         self._plan = self._plan.refreshed(single_worker=jobs == 1 and scheduler is None)
-        results = Results(run_study(self._plan, out, workers, seed, fresh, quiet))
+        results = Results(*run_study(self._plan, out, workers, seed, fresh, quiet))
         for text in results.warnings:
             warnings.warn(text, UQWarning, stacklevel=2)
         return results

@@ -93,7 +93,7 @@ def analyze(
     data = read_table(table, keys, flags=True)
     roles = assign_roles(data, output, inputs or [], ignore or [])
     folder = out or Path("results") / table.stem
-    results = Results(analyze_runs(data, roles, analysis, folder))
+    results = Results(*analyze_runs(data, roles, analysis, folder))
     if not quiet:
         print_results(results, folder)
     print_warnings(results.warnings)
