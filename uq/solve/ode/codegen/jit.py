@@ -14,6 +14,7 @@ from uq.model import functions
 from uq.solve.ode.codegen import object_cache
 from uq.solve.ode.codegen.object_file import undefined_symbols
 from uq.solve.ode.codegen.target import Target, host, register_symbols
+from uq.symbolic import graphs
 from uq.version import __version__
 from uq.words import listing
 
@@ -32,7 +33,8 @@ def width() -> int:
 def _source_digest() -> str:
     """Hash all the code that generates kernels, so that an edit to it invalidates the cache."""
     digest = hashlib.sha256(f"{__version__} {llvmlite.__version__}".encode())
-    for path in [*sorted(Path(__file__).parents[1].rglob("*.py")), Path(functions.__file__)]:
+    elsewhere = Path(functions.__file__), Path(graphs.__file__)
+    for path in [*sorted(Path(__file__).parents[1].rglob("*.py")), *elsewhere]:
         digest.update(path.read_bytes())
     return digest.hexdigest()
 
