@@ -36,6 +36,22 @@ def test_it_names_the_input_both_methods_and_which_to_trust(table, name):
     assert f"Trust {name} here" in text and "also" not in text
 
 
+@pytest.mark.parametrize(
+    ("model", "values", "name"),
+    [
+        # b causes 0.2 % of the variance, but decides the order of nine runs in ten.
+        (lambda a, b, c: 20 * a + b, [0] * 9 + [1], "b"),
+        # c causes 3 % of the variance, but all of it in the runs with a = 0.
+        (lambda a, b, c: a * b + 0.2 * c, [0, 1], "c"),
+    ],
+)
+def test_morris_is_not_blamed_where_sobol_bears_it_out(model, values, name):
+    inputs = {"a": {"dist": "choice", "values": values}, "b": [0, 1], "c": [0, 1]}
+    (text,) = disagreements(model, inputs, sobol={}, morris={}, pawn={})
+    assert f"{name} is among the main inputs by PAWN" in text
+    assert "Morris here." in text and "Trust PAWN" not in text
+
+
 def test_a_tail_that_morris_does_not_reach():
     inputs = {name: {"dist": "normal", "mean": 0, "sd": 1} for name in "ab"}
     (text,) = disagreements(

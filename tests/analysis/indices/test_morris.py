@@ -60,6 +60,19 @@ def test_no_period_is_hidden_at_any_number_of_levels(analyse, levels, cycles, ph
     assert found.table["mu_star_low"]["a"] > found.table["mu_star_high"]["b"]
 
 
+@pytest.mark.parametrize("sign", [-1, 0, 1])
+@pytest.mark.parametrize(
+    "spec", [[0, 4], {"dist": "normal", "mean": 0, "sd": 1}, {"dist": "beta", "a": 2, "b": 2}]
+)
+def test_no_period_is_hidden_in_a_group(analyse, spec, sign):
+    def model(a, b, c):
+        return np.sin(6 * np.pi * (a + sign * c)) + 0.2 * b
+
+    inputs = {"a": spec, "b": [0, 1], "c": spec}
+    table = analyse("morris", model, inputs, groups={"g": ["a", "c"]}).table
+    assert table["mu_star_low"]["g"] > table["mu_star_high"]["b"]
+
+
 @pytest.mark.parametrize("period", [2, 3, 6])
 def test_no_period_of_a_whole_number_is_hidden(analyse, period):
     inputs = {"a": {"dist": "integer", "min": 1, "max": 12}, "b": [0, 1]}

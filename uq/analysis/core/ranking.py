@@ -21,6 +21,7 @@ MAX_OUTPUTS = 3
 RANDOM_INFLATION = "The model's own random numbers can pass for the effect of any input."
 
 _CASE = ["scenario", "output", "time"]
+_ROW = ["output", "time", "parameter"]
 
 
 @dataclass(frozen=True)
@@ -80,7 +81,7 @@ def disagreements(rankings: Mapping[str, Sequence[Ranking]]) -> list[str]:
 
 def _relative_scores(ranking: Ranking) -> pd.DataFrame:
     """Divide each interval by that of the top score, as widely as both allow. Drop the groups."""
-    rows = ranking.table[["output", "time", "parameter"]].assign(
+    rows = ranking.table[_ROW].assign(
         method=ranking.method,
         low=ranking.low.clip(lower=0),
         high=ranking.high,
@@ -104,8 +105,11 @@ def _relative_scores(ranking: Ranking) -> pd.DataFrame:
 def _conflicts(rankings: Sequence[Ranking]) -> pd.DataFrame:
     """Return a row for each output, time, input and pair of methods that disagree."""
     rows = pd.concat(map(_relative_scores, rankings), ignore_index=True)
+    # If one conclusive method shows that an input is not major, that settles it for every pair.
+    rows["conclusive"] &= rows["high"] < MIN_MAJOR_FRACTION
+    rows["conclusive"] = rows.groupby(_ROW, dropna=False)["conclusive"].transform("any")
     major, minor = rows[rows["low"] >= MIN_MAJOR_FRACTION], rows[rows["high"] <= MAX_MINOR_FRACTION]
-    return major.merge(minor, on=["output", "time", "parameter"], suffixes=("_major", "_minor"))
+    return major.merge(minor, on=_ROW, suffixes=("_major", "_minor"))
 
 
 def _describe(conflicts: pd.DataFrame) -> str:
