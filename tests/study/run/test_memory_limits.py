@@ -87,3 +87,13 @@ def test_ulimit(kind, used, flag):
     printed = subprocess.check_output([sys.executable, "-c", code], text=True)
     assert int(printed.split()[0]) == pytest.approx(50 * MB, rel=0.1)
     assert f"ulimit {flag}" in printed
+
+
+def test_running_out_of_memory_after_the_check_gives_a_message(monkeypatch):
+    def run(*_):
+        raise MemoryError
+
+    monkeypatch.setattr("uq.analysis.prcc.analysis.PRCC.run", run)
+    study = uq.Study(model=lambda x: x, inputs={"x": [0, 1]}, prcc={"samples": 20})
+    with pytest.raises(uq.StudyError, match="ran out of memory\nUse fewer samples"):
+        study.run(jobs=1)

@@ -136,7 +136,10 @@ class Plan:
         common = self.adapter.warnings() + self._import_warnings
         about_ranges, about_outputs = {}, []
         if system := self.adapter.system:
-            common[:0] = shadowing_warnings(system, self.document) + lint_warnings(system, fixed)
+            named = [x for each in self.analyses.values() for x in each.wanted_outputs() or ()]
+            formula_keys = [(x, key) for x in self.analyses for key in METHODS[x].formula_keys]
+            hidden = shadowing_warnings(system, self.document, named, formula_keys)
+            common[:0] = hidden + lint_warnings(system, fixed)
             about_ranges = range_warnings(system, fixed, scenarios)
         if self.times:
             evaluator = self.evaluator(list(self.times))

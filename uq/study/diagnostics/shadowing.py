@@ -67,13 +67,23 @@ class _Use:
         return set() if after_only else self.words(node.left)
 
 
-def shadowing_warnings(system: System, study: Document | None = None) -> list[str]:
-    """Warn once for each hidden name, at the first formula that seems to mean the built-in."""
+def shadowing_warnings(
+    system: System,
+    study: Document | None = None,
+    named: Collection[str] = (),
+    formula_keys: Collection[tuple[str, str]] = (),
+) -> list[str]:
+    """Warn once for each hidden name, at the first formula that seems to mean the built-in.
+
+    The study's analyses ask for the `named` outputs, and have their own formulas at `formula_keys`.
+    """
     data = study.data if study else {}
     typed = list(_formulas(data.get("outputs"), ("outputs",)))
-    if study and not typed and system.infection:
-        typed = [(("outputs", "R0"), "R0")]  # This is the default output.
+    if study and not typed:  # The default outputs are R0 and the states, under their own names.
+        typed = [(("outputs", name), name) for name in (["R0"] if system.infection else named)]
     outputs = {normal_name(str(key[1])): normal_name(text).strip() for key, text in typed}
+    for table, key in formula_keys:
+        typed += _formulas(data[table].get(key), (table, key))
     tables = (data.get(key) for key in ("inputs", "fixed"))
     given = {name for table in tables if isinstance(table, dict) for name in table}
     kinds = _kinds(system)
@@ -177,7 +187,7 @@ def _means_r0(
     use: _Use, system: System, outputs: Mapping[str, str], given: Collection[str]
 ) -> bool:
     """Return whether an output seems to mean the built-in R0, and the model's own differs."""
-    if use.key[0] != "outputs" or use.inside(*SUMMARIES):
+    if use.key[0] in _FORMULA_TABLES or use.inside(*SUMMARIES):
         return False
     own, formula = symbol("R0"), _own_formula(system, "R0")
     initial_terms = (term for x in system.initial.values() for term in sympy.Add.make_args(x))
@@ -193,6 +203,8 @@ def _means_r0(
 
 def _means_count(use: _Use, system: System, outputs: Mapping[str, str]) -> bool:
     """Return whether an output plainly uses R0 as a number of individuals."""
+    if use.key[0] != "outputs":  # Data are counts, unless R0 multiplies a state, as in R0*S/N.
+        return use.operand(ast.Mult, after_only=False).isdisjoint(system.states)
     output, declared = normal_name(str(use.key[1])), _kinds(system).keys() - {"R0"}
     if not system.infection and "R1" in outputs.values():  # The study lists the groups.
         return True
