@@ -125,8 +125,7 @@ def test_aligned_cells_may_hold_single_spaces(read):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("x,y\n1,2\n2,1,234\n3,4\n", ":3: this row has 3 cells"),
-        ("x y z\n1 2 3\n2 4\n3 4 5\n", ":3: this row has 2 cells"),
+        ("x,y\n1,2,a\n2,1,234\n3,4\n", ":2: this row has 3 cells"),
         ('x,note\n1,"big\n2,a\n3,b"\n4,c\n', ":2: a quote opens"),
         ('x,note\n1,a\n2,"big\n3,b\n', ":3: a quote opens"),
         ("", "empty"),
@@ -136,11 +135,20 @@ def test_aligned_cells_may_hold_single_spaces(read):
         (b"PK\x03\x04\0\0", "damaged"),
         (b"PAR1\0\0", "damaged"),
     ],
-    ids=range(10),
+    ids=range(9),
 )
 def test_a_broken_file_is_refused(read, text, message):
     with pytest.raises(InputError, match=message):
         read(text)
+
+
+@pytest.mark.parametrize("text", ["x,y\n1,2\n2,1,234\n3,4\n", "x y z\n1 2 3\n2 4\n3 4 5\n"])
+def test_a_ragged_row_is_refused_when_it_is_used(read, text):
+    table = read(text)
+    with pytest.raises(InputError, match=r":3: this row has \d cells"):
+        table.numbers("x")
+    assert table.take(table.lines != 3).numbers("x").tolist() == [1, 3]
+    assert "line 3" in table.warnings[0]
 
 
 def test_rows_that_do_not_match_the_header_carry_a_warning(read):

@@ -120,12 +120,11 @@ def test_both_calendars_follow_their_definitions(day):
     [
         (["2025-W52", "2025-W53", "2026-W01"], "week", datetime(2025, 12, 21), False),
         (["2015-W52", "2015-W53", "2016-W01"], "week", datetime(2015, 12, 21), False),
-        (["2015-W51", "2015-W52", "2016-W01"], "week", datetime(2015, 12, 20), True),
         (["2014-W51", "2014-W52", "2015-W01"], "week", datetime(2014, 12, 15), True),
         (["2015-W51", "2015-W52", "2016-W01"], "mmwr_week", datetime(2015, 12, 20), False),
     ],
 )
-def test_the_calendar_follows_week_53_the_spacing_and_the_name(times, cells, name, first, warned):
+def test_the_calendar_follows_week_53_and_the_name(times, cells, name, first, warned):
     found, warnings = times(cells, name, "week")
     assert (found.values.tolist(), found.first) == ([0, 1, 2], first)
     assert ("week_calendar" in warnings) == warned
@@ -205,5 +204,107 @@ def test_numbers_that_the_key_or_their_labels_call_weeks(times):
     found, _ = times([*range(1, 53), 1, 2], "t", "day", dates="weeks")
     assert found.values.tolist() == list(range(0, 54 * 7, 7))
     assert times(["Week 0", "Week 1"], "t", "week")[0].values.tolist() == [0, 1]
+    assert times(["Week 0", "Week 1"], "t", "day")[0].values.tolist() == [0, 7]
     with pytest.raises(InputError, match="within a year"):
-        times(["Week 0", "Week 1"], "t", "day")
+        times(["Week 1", "Week 60"], "t", "day")
+
+
+def test_iso_weeks_stay_iso_weeks_when_week_53_is_missing(times):
+    found, warnings = times(["2015-W51", "2015-W52", "2016-W01"], "week", "week")
+    assert (found.values.tolist(), found.first) == ([0, 1, 3], datetime(2015, 12, 14))
+    assert 'week_calendar = "cdc"' in warnings
+
+
+@pytest.mark.parametrize(
+    ("cells", "unit", "warned"),
+    [
+        ([*range(31, 46), *range(1, 31)], "week", False),
+        ([*range(27, 53), *range(1, 27)], "week", True),
+        ([*range(1, 53), 5], "week", False),
+        ([24, 36, 48, 1, 2, 4, 8, 12], "week", True),
+        ([*range(7, 13), *range(1, 7)], "month", True),
+        ([12, 1, 2, 3, 6], "month", True),
+        ([6, 9, 12, 3], "month", True),
+        ([*range(200, 351), *range(1, 101)], "day", False),
+    ],
+)
+@pytest.mark.parametrize("named", [True, False])
+def test_rows_appended_out_of_order_do_not_pass_new_year(times, cells, unit, warned, named):
+    found, warnings = times(cells, unit if named else "t", unit)
+    assert (found.values.tolist(), bool(warnings)) == (cells, warned)
+
+
+@pytest.mark.parametrize(("unit", "count"), [("week", 52), ("week", 45), ("month", 12)])
+def test_shuffled_rows_keep_their_times_with_no_warning(times, unit, count):
+    for seed in range(30):
+        order = np.random.default_rng(seed).permutation(count).tolist()
+        found, warnings = times([n + 1 for n in order], unit, unit)
+        assert ((found.values - 1).tolist(), warnings) == (order, "")
+        found, warnings = times([f"2019-{n + 1:02}" for n in order], unit, unit)
+        assert (found.values.tolist(), warnings) == (order, "")
+
+
+@pytest.mark.parametrize(
+    ("cells", "expected"),
+    [
+        ([*range(40, 53), *range(1, 40)], list(range(52))),
+        ([51, 52, 0, 1], [0, 1, 2, 3]),
+        ([50, 51, 0, 1], [0, 1, 2, 3]),
+        ([52, 51, 2, 50, 1, 3], [2, 1, 4, 0, 3, 5]),
+    ],
+)
+def test_the_advice_to_set_dates_works(times, cells, expected):
+    assert "dates = " in times(cells, "week", "week")[1]
+    assert times(cells, "week", "week", dates="weeks")[0].values.tolist() == expected
+
+
+@pytest.mark.parametrize(
+    ("unit", "first", "count"),
+    [("week", 18, 15), ("week", 1, 22), ("week", 9, 2), ("month", 1, 24), ("month", 10, 6)],
+)
+def test_a_last_zero_that_a_spreadsheet_dropped_is_restored(times, unit, first, count):
+    length = 52 if unit == "week" else 12
+    pairs = [divmod(first - 1 + row, length) for row in range(count)]
+    cells = [f"{2021 + year}.{number + 1}" for year, number in pairs]
+    assert times(cells, unit, unit)[0].values.tolist() == list(range(count))
+    found, warnings = times([float(cell) for cell in cells], unit, unit)
+    assert found.values.tolist() == list(range(count)) and "last zero" in warnings
+
+
+def test_dotted_labels_or_decimal_years(times):
+    months = [f"2020.{month}" for month in range(1, 13)]
+    assert times(months, "date", "month")[0].values.tolist() == list(range(12))
+    assert "may be months" in times(months, "t", "year")[1]
+    for years in (
+        [2020.1, 2020.2, 2020.3],
+        [2020.25, 2020.5, 2020.75],
+        [2020.02, 2020.04, 2020.06],
+    ):
+        found, warnings = times(years, "t", "year")
+        assert (found.values.tolist(), warnings) == (years, "")
+    assert times([2020.06, 2020.07], "week", "week", 2020.05)[0].values.tolist() == [1, 2]
+    with pytest.raises(InputError, match="not clearly a date"):
+        times([2020.21, 2020.22], "week", "week", 2020.2)
+
+
+@pytest.mark.parametrize(
+    ("cells", "name", "unit", "doubt", "dates"),
+    [
+        (["2001-2002", "2003-2004"], "year", "year", "pairs of calendar years", "seasons"),
+        (["2001-03", "2004-06"], "year", "year", "ranges of years", "months"),
+        (["2011-15", "2016-20"], "period", "year", "ranges of years", "weeks"),
+        ([202001, 202002, 202003], "date", "day", 'dates = "weeks"', "months"),
+        ([200301, 200302, 200303], "t", "month", "may be months", "months"),
+    ],
+)
+def test_a_doubt_is_named_until_the_key_settles_it(times, cells, name, unit, doubt, dates):
+    assert doubt in times(cells, name, unit)[1]
+    assert times(cells, name, unit, dates=dates)[1] == ""
+
+
+def test_six_digits_within_one_year(times):
+    cells = [200301, 200302, 200303]
+    found, _ = times(cells, "date", "month")
+    assert (found.values.tolist(), found.first) == ([0, 1, 2], datetime(2003, 1, 1))
+    found, warnings = times(cells, "t", "month", 200300)
+    assert (found.values.tolist(), warnings) == (cells, "")

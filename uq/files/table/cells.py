@@ -7,7 +7,7 @@ import unicodedata
 
 from uq.files.table.dates.date_cell import looks_like_date
 from uq.files.table.options import ReadLog
-from uq.files.text import INVISIBLE
+from uq.files.text import INVISIBLE, normal_name
 
 MAX_CELLS = 20_000_000
 MAX_COLUMNS = 5_000
@@ -68,6 +68,11 @@ def clean(cell: str) -> str:
     if text.startswith("'"):
         return text[1:].removesuffix("'")
     return text
+
+
+def fold_name(name: str) -> str:
+    """Drop letter case, spaces, "_" and R's "." from a name, but keep them between digits."""
+    return re.sub(r"(?<!\d)[ _.]+|[ _.]+(?!\d)", "", normal_name(clean(name)).casefold())
 
 
 def is_missing(text: str) -> bool:

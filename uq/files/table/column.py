@@ -5,7 +5,9 @@ from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
 
-from uq.arrays import Texts
+import numpy as np
+
+from uq.arrays import Floats, Ints, Texts
 from uq.errors import InputError
 from uq.files.table.cells import UNCOMPUTED, clean
 from uq.files.table.options import CellError, ReadLog
@@ -30,6 +32,11 @@ class Column:
     @cached_property
     def texts(self) -> list[str]:
         return [clean(cell) for cell in self.cells]
+
+    @cached_property
+    def distinct(self) -> list[str]:
+        """The different texts, in the order in which they first occur."""
+        return list(dict.fromkeys(self.texts))
 
     def place(self, row: int) -> str:
         return self.log.places([self.lines[row]])
@@ -56,3 +63,24 @@ class TimeColumn(Column):
     """The date or number at which the model starts."""
     groups: Texts | None
     """The series that each row belongs to, so that each can be followed over New Year."""
+    is_line_list: bool = False
+
+    @cached_property
+    def series(self) -> list[Ints]:
+        """The rows of each group, in the order of the file."""
+        names = np.zeros(len(self.cells)) if self.groups is None else self.groups
+        return [np.flatnonzero(names == name) for name in dict.fromkeys(names.tolist())]
+
+    def warn_of_doubt(self, what: str, reading: str, other: str, key: str, *values: object) -> None:
+        """Warn that the cells have another reading, and name the values of a key that choose."""
+        self.log.warn(
+            f"{what} in {self} were read as {reading}, but may be {other}. "
+            f"Set {self.log.key(key, *values)}."
+        )
+
+
+def is_shuffled(series: list[Floats]) -> bool:
+    """Tell whether the values of the series fall too often for the rows to be in any order."""
+    falls = [(np.diff(values) < 0).sum() for values in series]
+    rises = [(np.diff(values) > 0).sum() for values in series]
+    return bool(max(falls) > 1 and 3 * sum(falls) > sum(rises))

@@ -5,9 +5,18 @@ import re
 import string
 from collections import Counter
 
-from uq.files.table.cells import SPREADSHEET_ERROR, Rows, clean, is_missing, is_value, is_word
+from uq.files.table.cells import (
+    SPREADSHEET_ERROR,
+    UNCOMPUTED,
+    Rows,
+    clean,
+    fold_name,
+    is_missing,
+    is_value,
+    is_word,
+)
 from uq.files.table.dates.date_cell import looks_like_date, time_heading
-from uq.files.table.options import ReadLog
+from uq.files.table.options import CellError, ReadLog
 from uq.words import shorten
 
 MAX_MARGIN_ROWS = 100
@@ -16,7 +25,7 @@ _RULE = re.compile(r"[-=_:+| ]*[-=_]{3}[-=_:+| ]*")
 _UNIT = re.compile(
     r"[(\[].*[)\]]|%|-|.*/.*|per .*|units?|(?:day|week|month|year|hour|count)s|yyyy.*", re.I
 )
-_SUMMARY = re.compile(
+SUMMARY = re.compile(
     r"(?:grand |sub-?)?(?:totals?|totale|totaal|sum|summe|suma|somme|gesamt|jumlah|итого|合计|合計"
     r"|all|overall|mean|average|avg|median|sd|std|stdev|min|max|minimum|maximum|count)"
     r"(?:[ :.(].*)?",
@@ -44,7 +53,8 @@ def split_header(grid: Rows, log: ReadLog) -> tuple[list[str], Rows]:
         _skip_below(rows, numeric, log)
     if not rows:
         raise log.error("there are no rows of data below the header", line=top or None)
-    _warn_of_totals(rows, log)
+    if not header or fold_name(header[0]) not in map(fold_name, log.keys.where):
+        _warn_of_totals(rows, log)
     return _equalise_widths(rows, header, log), rows
 
 
@@ -124,7 +134,10 @@ def _header_of_times(rows: list[tuple[int, list[str]]], wide: bool) -> int:
     for index, (line, row) in enumerate(rows[:-1]):
         if 2 * len(_filled(row)) <= widest:
             continue
-        if wide and sum(time_heading(text) is not None for text in _filled(row)) > 1:
+        if (
+            wide
+            and sum(bool(time_heading(text)) or text == UNCOMPUTED for text in _filled(row)) > 1
+        ):
             return line
         dated = [place for place, cell in enumerate(row) if looks_like_date(clean(cell))]
         below = (clean(other[at]) for _, other in rows[index + 1 :] for at in dated if other[at:])
@@ -245,7 +258,7 @@ def _is_footer(rows: Rows, line: int, numeric: set[int]) -> bool:
     stem = start.rstrip(string.digits)
     if place not in numeric and any(text.rstrip(string.digits) == stem for text in others):
         return False
-    if _SUMMARY.fullmatch(start) or _FOOTNOTE.match(start):
+    if SUMMARY.fullmatch(start) or _FOOTNOTE.match(start):
         return True
     words, values = _count_cells(cells, numeric)
     if values:
@@ -303,10 +316,14 @@ def _equalise_widths(rows: Rows, header: list[str], log: ReadLog) -> list[str]:
             continue
         if any(map(str.strip, row[width:])) or log.delimiter == " ":
             message = f"this row has {len(row)} cells, but the table has {width} columns"
-            raise log.error(message, _ragged_hint(log), line)
-        if len(row) < named and log.delimiter:
+            log.ragged[line] = log.error(message, _ragged_hint(log), line, CellError)
+        elif len(row) < named and log.delimiter:
             short.append(line)
         row[:] = row[:width] + [""] * (width - len(row))
+    if 2 * len(log.ragged) > len(rows):
+        raise next(iter(log.ragged.values()))
+    if log.ragged:
+        log.warn(f"the cells on {log.places(list(log.ragged))} do not fit the columns.")
     if short:
         log.warn(f"too few cells on {log.places(short)}; the last columns were taken as missing.")
     return header

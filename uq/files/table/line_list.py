@@ -1,5 +1,7 @@
 """Count the rows of a line list, which has one row for each case, by day, week or month."""
 
+import difflib
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import timedelta
@@ -9,6 +11,7 @@ import pandas as pd
 
 from uq.arrays import Floats, Ints, Texts
 from uq.errors import SettingError, suggest
+from uq.files.table.cells import fold_name
 from uq.files.table.column import Column, Origin, TimeColumn
 from uq.files.table.dates.calendars import Dates, Period, format_date, start_of, unit_of
 from uq.files.table.dates.model_time import Times, dated_times
@@ -19,6 +22,12 @@ from uq.files.table.table import DataTable
 MAX_PERIODS = 20_000
 _LONG_GAP = 30
 """This many empty periods in a row, if they are most of the series, suggest a mistyped date."""
+_ANSWERS = dict.fromkeys(("yes", "y", "t", "true", "si", "sí", "sim", "oui", "ja", "ya"), 1.0)
+_ANSWERS |= dict.fromkeys(
+    ("no", "n", "f", "false", "não", "nao", "non", "nein", "nee", "tidak"), 0.0
+)
+_COUNT_NAME = re.compile(r"n|(?:new|n|num|numberof)?(?:cases|count|casos)s?|freq(?:uency)?|total")
+_PERSONAL = re.compile(r"(?<![a-z])(?:id|age)(?![a-z])", re.I)
 
 
 def count_cases(
@@ -32,8 +41,9 @@ def count_cases(
 ) -> tuple[DataTable, Texts, Times]:
     """Count the rows of each group in every period from the table's first case to its last.
 
-    A name in `values` is the sum of the column of that name if it holds numbers, and otherwise the
-    number of rows. The result is the table of counts, with the group and the time of each row.
+    A name in `values` is the sum of the column of that name if it holds numbers or yes and no, and
+    otherwise the number of rows. The result is the table of counts, with the group and the time of
+    each row.
     """
     blank = table.blank(time)
     if blank.all():
@@ -46,7 +56,7 @@ def count_cases(
     if len(table.columns) == 1 and (gaps := (np.diff(table.lines) - 1).sum()):
         table.log.warn(f"{gaps:,} of the lines among the cases have no date, or were left out.")
     table, groups = table.take(~blank), groups[~blank]
-    column = table.time_column(time, time_unit, origin, groups)
+    column = replace(table.time_column(time, time_unit, origin, groups), is_line_list=True)
     found = table.dates(column)
     by = span
     if isinstance(found, Dates):
@@ -61,7 +71,7 @@ def count_cases(
     cells, size = group_index * count + bins, len(names) * count
     counts = {
         name: np.bincount(cells, weights, size).astype(np.float64)
-        for name, weights in _weights(table, values, span).items()
+        for name, weights in _weights(table, column, values, span).items()
     }
     # Messages about a period point to one of its cases, or to the earliest case if it has none.
     rows = np.full(size, bins.argmin())
@@ -125,19 +135,22 @@ def _bin_dates(column: TimeColumn, dates: Dates, span: str, calendar: str) -> tu
 
 def _bin_numbers(column: TimeColumn, numbers: Floats, span: str) -> tuple[Ints, Times]:
     """Return the index of each row's numbered day, week or month, and the times of all periods."""
-    times = numeric_times(replace(column, groups=None), numbers)
-    other_span = times.dated and numbered_span(column, numbers) != span
-    if (numbers % 1).any() or other_span or unit_of(column.time_unit) not in (None, span):
+    times = numeric_times(column, numbers)
+    own = numbered_span(column, numbers) if times.dated else unit_of(column.time_unit) or span
+    lengths = {1.0} if times.lengths is None else set(times.lengths)
+    if (numbers % 1).any() or own != span or len(lengths) > 1:
         raise SettingError(
             f"{column} holds numbers, which can be counted only if they are whole numbers of the "
             "model's unit",
-            "Give the date of each case, or count by the model's unit.",
+            "Give the date of each case, or count by the model's unit. If they are the weeks or "
+            "months of a year, set `first_year`, and count by that period.",
             ("count_by",),
         )
-    _check_length(column, np.ptp(times.values))
-    bins = np.round(times.values - times.values.min()).astype(np.intp)
-    every = times.values.min() + np.arange(bins.max() + 1)
-    return bins, replace(times, values=every, lengths=np.ones(len(every)))
+    (step,), first = lengths, times.values.min()
+    _check_length(column, np.ptp(times.values) / step)
+    bins = np.round((times.values - first) / step).astype(np.intp)
+    every = first + step * np.arange(bins.max() + 1)
+    return bins, replace(times, values=every, lengths=np.full(len(every), step))
 
 
 def _check_length(column: Column, count: float) -> None:
@@ -160,23 +173,71 @@ def _warn_of_gap(table: DataTable, bins: Ints, span: str) -> None:
         )
 
 
-def _weights(table: DataTable, values: Sequence[str], span: str) -> dict[str, Floats | None]:
+def _weights(
+    table: DataTable, time: TimeColumn, values: Sequence[str], span: str
+) -> dict[str, Floats | None]:
     """Return what each row adds to each of the values, or None where it adds 1."""
-    summed = [name for name in values if table.has(name) and table.kind(name) == "number"]
-    if len(values) - len(summed) > 1:
+    weights = {name: _amounts(table, name) if table.has(name) else None for name in values}
+    for name, numbers in weights.items():
+        if numbers is None:
+            _check_row_count(table, time, name)
+            continue
+        what = "numbers" if table.kind(name) == "number" else 'answers "yes"'
+        table.log.warn(
+            f'the {what} in the column "{name}" were added up in each {span}. To count the rows '
+            "instead, observe a name that no column has."
+        )
+        if (blank := np.isnan(numbers)).any():
+            table.log.warn(f'a missing "{name}" was added as 0 ({table.places(blank)}).')
+            numbers[blank] = 0
+    if sum(numbers is None for numbers in weights.values()) > 1:
         raise SettingError(
             "a line list gives one count of rows, so it cannot give several observed series",
             "Observe one, or add a column of 0 and 1 for each other series.",
             ("observe",),
         )
-    weights: dict[str, Floats | None] = dict.fromkeys(values)
-    for name in summed:
-        table.log.warn(
-            f'the numbers in the column "{name}" were added up in each {span}. To count the rows '
-            "instead, observe a name that no column has."
-        )
-        numbers = table.numbers(name)
-        if (blank := np.isnan(numbers)).any():
-            table.log.warn(f'a missing "{name}" was added as 0 ({table.places(blank)}).')
-        weights[name] = np.nan_to_num(numbers)
     return weights
+
+
+def _amounts(table: DataTable, name: str) -> Floats | None:
+    """Return a column of numbers, or of yes and no as 1 and 0. Return None for any other."""
+    if table.kind(name) == "number":
+        return table.numbers(name)
+    answers = np.array([_ANSWERS.get(text.lower(), np.nan) for text in table.cells(name).texts])
+    return (
+        answers
+        if table.kind(name) == "text" and all(table.blank(name)[answers != answers])
+        else None
+    )
+
+
+def _check_row_count(table: DataTable, time: TimeColumn, name: str) -> None:
+    """Raise or warn if the observed `name` seems to mean something else than the number of rows."""
+    if table.has(name):
+        column = table.cells(name)
+        names_cases = column.name == time.name or len(column.distinct) in (1, len(table))
+        if not names_cases or table.blank(name).any():
+            raise SettingError(
+                f"{column} holds neither numbers nor yes and no, so it cannot be added up",
+                "To count the rows, observe a name that no column has. To count only some, choose "
+                f'them with `where`, as in where = {{ "{column.name}" = "{column.texts[0]}" }}.',
+                ("observe", name),
+                name,
+            )
+    others = [each for each in table.columns if each not in time.name.split(" + ")]
+    kinds = {fold_name(each): each for each in others if not _PERSONAL.search(each)}
+    numeric = {key: each for key, each in kinds.items() if table.kind(each) == "number"}
+    near = [kinds[key] for key in difflib.get_close_matches(fold_name(name), kinds, cutoff=0.75)]
+    suspects = [
+        each for each in near if each in numeric.values() or _amounts(table, each) is not None
+    ]
+    suspects += [each for key, each in numeric.items() if _COUNT_NAME.fullmatch(key)]
+    # In a table of counts, every time of a series has the same number of rows.
+    rows_per_time = pd.DataFrame({"group": time.groups, "time": time.texts}).value_counts()
+    if rows_per_time.nunique() == 1 and len(time.distinct) > 2:
+        suspects += numeric.values()
+    if suspects:
+        table.log.warn(
+            f'each row was counted as one case of "{name}", and the column "{suspects[0]}" was not '
+            "used. If that column holds the cases, name it in `observe`."
+        )

@@ -109,6 +109,8 @@ class ReadLog:
     """Whether the last row of a text file opens with a quote, as R's row names do."""
     notes: dict[str, bool] = field(default_factory=dict)
     """Each note, and whether it is a warning because a result could depend on it."""
+    ragged: dict[int, InputError] = field(default_factory=dict)
+    """By line, the error of each row whose cells do not fit. It is raised if the row is used."""
     date_system: int = 1900
     """The year from which the file itself says that serial dates count."""
 

@@ -3,13 +3,16 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
+from itertools import takewhile
 
 import numpy as np
 
 from uq.errors import SettingError, error_context, suggest
-from uq.files.table.cells import UNCOMPUTED, clean
+from uq.files.table.cells import UNCOMPUTED, clean, fold_name
+from uq.files.table.column import NOT_SAVED
 from uq.files.table.dates.calendars import named_spans
 from uq.files.table.dates.date_cell import is_season, month_number, time_heading, year_pair
+from uq.files.table.header_detection import SUMMARY
 from uq.files.table.selection import matching, select_rows
 from uq.files.table.table import DataTable
 from uq.words import listing, truncated_list
@@ -17,7 +20,7 @@ from uq.words import listing, truncated_list
 # The format of a label for each set of columns. The part "" is a number whose span is not known.
 _JOINS = {
     ("year", "week"): "{}-W{:0>2}",
-    ("year", "month"): "{}-{:0>2}",
+    ("year", "month"): "{}M{:0>2}",
     ("year", "quarter"): "{}-Q{}",
     ("year", "month", "day"): "{}-{:0>2}-{:0>2}",
     ("year", ""): "{}-{:0>2}",
@@ -61,10 +64,14 @@ def _time_columns(table: DataTable) -> dict[str, str]:
     return {name: time for name, time in times.items() if time is not None}
 
 
+def _holds_times(table: DataTable, name: str) -> bool:
+    return table.kind(name) != "text" or time_heading(table.cells(name).texts[0]) is not None
+
+
 def _refuse_wide(table: DataTable, time: Sequence[str]) -> None:
     """Raise an error that suggests `wide` if there is no time column and the header holds times."""
     times = list(_time_columns(table).values())
-    if all(table.has(name) and (not times or table.kind(name) != "text") for name in time):
+    if all(table.has(name) and (not times or _holds_times(table, name)) for name in time):
         return
     if not any(table.headings.values()):
         first = (time_heading(clean(table.cells(name).cells[0])) for name in table.columns)
@@ -73,7 +80,8 @@ def _refuse_wide(table: DataTable, time: Sequence[str]) -> None:
         raise SettingError(
             f"{table.name} has no time column, and looks like a wide table, whose times run "
             f'across the columns ("{times[0]}" to "{times[-1]}")',
-            "Set wide = true. Then choose a row with `where`, or fit each row with `group`.",
+            "Set wide = true. Then choose a row with `where`, or fit each row with `group`. If "
+            "the times run down a column, name it in `time`, and set `header_row`.",
             ("time",),
         )
 
@@ -84,6 +92,8 @@ def _melt(table: DataTable, time: Sequence[str], values: Sequence[str]) -> DataT
     A name in `values` takes the rows that have it as a label. A single name that is no label takes
     all rows.
     """
+    if UNCOMPUTED in table.headings.values():
+        raise table.log.error("the name of a column is a formula", NOT_SAVED)
     times = _time_columns(table)
     new = [name for name in time if not table.has(name)]
     if len(times) < 2 or len(new) != 1:
@@ -93,10 +103,10 @@ def _melt(table: DataTable, time: Sequence[str], values: Sequence[str]) -> DataT
             'such as "date", that no column has.',
             ("wide",),
         )
-    places = [table.columns.index(name) for name in (next(iter(times)), next(reversed(times)))]
-    if skipped := [name for name in table.columns[places[0] : places[1]] if name not in times]:
+    skipped = _unread_columns(table, list(times), time)
+    if unknown := [f'"{name}"' for name in skipped if not _is_summary(name)]:
         table.log.warn(
-            f"these columns are not times, and were left out: {truncated_list(skipped)}."
+            f"these columns were left out, as their names are not times: {truncated_list(unknown)}."
         )
     labels = table.without([*times, *skipped])
     chosen = {}
@@ -115,6 +125,28 @@ def _melt(table: DataTable, time: Sequence[str], values: Sequence[str]) -> DataT
         for value, taken in chosen.items()
     }
     return labels.take(rows.repeat(len(times)), added | {new[0]: [*times.values()] * len(rows)})
+
+
+def _unread_columns(table: DataTable, times: list[str], time: Sequence[str]) -> list[str]:
+    """Return the other columns among the `times`, and those at either end that may be mistyped."""
+    names = table.columns
+    first, last = names.index(times[0]), names.index(times[-1])
+    lacks_months = len(times) < 12 and month_number(times[0]) is not None
+
+    def may_be_time(name: str) -> bool:
+        # A column with no header is called "column 3", but the first such holds names of rows.
+        is_used = fold_name(name) in map(fold_name, [*time, *table.log.keys.where, "column 1"])
+        has_digit = any(map(str.isdecimal, name))
+        return (has_digit or lacks_months) and not is_used and table.kind(name) == "number"
+
+    before = takewhile(may_be_time, reversed(names[:first]))
+    after = takewhile(may_be_time, (name for name in names[last + 1 :] if not _is_summary(name)))
+    return [name for name in (*before, *names[first:last], *after) if name not in times]
+
+
+def _is_summary(name: str) -> bool:
+    """Tell whether a column's name has a word such as "Total", as "2020 total" has."""
+    return any(map(SUMMARY.fullmatch, re.split(r"[ _.]", name)))
 
 
 def _join(table: DataTable, columns: list[str]) -> tuple[DataTable, str]:

@@ -8,11 +8,11 @@ import numpy as np
 
 from uq.arrays import Mask
 from uq.errors import SettingError, error_context, suggest
-from uq.files.table.cells import UNCOMPUTED, as_text, clean, is_value
+from uq.files.table.cells import UNCOMPUTED, as_text, clean, fold_name, is_value
 from uq.files.table.dates.calendars import Dates
 from uq.files.table.dates.model_time import read_period
 from uq.files.table.number_parsing import parse_number
-from uq.files.table.table import DataTable, fold_name
+from uq.files.table.table import DataTable
 from uq.words import truncated_list
 
 
@@ -31,7 +31,13 @@ def select_rows(table: DataTable, where: dict[str, Any], unit: str, time: str = 
             keep = matching(table, column, values)
             if isinstance(condition, dict):
                 table = table.take(~keep)
-                keep = _in_range(table, column, condition.get("from"), condition.get("to"), unit)
+                # A ragged row stays, so that its error is raised for its own group.
+                keep = np.isin(table.lines, list(table.log.ragged))
+                rest = table.take(~keep)
+                keep[~keep] = _in_range(
+                    rest, column, condition.get("from"), condition.get("to"), unit
+                )
+                table.log.notes |= rest.log.notes
             else:
                 _warn_of_spellings(table, column, keep)
             if not keep.any():

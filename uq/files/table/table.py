@@ -16,6 +16,7 @@ from uq.files.table.cells import (
     UNCOMPUTED,
     as_text,
     clean,
+    fold_name,
     is_missing,
     is_value,
     is_word,
@@ -30,7 +31,7 @@ from uq.files.table.dates.periods_without_year import (
     label_numbers,
     numeric_times,
 )
-from uq.files.table.dates.year_labels import weeks_or_seasons
+from uq.files.table.dates.year_labels import counts_from_origin, dates_from_labels
 from uq.files.table.number_parsing import decimal_marks, parse_number, to_numbers
 from uq.files.table.options import CellError, ReadLog
 from uq.files.text import normal_name
@@ -134,7 +135,7 @@ class DataTable:
         """Return the column that `name` means, whatever its spaces and letter case."""
         if name in self._cells:
             return name
-        for fold in (_spelling, fold_name):
+        for fold in (lambda text: normal_name(clean(text)), fold_name):
             found = [
                 column
                 for column, heading in self.headings.items()
@@ -171,6 +172,7 @@ class DataTable:
         So is an infinity or a spreadsheet's error, such as #DIV/0!, unless `failures` lets them
         through as infinity and NaN.
         """
+        self._require_whole_rows()
         name = self.column(column)
         cells = self._cells[name]
         if isinstance(cells, np.ndarray):
@@ -213,6 +215,7 @@ class DataTable:
         self, column: str, time_unit: str, origin: Origin, groups: Texts | None = None
     ) -> TimeColumn:
         """Return the cells of a time column, or raise an error at the first row with no time."""
+        self._require_whole_rows()
         source, log = self.cells(column), self.log
         if (blank := self.blank(column)).any():
             hint, line = "Fill it in, or delete the row.", source.lines[int(blank.argmax())]
@@ -221,7 +224,7 @@ class DataTable:
 
     def dates(self, column: TimeColumn) -> Dates | Floats:
         """Return the dates of a time column, or its numbers if they do not stand for dates."""
-        if dates := weeks_or_seasons(column):
+        if dates := dates_from_labels(column):
             return dates
         values = label_numbers(column)
         if values is None and (self.kind(column.name) != "number" or _are_months(column.texts)):
@@ -230,6 +233,8 @@ class DataTable:
                 latest = read_period(column.origin, self.log, Dates([])).start.year + 80
             return Dates(written_dates(column, latest))
         values = self.numbers(column.name) if values is None else values
+        if counts_from_origin(column, values):
+            return values
         return dates_from_first_year(column, values) or numbered_dates(column, values) or values
 
     def cells(self, column: str) -> Column:
@@ -239,6 +244,10 @@ class DataTable:
         if isinstance(cells, np.ndarray):
             cells = ["" if value != value else as_text(value) for value in cells.tolist()]
         return Column(name, cells, self.lines.tolist(), self.log)
+
+    def _require_whole_rows(self) -> None:
+        for line in self.lines[np.isin(self.lines, list(self.log.ragged))].tolist():
+            raise self.log.ragged[line]
 
     def _is_marked(self, cell: str) -> bool:
         """Tell whether the key `missing` lists the cell, as text or as a number."""
@@ -270,12 +279,3 @@ def _are_months(texts: list[str]) -> bool:
     """Tell whether the cells are months such as 01.2006, since no number starts with that 0."""
     is_month = re.compile(r"(?:0[1-9]|1[0-2])\.(?:19|20)\d\d").fullmatch
     return all(map(is_month, texts)) and any(text.startswith("0") for text in texts)
-
-
-def _spelling(name: str) -> str:
-    return normal_name(clean(name))
-
-
-def fold_name(name: str) -> str:
-    """Drop letter case, spaces, "_" and R's "." from a name, but keep them between digits."""
-    return re.sub(r"(?<!\d)[ _.]+|[ _.]+(?!\d)", "", _spelling(name).casefold())

@@ -46,7 +46,7 @@ class Dates(NamedTuple):
     """What the cells were read as, in words, where their span does not say it all."""
     calendar: str = "iso"
     pairs: str = ""
-    """What a label such as 2003-04 names: "weeks" or "seasons". It is empty for months."""
+    """What a label such as 2003-04 names: "weeks", "seasons" or "months"."""
     years_from_order: bool = False
     """Whether the years were worked out from `first_year` and the order of the rows."""
 

@@ -50,7 +50,7 @@ _WEEK_OR_QUARTER = re.compile(
 )
 NUMBERED_PERIOD = re.compile(r"((?:epi ?)?week|wk|ew|kw|se|w|day|month)[-_. ]*(\d{1,3})", re.I)
 _YEAR = r"(?P<year>(?:1[5-9]|2[01])\d\d)"
-_SEPARATOR = r"(?: ?[-‐‑–—−/_] ?| )"
+_SEPARATOR = r"(?: ?[-‐‑–—−/_] ?|[ m])"
 _YEAR_PAIRS = [
     re.compile(form, re.I)
     for form in (
@@ -58,6 +58,8 @@ _YEAR_PAIRS = [
         rf"(?P<number>\d\d?){_SEPARATOR}{_YEAR}",
     )
 ]
+_HEADING_MARKS = re.compile(r"^(?:X|YR)(?=\d)|[ .]*\[?(?<=[ .\[])YR\d{4}[\].]?$| ?[*†‡]+$")
+"""R puts an X before a time, the World Bank adds [YR2000], and a star points to a footnote."""
 
 
 def looks_like_date(text: str) -> bool:
@@ -71,8 +73,8 @@ def looks_like_date(text: str) -> bool:
 
 
 def time_heading(text: str) -> str | None:
-    """Return the time that a column's name gives, or None. R puts an X before such a name."""
-    text = re.sub(r"^X(?=\d)", "", text)
+    """Return the time that a column's name gives, or None."""
+    text = _HEADING_MARKS.sub("", text)
     is_number = re.fullmatch(r"\d+(?:\.\d+)?", text) or NUMBERED_PERIOD.fullmatch(text)
     return text if is_number or looks_like_date(text) or month_number(text) else None
 

@@ -99,26 +99,25 @@ def _check_short_years(periods: list[Period], column: Column) -> None:
         log.note(text)
 
 
+def is_named_date(name: str) -> bool:
+    return "month" in named_spans(name) or bool(_DATE.search(name.replace("_", " ")))
+
+
 def numbered_dates(column: TimeColumn, values: Floats) -> Dates | None:
     """Return the dates that numbers such as 2006, 200601 or 38748 stand for, or None."""
-    log, spans = column.log, named_spans(column.name)
+    log = column.log
     if log.keys.dates is False:
         return None
     sure = bool(log.keys.dates)
-    monthly = "month" in spans or log.keys.dates == "months"
-    periods, kind = _as_dates(values, monthly, log.keys.date_system or log.date_system)
+    periods, kind = _as_dates(values, log.keys.date_system or log.date_system)
     if periods is None:
         if log.keys.dates is True:
             raise column.error(0, "is not a date", FORMS)
         return None
-    is_named_date = monthly or _DATE.search(column.name.replace("_", " "))
-    named = "year" in spans if kind == "years" else is_named_date
+    named = "year" in named_spans(column.name) if kind == "years" else is_named_date(column.name)
     expected = isinstance(column.origin, str | date) or log.keys.wide
     if not (sure or named or expected or kind == "dates without dashes"):
-        log.warn(
-            f"the numbers in {column} were taken as times of the model, but may be {kind}. "
-            f"Set {log.key('dates', True)} if they are, or {log.key('dates', False)}."
-        )
+        column.warn_of_doubt("the numbers", "times of the model", kind, "dates", True, False)
         return None
     if not sure:
         log.warn(
@@ -134,7 +133,7 @@ def numbered_dates(column: TimeColumn, values: Floats) -> Dates | None:
     return Dates(periods, kind)
 
 
-def _as_dates(values: Floats, monthly: bool, system: int) -> tuple[list[Period] | None, str]:
+def _as_dates(values: Floats, system: int) -> tuple[list[Period] | None, str]:
     """Return the dates that the numbers could stand for, if any, and words for their format."""
     low, high = values.min(), values.max()
     if low >= 10_000 and high < 80_000:
@@ -147,8 +146,7 @@ def _as_dates(values: Floats, monthly: bool, system: int) -> tuple[list[Period] 
     with suppress(ValueError):
         if high <= 2200:
             return [Period(datetime(year, 1, 1), "year") for year in whole], "years"
-        # Six digits may as well be a year and a week, unless the rows pass New Year.
-        if low > 150_000 and high < 220_000 and (monthly or len({n // 100 for n in whole}) > 1):
+        if low > 150_000 and high < 220_000:
             return [Period(datetime(n // 100, n % 100, 1), "month") for n in whole], "months"
         if low > 15_000_000:
             days = [Period(datetime(n // 10_000, n // 100 % 100, n % 100)) for n in whole]

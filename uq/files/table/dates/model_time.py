@@ -51,7 +51,7 @@ def read_period(value: object, log: ReadLog, dates: Dates) -> Period:
     spaced = re.sub(r"^(\d{4})(\d\d)(\d\d)?$", r"\1 \2 \3", text)
     found = parse_date(spaced, calendar=log.keys.week_calendar or dates.calendar)
     periods = {period for order, period in found.items() if log.keys.date_order in (None, order)}
-    if len(periods) != 1:
+    if len(periods) != 1 or (dates.pairs and re.fullmatch(r"\d{4}\.\d", text)):
         raise SettingError(f'"{text}" is not clearly a date', 'Write it like "2006-01-31".')
     return periods.pop()
 
