@@ -14,6 +14,7 @@ from uq.execute.function.caller import Caller
 from uq.execute.function.calls import CallingConvention, signature_of
 from uq.execute.function.code import FileCode, Function
 from uq.execute.function.evaluator import FunctionEvaluator
+from uq.execute.function.traits import FunctionTraits, find_traits
 from uq.files.text import normal_name
 from uq.files.toml.document import Document
 from uq.model.outputs import parse_outputs
@@ -22,7 +23,6 @@ from uq.model.system import Output, Parameter, System
 from uq.report.manifest import ModelRecord, ParameterRecord
 from uq.solve.settings import SolverSettings, TimeSpan
 from uq.study.adapters.base import ModelAdapter, Values
-from uq.study.adapters.python_introspection import FunctionTraits, find_traits
 from uq.study.config.scenarios import OTHERS
 from uq.study.config.schema import StudyKeys
 from uq.words import listing

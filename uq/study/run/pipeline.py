@@ -11,11 +11,11 @@ from uq.analysis.registry import METHODS
 from uq.errors import StudyError
 from uq.execute.executor import Executor
 from uq.execute.failures import failure_table
+from uq.execute.function.traits import TrialRunError
 from uq.execute.progress import Progress
 from uq.execute.store import RunStore, remove_runs
 from uq.execute.workers import Workers
 from uq.files.table_writer import as_csv
-from uq.study.adapters.python_introspection import TrialRunError
 from uq.study.config.plan import Plan
 from uq.study.config.scenarios import scenario_table
 from uq.study.run.resource_check import check_resources
