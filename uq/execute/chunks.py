@@ -3,11 +3,13 @@
 import threading
 import time
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
-from typing import Protocol
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Protocol
 
 from uq.arrays import Floats
-from uq.runs import Batch
+
+if TYPE_CHECKING:  # Worker processes import this module, and must not wait for pandas.
+    from uq.runs import Batch
 
 CHUNK_SECONDS = 0.4
 """The target duration of a chunk, which is also the most work that an interruption loses."""
@@ -31,6 +33,11 @@ class Chunk:
     seed: int = 0
     """The study's seed, for a model that draws random numbers."""
 
+    def part(self, start: int, stop: int) -> "Chunk":
+        """Return the points from `start` up to `stop`, counted from the start of this chunk."""
+        points = {name: column[start:stop] for name, column in self.points.items()}
+        return Chunk(points, self.values, self.first + start, min(stop, self.n) - start, self.seed)
+
 
 class Evaluator(Protocol):
     """A model with its outputs and settings. It can be pickled, and called from many threads.
@@ -45,6 +52,8 @@ class Evaluator(Protocol):
     """The size of the first chunk, before any run has been timed."""
     worker_start_seconds: float
     """The time that starting another worker takes. It is infinite if none can be started."""
+    times: Mapping[str, Floats]
+    """The times of each output. An output that is a single number has one NaN."""
 
     @property
     def min_size(self) -> int:
@@ -54,35 +63,27 @@ class Evaluator(Protocol):
     def fingerprint(self) -> str:
         """A hash of everything that determines a run, except the contents of the chunk."""
 
-    @property
-    def times(self) -> Mapping[str, Floats]:
-        """The times of each output. An output that is a single number has one NaN."""
-
-    @property
-    def cautions(self) -> list[str]:
-        """The warnings that go with these outputs, whatever their values."""
-
     def prepare(self) -> None:
         """Do the one-off work, such as compiling, so that it is not timed as part of a chunk."""
 
-    def run(self, chunk: Chunk) -> Batch: ...
+    def run(self, chunk: Chunk) -> "Batch": ...
 
     def close(self) -> None:
         """Stop any process that was started."""
 
 
-def timed(evaluator: Evaluator, chunk: Chunk) -> tuple[Batch, float]:
+def timed(evaluator: Evaluator, chunk: Chunk) -> tuple["Batch", float]:
     """Run a chunk, and return its results and the seconds that it took."""
     started = time.perf_counter()
     return evaluator.run(chunk), time.perf_counter() - started
 
 
+@dataclass
 class Throughput:
     """A moving average of the seconds per run, which is None until a chunk has been timed."""
 
-    def __init__(self) -> None:
-        self.seconds_per_run: float | None = None
-        self.largest_chunk = 0
+    seconds_per_run: float | None = None
+    largest_chunk: int = 0
 
     def record(self, n: int, seconds: float) -> None:
         # A small chunk is mostly overhead, so it says little once larger ones have been timed.
@@ -122,9 +123,7 @@ class ChunkQueue:
             rows = self._missing.pop()
             if rows[size:]:
                 self._missing.append(rows[size:])
-            rows = rows[:size]
-        points = {name: x[rows.start : rows.stop] for name, x in self._design.points.items()}
-        return replace(self._design, points=points, first=rows.start, n=len(rows))
+        return self._design.part(rows.start, rows[:size].stop)
 
     def _size(self, workers: int) -> int:
         size = float(self._evaluator.first_size)

@@ -16,7 +16,7 @@ from typing import Any
 
 from uq.errors import InputError, StudyError
 from uq.execute.chunks import Chunk, ChunkQueue, Evaluator
-from uq.execute.workers import Deliver
+from uq.execute.workers import Deliver, Workers
 from uq.version import __version__
 
 CONNECT_SECONDS = 4
@@ -26,7 +26,7 @@ MAX_WAIT_SECONDS = 600
 _RESUME = "The finished runs are kept, if the study has a results folder; the same command goes on."
 
 
-class ClusterWorkers:
+class ClusterWorkers(Workers):
     """The `Workers` of a Dask cluster, which is given as a scheduler's address or as a client."""
 
     def __init__(self, scheduler: Any) -> None:
@@ -44,8 +44,17 @@ class ClusterWorkers:
         self._said_waiting = False
 
     def open(self) -> None:
-        scheduler = self._scheduler
-        self._client: Any = _connect(scheduler) if isinstance(scheduler, str) else scheduler
+        from distributed import Client
+
+        self._client: Any = self._scheduler
+        try:
+            if isinstance(address := self._scheduler, str):
+                self._client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+        except (OSError, ValueError, TypeError, RuntimeError) as error:
+            raise InputError(
+                f"no Dask scheduler answers at {address}\n"
+                "Give the address that `dask scheduler` prints, such as tcp://HOST:8786."
+            ) from error
         if self._client.status != "running":
             raise InputError("the Dask client is not connected\nMake a new one.")
         self._pool = self._client.get_executor(pure=False)
@@ -101,18 +110,6 @@ class ClusterWorkers:
             print("The cluster has no worker yet; waiting for one.", file=sys.stderr)
             self._said_waiting = True
         return int(sum(threads.values()))
-
-
-def _connect(address: str) -> Any:
-    from distributed import Client
-
-    try:
-        return Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError, TypeError, RuntimeError) as error:
-        raise InputError(
-            f"no Dask scheduler answers at {address}\n"
-            "Give the address that `dask scheduler` prints, such as tcp://HOST:8786."
-        ) from error
 
 
 def _unpack(future: Future[bytes]) -> Any:

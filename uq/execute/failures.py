@@ -2,7 +2,6 @@
 
 import threading
 from collections import Counter
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -35,60 +34,38 @@ class FailureLog:
     def __init__(self, analysis: str, scenario: str, allow: float, planned: int) -> None:
         self.analysis, self.scenario = analysis, scenario
         self._allow, self._planned = allow, planned
-        self._logged: list[_LoggedRuns] = []
+        self.logged: list[_LoggedRuns] = []
         self._lock = threading.Lock()
         self.runs = self.failed = 0
+        """These counts leave out the trial runs of a search, which `logged` holds too."""
         self.traceback = ""
 
     @property
     def label(self) -> str:
         return self.analysis + (f" ({self.scenario})" if self.scenario != BASE else "")
 
-    @property
-    def total_runs(self) -> int:
-        """The number of all runs, including the trial runs of a search, which `runs` leaves out."""
-        return sum(len(part.status) for part in self._logged)
-
     def count(self, failed: int) -> None:
         """Count failures as they arrive, and raise once the limit can no longer be met."""
         with self._lock:
             self.failed += failed
-        if self._exceeds_limit(max(self.runs, self._planned)):
+        if self.exceeded(self._planned):
             raise TooManyFailuresError
 
     def record(self, points: pd.DataFrame, status: Texts, traceback: str, counted: bool) -> None:
         """Keep a design's finished runs, for `failures.csv` and for the search for a pattern."""
-        self._logged.append(_LoggedRuns(points, status, counted))
+        self.logged.append(_LoggedRuns(points, status, counted))
         self.traceback = self.traceback or traceback
 
-    def check(self) -> None:
-        """Raise if too many runs failed. Call this once the final number of runs is known."""
-        if self.exceeded:
-            raise TooManyFailuresError
-
-    @property
-    def exceeded(self) -> bool:
-        """Whether too many of the runs so far have failed."""
-        return self._exceeds_limit(self.runs)
-
-    def _exceeds_limit(self, runs: int) -> bool:
-        return self.failed > self._allow * runs + 1e-9
-
-    def failed_runs(self) -> Iterator[pd.DataFrame]:
-        """Yield the rows of `failures.csv` for each design that had failures."""
-        for points, status, _ in self._logged:
-            if (failed := status != OK).any():
-                table = points[failed].rename(columns=lambda name: input_column(name, _COLUMNS))
-                yield table.assign(
-                    analysis=self.analysis, scenario=self.scenario, reason=status[failed]
-                )
+    def exceeded(self, planned: int = 0) -> bool:
+        """Return whether too many runs have failed, even if `planned` runs are made in the end."""
+        return self.failed > self._allow * max(self.runs, planned) + 1e-9
 
     def warnings(self) -> list[str]:
         return [self._summary("and count for nothing in the results")] if self.failed else []
 
     def findings(self) -> list[str]:
         """Report the failed trial runs. They need no warning, as a search may try bad points."""
-        count = sum(int((part.status != OK).sum()) for part in self._logged if not part.counted)
+        count = sum(int((part.status != OK).sum()) for part in self.logged if not part.counted)
         text = f"Of the trial runs, {count:,} failed. They do not count against `allow`."
         return [text] if count else []
 
@@ -97,11 +74,11 @@ class FailureLog:
         lines = [f"{self.label}: {self._summary(limit)}", *remarks]
         if self.traceback:
             lines += ["The first failure:", self.traceback.rstrip()]
-        lines.append("Mend the model or narrow the inputs; or raise `allow` under [failures].")
+        lines.append("Fix the model or narrow the inputs; or raise `allow` under [failures].")
         return StudyError("\n".join(lines))
 
     def _summary(self, consequence: str) -> str:
-        counted = [part for part in self._logged if part.counted]
+        counted = [part for part in self.logged if part.counted]
         status = np.concatenate([part.status for part in counted])
         failed = status != OK
         reasons = Counter(status[failed]).most_common()
@@ -118,6 +95,13 @@ class FailureLog:
 
 def failure_table(failure_logs: list[FailureLog]) -> pd.DataFrame:
     """Return a row for each failed run: `analysis`, `scenario`, the inputs and `reason`."""
-    tables = [table for log in failure_logs for table in log.failed_runs()]
+    tables = [
+        points[failed]
+        .rename(columns=lambda name: input_column(name, _COLUMNS))
+        .assign(analysis=log.analysis, scenario=log.scenario, reason=status[failed])
+        for log in failure_logs
+        for points, status, _ in log.logged
+        if (failed := status != OK).any()
+    ]
     table = pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(columns=_COLUMNS)
     return table[["analysis", "scenario", *table.columns.drop(_COLUMNS), "reason"]]

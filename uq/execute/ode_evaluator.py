@@ -43,8 +43,8 @@ class OdeEvaluator:
         solver: SolverSettings,
     ) -> None:
         self._arguments = system, outputs, span, solver
-        self._simulator = Simulator(*self._arguments)
-        self.times = self._simulator.times
+        self.simulator = Simulator(*self._arguments)
+        self.times: Mapping[str, Floats] = self.simulator.times
         self.timeout = solver.timeout
         self._pool = WorkerProcessPool(Simulator, *self._arguments)
         self._in_process_lock = threading.Lock()
@@ -72,23 +72,11 @@ class OdeEvaluator:
 
     @property
     def min_size(self) -> int:
-        return (
-            MIN_EQUILIBRIUM_CHUNK
-            if self._simulator.needs_equilibrium and not self._mostly_python
-            else 1
-        )
-
-    @property
-    def cautions(self) -> list[str]:
-        """This is empty, because warnings about R0 depend on the values. See `cautions_at`."""
-        return []
-
-    def cautions_at(self, given: Mapping[str, float]) -> list[str]:
-        """Return the warnings about R0 at the values of one scenario."""
-        return self._simulator.cautions(given)
+        has_overhead = self.simulator.needs_equilibrium and not self._mostly_python
+        return MIN_EQUILIBRIUM_CHUNK if has_overhead else 1
 
     def prepare(self) -> None:
-        self._simulator.prepare()
+        self.simulator.prepare()
 
     def run(self, chunk: Chunk) -> Batch:
         started = time.perf_counter()
@@ -96,7 +84,7 @@ class OdeEvaluator:
         has_lock = self._in_process_lock.acquire(blocking=False)
         try:
             if has_lock or not self._mostly_python or self._python_seconds < PROCESS_SECONDS:
-                batch = self._simulator(given, chunk.n)
+                batch = self.simulator(given, chunk.n)
                 self._python_seconds += batch.python_seconds
                 self._mostly_python = 2 * batch.python_seconds > time.perf_counter() - started
                 return batch

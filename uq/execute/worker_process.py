@@ -37,16 +37,13 @@ class WorkerDiedError(Exception):
 
 
 class WorkerProcess:
+    """A child process that runs `subprocess_main.serve`, and answers one call at a time."""
+
     def __init__(self) -> None:
+        paths = json.dumps([str(path) for path in sys.path])
         # It gets its own process group, so that Ctrl-C reaches only uq, and is not seen as a crash.
         self._process = subprocess.Popen(
-            [
-                sys.executable,
-                "-P",
-                "-c",
-                _START_SCRIPT,
-                json.dumps([str(path) for path in sys.path]),
-            ],
+            [sys.executable, "-P", "-c", _START_SCRIPT, paths],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env={**_ONE_THREAD, **os.environ, "MPLBACKEND": "Agg"},
@@ -111,7 +108,7 @@ class WorkerProcessPool:
         self._idle: list[WorkerProcess] = []
         self._busy: set[WorkerProcess] = set()
         self._lock = threading.Lock()
-        self._times_closed = 0
+        self.times_closed = 0
 
     def __reduce__(self) -> tuple[Any, ...]:
         return WorkerProcessPool, self._load
@@ -143,14 +140,9 @@ class WorkerProcessPool:
                 else:
                     worker.close()
 
-    def watch_for_close(self) -> Callable[[], bool]:
-        """Return a function that tells whether `close` has been called since this call."""
-        times_closed = self._times_closed
-        return lambda: self._times_closed != times_closed
-
     def close(self) -> None:
         with self._lock:
-            self._times_closed += 1
+            self.times_closed += 1
             for worker in self._busy:
                 worker.kill()
             while self._idle:

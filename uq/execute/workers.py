@@ -1,7 +1,7 @@
 """Run the chunks of a design in parallel on the cores of this machine."""
 
+from abc import abstractmethod
 from collections.abc import Callable
-from typing import Protocol
 
 from uq.errors import InputError
 from uq.execute.chunks import Chunk, ChunkQueue, Evaluator, timed
@@ -11,18 +11,21 @@ Deliver = Callable[[Chunk, Batch, float], None]
 """A thread-safe callback for a finished chunk and its seconds. It raises to stop the work."""
 
 
-class Workers(Protocol):
+class Workers:
     """What runs the chunks of a study: the threads of this machine, or a cluster."""
 
-    def open(self) -> None: ...
+    def open(self) -> None:
+        """Connect to the workers, if they are elsewhere."""
 
+    @abstractmethod
     def run(self, evaluator: Evaluator, queue: ChunkQueue, deliver: Deliver) -> None:
         """Run every chunk in the queue, and pass each result to `deliver`."""
 
-    def close(self) -> None: ...
+    def close(self) -> None:
+        """End the connection that `open` made."""
 
 
-class LocalWorkers:
+class LocalWorkers(Workers):
     """Workers that are joblib threads. Each delivers its chunk before it takes the next.
 
     So no worker holds more than one chunk, however slow the disk. Work that needs a process of its
@@ -35,9 +38,6 @@ class LocalWorkers:
                 f"jobs cannot be {jobs!r}\nGive a number of workers, or -1 for one on each core."
             )
         self._jobs = jobs
-
-    def open(self) -> None:
-        pass
 
     def run(self, evaluator: Evaluator, queue: ChunkQueue, deliver: Deliver) -> None:
         def work(workers: int, until: Callable[[], bool] = lambda: False) -> None:
@@ -62,6 +62,3 @@ class LocalWorkers:
                 )
         finally:
             queue.stopped = True
-
-    def close(self) -> None:
-        pass

@@ -16,7 +16,7 @@ PACKAGE = Path(uq.__file__).parent
 
 
 class ProductEvaluator:
-    timeout, fingerprint, cautions = None, "product", ()
+    timeout, fingerprint = None, "product"
     stride = first_size = min_size = 1
     worker_start_seconds = 0.0
 

@@ -6,8 +6,9 @@ from collections.abc import Iterator
 from contextlib import suppress
 
 from uq.errors import InputError, SettingError
+from uq.execute.chunks import Chunk
 from uq.execute.function import calls
-from uq.execute.function.calls import Call, CallFailure, CallingConvention, Returned, Signature
+from uq.execute.function.calls import CallFailure, CallingConvention, Returned, Signature
 from uq.execute.function.code import Code, Function, ObjectCode, pickled
 from uq.execute.function.traced_call import TracedCall, TracedModel
 from uq.execute.worker_process import WorkerDiedError, WorkerProcessPool
@@ -63,42 +64,39 @@ class Caller:
         self._pool.close()
         self._traced_pool.close()
 
-    def trace_call(self, call: Call, how: CallingConvention, timeout: float | None) -> TracedCall:
+    def trace_call(self, chunk: Chunk, how: CallingConvention) -> TracedCall:
         """Make one call, and trace the files and the global random generators that it uses."""
         if self.function is not None:
-            return TracedModel(self.function).trace_call(call, how)
+            return TracedModel(self.function).trace_call(chunk, how)
         try:
-            return self._traced_pool.call(TracedModel.trace_call, call, how, timeout=timeout)
+            return self._traced_pool.call(TracedModel.trace_call, chunk, how, timeout=how.timeout)
         except WorkerDiedError as error:
             return TracedCall(CallFailure(str(error)))
 
-    def run(self, call: Call, how: CallingConvention, timeout: float | None) -> list[Returned]:
+    def run(self, chunk: Chunk, how: CallingConvention) -> list[Returned]:
         """Return the results in row order. A failure is one run; an array may hold several."""
-        was_closed = self._pool.watch_for_close()
+        times_closed = self._pool.times_closed
 
-        def run_in_parts(call: Call, size: int) -> Iterator[Returned]:
-            for start in range(0, len(call.rows), size):
-                part = call.part(start, start + size)
-                n = len(part.rows)
-                if was_closed():  # The study has stopped, so no new process may be started.
-                    results: list[Returned] = [CallFailure("stopped")] * n
+        def run_in_parts(whole: Chunk, size: int) -> Iterator[Returned]:
+            for start in range(0, whole.n, size):
+                part = whole.part(start, start + size)
+                if self._pool.times_closed > times_closed:  # No new process may be started now.
+                    results: list[Returned] = [CallFailure("stopped")] * part.n
                 else:
-                    results = self._run_once(part, how, timeout)
-                if len(results) == n or not isinstance(results[0], CallFailure):
+                    results = self._run_once(part, how)
+                if len(results) == part.n or not isinstance(results[0], CallFailure):
                     yield from results
                 else:  # Several runs failed together. Smaller parts show which are at fault.
-                    yield from run_in_parts(part, (n + 1) // 2 if how.vectorized else 1)
+                    yield from run_in_parts(part, (part.n + 1) // 2 if how.vectorized else 1)
 
         # A timeout applies to one run, so each run is then sent alone.
-        size = VECTORIZED_CALL_SIZE if how.vectorized else 1 if timeout else len(call.rows)
-        return list(run_in_parts(call, size))
+        size = VECTORIZED_CALL_SIZE if how.vectorized else 1 if how.timeout else chunk.n
+        return list(run_in_parts(chunk, size))
 
-    def _run_once(
-        self, call: Call, how: CallingConvention, timeout: float | None
-    ) -> list[Returned]:
+    def _run_once(self, chunk: Chunk, how: CallingConvention) -> list[Returned]:
         if self.function is not None:
-            return calls.run(self.function, call, how)
+            return calls.run(self.function, chunk, how)
         try:
-            return self._pool.call(calls.run, call, how, timeout=timeout)
+            return self._pool.call(calls.run, chunk, how, timeout=how.timeout)
         except WorkerDiedError as error:
             return [CallFailure(str(error))]

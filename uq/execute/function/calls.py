@@ -8,8 +8,7 @@ import importlib
 import inspect
 import random
 import traceback
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from numbers import Real
 from pathlib import Path
@@ -19,6 +18,7 @@ import numpy as np
 
 from uq.arrays import Floats
 from uq.errors import InputError
+from uq.execute.chunks import Chunk
 from uq.execute.function.code import Code, Function
 
 
@@ -45,6 +45,7 @@ class CallingConvention:
     times: tuple[float, ...]
     times_argument: str
     """The name of the argument that gets `times`, or empty if there is none."""
+    timeout: float | None
 
 
 @dataclass(frozen=True)
@@ -59,20 +60,6 @@ class CallFailure:
 
 Returned = dict[str, Floats] | CallFailure
 """A call's result: (n,) for a number, (n, times) for a time series; n is 1 unless vectorized."""
-
-
-@dataclass(frozen=True)
-class Call:
-    """The arguments of some runs. Each run is one call, unless the function is vectorized."""
-
-    points: Mapping[str, Floats]
-    values: Mapping[str, float]
-    rows: range
-    seed: int
-
-    def part(self, start: int, stop: int) -> "Call":
-        points = {name: column[start:stop] for name, column in self.points.items()}
-        return Call(points, self.values, self.rows[start:stop], self.seed)
 
 
 def load(code: Code) -> Function:
@@ -100,19 +87,23 @@ def signature_of(function: Function) -> Signature:
     )
 
 
-def run(function: Function, call: Call, how: CallingConvention) -> list[Returned]:
-    """Call the function for the runs of `call`, and return one result for each call."""
+def run(function: Function, chunk: Chunk, how: CallingConvention) -> list[Returned]:
+    """Return one result for each call. Each run is one call, unless the function is vectorized."""
     # A vectorized function that gets no argument cannot know the number of runs.
-    how = how if call.points or call.values else replace(how, vectorized=False)
-    parts = [call] if how.vectorized else [call.part(i, i + 1) for i in range(len(call.rows))]
-    with _generators_restored():
+    how = how if chunk.points or chunk.values else replace(how, vectorized=False)
+    parts = [chunk] if how.vectorized else [chunk.part(i, i + 1) for i in range(chunk.n)]
+    python_state, numpy_state = random.getstate(), np.random.get_state()  # noqa: NPY002
+    try:
         return [_call_once(function, part, how) for part in parts]
+    finally:
+        random.setstate(python_state)
+        np.random.set_state(numpy_state)  # noqa: NPY002
 
 
-def _call_once(function: Function, call: Call, how: CallingConvention) -> Returned:
-    n = len(call.rows)
+def _call_once(function: Function, chunk: Chunk, how: CallingConvention) -> Returned:
+    n = chunk.n
     arguments: dict[str, Any] = {}
-    for name, value in {**call.values, **call.points}.items():
+    for name, value in {**chunk.values, **chunk.points}.items():
         array = np.full(n, value)
         if name in how.integer_names and np.all(array % 1 == 0) and np.all(abs(array) < 2**53):
             array = array.astype(np.int64)
@@ -120,8 +111,8 @@ def _call_once(function: Function, call: Call, how: CallingConvention) -> Return
     if how.times_argument:
         arguments[how.times_argument] = np.array(how.times)
     # The seed depends on the row and the point but not on the scenario (common random numbers).
-    point = [column[0].item() for column in call.points.values()]
-    identity = repr((call.seed, call.rows.start, point))
+    point = [column[0].item() for column in chunk.points.values()]
+    identity = repr((chunk.seed, chunk.first, point))
     seed = int.from_bytes(hashlib.blake2b(identity.encode(), digest_size=16).digest(), "little")
     if how.rng:
         arguments["rng"] = np.random.default_rng(seed)
@@ -161,16 +152,6 @@ def _as_array(name: str, value: Any, n: int, how: CallingConvention) -> Floats:
     series = f"a course over the {count} times" if count else "a course if there is a [time]"
     series += ", shaped (runs, times)" if how.vectorized else ""
     raise ValueError(f"{name} has shape {shape}; it must be {single}, or {series}")
-
-
-@contextmanager
-def _generators_restored() -> Iterator[None]:
-    python, numpy = random.getstate(), np.random.get_state()  # noqa: NPY002
-    try:
-        yield
-    finally:
-        random.setstate(python)
-        np.random.set_state(numpy)  # noqa: NPY002
 
 
 def _is_number(value: object) -> bool:

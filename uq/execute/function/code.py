@@ -16,7 +16,7 @@ from dataclasses import dataclass
 from importlib.machinery import ModuleSpec
 from pathlib import Path
 from types import ModuleType
-from typing import Any
+from typing import Any, cast
 
 from uq.errors import InputError, suggest
 from uq.files.text import read_text
@@ -85,8 +85,7 @@ class ObjectCode:
         return self.pickled
 
     def load(self) -> Function:
-        function: Function = pickle.loads(self.pickled)
-        return function
+        return cast(Function, pickle.loads(self.pickled))
 
 
 Code = FileCode | ObjectCode
@@ -123,8 +122,7 @@ def pickled(function: Function) -> bytes | None:
 
 
 def _rebuild_cached(function: Function, settings: Mapping[str, Any]) -> Function:
-    cached: Function = functools.lru_cache(**settings)(function)
-    return cached
+    return cast(Function, functools.lru_cache(**settings)(function))
 
 
 @functools.cache

@@ -9,7 +9,8 @@ from uq.arrays import Floats
 from uq.execute.chunks import Chunk
 from uq.execute.digest import digest, versions
 from uq.execute.function.caller import VECTORIZED_CALL_SIZE, Caller
-from uq.execute.function.calls import Call, CallFailure, CallingConvention, Returned
+from uq.execute.function.calls import CallFailure, CallingConvention, Returned
+from uq.execute.function.traits import FunctionTraits
 from uq.model.symbols import TIME, symbol
 from uq.model.system import Output
 from uq.runs import OK, Batch, all_ok
@@ -25,37 +26,30 @@ class FunctionEvaluator:
         self,
         caller: Caller,
         how: CallingConvention,
-        returns: Mapping[str, bool],
+        traits: FunctionTraits,
         defaults: Mapping[str, float],
         outputs: Mapping[str, Output],
         times: tuple[float, ...],
-        timeout: float | None,
-        files: Mapping[str, str],
     ) -> None:
-        """`returns` says of each name that the function returns whether it is a time series.
-
-        `times` are the wanted ones among the study's times. `files` holds the hash of each file
-        that the function reads.
-        """
+        """`times` are the wanted ones among the study's times."""
         self._at_times = np.searchsorted(how.times, times)
         self._caller, self._how, self._defaults = caller, how, defaults
-        self.timeout = timeout
+        self.timeout = how.timeout
         self.stride = VECTORIZED_CALL_SIZE if how.vectorized else 1
         self.worker_start_seconds = 0.3 if caller.function is None else float("inf")
-        self.times = {
+        self.times: Mapping[str, Floats] = {
             name: np.array(times if output.is_series else [np.nan])
             for name, output in outputs.items()
         }
         self._series = {name for name, output in outputs.items() if output.is_series}
         used = {s.name for output in outputs.values() for s in output.expr.free_symbols}
-        self._returns = {name: is_series for name, is_series in returns.items() if name in used}
+        self._returns = {name: series for name, series in traits.returns.items() if name in used}
         self._names = sorted(used - {TIME.name})
         symbols = [TIME, *map(symbol, self._names)]
         self._outputs = {name: vectorize([out.expr], symbols) for name, out in outputs.items()}
         settings = how.vectorized, sorted(how.integer_names), how.times, times, outputs
-        parts = *map(repr, settings), repr(versions(["numpy"])), *sorted(files.values())
+        parts = *map(repr, settings), repr(versions(["numpy"])), *sorted(traits.files.values())
         self.fingerprint = digest(caller.code.contents(), *parts)
-        self.cautions = caller.cautions
 
     def prepare(self) -> None:
         self._caller.prepare()
@@ -64,9 +58,7 @@ class FunctionEvaluator:
         self._caller.close()
 
     def run(self, chunk: Chunk) -> Batch:
-        rows = range(chunk.first, chunk.first + chunk.n)
-        call = Call(chunk.points, chunk.values, rows, chunk.seed)
-        returned = self._collect(self._caller.run(call, self._how, self.timeout), chunk.n)
+        returned = self._collect(self._caller.run(chunk, self._how), chunk.n)
         known = {**self._defaults, **chunk.values, **chunk.points, **returned.values}
         # Each run is a row, and each time a column.
         columns = [np.asarray(known.get(name, np.nan)) for name in self._names]

@@ -19,8 +19,9 @@ from typing import Any
 
 import numpy as np
 
+from uq.execute.chunks import Chunk
 from uq.execute.function import calls
-from uq.execute.function.calls import Call, CallingConvention, Returned
+from uq.execute.function.calls import CallingConvention, Returned
 from uq.execute.function.code import Code, Function, is_installed
 
 _SYSTEM_FOLDERS = ("/proc/", "/sys/", "/dev/")
@@ -48,7 +49,7 @@ class TracedModel:
         with self._tracing():
             self._function = model if callable(model) else calls.load(model)
 
-    def trace_call(self, call: Call, how: CallingConvention) -> TracedCall:
+    def trace_call(self, chunk: Chunk, how: CallingConvention) -> TracedCall:
         """Make one call, and trace the files and the global random generators that it uses."""
         states = set()
 
@@ -59,7 +60,7 @@ class TracedModel:
             return returned
 
         with self._tracing():
-            returned = calls.run(traced, call, how)[0]
+            returned = calls.run(traced, chunk, how)[0]
         return TracedCall(returned, self._input_files(), len(states) > 1)
 
     @contextmanager

@@ -11,8 +11,9 @@ import pandas as pd
 
 from uq.arrays import Floats
 from uq.errors import SettingError, StudyError
+from uq.execute.chunks import Chunk
 from uq.execute.function.caller import Caller
-from uq.execute.function.calls import Call, CallFailure, CallingConvention
+from uq.execute.function.calls import CallFailure, CallingConvention
 from uq.execute.function.traced_call import file_digest
 
 _MAX_BATCH_EFFECT = 0.01
@@ -61,17 +62,13 @@ class TrialRunError(StudyError):
 
 
 def find_traits(
-    caller: Caller,
-    how: CallingConvention,
-    timeout: float | None,
-    points: pd.DataFrame,
-    given: Mapping[str, float],
+    caller: Caller, how: CallingConvention, points: pd.DataFrame, given: Mapping[str, float]
 ) -> FunctionTraits:
     """Call the function at each point until it succeeds, and then at most once more."""
-    call = Call({x: points[x].to_numpy() for x in points}, given, range(len(points)), 0)
+    chunk = Chunk({x: points[x].to_numpy() for x in points}, given, 0, len(points))
     failures = []
-    for row in call.rows:
-        first = caller.trace_call(call.part(row, row + 1), how, timeout)
+    for row in range(chunk.n):
+        first = caller.trace_call(chunk.part(row, row + 1), how)
         if not isinstance(alone := first.returned, CallFailure):
             break
         failures.append(alone)
@@ -80,13 +77,12 @@ def find_traits(
     random, mixed = False, []
     # A function that seeds the global generators itself touches them, yet is not random.
     if first.used_global_rng and not how.rng:
-        again = caller.trace_call(replace(call.part(row, row + 1), seed=1), how, timeout).returned
+        again = caller.trace_call(replace(chunk.part(row, row + 1), seed=1), how).returned
         random = isinstance(again, CallFailure) or bool(_changed(alone, again, 0.0))
     if how.vectorized and not (how.rng or first.used_global_rng):
-        rows = [row, *call.rows[row:]]
-        columns = {name: column[rows] for name, column in call.points.items()}
-        batch = replace(call, points=columns, rows=range(len(rows)))
-        if not isinstance(together := caller.trace_call(batch, how, timeout).returned, CallFailure):
+        rows = [row, *range(row, chunk.n)]
+        several = Chunk({name: x[rows] for name, x in chunk.points.items()}, given, 0, len(rows))
+        if not isinstance(together := caller.trace_call(several, how).returned, CallFailure):
             mixed = _changed(alone, together, _MAX_BATCH_EFFECT)
     returns = {name: array.ndim == 2 for name, array in alone.items()}
     return FunctionTraits(returns, first.files, random, mixed)

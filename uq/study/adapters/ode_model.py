@@ -113,7 +113,7 @@ class OdeModelAdapter(ModelAdapter):
     def output_warnings(
         self, evaluator: OdeEvaluator, scenarios: Mapping[str, Values]
     ) -> list[Remark]:
-        found = remarks({name: evaluator.cautions_at(given) for name, given in scenarios.items()})
+        found = remarks({name: evaluator.simulator.cautions(x) for name, x in scenarios.items()})
         if (more := len(found) - MAX_R0_WARNINGS) > 1:
             text = f"Other scenarios have {more:,} more warnings about R0."
             found[MAX_R0_WARNINGS:] = [Remark(text=text)]

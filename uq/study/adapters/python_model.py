@@ -52,8 +52,8 @@ class PythonModelAdapter(ModelAdapter):
         self._supplied = {"rng", time_argument} - {""}
         self.stochastic = "rng" in self._signature.names
         times = span.times if span else ()
-        self._convention = CallingConvention(
-            self._vectorized, self.stochastic, integers, times, time_argument
+        self._how = CallingConvention(
+            self._vectorized, self.stochastic, integers, times, time_argument, self._timeout
         )
 
     def _new_caller(self, single_worker: bool) -> Caller:
@@ -88,24 +88,25 @@ class PythonModelAdapter(ModelAdapter):
 
     def discover_outputs(self, points: pd.DataFrame, given: Values, cache: Path | None) -> None:
         self.check_arguments({*points.columns, *given})
-        code, convention = self._caller.code, self._convention
-        settings = convention.times, convention.vectorized, sorted(given.items())
+        code, how = self._caller.code, self._how
+        settings = how.times, how.vectorized, sorted(given.items())
         key = digest(code.contents(), repr(settings))
         place = f"{Path.cwd()}, {getattr(code, 'folder', '')}"
         if (traits := FunctionTraits.load(cache, key, place)) is None:
             with closing(self._caller), self._document.locating("model"):
-                traits = find_traits(self._caller, convention, self._timeout, points, given)
+                traits = find_traits(self._caller, how, points, given)
             if cache:
                 traits.save(cache, key, place)
-        self._traits, self.stochastic = traits, convention.rng or traits.random
+        self._traits, self.stochastic = traits, how.rng or traits.random
 
     def warnings(self) -> list[str]:
         if not self._traits or not self._traits.mixed:
-            return []
+            return self._caller.cautions
         return [
             f"{self._caller.code.name}() gives another {listing(self._traits.mixed)} for the same "
             "point when other runs are in the call, so the results are probably wrong. Look for a "
-            "sum, mean or max that needs an `axis`, or a random generator other than `rng`."
+            "sum, mean or max that needs an `axis`, or a random generator other than `rng`.",
+            *self._caller.cautions,
         ]
 
     def default_outputs(self, span: TimeSpan | None) -> dict[str, str]:
@@ -120,20 +121,12 @@ class PythonModelAdapter(ModelAdapter):
     ) -> FunctionEvaluator:
         assert self._traits is not None
         times = span.times if span else ()
-        if absent := [time for time in times if time not in self._convention.times]:
+        if absent := [time for time in times if time not in self._how.times]:
             hint = "List every time that is needed under [time], with `at`."
             raise SettingError(f"the model returns no value for time {absent[0]:g}", hint)
         parsed = self._parse(outputs, self._traits.returns)
-        return FunctionEvaluator(
-            self._caller,
-            self._convention,
-            self._traits.returns,
-            self.values({}),
-            {name: parsed[name] for name in wanted},
-            times,
-            solver.timeout,
-            self._traits.files,
-        )
+        chosen, defaults = {name: parsed[name] for name in wanted}, self.values({})
+        return FunctionEvaluator(self._caller, self._how, self._traits, defaults, chosen, times)
 
     def _parse(self, texts: Mapping[str, str], returns: Mapping[str, bool]) -> dict[str, Output]:
         """Parse the outputs, taking returned time series for states and all else for parameters."""
@@ -148,7 +141,7 @@ class PythonModelAdapter(ModelAdapter):
         parsed = parse_outputs(system, {**texts, **formulas})
         parsed |= {name: Output(symbol(text), returns[text]) for name, text in direct.items()}
         for name, output in parsed.items():
-            if output.expr.has(*SUMMARIES) or (output.is_series and not self._convention.times):
+            if output.expr.has(*SUMMARIES) or (output.is_series and not self._how.times):
                 message = f"the output {name} needs the model's equations, which a function hides"
                 hint = "Work the value out in the function, and return it."
                 raise SettingError(message, hint, (name,))

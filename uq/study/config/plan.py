@@ -143,7 +143,6 @@ class Plan:
             about_ranges = range_warnings(system, fixed, scenarios)
         if self.times:
             evaluator = self.evaluator(list(self.times))
-            common += evaluator.cautions
             given = {each.name: each.given for each in scenarios}
             about_outputs = self.adapter.output_warnings(evaluator, given)
         texts = {s.name: common + s.warnings + about_ranges.get(s.name, []) for s in scenarios}

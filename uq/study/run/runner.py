@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from operator import attrgetter
 
 import numpy as np
 import pandas as pd
@@ -55,9 +54,9 @@ class Runner:
     def _analyse(self, name: str, analysis: Analysis, scenarios: list[Scenario]) -> None:
         """Call an analysis once: with one scenario, or with all if it takes them together."""
         tasks = {each.name: _ScenarioTask(self, name, each) for each in scenarios}
-        self.failure_logs += [task.failure_log for task in tasks.values()]
+        self.failure_logs += [task.log for task in tasks.values()]
         first = tasks[scenarios[0].name]
-        self.executor.progress.begin(first.failure_log.label if len(tasks) == 1 else name)
+        self.executor.progress.begin(first.log.label if len(tasks) == 1 else name)
         rng = np.random.default_rng(self.executor.seed)
         try:
             with self.plan.document.locating(name):
@@ -66,15 +65,13 @@ class Runner:
                     outcome = replace(analysis.run_all(problems, rng, tasks), spans_scenarios=True)
                 else:
                     outcome = analysis.run(first.problem, rng, first)
-            for task in tasks.values():
-                task.failure_log.check()
+            if any(task.log.exceeded() for task in tasks.values()):
+                raise TooManyFailuresError
         except StudyError as error:
             # A growing design can run out of good runs before its failures reach the limit.
-            worst = max(
-                tasks.values(), key=attrgetter("failure_log.exceeded", "failure_log.failed")
-            )
-            if isinstance(error, TooManyFailuresError) or worst.failure_log.exceeded:
-                raise worst.failure_log.error(worst.negative_warnings()) from None
+            worst = max(tasks.values(), key=lambda task: (task.log.exceeded(), task.log.failed))
+            if isinstance(error, TooManyFailuresError) or worst.log.exceeded():
+                raise worst.log.error(worst.negative_warnings()) from None
             raise
         self.outcomes[name] |= {key: task.annotated(outcome) for key, task in tasks.items()}
         if outcome.calibrated:
@@ -93,7 +90,7 @@ class _ScenarioTask:
         required = {k: x.get(scenario.name) or next(iter(x.values())) for k, x in earlier.items()}
         self.problem = replace(plan.problem(analysis, scenario), required=required)
         planned = analysis.planned_runs(self.problem)
-        self.failure_log = FailureLog(name, scenario.name, plan.keys.failures.allow, planned)
+        self.log = FailureLog(name, scenario.name, plan.keys.failures.allow, planned)
         self._censoring = PeakCensoring(runner.peak_times, plan.span.end if plan.span else np.inf)
         # These are sets of values and not counts, since a design may use one draw in many runs.
         self._negative: dict[str, set[float]] = defaultdict(set)
@@ -116,7 +113,7 @@ class _ScenarioTask:
         # Repeating cheap runs is quicker than storing a search's many small batches.
         stored = not (scratch and self._plan.adapter.cheap_runs)
         executor = self._executor if stored else replace(self._executor, store=RunStore(), used={})
-        given, log = self._scenario.given, self.failure_log
+        given, log = self._scenario.given, self.log
         runs = executor.evaluate(
             evaluator, points, given, log, counted=not searching, stored=stored, part=part
         )
@@ -129,7 +126,7 @@ class _ScenarioTask:
 
     def annotated(self, outcome: Outcome) -> Outcome:
         """Return a copy of the outcome, with what the study knows about this scenario's runs."""
-        log, inputs, calibration = self.failure_log, self._scenario.inputs, self._plan.calibration
+        log, inputs, calibration = self.log, self._scenario.inputs, self._plan.calibration
         warnings = [*log.warnings(), *self.negative_warnings(), *self._censoring.warnings()]
         findings = outcome.findings + log.findings()
         outcome = replace(outcome, warnings=warnings + outcome.warnings, findings=findings)

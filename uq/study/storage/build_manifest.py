@@ -66,7 +66,7 @@ def analysis_record(
         warnings=remarks({key: outcome.warnings for key, outcome in outcomes.items()}),
         methods=remarks({key: [outcome.method] for key, outcome in outcomes.items()}),
         references=sorted({*analysis.references}.union(*(o.references for o in outcomes.values()))),
-        runs=sum(log.total_runs for log in logs if log.analysis == name),
+        runs=sum(len(part.status) for log in logs if log.analysis == name for part in log.logged),
         failed=sum(log.failed for log in logs if log.analysis == name),
     )
 
