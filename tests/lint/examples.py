@@ -35,6 +35,9 @@ N4 = "N = S + E + I + R"
 # name: the arguments of `model`
 CORRECT = {
     "split": ("S = -b*S*(I + A); E = b*S*(I + A) - s*E; I = p*s*E - g*I; A = (1 - p)*s*E - h*A; R = g*I + h*A", "E I A"),
+    "an antibody binds the virus": ("T = -b*T*V; I = b*T*V - d*I; V = p*I - c*V - k*A*V; A = q*V - k*A*V - h*A; X = k*A*V - e*X", "I V"),
+    "the contact rate is a state": ("S = -B*S*I; I = B*S*I - g*I; R = g*I; B = k*(b0 - B) - a*B*I", "I"),
+    "scaled virus dynamics": ("x = 1 - x - r*x*v; y = a*(x*v - y); v = u*(y - v)", "y v"),
     "three shares": ("S = -b*S*I; E = b*S*I - s*E; I = p1*s*E - g*I; A = p2*s*E - g*A; H = p3*s*E - g*H; R = g*(I + A + H)", "E I A H", "", "", "p1 = 0.2; p2 = 0.3; p3 = 0.5"),
     "shares of a sum": ("S = -b*S*I; I = b*S*I - g*I; R = g*u/(u + v)*I - w*R; H = g*v/(u + v)*I - w*H; Z = w*(R + H)", "I"),
     "a share dies": ("S = L - b*S*I - m*S; I = b*S*I - (g + m)*I; R = (1 - f)*g*I - m*R", "I"),

@@ -9,9 +9,9 @@ from collections import Counter
 from collections.abc import Iterator
 
 from uq.lint.diagnostic import Finding
+from uq.lint.exemptions import density_terms, implicit_state_terms, relaxation_gains
 from uq.lint.messages import BalanceMessages
-from uq.lint.source_terms import exempt_entries
-from uq.lint.stoichiometry import Reactions
+from uq.lint.stoichiometry import Reactions, rescaled_flows
 from uq.model.symbols import Expr
 from uq.symbolic.flow_graph import ROUNDING, Entry, FlowGraph
 from uq.symbolic.flow_kinds import Births
@@ -26,7 +26,9 @@ class MassBalanceCheck:
 
     def __init__(self, graph: FlowGraph) -> None:
         self.graph, self.births, self.reactions = graph, Births(graph), Reactions(graph)
-        self.report, self.exempt = BalanceMessages(graph), exempt_entries(graph, self.reactions)
+        self.report, self._relaxing = BalanceMessages(graph), relaxation_gains(graph)
+        self.exempt = self._relaxing | self.reactions.confirmed_entries() | rescaled_flows(graph)
+        self.exempt.update(implicit_state_terms(graph), density_terms(graph))
         # A flow may have its other end inside a bracket that was too large to multiply out.
         terms = (entry.term for entry in graph.unmatched)
         closed = (term for term in terms if any(x.is_Add for x in numerator(term.states)))
@@ -153,7 +155,9 @@ class MassBalanceCheck:
         if y in graph.population[x] or (by_contact and (y, x) in self.reactions.dissociations):
             return True
         needs_target = not graph.reproduces(x) and (by_contact or not graph.successors[x])
-        if needs_target and graph.successors[y] and not graph.has_inflow(y):
+        # A virus that an antibody binds is passed on, but it is no stage of the cells that shed it.
+        is_stage = graph.successors[y] and (by_contact or y not in self.reactions.bound)
+        if needs_target and is_stage and not graph.has_inflow(y):
             return by_contact or not graph.is_other_species(y, x)
         # A contact is excepted, since in a chemostat food and consumer are washed out at one rate.
         return not by_contact and self._share_death_rate(x, y)
@@ -277,7 +281,10 @@ class MassBalanceCheck:
         """Find individuals who leave their state by contact with the infected, and enter none."""
         graph = self.graph
         infectious = graph.infected.intersection(graph.states_in(group[0].term))
-        if not infectious or any(entry.gain for entry in group):
+        # In scaled equations the gain has another rate, as in e' = a*(s*i - e).
+        like = graph.unmatched_with[group[0].term.states]
+        scaled = any(e in self._relaxing and e.state in graph.infected for e in like)
+        if not infectious or scaled or any(entry.gain for entry in group):
             return
         for loss in group:
             x, rate = loss.state, loss.term.rate
@@ -292,13 +299,18 @@ class MassBalanceCheck:
     def _may_be_host(self, x: Expr) -> bool:
         """Return whether x could become infected. Antibodies that a virus uses up cannot."""
         graph = self.graph
-        for y in graph.infected if graph.is_isolated(x) else ():
+        if not graph.is_isolated(x):
+            return True
+        others = (e for y in graph.states - graph.infected - {x} for e in graph.losses[y])
+        if any(e not in graph.unmatched and x in graph.states_in(e.term) for e in others):
+            return False  # It only scales the infection of others, as a contact rate does.
+        for y in graph.infected:
             inflows = [gain for gain in graph.gains[y] if not gain.per_capita]
             from_x = any(x in graph.states_in(gain.term) for gain in inflows)
             mistyped = any(e in self.suspects and graph.is_contact(e.term) for e in inflows)
             if from_x or mistyped or not inflows or self._share_death_rate(x, y):
                 return True
-        return not graph.is_isolated(x)
+        return False
 
 
 def _has_rate_of(gain: Entry, loss: Entry) -> bool:

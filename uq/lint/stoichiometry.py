@@ -30,6 +30,8 @@ class Reactions:
         self.graph = graph
         with_gain = (like for like in graph.by_monomial.values() if any(e.gain for e in like))
         self.all = [tuple(like) for like in with_gain if any(map(_is_consumed, like))]
+        self.bound = {e.state for each in filter(_is_binding, self.all) for e in each if not e.gain}
+        """The states that a binding uses up."""
 
     def confirmed_entries(self) -> set[Entry]:
         """Return the terms of reactions whose unequal coefficients the model confirms."""
