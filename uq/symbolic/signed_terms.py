@@ -6,8 +6,9 @@ import sympy
 
 from uq.model.symbols import Expr, symbol
 from uq.model.system import System
-from uq.symbolic.derivatives import ONE, ZERO, ForwardDiff, Gradient, symbols_in
+from uq.symbolic.derivatives import ONE, ZERO, ForwardDiff, Gradient, magnitude_bound, symbols_in
 from uq.symbolic.expand import Expander
+from uq.symbolic.flow_graph import ROUNDING
 from uq.symbolic.lambdify import parameter_values
 from uq.symbolic.monomials import Term, linear, merged
 
@@ -111,8 +112,11 @@ class SignedExpander(Expander):
             return self._sign(expr.base)
         if not expr.is_Add:
             return 1
-        if len(set(map(self._sign, expr.args))) > 1 and abs(value := self._at_baseline(expr)) > 0:
-            return 1 if value > 0 else -1
+        if len(set(map(self._sign, expr.args))) > 1:
+            # 1 - p - q is 0 at p = 0.8 and q = 0.2, although rounding makes it negative.
+            net, gross = self._at_baseline(expr), self._at_baseline(magnitude_bound(expr))
+            if abs(net) > ROUNDING * gross:
+                return 1 if net > 0 else -1
         return self._sign(expr.args[0])
 
     def _at_baseline(self, expr: Expr) -> float:

@@ -371,3 +371,60 @@ def test_a_loss_whose_coefficient_is_a_rounded_power_is_a_transfer():
     generation = build("E = b*I - s*E; I = s*E - 0.5^1.2345*I", "b = 2; s = 1", "E I")
     assert list(generation.new_infections) == ["E"]
     assert run(generation).value[0] == pytest.approx(2 / 0.5**1.2345, rel=1e-12)
+
+
+def test_a_fraction_that_is_0_but_for_rounding_is_still_a_gain():
+    generation = build(
+        "S = 1 - 0.1*S - S*I; A = p*S*I - A; B = q*S*I - B; C = (1 - p - q)*S*I - C;"
+        "I = A + B + C - 5*I",
+        "p = 0.8; q = 0.2",
+        "A B C I",
+    )
+    assert 1 - 0.8 - 0.2 < 0
+    assert run(generation, p=np.array([0.8, 0.5, 0.1])).value == pytest.approx([2, 2, 2])
+
+
+def test_a_strain_that_would_burn_out_is_kept_absent_and_named():
+    equations = "S = -b*S*I - c*S*J; I = b*S*I - g*I; J = c*S*J - g*J"
+    generation = build(equations, "b = 0.01; c = 0.005; g = 0.2", "I", "S = 99; I = 1")
+    assert run(generation).value == pytest.approx(5)
+    assert "R0 is taken with J at 0" in cautions(generation)[0]
+
+
+def test_vectors_that_are_made_present_get_a_warning_if_the_hosts_have_a_start():
+    equations = "S = -S*Y; I = S*Y - I; M = M*(1 - M/9) - M*I; Y = M*I - Y"
+    generation = build(equations, "", "I Y", "S = 3; I = 1")
+    assert run(generation).value == pytest.approx(6)
+    assert "R0 is taken with M present" in cautions(generation)[0]
+    assert cautions(build(equations.replace("S = -", "S = 4 - S - "), "", "I Y")) == []
+
+
+def test_r0_at_the_start_where_the_susceptibles_have_no_equation():
+    equations = "I = b*I*(1 - I - D) - g*I; D = m*(1 - I - D)"
+    generation = build(equations, "b = 0.5; g = 0.1; m = 0.0001", "I", "I = 0.001")
+    assert run(generation).value == pytest.approx(0)
+    assert "with the initial values, R0 is 5." in cautions(generation)[0]
+
+
+def cautions_with_draws(generation, name, baseline, draws):
+    values = np.append(baseline, draws)
+    given = parameter_values(generation.system, {name: values}, len(values))
+    return generation.describe(given).cautions
+
+
+def test_draws_in_which_the_population_dies_out_are_counted():
+    equations = f"S = r*S*(1 - S/100) - 0.3*S - b*S*I; {SI}"
+    generation = build(equations, "r = 0.5; b = 0.1; g = 1", "I", "S = 10")
+    draws = np.linspace(0.005, 0.995, 100)
+    (warning,) = cautions_with_draws(generation, "r", 0.5, draws)
+    assert warning.startswith("In about 30 % of the draws, few or none stay in S")
+    assert cautions_with_draws(generation, "r", 0.5, draws + 0.3) == []
+    (warning,) = cautions_with_draws(generation, "r", 0.1, draws / 4)
+    assert warning.startswith("R0 is 0 because")
+
+
+def test_draws_in_which_a_predator_is_made_present_are_counted():
+    equations = f"S = S*(1 - S) - S*P; P = e*S*P - P; {SI}"
+    generation = build(equations, "e = 0.5; b = 1; g = 1", "I", "S = 1")
+    (warning,) = cautions_with_draws(generation, "e", 0.5, [0.2, 0.4, 0.8, 2])
+    assert warning.startswith("In about 25 % of the draws, R0 is taken with P present")

@@ -134,7 +134,7 @@ class DiseaseFreeSolver:
         held = absent_states(self._core, start, constants, self._is_response)
         found = self._solve_without(held, values)
         for candidates in (self._is_non_host, np.ones(len(start), dtype=bool)):
-            failed = (found.reasons == Reason.GROWS) | (found.reasons == Reason.UNSTABLE)
+            failed = np.isin(found.reasons, (Reason.GROWS, Reason.UNSTABLE, Reason.NOT_UNIQUE))
             # Growth that may come from a negative death rate must stay a failure.
             runs = np.flatnonzero(failed & (constants >= 0).all(axis=0))
             if not len(runs):
@@ -169,18 +169,18 @@ class DiseaseFreeSolver:
             found.reasons[runs], found.closed[runs] = part.reasons, part.closed
         return found
 
-    def invaders(self, values: Values, held: Mapping[Expr, Mask]) -> list[Expr]:
-        """Return the held states of a single run that would grow if they were present."""
+    def invaders(self, values: Values, held: Mapping[Expr, Mask], n: int) -> list[Expr]:
+        """Return the held states of the first run that would grow if they were present."""
         rows = [i for i, x in enumerate(self._core.states) if held[x][0]]
-        jacobian = self._core(*self._core.arguments(values, 1))[2][..., 0]
+        jacobian = self._core(*self._core.arguments(values, n))[2][..., 0]
         roots, vectors = np.linalg.eig(np.nan_to_num(jacobian[np.ix_(rows, rows)]))
         growing = abs(vectors[:, roots.real > 0]).sum(axis=1) > ZERO_RTOL
         return [self._core.states[i] for i in compress(rows, growing)]
 
-    def introduced(self, start: Values, values: Values) -> list[Expr]:
-        """Return the states of a single run that would stay at 0, but were made present."""
-        absent = _absent(self._core, values | start, 1)[:, 0]
-        return [x for x in compress(self._core.states, absent) if values[x][0] > 0]
+    def introduced(self, start: Values, values: Values, n: int) -> dict[Expr, Mask]:
+        """Return, for each state, the runs in which it would stay at 0, but was made present."""
+        absent = zip(self._core.states, _absent(self._core, values | start, n), strict=True)
+        return {x: runs & (values[x] > 0) for x, runs in absent}
 
     def drifting(self, values: Values, n: int) -> dict[Expr, Mask]:
         """Return, for each given state, the runs in which its rate is not 0."""

@@ -3,12 +3,13 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
+from uq.arrays import Mask
 from uq.model.display import as_text
 from uq.model.symbols import Expr
 from uq.solve.r0.fv_decomposition import Decomposition
 from uq.symbolic.flow_graph import Entry
 from uq.symbolic.graphs import grouped
-from uq.words import joined, truncated_list
+from uq.words import joined, percent, truncated_list
 
 
 @dataclass(frozen=True)
@@ -85,6 +86,23 @@ def about_states(text: str, states: Iterable[Expr]) -> list[str]:
     return [text.format(names)] if names else []
 
 
+def about_draws(text: str, runs: Mask, ok: Mask, states: Mapping[Expr, Mask]) -> list[str]:
+    """Warn about the marked draws, unless all are like the first run, which is the baseline."""
+    runs = runs & ok
+    if not runs[1:].any() or (runs[0] and runs[ok].all()):
+        return []
+    names = truncated_list(x.name for x, marked in states.items() if (marked & runs).any())
+    return [text.format(percent(round(runs[1:].mean(), 3)), names or "the susceptible states")]
+
+
+DRAWS_DIE_OUT = (
+    "In about {} of the draws, few or none stay in {} even without infection. There R0 is 0, or "
+    "lower than at the start of an outbreak. Narrow the ranges, or set disease_free under [r0]."
+)
+DRAWS_INTRODUCED = (
+    "In about {} of the draws, R0 is taken with {} present. Such a state starts at 0, but grows "
+    "once it is present. To keep it out, give it as 0 in disease_free under [r0]."
+)
 DRIFTING = (
     "The state given as disease_free is not an equilibrium of {}: without infection the population "
     "grows for ever or dies out. R0 is taken at that state, and holds only while the population "

@@ -1,6 +1,6 @@
 """Computes R0 by the next-generation matrix (van den Driessche and Watmough 2002)."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -31,6 +31,8 @@ Cells = dict[tuple[int, ...], Expr]
 
 LOW_DENSITY = 1e-6
 """The fraction of the disease-free population at which crowding is taken to have no effect."""
+MIN_R0_RATIO = 1e-3
+"""An R0 below this fraction of its value at the start gets a warning, even if no state empties."""
 
 
 @dataclass(frozen=True)
@@ -66,13 +68,13 @@ class NextGeneration:
         chosen = _by_symbol(infection.new_infections or {})
         if x := self._at_zero(chosen, limit).first_nonzero(self._baseline):
             raise errors.not_an_infection(system, x)
-        self._split = decompose(kinds, infected, chosen if self._given_split else None)
-        self.new_infections: dict[str, Expr] = {x.name: e for x, e in self._split.new.items()}
+        self.split = decompose(kinds, infected, chosen if self._given_split else None)
+        self.new_infections: dict[str, Expr] = {x.name: e for x, e in self.split.new.items()}
         self._linearise(infected, limit)
 
         uninfected = {x: limit.value(g) for x, g in equations.items() if x not in limit.variables}
         initial = _by_symbol(system.initial)
-        start = {x: start_with_infected(initial, self._split.origins, x) for x in uninfected}
+        start = {x: start_with_infected(initial, self.split.origins, x) for x in uninfected}
         given = {x: expr for x, expr in self._given.items() if x in uninfected}
         numerators = (symbols_in(sympy.numer(cell)) for cell in self._f.values())
         self._susceptible = frozenset().union(*numerators).intersection(uninfected)
@@ -107,8 +109,8 @@ class NextGeneration:
         self._f: Cells = {}
         self._v: Cells = {}
         for x, i in index.items():
-            new = uncancelled.gradient(self._split.new.get(x, ZERO))
-            transfers = limit.gradient(self._split.transfers[x])
+            new = uncancelled.gradient(self.split.new.get(x, ZERO))
+            transfers = limit.gradient(self.split.transfers[x])
             errors.require_smooth(self.system, x, {*new.values(), *transfers.values()})
             self._f |= {(i, index[y]): derivative for y, derivative in new.items()}
             self._v |= {(i, index[y]): -derivative for y, derivative in transfers.items()}
@@ -228,41 +230,62 @@ class NextGeneration:
         return [f, v]
 
     def describe(self, values: Mapping[str, Floats]) -> messages.R0Description:
-        """Say how R0 was reached for one set of parameter values, each a (1,) array."""
-        parameters, search = _by_symbol(values), self._disease_free
-        (r0,), found = self._solve(parameters, 1)
+        """Say how R0 was reached in the first run. Any further runs are draws of a study's inputs.
+
+        The draws get a warning of their own if the first run's warnings do not describe them.
+        """
+        (parameters, n), search = next(self._slices(values)), self._disease_free
+        r0, found = self._solve(parameters, n)
         states, initial = found.states, self.system.initial
-        ok, point = found.reasons[0] == Reason.NONE, parameters | states
-        returned = {x: y for x, y in self._split.origins.items() if initial[x.name] is not ZERO}
-        notes = messages.decomposition_notes(self._split, self._given_split)
+        ok, point = found.reasons == Reason.NONE, parameters | states
+        with np.errstate(all="ignore"):
+            start = search.start(parameters, n)
+            initial_r0, faults = self._r0_at(parameters, start, n)
+            drifting, introduced = search.drifting(point, n), search.introduced(start, point, n)
+            held = search.invaders(point, found.held, n) if ok[0] else []
+            negative = (self._evaluate(parameters, states, n)[0] < -ZERO_RTOL * r0)[..., 0].any()
+        initial_r0[faults != Reason.NONE] = 0
+        lost = {x: (start[x] > 0) & (states[x] == 0) for x in self.uninfected}
+        # Susceptibles with no equation, as in b*I*(1 - I - V), show their loss only in R0.
+        fewer = _in_any(lost, self._susceptible) | (r0 <= MIN_R0_RATIO * initial_r0)
+        lowered = fewer & (initial_r0 > r0 * (1 + GIVEN_RTOL))
+        dies = lowered | ((r0 == 0) & (_in_any(lost, lost) | self._no_susceptibles(states, n)))
+        has_start = (initial_r0 > 0) | _in_any({x: start[x] > 0 for x in lost}, lost)
+
+        returned = {x: y for x, y in self.split.origins.items() if initial[x.name] is not ZERO}
+        notes = messages.decomposition_notes(self.split, self._given_split)
         notes += messages.disease_free_notes(
             given=[x.name for x in self._given],
             found=any(x not in self._given for x in search.relevant),
             returned=returned if found.closed[0] and not self._given else None,
-            growing=[x.name for x, value in states.items() if ok and np.isinf(value[0])],
+            growing=[x.name for x, value in states.items() if ok[0] and np.isinf(value[0])],
         )
-        if not ok:
-            return messages.R0Description(notes, [])
-        with np.errstate(all="ignore"):
-            start = search.start(parameters, 1)
-            (initial_r0,), (fault,) = self._r0_at(parameters, start, 1)
-            drifting = [x for x, moves in search.drifting(point, 1).items() if moves[0]]
-            cautions = messages.about_states(messages.DRIFTING, drifting)
-            cautions += messages.about_states(messages.HELD, search.invaders(point, found.held))
-            introduced = messages.about_states(messages.INTRODUCED, search.introduced(start, point))
-            negative = (self._evaluate(parameters, states, 1)[0] < -ZERO_RTOL * r0).any()
-        initial_r0 = initial_r0 if fault == Reason.NONE else 0.0
-        lost = [x for x in self.uninfected if start[x][0] > 0 and states[x][0] == 0]
-        lowered = initial_r0 > r0 * (1 + GIVEN_RTOL) and not self._susceptible.isdisjoint(lost)
-        nobody = r0 == 0 and (bool(lost) or self._no_susceptibles(states, 1)[0])
-        at_start = float(initial_r0) if lowered or (nobody and initial_r0 > 0) else None
+        cautions = messages.about_draws(messages.DRAWS_DIE_OUT, dies, ok, lost)
+        present = has_start & _in_any(introduced, introduced)
+        cautions += messages.about_draws(messages.DRAWS_INTRODUCED, present, ok, introduced)
+        if not ok[0]:
+            return messages.R0Description(notes, cautions)
+        first = messages.about_states(messages.DRIFTING, _in_first(drifting))
+        first += messages.about_states(messages.HELD, held)
         # Without any start, the state with a population is plainly the one that is meant.
-        (cautions if initial_r0 > 0 else notes).extend(introduced)
-        if nobody or lowered:
-            cautions.append(messages.dying_out_warning(lost, float(r0), at_start))
+        about_introduced = messages.about_states(messages.INTRODUCED, _in_first(introduced))
+        (first if has_start[0] else notes).extend(about_introduced)
+        at_start = float(initial_r0[0]) if lowered[0] else None
+        if dies[0]:
+            first.append(messages.dying_out_warning(_in_first(lost), r0[0], at_start))
         if negative:
             notes.append(messages.NEGATIVE_GAIN)
-        return messages.R0Description(notes, cautions, at_start)
+        return messages.R0Description(notes, first + cautions, at_start)
+
+
+def _in_any(runs: Mapping[Expr, Mask], states: Collection[Expr]) -> Mask:
+    """Return the runs that are marked for any of these states."""
+    return np.asarray(np.any([marked for x, marked in runs.items() if x in states], axis=0))
+
+
+def _in_first(runs: Mapping[Expr, Mask]) -> list[Expr]:
+    """Return the states for which the first run is marked."""
+    return [x for x, marked in runs.items() if marked[0]]
 
 
 def _by_symbol(named: Mapping[str, Expr]) -> dict[Expr, Expr]:
