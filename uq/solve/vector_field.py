@@ -46,9 +46,9 @@ class VectorField:
         used = frozenset().union(*map(symbols_in, rates))
         self.constants = sorted(used - index.keys(), key=lambda constant: constant.name)
         switches = [switch for g in rates for switch in g.atoms(*SWITCHES)]
-        self.linear = all(
-            symbols_in(expr).isdisjoint(index) for expr in [*jacobian.values(), *switches]
-        )
+        self.linear = not any(symbols_in(e) & index.keys() for e in [*jacobian.values(), *switches])
+        self.has_switches = bool(switches) or any(e.has(*SWITCHES) for e in jacobian.values())
+        """Whether a rate may have a jump or a corner, from a comparison, min, max or abs."""
         square, symbols = (len(rates), len(rates)), [*self.states, *self.constants]
         self._rates = SparseArrayFunction(
             [column(rates), column(map(magnitude_bound, rates)), (square, jacobian)], symbols

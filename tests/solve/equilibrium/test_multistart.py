@@ -111,3 +111,37 @@ def test_stability_is_undefined_where_a_rate_has_no_slope(equations, infected, k
     frame = table(equations, infected, "S = 999; I = 1", "N = S + I")
     assert kinds(frame) == [kind]
     assert (len(frame["eigenvalues"][0]) == 0) == ("undefined" in kind)
+
+
+@pytest.mark.parametrize(
+    ("equations", "infected", "first"),
+    [
+        ("x = -abs(x - 1)", "", [1]),
+        ("x = 1 - min(x, 1) + 0.5*max(x - 1, 0)", "", [1]),
+        ("x = min(x, 3*y) - 2*x; y = min(x, 3*y) - 2*y", "", [0, 0]),
+        ("S = 10 - S*I/100 - S/10; I = S*I/100 - I/10 - 2*(I > 0)", "I", [100, 0]),
+        ("S = 0.01*(1 - S) - S*sqrt(I); I = S*sqrt(I) - 0.1*I", "I", [1, 0]),
+    ],
+)
+def test_stability_is_undefined_at_a_corner_a_jump_or_a_root(equations, infected, first):
+    row = table(equations, infected).iloc[0]
+    assert row.iloc[: len(first)].tolist() == pytest.approx(first)
+    assert row["stability"] == "undefined"
+
+
+def test_a_guard_at_0_leaves_the_slope_from_above():
+    frame = table("S = 1 - S - 3*S*max(I, 0); I = 3*S*max(I, 0) - I*(I > 0)", "I")
+    assert kinds(frame) == ["disease-free unstable", "endemic stable"]
+    assert frame["eigenvalues"][0] == pytest.approx([2, -1])
+
+
+@pytest.mark.parametrize(
+    ("equations", "initial", "kind"),
+    [
+        ("I = 5*I*(1 - I - R) - I; R = I - R", "I = 0.01", "disease-free unstable"),
+        ("S = -S*I - S; I = S*I - I; R = I + S", "S = 1", "disease-free stable"),
+        ("S = -S*I - S; I = S*I - I", "S = 1", "empty stable"),
+    ],
+)
+def test_a_population_is_empty_only_if_nobody_is_left(equations, initial, kind):
+    assert kinds(table(equations, "I", initial))[0] == kind

@@ -11,19 +11,26 @@ from uq.errors import InputError
 from uq.model.symbols import symbol
 from uq.model.system import System
 from uq.runs import OK
-from uq.solve.batched_linalg import CANCELLATION_RTOL, Complexes, dependent_rows, diagonal, finite
+from uq.solve.batched_linalg import (
+    CANCELLATION_RTOL,
+    Complexes,
+    dependent_rows,
+    diagonal,
+    finite,
+    matvec,
+)
 from uq.solve.equilibrium.autonomous_subsystem import autonomous_equations, counters, switch_times
 from uq.solve.equilibrium.conservation import ConservationLaws, confirmed_laws
 from uq.solve.equilibrium.newton import NEAR_ZERO, Root, newton_step, refine_root
 from uq.solve.equilibrium.stability import reduced_spectrum
 from uq.solve.r0 import NextGeneration
 from uq.solve.settings import SolverSettings
-from uq.solve.vector_field import ZERO_RTOL, StateExpressions, VectorField, generic_numbers
+from uq.solve.vector_field import ZERO_RTOL, StateExpressions, VectorField
 
 MAX_STARTS, MIN_STARTS = 1200, 24
 MAX_JACOBIAN_ENTRIES = 400_000
 """The limit on the entries of all starting points' Jacobians together."""
-SEARCH_STEPS = 60
+SEARCH_STEPS, APPROACH_DIRECTIONS = 60, 16
 DUPLICATE_RTOL = 1e-6
 """Points that differ by less than this fraction of each state are one equilibrium."""
 RATE_RTOL, RATE_ATOL = 1e-9, 1e-30
@@ -79,9 +86,13 @@ class _MultistartSearch:
             after = self._integrate(to_equilibrium=False)
             self.initial = after if after.size else self.initial
         self.disease_free: dict[str, Floats] = {}
+        self.has_implicit_hosts = self.infected.all()
+        """Whether the susceptibles have no equation, as in b*I*(1 - I - R)."""
         with suppress(InputError):
-            found = NextGeneration(system)(parameters)
+            generation = NextGeneration(system)
+            found = generation(parameters)
             self.disease_free = found.disease_free if found.status[0] == OK else {}
+            self.has_implicit_hosts |= found.value[0] > 0 and not generation.split.origins
 
     def _integrate(self, to_equilibrium: bool) -> Floats:
         """Return the states at the equilibrium that the model reaches, or after its last event."""
@@ -141,18 +152,21 @@ class _MultistartSearch:
     def _limits(self, x: Floats) -> tuple[bool, bool]:
         """Return whether the rates tend to 0 at a point, and whether they are differentiable there.
 
-        Where a rate is 0/0, the point is approached from two directions, which must agree.
+        Where a rate may be 0/0 or have a corner or a jump, the point is approached from several
+        directions, which must agree.
         """
-        if finite(*self.field(x, self.constants))[0]:
+        defined = bool(finite(*self.field(x, self.constants))[0])
+        if defined and not self.field.has_switches:
             return True, True
-        offsets = NEAR_ZERO * generic_numbers(2 * len(x)).reshape(-1, 2) ** 4 * [1, 1e-3]
-        near, constants = np.where(x == 0, offsets, x), np.repeat(self.constants, 2, axis=1)
-        one, other = np.moveaxis(self.field(near, constants)[2], -1, 0)
-        smooth = np.allclose(one, other, rtol=DUPLICATE_RTOL, atol=RATE_ATOL)
+        offsets = np.random.default_rng(0).uniform(-1, 1, (len(x), APPROACH_DIRECTIONS))
+        near = np.where(x == 0, NEAR_ZERO * 100**offsets, x * (1 + 0.01 * RATE_RTOL * offsets))
+        rates, magnitudes, slopes = self.field(near, self.constants)
+        noise = RATE_RTOL * (magnitudes + matvec(abs(slopes), near)) + RATE_ATOL
+        spread, size = np.ptp(slopes, axis=2).max(axis=1), abs(slopes).max(axis=(1, 2))
+        smooth = (abs(rates) <= noise).all() and (spread <= DUPLICATE_RTOL * size + RATE_ATOL).all()
         if not x[self.infected].any():
-            near[self.infected] = 0
-        rates, magnitudes, _ = self.field(near, constants)
-        return not (abs(rates) > RATE_RTOL * magnitudes + RATE_ATOL).any(), smooth
+            rates = self.field(near * ~self.infected[:, None], self.constants)[0]
+        return defined or not (abs(rates) > noise).any(), bool(smooth)
 
     def _starts(self, reference: Floats, size: float) -> Floats:
         """Return random points over many orders of magnitude, some of them with empty states."""
@@ -176,6 +190,8 @@ class _MultistartSearch:
         per_capita = (group == 2) | ((group == 1) & self.infected[:, None])
         for _ in range(SEARCH_STEPS):
             rates, _, jacobian = self.field(x, constants)
+            # The derivative of sqrt(x) at 0 is infinite, but an absent state has no effect.
+            jacobian[~np.isfinite(jacobian) & (x == 0)] = 0
             speed = abs(np.nan_to_num(diagonal(jacobian), posinf=0, neginf=0)).max(axis=0)
             inverse_dt = 1e-14 * speed + NEAR_ZERO
             diagonal(jacobian)[:] -= np.where(per_capita & (x > 0), rates / x, 0.0)
@@ -198,8 +214,10 @@ class _MultistartSearch:
         spectra = np.full(root.x.shape, np.nan, dtype=complex)
         # At the empty state, look for a continuum in the direction of no infection.
         interior = np.where(root.x.any(axis=0), root.interior, NEAR_ZERO * ~self.infected[:, None])
+        # The slope of I*(I > 0) is that just above 0.
+        at = np.maximum(interior[:, left], NEAR_ZERO * self.field.has_switches)
         spectra[:, left] = reduced_spectrum(
-            self.field, interior[:, left], constants[:, left], laws.take(left), fixed=False
+            self.field, at, constants[:, left], laws.take(left), fixed=False
         )
         continuum = (spectra == 0).any(axis=0) | self._in_continuum(interior, constants, laws)
         continuum[0] &= not keep_first
@@ -227,10 +245,11 @@ class _MultistartSearch:
         values = tuple(sorted(map(complex, kept), key=lambda z: (-z.real, -z.imag)))
         sign = np.sign(values[0].real) if values else -1.0
         stability = {1.0: "unstable", 0.0: "neutral", -1.0: "stable"}.get(sign, "undefined")
-        return Equilibrium(states, self._kind(x), stability, () if np.isnan(sign) else values)
+        kind = self._kind(x, states)
+        return Equilibrium(states, kind, stability, () if np.isnan(sign) else values)
 
-    def _kind(self, x: Floats) -> str:
-        if not x.any() and not self.infected.all():
+    def _kind(self, x: Floats, states: dict[str, float]) -> str:
+        if not (x.any() or self.has_implicit_hosts or any(0 < v < np.inf for v in states.values())):
             return "empty"
         if self.system.infection is None:
             return "interior" if x.all() else "boundary"
