@@ -6,7 +6,6 @@ scores. On the output's own scale, one far outlier would put all other runs in o
 
 import math
 from functools import lru_cache
-from typing import ClassVar
 
 import numpy as np
 
@@ -26,15 +25,14 @@ _MIN_ATOM_FRACTION = 0.01
 class Delta(GivenDataAnalysis):
     """Rank the inputs by Borgonovo's moment-independent measure."""
 
-    title: ClassVar[str] = "Borgonovo's delta"
-    references: ClassVar[tuple[str, ...]] = (
+    title = "Borgonovo's delta"
+    references = (
         "Borgonovo E (2007). A new uncertainty importance measure. "
         "Reliability Engineering & System Safety 92, 771-784.",
         "Plischke E, Borgonovo E, Smith CL (2013). Global sensitivity measures from given data. "
         "European Journal of Operational Research 226, 536-550.",
     )
-    table: ClassVar[str] = "delta"
-    name: ClassVar[str] = "delta"
+    name = "delta"
 
     def slice_count(self, runs: int) -> int:
         """Follow SALib's rule, which gives 6 slices for 1,000 runs and 22 for 10,000."""

@@ -1,7 +1,7 @@
 """The `[morris]` analysis: screen the inputs by their elementary effects (Morris 1991)."""
 
 from functools import partial
-from typing import Annotated, ClassVar
+from typing import Annotated
 
 import numpy as np
 import pandas as pd
@@ -124,9 +124,9 @@ def _quantiles(position: Floats, levels: int, distribution: Distribution) -> tup
 class Morris(Analysis):
     """Screen the inputs by moving one at a time, along each of `trajectories` paths."""
 
-    title: ClassVar[str] = "Morris screening"
-    packages: ClassVar[tuple[str, ...]] = ("SALib",)
-    references: ClassVar[tuple[str, ...]] = (
+    title = "Morris screening"
+    packages = ("SALib",)
+    references = (
         "Campolongo F, Cariboni J, Saltelli A (2007). An effective screening design for "
         "sensitivity analysis of large models. Environmental Modelling & Software 22, 1509-1518.",
         "Herman J, Usher W (2017). SALib: an open-source Python library for sensitivity analysis. "
@@ -149,9 +149,6 @@ class Morris(Analysis):
                 "With an odd number, the steps would not visit all levels equally often.",
                 ("levels",),
             )
-
-    def varied(self, problem: Problem) -> list[str]:
-        return problem.inputs.varying
 
     def planned_runs(self, problem: Problem) -> int:
         return self.trajectories * (Groups(problem.inputs, self.groups).count + 1)

@@ -1,6 +1,6 @@
 """The `[pawn]` analysis: measure how far each input shifts the output's distribution function."""
 
-from typing import Annotated, ClassVar, Literal
+from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import Field
@@ -12,13 +12,12 @@ from uq.arrays import Floats, Ints
 class PAWN(GivenDataAnalysis):
     """Rank the inputs by the Kolmogorov-Smirnov distances of their slices from the whole sample."""
 
-    title: ClassVar[str] = "PAWN indices"
-    references: ClassVar[tuple[str, ...]] = (
+    title = "PAWN indices"
+    references = (
         "Pianosi F, Wagener T (2018). Distribution-based sensitivity analysis from a generic "
         "input-output sample. Environmental Modelling & Software 108, 197-207.",
     )
-    table: ClassVar[str] = "pawn"
-    name: ClassVar[str] = "PAWN"
+    name = "PAWN"
 
     slices: Annotated[int, Field(ge=2, le=200)] = 10
     statistic: Literal["median", "mean", "max"] = "median"

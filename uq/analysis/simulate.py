@@ -1,7 +1,5 @@
 """The `[simulate]` analysis: run the model once in each scenario, and describe its outputs."""
 
-from typing import ClassVar
-
 import numpy as np
 import pandas as pd
 
@@ -18,7 +16,7 @@ _MIN_TIMES = 5
 class Simulate(Analysis):
     """Compute every output at the scenario's own parameter values."""
 
-    title: ClassVar[str] = "Simulation"
+    title = "Simulation"
 
     def varied(self, problem: Problem) -> list[str]:
         return []

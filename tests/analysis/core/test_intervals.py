@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
-from uq.analysis.core.intervals import clopper_pearson_interval, t_interval, wilson_limit
+from uq.analysis.core.intervals import clopper_pearson_interval, t_quantile, wilson_limit
 
 
 @settings(derandomize=True, max_examples=30, deadline=None)
@@ -21,4 +21,4 @@ def test_the_intervals_of_a_probability_are_scipys(n, fraction, confidence):
 
 def test_the_interval_of_a_mean_is_scipys():
     expected = stats.t.interval(0.9, 15, loc=3, scale=2 / 4)
-    assert t_interval(3.0, 2.0, 16, 0.9) == pytest.approx(expected)
+    assert 3 + np.array([-1, 1]) * t_quantile(0.9, 15) * 2 / 4 == pytest.approx(expected)

@@ -8,8 +8,7 @@ from SALib.analyze import delta as salib_delta
 from SALib.analyze import pawn as salib_pawn
 from scipy import stats
 
-from uq.analysis.indices.given_data import slice_numbers, sort_by_output
-from uq.analysis.indices.resolution import ResolutionTest
+from uq.analysis.indices.given_data import slice_numbers, sort_by_output, too_coarse
 from uq.analysis.pawn import distances
 from uq.errors import SettingError
 
@@ -133,8 +132,7 @@ def test_a_period_that_averages_out_within_the_slices_is_reported(analyse, name,
 @pytest.mark.parametrize("share", [0.002, 0.005, 0.5])
 def test_chance_is_not_taken_for_a_period(share):
     rng = np.random.default_rng(0)
-    columns = list(rng.random((200, 1000)))
-    test = ResolutionTest(columns, [(10 * x).astype(int) for x in columns])
-    assert not any(
-        test.too_coarse(1.0 * (rng.random(1000) < share) + np.eye(1000)[0]).any() for _ in range(10)
-    )
+    columns = rng.random((200, 1000))
+    orders, slices = columns.argsort(axis=1), (10 * columns).astype(int)
+    outputs = (1.0 * (rng.random(1000) < share) + np.eye(1000)[0] for _ in range(10))
+    assert not any(too_coarse(y, orders, slices).any() for y in outputs)

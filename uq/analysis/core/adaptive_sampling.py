@@ -55,9 +55,6 @@ class AdaptiveSampleAnalysis(Analysis):
     def sample_limit(self) -> int:
         return self.samples if self.tolerance is None else self.max_samples
 
-    def varied(self, problem: Problem) -> list[str]:
-        return problem.inputs.varying
-
     def planned_runs(self, problem: Problem) -> int:
         return self.sample_limit
 
@@ -66,8 +63,6 @@ class AdaptiveSampleAnalysis(Analysis):
 
         The sizes do not depend on any result, so all scenarios see the same draws.
         """
-        if self.tolerance is None:
-            return [self.samples]
         sizes, size = [], self.initial_samples
         while size < self.max_samples:
             if size >= min_samples:
@@ -87,51 +82,44 @@ class AdaptiveSampleAnalysis(Analysis):
         Without a tolerance there is one batch. With one, the outcome gains a finding or a warning,
         a sentence for the methods text, and the figure data `<table>_convergence`.
         """
+        if self.tolerance is None:
+            return assess(evaluate(draw(self.samples), part=0), 1)[0]
         batches: list[Runs] = []
-        steps: list[pd.DataFrame] = []
-        for previous, size in pairwise([0, *self._sample_sizes(min_samples)]):
+        sizes, steps = self._sample_sizes(min_samples), []
+        for previous, size in pairwise([0, *sizes]):
             batches.append(evaluate(draw(size - previous), part=len(batches)))
             runs = Runs.concat(batches) if previous else batches[0]
             outcome, intervals = assess(runs, len(batches))
-            if self.tolerance is None:
-                return outcome
             widest = intervals.groupby("output", sort=False)["half_width"].max().reset_index()
             steps.append(widest.assign(samples=size, tolerance=self.tolerance))
             if not (widest["half_width"] > self.tolerance).any():
                 break
-        self._report_convergence(outcome, steps, size)
-        return outcome
-
-    def _report_convergence(self, outcome: Outcome, steps: list[pd.DataFrame], size: int) -> None:
-        first = steps[0].iloc[0]
-        tolerance = float(first["tolerance"])
-        met, reason = _stopping_reason(steps[-1].dropna(subset="half_width"), size, tolerance)
-        if met:
-            outcome.findings.insert(0, reason)
-        else:
-            outcome.warnings.append(reason)
+        _explain_stop(outcome, widest.dropna(subset="half_width"), size, self.tolerance)
         outcome.method += (
-            f" The sample size was doubled from {first['samples']:,}, keeping all earlier runs, "
-            f"until {self.criterion} was at most {tolerance:g} or there were {self.max_samples:,} "
+            f" The sample size was doubled from {sizes[0]:,}, keeping all earlier runs, until "
+            f"{self.criterion} was at most {self.tolerance:g} or there were {self.max_samples:,} "
             f"samples; it ended at {size:,}."
         )
         name = f"{next(iter(outcome.tables))}_convergence"
         outcome.figure_data[name] = pd.concat(steps, ignore_index=True)
+        return outcome
 
 
-def _stopping_reason(widest: pd.DataFrame, size: int, tolerance: float) -> tuple[bool, str]:
-    """Return whether the tolerance was met, and a sentence that says why sampling stopped."""
+def _explain_stop(outcome: Outcome, widest: pd.DataFrame, size: int, tolerance: float) -> None:
+    """Say why sampling stopped: in a finding if the tolerance was met, or else in a warning."""
     if widest.empty:
-        return False, (
+        outcome.warnings.append(
             f"The design stopped growing at {size:,} samples, since no output had an interval to "
             "narrow. To look for rare outcomes, set `samples` in place of `tolerance`."
         )
-    worst = widest.iloc[int(widest["half_width"].to_numpy().argmax())]
-    width = float(worst["half_width"])
-    status = f"the widest half-width is {width:.3g}, for {worst['output']}"
+        return
+    output, width = widest.loc[widest["half_width"].idxmax()]
+    start = f"The tolerance of {tolerance:g} was"
+    status = f"the widest half-width is {width:.3g}, for {output}"
     if width <= tolerance:
-        return True, f"The tolerance of {tolerance:g} was met with {size:,} samples: {status}."
-    text = f"The tolerance of {tolerance:g} was not met by max_samples = {size:,}: {status}."
+        outcome.findings.insert(0, f"{start} met with {size:,} samples: {status}.")
+        return
+    text = f"{start} not met by max_samples = {size:,}: {status}."
     if np.isfinite(needed := size * (width / tolerance) ** 2):
         text += f" At the usual rate it takes roughly {float(f'{needed * 1.05:.2g}'):,.0f} samples."
-    return False, text
+    outcome.warnings.append(text)

@@ -144,9 +144,16 @@ class Analysis(ConfigSection):
     def check(self, problem: Problem) -> None:
         """Raise `SettingError` if the settings cannot work. This is called before any run."""
 
-    @abstractmethod
+    @staticmethod
+    def require_samples(what: str, least: int, given: int, hint: str, key: str = "samples") -> None:
+        """Raise `SettingError` at `key`, if fewer samples are `given` than `what` needs."""
+        if given < least:
+            message = f"{what} needs at least {least:,} samples, not {given:,}"
+            raise SettingError(message, hint, (key,))
+
     def varied(self, problem: Problem) -> list[str]:
         """Return the inputs that it varies. The report says that the others are held fixed."""
+        return problem.inputs.varying
 
     def uses_ranges(self, problem: Problem) -> bool:
         """Return whether its result is meant to reflect the inputs' uncertainty."""

@@ -16,12 +16,6 @@ def t_quantile(confidence: float, dof: ArrayLike) -> Floats:
     return np.asarray(-stdtrit(dof, (1 - confidence) / 2))
 
 
-def t_interval(mean: Floats, sd: Floats, n: int, confidence: float) -> tuple[Floats, Floats]:
-    """Return Student's t interval for the mean of n values."""
-    half_width = t_quantile(confidence, n - 1) * sd / np.sqrt(n)
-    return mean - half_width, mean + half_width
-
-
 def clopper_pearson_interval(count: Floats, n: int, confidence: float) -> tuple[Floats, Floats]:
     """Return Clopper and Pearson's (1934) interval, which keeps its coverage near 0 and 1."""
     from scipy.special import betaincinv

@@ -1,6 +1,6 @@
 """The `[efast]` analysis: its settings, warnings and methods text."""
 
-from typing import Annotated, ClassVar
+from typing import Annotated
 
 import numpy as np
 from pydantic import Field
@@ -13,7 +13,7 @@ from uq.analysis.indices import messages, variance_based
 from uq.analysis.indices.failed_runs import CompleteBlocks
 from uq.analysis.indices.groups import Groups
 from uq.analysis.indices.table import index_table
-from uq.errors import SettingError, StudyError
+from uq.errors import StudyError
 from uq.words import joined, percent
 
 DEFAULT_SAMPLES = 1025
@@ -30,8 +30,8 @@ GAPS_REFERENCE = (
 class EFAST(Analysis):
     """Divide each output's variance among the inputs, by its spectrum along search curves."""
 
-    title: ClassVar[str] = "Extended FAST (eFAST)"
-    references: ClassVar[tuple[str, ...]] = (
+    title = "Extended FAST (eFAST)"
+    references = (
         MARINO,
         "Saltelli A, Tarantola S, Chan KPS (1999). A quantitative model-independent method for "
         "global sensitivity analysis of model output. Technometrics 41, 39-56.",
@@ -46,17 +46,9 @@ class EFAST(Analysis):
     def check(self, problem: Problem) -> None:
         problem.inputs.require_independent("eFAST")
         problem.inputs.require_varying("this analysis")
-        minimum = min_samples(1, self.harmonics)
-        if self.samples is not None and self.samples < minimum:
-            raise SettingError(
-                f"eFAST with {self.harmonics} harmonics needs at least {minimum} samples, "
-                f"not {self.samples}",
-                "Leave `samples` out, and it is chosen to suit the number of inputs.",
-                ("samples",),
-            )
-
-    def varied(self, problem: Problem) -> list[str]:
-        return problem.inputs.varying
+        what, minimum = f"eFAST with {self.harmonics} harmonics", min_samples(1, self.harmonics)
+        hint = "Leave `samples` out, and it is chosen to suit the number of inputs."
+        self.require_samples(what, minimum, self.samples or minimum, hint)
 
     def planned_runs(self, problem: Problem) -> int:
         return self._design(problem).samples * self.curves * (len(self.varied(problem)) + 1)

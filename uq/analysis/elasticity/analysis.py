@@ -1,6 +1,6 @@
 """The `[elasticity]` table of a study: differentiates each output by each parameter in turn."""
 
-from typing import Annotated, ClassVar
+from typing import Annotated
 
 import numpy as np
 import pandas as pd
@@ -27,7 +27,7 @@ _RIDDERS = (
 class Elasticity(Analysis):
     """Compute (p / y) dy/dp for each output y and parameter p, at the scenario's own values."""
 
-    title: ClassVar[str] = "Elasticity (local sensitivity)"
+    title = "Elasticity (local sensitivity)"
 
     parameters: Annotated[list[str], Field(min_length=1)] | None = None
     samples: Annotated[int, Field(ge=30)] = 200

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from typing import Annotated, ClassVar
+from typing import Annotated
 
 import numpy as np
 from pydantic import Field
@@ -32,9 +32,9 @@ MAX_RUNS, MAX_VALUES = 2_000_000, 50_000_000
 class Fuzzy(Analysis):
     """Bound each output over each alpha-cut of the fuzzy inputs, and defuzzify the result."""
 
-    title: ClassVar[str] = "Fuzzy uncertainty"
-    packages: ClassVar[tuple[str, ...]] = ("scikit-fuzzy",)
-    references: ClassVar[tuple[str, ...]] = (
+    title = "Fuzzy uncertainty"
+    packages = ("scikit-fuzzy",)
+    references = (
         "Zadeh LA (1975). The concept of a linguistic variable and its application to approximate "
         "reasoning, I. Information Sciences 8, 199-249.",
     )

@@ -6,7 +6,6 @@ measure a distance, so sampling noise raises them: an input with no effect score
 """
 
 from abc import abstractmethod
-from collections.abc import Callable, Sequence
 from typing import ClassVar
 
 import numpy as np
@@ -18,10 +17,8 @@ from uq.analysis.core.ranking import Ranking
 from uq.analysis.indices import messages
 from uq.analysis.indices.failed_runs import CompleteBlocks
 from uq.analysis.indices.groups import Groups
-from uq.analysis.indices.resolution import AVERAGED_OUT, ResolutionTest
 from uq.analysis.indices.table import MAX_HALF_WIDTH, Estimator, IndexEstimate, index_table, ranks
-from uq.arrays import Floats, Ints
-from uq.errors import SettingError
+from uq.arrays import Floats, Ints, Mask
 from uq.inputs.designs import LATIN_HYPERCUBE_REFERENCE, describe_hypercubes, latin_hypercube
 from uq.notes import NOT_CONVERGED, ZERO, noted
 from uq.words import joined, percent
@@ -29,6 +26,8 @@ from uq.words import joined, percent
 MIN_RUNS_PER_SLICE = 10
 HALVES = 20
 SHUFFLES = 199
+MIN_RESOLVED_FRACTION = 0.25
+"""Slices are too coarse if they show less than this fraction of an input's effect."""
 
 ONE_VALUE = "undefined: the input has one value in nearly all of the runs"
 _SHARED_EFFECTS = (
@@ -42,11 +41,6 @@ _BIAS_RATE = 0.4
 _INDEX_PER_CORRELATION = 0.3
 """A weak linear effect has an index of about this times its correlation with the output."""
 
-Measure = Callable[[Ints, Ints], Floats]
-"""A function of (slices, ties) that returns an index for each row of `slices`.
-The runs are sorted by the output. `slices` is (rows, runs) and holds each run's slice number.
-`ties` is (runs,) and is equal where the output is equal."""
-
 
 def slice_numbers(x: Floats, count: int) -> Ints:
     """Number each value by its slice, of about `count` equal slices. Ties stay together."""
@@ -58,25 +52,41 @@ def slice_numbers(x: Floats, count: int) -> Ints:
 
 
 def sort_by_output(slices: Ints, y: Floats) -> tuple[Ints, Ints]:
-    """Sort the runs by the output `y`, and return the arguments of a `Measure`."""
+    """Sort the runs by the output `y`, and return the arguments of `GivenDataAnalysis.measure`."""
     order = np.argsort(y, kind="stable")
     return slices[:, order], np.cumsum(np.diff(y[order], prepend=-np.inf) > 0)
 
 
+def too_coarse(y: Floats, orders: Ints, slices: Ints) -> Mask:
+    """Return whether each input has a clear effect on `y` that its slices mostly miss.
+
+    `orders` sorts the runs by each input. The correlation of ranks between neighbouring runs sees
+    an effect of any shape, such as a short period. The means of the slices see only a slow one.
+    """
+    z = pd.Series(y).rank().to_numpy() - (len(y) + 1) / 2
+    z /= np.linalg.norm(z)
+    fine = np.array([z[order[1:]] @ z[order[:-1]] for order in orders])
+    coarse = np.array([(np.bincount(s, z) ** 2 / np.bincount(s)).sum() for s in slices])
+    # Chance gives 1 / sqrt(runs), or more where a few rare events happen to be neighbours.
+    clear = fine > max(0.1, 5 / np.sqrt(len(y)), 4 * np.square(z).max())
+    return np.asarray(clear & (coarse < MIN_RESOLVED_FRACTION * fine))
+
+
 class HalfSampleEstimator:
-    """Estimates a measure for any output of one sample, with its interval and its noise level."""
+    """Estimates an index for any output of one sample, with its interval and its noise level."""
 
     def __init__(
-        self, measure: Measure, slices: Sequence[Ints], confidence: float, rng: np.random.Generator
+        self, analysis: "GivenDataAnalysis", columns: list[Floats], rng: np.random.Generator
     ) -> None:
-        self._measure, self._slices, self._confidence = measure, np.array(slices), confidence
-        n = self._slices.shape[1]
+        self._measure, self._confidence, n = analysis.measure, analysis.confidence, len(columns[0])
+        self._slices = np.array([slice_numbers(x, analysis.slice_count(n)) for x in columns])
+        self._orders = np.argsort(columns, axis=1, kind="stable")
         self._halves = np.array([rng.permutation(n) < n // 2 for _ in range(HALVES)])
         self._seed = int(rng.integers(2**63))
         self._sizes = [tuple(np.bincount(row)) for row in self._slices]
         self._dummies: dict[tuple[tuple[int, ...], int], float] = {}
 
-    def estimate(self, y: Floats) -> IndexEstimate:
+    def estimate(self, y: Floats, error: float) -> IndexEstimate:
         """Estimate the indices of the output `y`, with intervals from random half-samples.
 
         A half's index differs from the whole's about as much as the whole's does from the truth.
@@ -97,6 +107,7 @@ class HalfSampleEstimator:
         values = {"index": index, "low": low, "high": high, "dummy": dummy, "rank": ranks(index)}
         wide = split & (half_width > MAX_HALF_WIDTH)
         notes = {ZERO: low <= 0, NOT_CONVERGED: wide, ONE_VALUE: ~split}
+        notes[messages.AVERAGED_OUT] = too_coarse(y, self._orders, self._slices)
         return IndexEstimate(values, notes)
 
     def _dummy(self, sizes: tuple[int, ...], ties: Ints) -> float:
@@ -108,10 +119,8 @@ class HalfSampleEstimator:
         if key not in self._dummies:
             rng, slices = np.random.default_rng(self._seed), np.repeat(range(len(sizes)), sizes)
             batch = max(1, _MAX_PERMUTED_CELLS // len(ties))
-            scores = [
-                self._measure(rng.permuted(np.tile(slices, (len(rows), 1)), axis=1), ties)
-                for rows in (range(SHUFFLES)[i : i + batch] for i in range(0, SHUFFLES, batch))
-            ]
+            copies = (np.tile(slices, (min(batch, left), 1)) for left in range(SHUFFLES, 0, -batch))
+            scores = [self._measure(rng.permuted(rows, axis=1), ties) for rows in copies]
             level = np.quantile(np.concatenate(scores), self._confidence, method="weibull")
             self._dummies[key] = float(level)
         return self._dummies[key]
@@ -120,9 +129,8 @@ class HalfSampleEstimator:
 class GivenDataAnalysis(Analysis):
     """An analysis that slices a Latin hypercube. With equal `samples` it shares PRCC's runs."""
 
-    table: ClassVar[str]
     name: ClassVar[str]
-    """The name of the index, as sentences print it."""
+    """The name of the index, as sentences print it. In lower case, it names the result table."""
 
     samples: Samples = 1000
     confidence: Confidence = 0.95
@@ -132,7 +140,10 @@ class GivenDataAnalysis(Analysis):
 
     @abstractmethod
     def measure(self, slices: Ints, ties: Ints) -> Floats:
-        """Compute the indices. `Measure` describes the arguments."""
+        """Return an index for each row of `slices`, which holds each run's slice number.
+
+        The runs are sorted by the output. `ties` is equal for runs whose output is equal.
+        """
 
     @abstractmethod
     def describe(self, runs: int) -> str:
@@ -143,29 +154,12 @@ class GivenDataAnalysis(Analysis):
 
     def estimator(self, columns: list[Floats], rng: np.random.Generator) -> Estimator:
         """Return the estimator for a sample. `columns` holds each input that varies."""
-        slices = [slice_numbers(x, self.slice_count(len(x))) for x in columns]
-        half_samples = HalfSampleEstimator(self.measure, slices, self.confidence, rng)
-        resolution = ResolutionTest(columns, slices)
-
-        def estimate(y: Floats, error: float) -> IndexEstimate:
-            found = half_samples.estimate(y)
-            found.notes[AVERAGED_OUT] = resolution.too_coarse(y)
-            return found
-
-        return estimate
+        return HalfSampleEstimator(self, columns, rng).estimate
 
     def check(self, problem: Problem) -> None:
         problem.inputs.require_varying("this analysis")
-        if self.samples < self.min_runs():
-            raise SettingError(
-                f"the {self.name} index needs at least {self.min_runs()} samples, "
-                f"not {self.samples}",
-                f"Each slice of an input needs {MIN_RUNS_PER_SLICE} runs. 1000 samples are usual.",
-                ("samples",),
-            )
-
-    def varied(self, problem: Problem) -> list[str]:
-        return problem.inputs.varying
+        hint = f"Each slice of an input needs {MIN_RUNS_PER_SLICE} runs. 1000 samples are usual."
+        self.require_samples(f"the {self.name} index", self.min_runs(), self.samples, hint)
 
     def planned_runs(self, problem: Problem) -> int:
         return self.samples
@@ -180,17 +174,25 @@ class GivenDataAnalysis(Analysis):
         warnings = messages.reliability_warnings(table, self.name, "Raise `samples`.")
         if inputs.correlated:
             warnings.append(_SHARED_EFFECTS.format(self.name))
+        method = joined(
+            describe_hypercubes(self.samples, 1),
+            kept.sentence,
+            self.describe(kept.count),
+            f"The {percent(self.confidence)} intervals came from {HALVES} random halves of the "
+            "sample, with the lower end lowered by the estimated bias. The level of an input with "
+            f"no effect came from {SHUFFLES} random permutations.",
+        )
         return Outcome(
-            {self.table: table},
+            {self.name.lower(): table},
             findings=messages.findings(table, "index", f"the {self.name} index", _noise_level),
             warnings=warnings,
-            method=self._methods_text(kept),
+            method=method,
             references=[LATIN_HYPERCUBE_REFERENCE],
         )
 
     def ranking(self, problem: Problem, outcome: Outcome) -> Ranking:
         """Score by the index less the level of noise, which adds to it about in quadrature."""
-        table = outcome.tables[self.table]
+        table = outcome.tables[self.name.lower()]
         correlated = table["parameter"].isin(set().union(*problem.inputs.correlated))
         high = np.maximum(table["high"] ** 2 - table["dummy"] ** 2, table["dummy"] ** 2 / 4) ** 0.5
         return Ranking(
@@ -201,18 +203,8 @@ class GivenDataAnalysis(Analysis):
             "Slices of one input can miss an effect that acts through other inputs, in extreme "
             "runs only, or within a narrow range.",
             full_score=_INDEX_PER_CORRELATION,
-            understated=noted(table, AVERAGED_OUT),
+            understated=noted(table, messages.AVERAGED_OUT),
             inflation=np.where(correlated, _SHARED_EFFECTS.format(self.name), ""),
-        )
-
-    def _methods_text(self, kept: CompleteBlocks) -> str:
-        return joined(
-            describe_hypercubes(self.samples, 1),
-            kept.sentence,
-            self.describe(kept.count),
-            f"The {percent(self.confidence)} intervals came from {HALVES} random halves of the "
-            "sample, with the lower end lowered by the estimated bias. The level of an input with "
-            f"no effect came from {SHUFFLES} random permutations.",
         )
 
 

@@ -5,9 +5,10 @@ from collections.abc import Callable
 import pandas as pd
 
 from uq.analysis.core.summaries import first_outputs, last_defined, no_ranking
-from uq.analysis.indices.resolution import AVERAGED_OUT
-from uq.notes import EXTREME, NOT_CONVERGED, ZERO, noted
+from uq.notes import EXTREME, NOT_CONVERGED, TOO_LOW, ZERO, noted
 from uq.words import at_time, joined, listing, truncated_list
+
+AVERAGED_OUT = f"{TOO_LOW}: the effect averages out within each slice"
 
 _MAX_NAMED = 3
 _MIN_NAMED_FRACTION = 0.05

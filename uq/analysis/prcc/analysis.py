@@ -1,7 +1,6 @@
 """The `[prcc]` analysis: its settings, its design, and its scores for comparison with others."""
 
 from functools import partial
-from typing import ClassVar
 
 import numpy as np
 import pandas as pd
@@ -12,7 +11,7 @@ from uq.analysis.core.ranking import Ranking
 from uq.analysis.core.references import MARINO
 from uq.analysis.prcc.outcome import prcc_outcome
 from uq.analysis.prcc.regression import min_runs
-from uq.errors import InputError, SettingError, StudyError
+from uq.errors import InputError, StudyError
 from uq.inputs.designs import LATIN_HYPERCUBE_REFERENCE, describe_hypercubes, latin_hypercube
 from uq.inputs.space import Inputs
 from uq.notes import NOT_MONOTONE, noted
@@ -22,8 +21,8 @@ from uq.runs import Runs
 class PRCC(AdaptiveSampleAnalysis):
     """Rank the inputs by partial rank correlation, on a Latin hypercube."""
 
-    title: ClassVar[str] = "Partial rank correlation (PRCC)"
-    references: ClassVar[tuple[str, ...]] = (
+    title = "Partial rank correlation (PRCC)"
+    references = (
         "Holm S (1979). A simple sequentially rejective multiple test procedure. "
         "Scandinavian Journal of Statistics 6, 65-70.",
         MARINO,
@@ -34,13 +33,9 @@ class PRCC(AdaptiveSampleAnalysis):
 
     def check(self, problem: Problem) -> None:
         problem.inputs.require_varying("PRCC")
-        k = len(self.varied(problem))
-        if self.sample_limit < min_runs(k):
-            raise SettingError(
-                f"PRCC of {k} inputs needs at least {min_runs(k)} samples, not {self.sample_limit}",
-                "1000 samples give intervals of about plus or minus 0.06.",
-                (self.size_key,),
-            )
+        k, samples = len(self.varied(problem)), self.sample_limit
+        hint = "1000 samples give intervals of about plus or minus 0.06."
+        self.require_samples(f"PRCC of {k} inputs", min_runs(k), samples, hint, self.size_key)
 
     def run(self, problem: Problem, rng: np.random.Generator, evaluate: Evaluate) -> Outcome:
         # The first batch has enough runs to spare that some may fail.

@@ -2,7 +2,6 @@
 
 from functools import partial
 from itertools import combinations
-from typing import ClassVar
 
 import numpy as np
 import pandas as pd
@@ -33,8 +32,8 @@ _SECOND_ORDER_METHOD = (
 class Sobol(AdaptiveSampleAnalysis):
     """Divide each output's variance among the inputs, from `samples` blocks of runs."""
 
-    title: ClassVar[str] = "Sobol indices"
-    references: ClassVar[tuple[str, ...]] = (
+    title = "Sobol indices"
+    references = (
         "Jansen MJW (1999). Analysis of variance designs for model output. "
         "Computer Physics Communications 117, 35-43.",
         "Saltelli A (2002). Making best use of model evaluations to compute sensitivity indices. "
@@ -45,8 +44,8 @@ class Sobol(AdaptiveSampleAnalysis):
         "Sobol' IM (2001). Global sensitivity indices for nonlinear mathematical models and their "
         "Monte Carlo estimates. Mathematics and Computers in Simulation 55, 271-280.",
     )
-    initial_samples: ClassVar[int] = 256
-    criterion: ClassVar[str] = "the half-width of every index's interval"
+    initial_samples = 256
+    criterion = "the half-width of every index's interval"
 
     samples: Samples = 2048
     max_samples: Samples = 65_536

@@ -1,7 +1,7 @@
 """The `[threshold]` analysis: check its settings, and start the search that they ask for."""
 
 from dataclasses import replace
-from typing import Annotated, Any, ClassVar, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -23,7 +23,7 @@ MAX_TIMES = 1001
 class Threshold(Analysis):
     """Find where an output crosses the level `equals`, varying one parameter at a time."""
 
-    title: ClassVar[str] = "Threshold"
+    title = "Threshold"
 
     output: str | None = None
     equals: float = 1.0

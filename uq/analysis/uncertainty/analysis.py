@@ -1,7 +1,7 @@
 """The `[uncertainty]` analysis: its settings, its design and its outcome."""
 
 from functools import partial
-from typing import ClassVar, Literal
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -10,7 +10,6 @@ from uq.analysis.core.adaptive_sampling import AdaptiveSampleAnalysis
 from uq.analysis.core.base import Confidence, Evaluate, Outcome, Problem
 from uq.analysis.uncertainty import messages
 from uq.analysis.uncertainty.table import BAND_COLUMNS, COLUMNS, OutputStatistics
-from uq.errors import SettingError
 from uq.inputs.designs import (
     LATIN_HYPERCUBE_REFERENCE,
     describe_hypercubes,
@@ -33,8 +32,8 @@ _CLOPPER_PEARSON = (
 class Uncertainty(AdaptiveSampleAnalysis):
     """Draw the inputs at random, and describe the distribution of each output."""
 
-    title: ClassVar[str] = "Uncertainty"
-    criterion: ClassVar[str] = (
+    title = "Uncertainty"
+    criterion = (
         "the half-width of every confidence interval (for a mean, as a share of the output's "
         "largest mean absolute value)"
     )
@@ -46,12 +45,8 @@ class Uncertainty(AdaptiveSampleAnalysis):
         return self.sample_limit
 
     def check(self, problem: Problem) -> None:
-        if self.sample_limit < 2:
-            raise SettingError(
-                "uncertainty needs at least 2 samples, not 1",
-                "1000 is usual. For a single run, use [simulate].",
-                (self.size_key,),
-            )
+        hint = "1000 is usual. For a single run, use [simulate]."
+        self.require_samples("uncertainty", 2, self.sample_limit, hint, self.size_key)
 
     def run(self, problem: Problem, rng: np.random.Generator, evaluate: Evaluate) -> Outcome:
         design = latin_hypercube if self.sampling == "lhs" else random_design

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from uq.analysis.core.intervals import clopper_pearson_interval, t_interval
+from uq.analysis.core.intervals import clopper_pearson_interval, t_quantile
 from uq.analysis.uncertainty import estimates
 from uq.arrays import Floats, spaced
 from uq.errors import StudyError
@@ -96,8 +96,8 @@ class OutputStatistics:
             rows = rows.assign(mean=ones / n, heavy=False, note=note, **ends)
             scale = 1.0
         else:
-            mean, sd = rows["mean"].to_numpy(), rows["sd"].to_numpy()
-            low, high = t_interval(mean, sd, n, self.confidence)
+            margin = t_quantile(self.confidence, n - 1) * rows["sd"].to_numpy() / np.sqrt(n)
+            low, high = rows["mean"].to_numpy() - margin, rows["mean"].to_numpy() + margin
             notes = zip(rows["note"], np.where(rows["heavy"], HEAVY_TAILS, ""), strict=True)
             rows = rows.assign(note=["; ".join(filter(None, pair)) for pair in notes])
             scale = rows["mean_absolute"].max()
