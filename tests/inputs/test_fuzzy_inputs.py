@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from skfuzzy import trapmf
 
 import uq
 from uq.cli.check import check_file
@@ -32,7 +33,7 @@ def test_the_ends_of_a_cut_have_its_membership():
     number = parse_fuzzy({"fuzzy": [1, 2, 6]}).terms[""]
     alphas = np.array([0, 0.25, 1])
     for end in number.cuts(alphas):
-        assert number.membership(end) == pytest.approx(alphas)
+        assert trapmf(end, number.corners) == pytest.approx(alphas)
 
 
 def test_terms_combine_under_readable_names():

@@ -31,6 +31,8 @@ class Distribution(ABC):
     """The probability distribution of one input."""
 
     discrete: ClassVar[bool] = False
+    wording: ClassVar[str]
+    """The text of `describe`, in which the names in braces are the distribution's fields."""
 
     @property
     @abstractmethod
@@ -40,9 +42,9 @@ class Distribution(ABC):
     @abstractmethod
     def _quantile(self, u: Floats) -> ArrayLike: ...
 
-    @abstractmethod
     def describe(self) -> str:
         """Return a few words for a table, such as "uniform from 0.1 to 0.5"."""
+        return self.wording.format_map(vars(self))
 
     def ppf(self, u: ArrayLike) -> Floats:
         """Return the quantiles at the probabilities `u`. Rounding never leaves the support."""
@@ -71,6 +73,7 @@ class Distribution(ABC):
 class Constant(Distribution):
     """An input that is held at one value."""
 
+    wording = "fixed at {value:g}"
     value: float
 
     @property
@@ -79,9 +82,6 @@ class Constant(Distribution):
 
     def _quantile(self, u: Floats) -> ArrayLike:
         return np.full_like(u, self.value)
-
-    def describe(self) -> str:
-        return f"fixed at {self.value:g}"
 
 
 class Limits(ConfigSection):
@@ -116,9 +116,6 @@ class Limits(ConfigSection):
         """Map [0, 1] linearly to [min, max]."""
         return self.min * (1 - fraction) + self.max * fraction
 
-    def _describe_range(self) -> str:
-        return f"from {self.min:g} to {self.max:g}"
-
     def _describe_truncation(self, natural_min: float) -> str:
         below = f", at least {self.min:g}" if self.min > natural_min else ""
         return below + (f", at most {self.max:g}" if self.max < math.inf else "")
@@ -138,11 +135,10 @@ class _PositiveLimits(Limits, Distribution):
 
 
 class Uniform(_RequiredLimits):
+    wording: ClassVar[str] = "uniform from {min:g} to {max:g}"
+
     def _quantile(self, u: Floats) -> ArrayLike:
         return self._rescale(u)
-
-    def describe(self) -> str:
-        return f"uniform {self._describe_range()}"
 
 
 class Spread(Uniform):
@@ -154,6 +150,7 @@ class Spread(Uniform):
 
 
 class LogUniform(_RequiredLimits):
+    wording: ClassVar[str] = "log-uniform from {min:g} to {max:g}"
     min: Positive = Field(
         description="A log-uniform range cannot reach 0: give the smallest value that matters."
     )
@@ -161,14 +158,12 @@ class LogUniform(_RequiredLimits):
     def _quantile(self, u: Floats) -> ArrayLike:
         return np.exp(math.log(self.min) * (1 - u) + math.log(self.max) * u)
 
-    def describe(self) -> str:
-        return f"log-uniform {self._describe_range()}"
-
 
 class Integer(_RequiredLimits):
     """The whole numbers from `min` to `max`, both included, are equally likely."""
 
     discrete: ClassVar[bool] = True
+    wording: ClassVar[str] = "whole numbers from {min:.0f} to {max:.0f}"
 
     @field_validator("min", "max")
     @classmethod
@@ -179,9 +174,6 @@ class Integer(_RequiredLimits):
 
     def _quantile(self, u: Floats) -> ArrayLike:
         return self.min + bin_index(u, self.max - self.min + 1)
-
-    def describe(self) -> str:
-        return f"whole numbers from {self.min:.0f} to {self.max:.0f}"
 
 
 class Choice(ConfigSection, Distribution):
@@ -206,6 +198,7 @@ class Choice(ConfigSection, Distribution):
 
 
 class Triangular(_RequiredLimits):
+    wording: ClassVar[str] = "triangular from {min:g} to {max:g}, mode {mode:g}"
     mode: Number
 
     @model_validator(mode="after")
@@ -220,21 +213,17 @@ class Triangular(_RequiredLimits):
         rising, falling = np.sqrt(u * peak), 1 - np.sqrt((1 - u) * (1 - peak))
         return self._rescale(np.where(u < peak, rising, falling))
 
-    def describe(self) -> str:
-        return f"triangular {self._describe_range()}, mode {self.mode:g}"
-
 
 class Pert(Triangular):
     """The beta distribution with the keys of a triangle, and the mean (min + 4 mode + max) / 6."""
+
+    wording: ClassVar[str] = "PERT from {min:g} to {max:g}, mode {mode:g}"
 
     def _quantile(self, u: Floats) -> ArrayLike:
         from scipy.special import betaincinv
 
         peak = (self.mode - self.min) / (self.max - self.min)
         return self._rescale(betaincinv(1 + 4 * peak, 5 - 4 * peak, u))
-
-    def describe(self) -> str:
-        return f"PERT {self._describe_range()}, mode {self.mode:g}"
 
 
 class Beta(Limits, Distribution):
@@ -251,8 +240,8 @@ class Beta(Limits, Distribution):
         return self._rescale(betaincinv(self.a, self.b, u))
 
     def describe(self) -> str:
-        limits = "" if self.support == (0, 1) else f", stretched to run {self._describe_range()}"
-        return f"beta, a {self.a:g}, b {self.b:g}{limits}"
+        limits = f", stretched to run from {self.min:g} to {self.max:g}"
+        return f"beta, a {self.a:g}, b {self.b:g}{'' if self.support == (0, 1) else limits}"
 
 
 class Normal(Limits, Distribution):

@@ -34,11 +34,6 @@ class FuzzyNumber:
         high = np.maximum(self.high - alphas * (self.high - self.core_high), self.core_high)
         return np.where(alphas < 1, low, self.core_low), np.where(alphas < 1, high, self.core_high)
 
-    def membership(self, values: Floats) -> Floats:
-        from skfuzzy import trapmf
-
-        return np.asarray(trapmf(values, self.corners), dtype=float)
-
     def describe(self) -> str:
         triangle = self.core_low == self.core_high
         corners = (self.low, self.core_low, self.high) if triangle else self.corners
@@ -53,15 +48,6 @@ class FuzzyInput:
     """The fuzzy number of each term. An input without terms has one, under the empty name."""
     held: float | None = None
     """The value at which a scenario holds the input fixed, if it does."""
-
-    @classmethod
-    def crisp(cls, value: float) -> "FuzzyInput":
-        """Return an input that is exactly `value`, as a fuzzy number with no width."""
-        return cls({"": FuzzyNumber(value, value, value, value)})
-
-    @property
-    def named(self) -> bool:
-        return "" not in self.terms
 
     @property
     def constant(self) -> bool:
@@ -86,7 +72,7 @@ def combine_terms(inputs: Mapping[str, FuzzyInput]) -> dict[str, dict[str, Fuzzy
     A combination is named after the term if one input has terms, and like "C=low, beta=high" if
     several have.
     """
-    several = sum(each.named for each in inputs.values()) > 1
+    several = sum("" not in each.terms for each in inputs.values()) > 1
     free = {name: each.terms for name, each in inputs.items() if not each.constant}
     combined = {}
     for choice in itertools.product(*free.values()):

@@ -16,6 +16,7 @@ from uq.inputs.space import Inputs
 class JointColumn(Distribution):
     """The empirical distribution of one column of a table of joint draws."""
 
+    wording = "drawn from the fit, jointly with the other fitted parameters"
     values: Floats
 
     @property
@@ -24,9 +25,6 @@ class JointColumn(Distribution):
 
     def _quantile(self, u: Floats) -> ArrayLike:
         return np.quantile(self.values, u, method="inverted_cdf")
-
-    def describe(self) -> str:
-        return "drawn from the fit, jointly with the other fitted parameters"
 
 
 @dataclass(frozen=True)

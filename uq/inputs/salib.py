@@ -11,27 +11,24 @@ from uq.files.text import normal_name
 from uq.inputs.parse import parse_distribution
 from uq.words import shorten, truncated_list
 
-_BOUNDS_KEYS: dict[str, list[tuple[str, ...]]] = {
-    "unif": [("min", "max")],
-    "logunif": [("min", "max")],
-    "norm": [("mean", "sd")],
-    "lognorm": [("meanlog", "sdlog")],
-    "truncnorm": [("min", "max", "mean", "sd")],
-    "triang": [("min", "max", "peak"), ("max", "peak")],
-    "weibull": [("shape", "scale"), ("shape", "scale", "shift")],
+_DISTRIBUTIONS: dict[str, tuple[str, list[tuple[str, ...]]]] = {
+    "unif": ("uniform", [("min", "max")]),
+    "logunif": ("loguniform", [("min", "max")]),
+    "norm": ("normal", [("mean", "sd")]),
+    "lognorm": ("lognormal", [("meanlog", "sdlog")]),
+    "truncnorm": ("normal", [("min", "max", "mean", "sd")]),
+    "triang": ("triangular", [("min", "max", "peak"), ("max", "peak")]),
+    "weibull": ("weibull", [("shape", "scale"), ("shape", "scale", "shift")]),
 }
-"""The possible meanings of SALib's `bounds`. `peak` is the mode, as a fraction of the range."""
-
-_UQ_NAMES = {
-    "unif": "uniform", "logunif": "loguniform", "norm": "normal", "lognorm": "lognormal",
-    "truncnorm": "normal", "triang": "triangular", "weibull": "weibull",
-}  # fmt: skip
+"""Our name for each of SALib's distributions, and the possible meanings of its `bounds`.
+`peak` is the mode, as a fraction of the range."""
+_SALIB_NAMES = {ours: theirs for theirs, (ours, _) in reversed(_DISTRIBUTIONS.items())}
 
 _PROBLEM_KEYS = ("names", "bounds", "num_vars", "groups", "dists", "outputs", "sample_scaled")
 _LAYOUT = "A line holds a name, two numbers, and perhaps a group (NA for none) and a distribution."
 _COMMENT = re.compile(r"""(?:^\s*["']?|(?<=[\s,;|]))#.*""")
 _DELIMITER = re.compile(r"""\s*(?:"[^"]*"|[^\s,;|]+)\s*([,;|])""")
-_NUMBER = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?")
+_is_number = re.compile(r"\s*[-+−]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+−]?\d+)?\s*").fullmatch
 
 
 @dataclass
@@ -60,13 +57,13 @@ class ImportedInputs:
 
 def _to_entry(bounds: Sequence[float], dist: str) -> dict[str, Any]:
     """Return the entry of `[inputs]` that means what these bounds mean in SALib."""
-    if dist not in _BOUNDS_KEYS:
-        nearest = next((key for key, name in _UQ_NAMES.items() if name == dist.casefold()), dist)
-        hint = suggest(nearest, _BOUNDS_KEYS)
+    if dist not in _DISTRIBUTIONS:
+        hint = suggest(_SALIB_NAMES.get(dist.casefold(), dist), _DISTRIBUTIONS)
         raise SettingError(f'SALib has no distribution "{shorten(dist)}"', hint)
-    keys = next((keys for keys in _BOUNDS_KEYS[dist] if len(keys) == len(bounds)), None)
+    name, meanings = _DISTRIBUTIONS[dist]
+    keys = next((keys for keys in meanings if len(keys) == len(bounds)), None)
     if keys is None:
-        wanted = _BOUNDS_KEYS[dist][0]
+        wanted = meanings[0]
         message = f"{dist} takes {len(wanted)} numbers ({', '.join(wanted)}), not {len(bounds)}"
         hint = "A parameter file has room for two: write this input under [inputs] instead."
         raise SettingError(message, hint if len(wanted) > 2 else "")
@@ -80,7 +77,7 @@ def _to_entry(bounds: Sequence[float], dist: str) -> dict[str, Any]:
                 "from 0 to the first.",
             )
         entry["mode"] = min(low + peak * (entry["max"] - low), entry["max"])
-    return {"dist": _UQ_NAMES[dist], **entry}
+    return {"dist": name, **entry}
 
 
 def is_problem(inputs: object) -> bool:
@@ -143,7 +140,7 @@ def from_parameter_file(text: str, file: str) -> ImportedInputs:
         except SettingError as error:
             where = f"{file}:{number}: {error.message}\n    {shorten(line, 100)}"
             raise InputError(f"{where}\n{error.hint}".rstrip()) from None
-        if not dist and group.casefold() in {*_UQ_NAMES, *_UQ_NAMES.values()}:
+        if not dist and group.casefold() in {*_DISTRIBUTIONS, *_SALIB_NAMES}:
             misplaced.append(f'{name} ("{group}", line {number})')
     if not imported.entries:
         raise InputError(f"{file}: the file lists no parameter\n{_LAYOUT}")
@@ -164,7 +161,7 @@ def _split_line(line: str) -> list[str]:
     tabbed = line.split("\t")
     if found := _DELIMITER.match(line):
         cells = _split_csv(line, found[1])
-    elif len(tabbed) > 2 and all(_to_number(cell) is not None for cell in tabbed[1:3]):
+    elif len(tabbed) > 2 and all(map(_is_number, tabbed[1:3])):
         # Tabs allow spaces in a group's name, and an empty group. Any further tabs only align.
         cells = [cell for cell in _split_csv(line, "\t") if cell or len(tabbed) == 5]
     else:
@@ -190,19 +187,13 @@ def _parse_row(cells: list[str], first: bool) -> tuple[str, list[float], str, st
     if not 3 <= len(cells) <= 5:
         message = f"a line needs 3 to 5 columns, and this has {len(cells)}"
         raise SettingError(message, f"{_LAYOUT} A comment starts with #.")
-    bounds = []
     for cell in cells[1:3]:
-        if (value := _to_number(cell)) is None:
+        if not _is_number(cell):
             hint = "Write 0.5 or 1500, with no comma." if "," in cell else _LAYOUT
             raise SettingError(f'"{shorten(cell)}" is not a number', hint)
-        bounds.append(value)
+    bounds = [float(cell.replace("−", "-")) for cell in cells[1:3]]
     group, dist = [*cells[3:], "", ""][:2]
-    if _to_number(group) is not None and (not group.isdigit() or _to_number(dist) is not None):
+    if _is_number(group) and (not group.isdigit() or _is_number(dist)):
         hint = f"Write decimals with a point. {_LAYOUT}"
         raise SettingError("this line has more than two numbers", hint)
     return cells[0], bounds, "" if group == "NA" else group, "" if dist == "NA" else dist
-
-
-def _to_number(cell: str) -> float | None:
-    text = cell.strip().replace("−", "-")
-    return float(text) if _NUMBER.fullmatch(text) else None

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from SALib.analyze.fast import compute_orders
 
-from uq.analysis.efast.curves import SearchCurves, min_samples
+from uq.analysis.efast import SearchCurves, min_samples
 from uq.errors import SettingError, StudyError
 
 

@@ -12,9 +12,8 @@ from uq.analysis.core.base import Analysis, Evaluate, Outcome, Problem, Samples
 from uq.errors import SettingError
 from uq.runs import Runs
 
-Assess = Callable[[Runs, int], tuple[Outcome, pd.DataFrame]]
-"""A function that analyses all the runs so far, given the number of batches they came in.
-It returns the outcome, and a table of its intervals with the columns `output` and `half_width`.
+Assessment = tuple[Outcome, pd.DataFrame]
+"""An outcome, and a table of its intervals with the columns `output` and `half_width`.
 A half-width is on the scale of `tolerance`, and NaN where it is undefined."""
 
 
@@ -74,13 +73,13 @@ class AdaptiveSampleAnalysis(Analysis):
         self,
         draw: Callable[[int], pd.DataFrame],
         evaluate: Evaluate,
-        assess: Assess,
+        assess: Callable[[Runs, int], Assessment],
         min_samples: int = 1,
     ) -> Outcome:
         """Add batches of `draw(count)` until the tolerance is met, and return the last outcome.
 
-        Without a tolerance there is one batch. With one, the outcome gains a finding or a warning,
-        a sentence for the methods text, and the figure data `<table>_convergence`.
+        `assess` gets the runs so far and the number of batches. With a tolerance, the outcome gains
+        a finding or a warning, a sentence of methods, and the figure data `<table>_convergence`.
         """
         if self.tolerance is None:
             return assess(evaluate(draw(self.samples), part=0), 1)[0]

@@ -12,7 +12,7 @@ from uq.analysis.elasticity.step_sequence import FIRST_STEP, N_STEPS, Baseline
 from uq.analysis.elasticity.table import elasticity_table
 from uq.errors import SettingError
 from uq.files.text import normal_name
-from uq.words import percent, truncated_list
+from uq.words import joined, percent, truncated_list
 
 COLUMNS = ["output", "time", "parameter", "elasticity", "derivative", "rank", "note"]
 
@@ -55,7 +55,10 @@ class Elasticity(Analysis):
         return [name for name in problem.values if name not in problem.derived]
 
     def run(self, problem: Problem, rng: np.random.Generator, evaluate: Evaluate) -> Outcome:
-        baseline = self._baseline(problem, evaluate)
+        for count in (self.samples,) if problem.stochastic else (_REPEATS, self.samples):
+            baseline = Baseline(evaluate(pd.DataFrame(index=range(count)), precise=True))
+            if not baseline.random.any():
+                break
         table = elasticity_table(problem, self._names(problem), baseline, self.samples, evaluate)
         size = table["elasticity"].abs()
         # Elasticities that are equal in theory share a rank, whatever their last digits.
@@ -69,29 +72,21 @@ class Elasticity(Analysis):
             references=[] if baseline.random.all() else [_RIDDERS],
         )
 
-    def _baseline(self, problem: Problem, evaluate: Evaluate) -> Baseline:
-        def repeated(count: int) -> Baseline:
-            return Baseline.of(evaluate(pd.DataFrame(index=range(count)), precise=True))
-
-        if not problem.stochastic and not (baseline := repeated(_REPEATS)).random.any():
-            return baseline
-        return repeated(self.samples)
-
     def _method(self, baseline: Baseline) -> str:
         exact = (
-            " Derivatives were found by Richardson extrapolation of differences at "
+            "Derivatives were found by Richardson extrapolation of differences at "
             f"{N_STEPS} or more step sizes (Ridders 1982), and checked against the one-sided "
             "derivatives."
         )
         random = (
-            " For random outputs, the derivative was that of the mean, from a central difference "
+            "For random outputs, the derivative was that of the mean, from a central difference "
             f"with steps of {percent(FIRST_STEP)} and {self.samples:,} runs at each point."
         )
-        return (
+        return joined(
             "The elasticity (p / y) dy/dp of each output y was computed for each parameter p, with "
-            "the other parameters held still and derived quantities recomputed."
-            + ("" if baseline.random.all() else exact)
-            + (random if baseline.random.any() else "")
+            "the other parameters held still and derived quantities recomputed.",
+            "" if baseline.random.all() else exact,
+            random if baseline.random.any() else "",
         )
 
 

@@ -97,14 +97,8 @@ def _extrapolate(h: Floats, quotients: Floats, noise: Floats, power: int) -> Der
         error = abs(table - last[:-1]) + 4 / power * (noise / h)[order:]
         values[order:] = np.where(error < errors[order:], table, values[order:])
         errors[order:] = np.fmin(errors[order:], error)
-    return _consistent(values, errors)
-
-
-def _consistent(values: Floats, errors: Floats) -> DerivativeEstimate:
-    """Return the most accurate estimate that agrees with all those from shorter steps.
-
-    Long steps can agree with one another on a wrong derivative, as when they span a kink.
-    """
+    # Long steps can agree with one another on a wrong derivative, as when they span a kink. So an
+    # estimate counts only if it agrees with all those from shorter steps.
     values, errors = values[::-1], errors[::-1]
     low, high = np.fmax.accumulate(values - 2 * errors), np.fmin.accumulate(values + 2 * errors)
     return _most_accurate(values, np.where(low > high, np.inf, errors))

@@ -1,8 +1,5 @@
 """Runs the model at a geometric sequence of finite-difference steps around one parameter."""
 
-from dataclasses import dataclass
-from typing import Self
-
 import numpy as np
 import pandas as pd
 
@@ -21,25 +18,18 @@ SIX_DIGITS = 5e-7
 NEGLIGIBLE_ELASTICITY = 1e-8
 
 
-@dataclass(frozen=True)
 class Baseline:
-    """The outputs at the scenario's own values, with one entry for each output and time."""
+    """The outputs in repeated runs at the scenario's own values, for each output and time."""
 
-    values: Floats
-    error: Floats
-    only_noise: Mask
-    random: Mask
-
-    @classmethod
-    def of(cls, repeats: Runs) -> Self:
-        """Summarise repeated runs at that point. An output that varies is random: take its mean."""
+    def __init__(self, repeats: Runs) -> None:
         values = output_values(repeats)[repeats.ok]
         if not len(values):
             values = output_values(repeats)
-        random = np.ptp(values, axis=0) > 1e-12 * abs(values[0])
+        self.random: Mask = np.ptp(values, axis=0) > 1e-12 * abs(values[0])
+        self.values: Floats = np.where(self.random, values.mean(axis=0), values[0])
+        self.error: Floats = solver_error(repeats) * abs(self.values)
         noisy = [repeats.noisy.get(name, np.zeros(len(at))) for name, at in repeats.times.items()]
-        mean = np.where(random, values.mean(axis=0), values[0])
-        return cls(mean, solver_error(repeats) * abs(mean), np.concatenate(noisy) > 0, random)
+        self.only_noise: Mask = np.concatenate(noisy) > 0
 
 
 class StepSequence:

@@ -79,10 +79,7 @@ class AlphaCutBoxes:
             score = self.cache.scores(best, targets)
             better = score > self.score[level]
             self.score[level, better], self.best[level, better] = score[better], best[better]
-        self._propagate_outward()
-
-    def _propagate_outward(self) -> None:
-        """Give each box the best point of the boxes inside it, unless its own is better."""
+        # Give each box the best point of the boxes inside it, unless its own is better.
         inner_first = self.score[::-1]
         running = np.maximum.accumulate(inner_first)
         is_new_best = np.ones(running.shape, dtype=bool)

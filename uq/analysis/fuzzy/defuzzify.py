@@ -39,10 +39,7 @@ def centroid_errors(alphas: Floats, low: Floats, high: Floats) -> tuple[Floats, 
     means = np.stack([(a + b) / 2, (a * a + a * b + b * b) / 6, (a + b) * (a * a + b * b) / 12])
     area, first, second = (means[:, 1] - means[:, 0]) @ gaps
     centroid = first / area
-    slope_changes = abs(np.diff((b - a) / gaps))
-    slope_changes = np.concatenate(
-        [slope_changes[:, :1], slope_changes, slope_changes[:, -1:]], axis=1
-    )
+    slope_changes = abs(np.diff((b - a) / gaps)).take(range(-1, len(gaps)), axis=1, mode="clip")
     # This is the trapezoidal rule's error. An end is monotone, so it is at most half a rectangle.
     missed = np.minimum(
         (slope_changes[:, :-1] + slope_changes[:, 1:]) * gaps**2 / 12, abs(b - a) * gaps / 2

@@ -1,12 +1,10 @@
 """Evaluates what a fuzzy analysis bounds: the outputs, or their means over the random inputs."""
 
-from collections.abc import Mapping, Sequence
-
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from uq.analysis.core.base import Evaluate
+from uq.analysis.core.base import Evaluate, Problem
 from uq.analysis.core.output_matrix import column_keys, solver_error
 from uq.arrays import Floats, Ints, Mask, spaced_to_last
 from uq.runs import ROUNDING
@@ -33,16 +31,12 @@ class Response:
     """
 
     def __init__(
-        self,
-        evaluate: Evaluate,
-        names: Sequence[str],
-        outputs: Mapping[str, Floats],
-        draws: pd.DataFrame | None,
+        self, evaluate: Evaluate, names: list[str], problem: Problem, draws: pd.DataFrame | None
     ) -> None:
-        self._evaluate, self._draws, self.names = evaluate, draws, list(names)
+        self._evaluate, self._draws, self.names = evaluate, draws, names
         self.averaged = draws is not None
         self.samples = 1 if draws is None else len(draws)
-        self.columns = column_keys(outputs)
+        self.columns = column_keys(problem.outputs)
         count = len(self.columns)
         self.pbox_columns = _pbox_columns(self.columns) if self.averaged else []
         self.binary = np.ones(count, dtype=bool)

@@ -138,11 +138,9 @@ def probability_boxes(boxes: AlphaCutBoxes) -> pd.DataFrame:
 def input_memberships(inputs: Mapping[str, FuzzyInput]) -> pd.DataFrame:
     """Return the corners of each input term's membership function."""
     rows = [
-        (name, term, value, membership)
+        (name, term, value, float(number.core_low <= value <= number.core_high))
         for name, input_ in inputs.items()
         for term, number in input_.terms.items()
-        for value, membership in zip(
-            number.corners, number.membership(np.array(number.corners)), strict=True
-        )
+        for value in number.corners
     ]
     return pd.DataFrame(rows, columns=["parameter", "term", "value", "membership"])

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from uq.analysis.core.base import Outcome
 from uq.analysis.core.ranking import RANDOM_INFLATION, Ranking
 from uq.analysis.indices import messages
 from uq.analysis.indices.table import MAX_HALF_WIDTH, IndexEstimate, ranks
@@ -62,8 +63,12 @@ def variance_estimate(
     )
 
 
-def findings(table: pd.DataFrame, method: str) -> list[str]:
-    return messages.findings(table, "total", f"total {method} index", _describe_interactions)
+def outcome(table: pd.DataFrame, name: str, stochastic: bool, advice: str, *known: str) -> Outcome:
+    """Add findings and warnings to a method's table. `advice` says how to get more runs."""
+    known += (STOCHASTIC_WARNING if stochastic else "",)
+    findings = messages.findings(table, "total", f"total {name} index", _describe_interactions)
+    warnings = messages.reliability_warnings(table, name, advice, *known)
+    return Outcome({name.lower(): table}, findings=findings, warnings=warnings)
 
 
 def ranking(

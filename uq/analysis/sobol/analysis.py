@@ -6,16 +6,16 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from uq.analysis.core.adaptive_sampling import AdaptiveSampleAnalysis
+from uq.analysis.core.adaptive_sampling import AdaptiveSampleAnalysis, Assessment
 from uq.analysis.core.base import Confidence, Evaluate, Outcome, Problem, Samples
 from uq.analysis.core.ranking import Ranking
 from uq.analysis.core.summaries import first_outputs, last_defined
-from uq.analysis.indices import messages, variance_based
+from uq.analysis.indices import variance_based
 from uq.analysis.indices.failed_runs import CompleteBlocks
 from uq.analysis.indices.groups import Groups
 from uq.analysis.indices.table import index_table
-from uq.analysis.sobol.design import MAX_INPUTS, MAX_SAMPLES, BaseSamples, SaltelliDesign
-from uq.analysis.sobol.estimators import SobolEstimator
+from uq.analysis.sobol import saltelli
+from uq.analysis.sobol.saltelli import MAX_INPUTS, MAX_SAMPLES, SaltelliDesign, SobolEstimator
 from uq.errors import SettingError
 from uq.notes import ZERO, noted
 from uq.runs import Runs
@@ -71,12 +71,14 @@ class Sobol(AdaptiveSampleAnalysis):
         return self.sample_limit * self._design(problem).size
 
     def run(self, problem: Problem, rng: np.random.Generator, evaluate: Evaluate) -> Outcome:
-        design = self._design(problem)
-        base = BaseSamples(len(problem.inputs.names), rng)
+        from scipy.stats import qmc
+
+        design, inputs = self._design(problem), problem.inputs
+        sequence = qmc.Sobol(2 * len(inputs.names), bits=saltelli.BITS, rng=rng)
         return self.run_adaptively(
-            lambda count: problem.inputs.points(design.unit(base.draw(count))),
+            lambda count: inputs.points(design.unit(saltelli.base_points(sequence, count))),
             evaluate,
-            lambda runs, _: self._assess(problem, runs),
+            lambda runs, _: self._assess(runs, design, problem.stochastic),
         )
 
     def ranking(self, problem: Problem, outcome: Outcome) -> Ranking:
@@ -87,8 +89,7 @@ class Sobol(AdaptiveSampleAnalysis):
         groups = Groups(problem.inputs, self.groups)
         return SaltelliDesign(groups, self.second_order and groups.count > 1)
 
-    def _assess(self, problem: Problem, runs: Runs) -> tuple[Outcome, pd.DataFrame]:
-        design = self._design(problem)
+    def _assess(self, runs: Runs, design: SaltelliDesign, random: bool) -> Assessment:
         groups = design.groups
         kept = CompleteBlocks(runs, design.size, "blocks", MIN_SAMPLES)
         estimator = partial(SobolEstimator, design=design, confidence=self.confidence)
@@ -96,7 +97,8 @@ class Sobol(AdaptiveSampleAnalysis):
         table = index_table(
             kept, labels, groups.varies, columns, lambda y, e: estimator(y, e).first_and_total()
         )
-        outcome = Outcome({"sobol": table}, findings=variance_based.findings(table, "Sobol"))
+        advice = "Raise `samples`." if self.tolerance is None else "Let the design grow further."
+        outcome = variance_based.outcome(table, "Sobol", random, advice, kept.sentence)
         widths = [_half_widths(table, "first"), _half_widths(table, "total")]
         if self.second_order:
             outcome.tables["sobol_second"] = pairs = self._second_order_table(kept, design)
@@ -108,10 +110,16 @@ class Sobol(AdaptiveSampleAnalysis):
                 f"A Sobol sequence is most even at a power of 2: {1 << samples.bit_length():,} "
                 f"samples would be more accurate than {samples:,}."
             )
-        advice = "Raise `samples`." if self.tolerance is None else "Let the design grow further."
-        known = kept.sentence, variance_based.STOCHASTIC_WARNING if problem.stochastic else ""
-        outcome.warnings = messages.reliability_warnings(table, "Sobol", advice, *known)
-        outcome.method = self._methods_text(groups, kept, samples)
+        outcome.method = joined(
+            f"Sobol indices (Sobol' 2001) were estimated from {len(runs):,} runs: the "
+            f"design of Saltelli (2002) on {samples:,} points of a scrambled Sobol sequence.",
+            groups.describe(),
+            kept.sentence,
+            "First-order indices followed Saltelli et al. (2010), and total indices Jansen (1999).",
+            _SECOND_ORDER_METHOD if self.second_order else "",
+            f"Their {percent(self.confidence)} intervals came from the delta method, with the "
+            "points treated as independent, which is conservative.",
+        )
         return outcome, pd.concat(widths, ignore_index=True)
 
     def _second_order_table(self, kept: CompleteBlocks, design: SaltelliDesign) -> pd.DataFrame:
@@ -122,18 +130,6 @@ class Sobol(AdaptiveSampleAnalysis):
             np.array([all(pair) for pair in combinations(design.groups.varies, 2)], dtype=bool),
             ("second", "second_low", "second_high", "note"),
             lambda y, error: SobolEstimator(y, error, design, self.confidence).second_order(),
-        )
-
-    def _methods_text(self, groups: Groups, kept: CompleteBlocks, samples: int) -> str:
-        return joined(
-            f"Sobol indices (Sobol' 2001) were estimated from {len(kept.runs):,} runs: the "
-            f"design of Saltelli (2002) on {samples:,} points of a scrambled Sobol sequence.",
-            groups.describe(),
-            kept.sentence,
-            "First-order indices followed Saltelli et al. (2010), and total indices Jansen (1999).",
-            _SECOND_ORDER_METHOD if self.second_order else "",
-            f"Their {percent(self.confidence)} intervals came from the delta method, with the "
-            "points treated as independent, which is conservative.",
         )
 
 

@@ -1,20 +1,55 @@
-"""Estimate Sobol indices from the runs of Saltelli's design.
+"""Saltelli's (2002) design, and the estimators of Sobol indices that read its runs.
 
 Each index is a mean over the blocks, divided by the variance. So its standard error follows from
 the blocks in one pass (the delta method), where a bootstrap takes a hundred. Both treat the blocks
 as independent, which errs on the wide side for a Sobol sequence.
 """
 
+import warnings
+from typing import Any
+
 import numpy as np
 
 from uq.analysis.core.intervals import t_quantile
+from uq.analysis.indices.groups import Groups
 from uq.analysis.indices.table import IndexEstimate, few_runs_dominate, standardised
 from uq.analysis.indices.variance_based import VarianceIndex, variance_estimate
-from uq.analysis.sobol.design import SaltelliDesign
 from uq.arrays import Floats
 from uq.notes import EXTREME, NOT_CONVERGED, ZERO
 
+BITS = 30
+MAX_SAMPLES = 2**BITS
+MAX_INPUTS = 21201 // 2
+"""SciPy's Sobol sequence has 21,201 dimensions, and each input takes two."""
+
 TOO_RARE = "undefined: the output differs in too few runs"
+
+
+class SaltelliDesign:
+    """A block of `size` runs for each pair of base points A and B, in SALib's order.
+
+    A comes first, then A with each group taken from B (AB). For second-order indices, B with each
+    group taken from A (BA) follows. B comes last.
+    """
+
+    def __init__(self, groups: Groups, second_order: bool) -> None:
+        swaps = groups.members[groups.varies]
+        none = np.zeros_like(swaps[:1])
+        middle = [swaps, ~swaps] if second_order else [swaps]
+        self._from_b = np.concatenate([none, *middle, ~none])
+        self.groups, self.size = groups, len(self._from_b)
+
+    def unit(self, base: Floats) -> Floats:
+        """Expand (n, 2 * inputs) base points into (n * size, inputs) points in the unit cube."""
+        a, b = np.split(base[:, None, :], 2, axis=2)
+        return np.where(self._from_b, b, a).reshape(-1, a.shape[2])
+
+
+def base_points(sequence: Any, count: int) -> Floats:
+    """Continue a Sobol sequence. No point is 0, where an unbounded input is infinite."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "The balance properties")
+        return np.asarray(sequence.random(count) + 0.5 / MAX_SAMPLES)
 
 
 class SobolEstimator:
@@ -22,7 +57,9 @@ class SobolEstimator:
 
     def __init__(self, y: Floats, error: float, design: SaltelliDesign, confidence: float) -> None:
         y, self._error = standardised(y, error)
-        self._a, self._b, self._ab, self._ba = design.split(y)
+        rows = np.ascontiguousarray(y.reshape(-1, design.size).T)
+        self._a, self._b = rows[0], rows[-1]
+        self._ab, self._ba = np.split(rows[1:-1], [design.groups.count])
         base, dof = np.stack([self._a, self._b]), len(self._a) - 1
         self._constant = bool(np.ptp(base) <= self._error)
         self._squares = np.square(base - base.mean())
