@@ -46,6 +46,8 @@ Methods run in this order, unless one requires another."""
 def method(name: str) -> type[Analysis]:
     """Import a method's class only now, so that a study loads only the libraries that it needs."""
     module = importlib.import_module(f"uq.analysis.{name}")
+    if hasattr(module, "__path__"):  # A package keeps the class in its module `analysis`.
+        module = importlib.import_module(f"uq.analysis.{name}.analysis")
     found: type[Analysis] = getattr(module, METHODS[name].class_name)
     return found
 

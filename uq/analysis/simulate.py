@@ -48,15 +48,13 @@ def _output_rows(runs: Runs, output: str) -> pd.DataFrame:
     return pd.DataFrame({"output": output, "time": times, "value": values, "note": notes})
 
 
-def _format_value(row: pd.Series) -> str:
-    value = "about 0" if row["note"] else f"{row['value']:.6g}"
-    return at_time(value, row["time"])
+def _value_at(rows: pd.DataFrame, index: int) -> str:
+    row = rows.iloc[index]
+    return at_time("about 0" if row["note"] else f"{row['value']:.6g}", row["time"])
 
 
 def _list_values(rows: pd.DataFrame) -> str:
-    return (
-        f"{rows['output'].iloc[0]} is {listing(_format_value(row) for _, row in rows.iterrows())}"
-    )
+    return f"{rows['output'].iloc[0]} is {listing(_value_at(rows, i) for i in range(len(rows)))}"
 
 
 def _describe_series(rows: pd.DataFrame) -> str:
@@ -64,16 +62,12 @@ def _describe_series(rows: pd.DataFrame) -> str:
     output, values = rows["output"].iloc[0], rows["value"].to_numpy()
     if np.ptp(values) <= 1e-6 * abs(values).max():
         return f"{output} stays at {values[0]:.6g}."
-
-    def at(index: int) -> str:
-        return _format_value(rows.iloc[index])
-
     # A series at its steady state still varies by the solver's error, which is not a peak.
     margin, ends = 1e-4 * np.ptp(values), values[[0, -1]]
     extremes = []
     if values.max() > ends.max() + margin:
-        extremes.append(f"a high of {at(int(values.argmax()))}")
+        extremes.append(f"a high of {_value_at(rows, int(values.argmax()))}")
     if values.min() < ends.min() - margin:
-        extremes.append(f"a low of {at(int(values.argmin()))}")
+        extremes.append(f"a low of {_value_at(rows, int(values.argmin()))}")
     between = f" The listed times have {listing(extremes)}." if extremes else ""
-    return f"{output} goes from {at(0)} to {at(-1)}.{between}"
+    return f"{output} goes from {_value_at(rows, 0)} to {_value_at(rows, -1)}.{between}"

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from SALib.analyze import sobol as salib_analysis
 from SALib.sample import sobol as salib_design
 
-from uq.analysis.sobol import saltelli
+from uq.analysis import sobol
 from uq.errors import SettingError, StudyError
 
 
@@ -52,7 +52,7 @@ def test_design_indices_and_intervals_agree_with_salib(analyse, ishigami, groups
 
 def test_intervals_are_calibrated_for_independent_points(analyse, ishigami, monkeypatch):
     rng = np.random.default_rng(1)
-    monkeypatch.setattr(saltelli, "base_points", lambda _, count: rng.random((count, 6)))
+    monkeypatch.setattr(sobol, "base_points", lambda _, count: rng.random((count, 6)))
     tables = [analyse("sobol", *ishigami.case, samples=512).table for _ in range(40)]
 
     def covered(name, truth):

@@ -86,8 +86,8 @@ def prcc(X: Any, y: Any, *, confidence: float = 0.95) -> pd.DataFrame:
         )
     if _is_labelled(X) and _is_labelled(y):
         outputs = _aligned(outputs, inputs.index)
-    points = pd.DataFrame(_float_columns(inputs, "X"), copy=False)
-    runs = Runs.from_arrays(points, _float_columns(outputs, "y"))
+    points = pd.DataFrame({name: _as_floats(x, "X") for name, x in inputs.items()}, copy=False)
+    runs = Runs.from_arrays(points, {name: _as_floats(x, "y") for name, x in outputs.items()})
     estimates = PRCCEstimates(runs, float(confidence))
     if estimates.n < len(points):
         warnings.warn(
@@ -150,11 +150,8 @@ def _aligned(outputs: pd.DataFrame, index: pd.Index) -> pd.DataFrame:
     return outputs.reindex(index)
 
 
-def _float_columns(table: pd.DataFrame, argument: str) -> dict[str, Floats]:
-    return {name: _as_floats(x, f'column "{name}" of {argument}') for name, x in table.items()}
-
-
-def _as_floats(column: pd.Series, where: str) -> Floats:
+def _as_floats(column: pd.Series, argument: str) -> Floats:
+    where = f'column "{column.name}" of {argument}'
     if column.dtype.kind in "cmM":
         raise InputError(f"{where} holds {column.dtype} values\nConvert them to real numbers.")
     if column.dtype.kind not in "biuf":

@@ -1,10 +1,9 @@
 """The `[threshold]` analysis: check its settings, and start the search that they ask for."""
 
 from dataclasses import replace
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 import numpy as np
-import pandas as pd
 from pydantic import Field
 
 from uq.analysis.core.base import Analysis, Confidence, Evaluate, Outcome, Problem, Range
@@ -12,9 +11,8 @@ from uq.analysis.threshold.axis import Axis
 from uq.analysis.threshold.outcome import CONTOUR_DRAWS, QuantileFinder, ThresholdFinder
 from uq.analysis.threshold.response import Goal
 from uq.errors import SettingError, suggest
-from uq.inputs.designs import LATIN_HYPERCUBE_REFERENCE, latin_hypercube
+from uq.inputs.designs import latin_hypercube
 from uq.inputs.space import ADD_AN_INPUT
-from uq.runs import Runs
 from uq.words import listing
 
 MAX_TIMES = 1001
@@ -46,7 +44,7 @@ class Threshold(Analysis):
             raise SettingError(
                 "`output` and `outputs` are both given", "Keep one of the two.", ("outputs",)
             )
-        if (times := self._column_count(problem)) > MAX_TIMES:
+        if (times := self._searched(problem).columns) > MAX_TIMES:
             raise SettingError(
                 f"this asks for thresholds at {times:,} times; the limit is {MAX_TIMES:,}",
                 "Use fewer under [time], or an output such as peak(x) or at(x, 100).",
@@ -56,12 +54,9 @@ class Threshold(Analysis):
             if not 1e-9 * abs(low) < high - low < np.inf:
                 message = f"the range of {name} must rise, but goes from {low:g} to {high:g}"
                 raise SettingError(message, "Write [lowest, highest].", ("vary", name))
-        if self.probability is None:
-            self._check_deterministic(problem)
-        else:
-            self._check_sampled(problem, self._goal(self.probability))
-
-    def _check_deterministic(self, problem: Problem) -> None:
+        if self.probability:
+            self._check_sampled(problem, Goal(self.probability, self.safe, self.confidence))
+            return
         for key in sorted(self.model_fields_set & {"safe", "samples", "confidence"}):
             message = f"`{key}` has no effect without `probability`"
             raise SettingError(message, "Add probability = 0.95, say, or remove it.", (key,), key)
@@ -74,13 +69,10 @@ class Threshold(Analysis):
             other = f", other than {listing(self.vary)}" if random else ""
             message = f"a probability needs an input that varies at random{other}"
             raise SettingError(message, ADD_AN_INPUT, ("probability",))
-        if self.samples < goal.min_samples:
-            raise SettingError(
-                f"a probability of {goal.probability} needs at least {goal.min_samples:,} "
-                f"samples, not {self.samples:,}",
-                "With fewer, too few draws fall on one of the sides to give an interval.",
-                ("samples" if "samples" in self.model_fields_set else "probability",),
-            )
+        what = f"a probability of {goal.probability}"
+        hint = "With fewer, too few draws fall on one of the sides to give an interval."
+        key = "samples" if "samples" in self.model_fields_set else "probability"
+        self.require_samples(what, goal.min_samples, self.samples, hint, key)
 
     def varied(self, problem: Problem) -> list[str]:
         drawn = problem.inputs.varying if self.probability else []
@@ -90,43 +82,32 @@ class Threshold(Analysis):
         return bool(self.probability)
 
     def planned_runs(self, problem: Problem) -> int:
-        points = sum(axis.points + 30 * self._column_count(problem) for axis in self._axes())
+        points = sum(axis.points + 30 * self._searched(problem).columns for axis in self._axes())
         contour = self._contour_points() ** 2
         if self.probability is None:
             return points + contour
         return self.samples * points + min(self.samples, CONTOUR_DRAWS) * contour
 
     def run(self, problem: Problem, rng: np.random.Generator, evaluate: Evaluate) -> Outcome:
-        outputs = {name: problem.outputs[name] for name in self._output_names(problem)}
-        problem = replace(problem, outputs=outputs)
-        evaluate = _restrict_outputs(list(outputs), evaluate)
-        finder = ThresholdFinder(outputs, self.equals, evaluate)
+        problem, axes = self._searched(problem), self._axes()
+        finder = ThresholdFinder(problem, self.equals, evaluate)
         if self.probability:
             draws = latin_hypercube(problem.inputs, self.samples, rng)
-            goal = self._goal(self.probability)
+            goal = Goal(self.probability, self.safe, self.confidence)
             finder = QuantileFinder(problem, self.equals, evaluate, goal, draws)
-        axes = self._axes()
         outcome = finder.outcome(axes)
-        if self.probability:
-            outcome.references.append(LATIN_HYPERCUBE_REFERENCE)
         if points := self._contour_points():
             outcome.figure_data["threshold_map"] = finder.contour_grid(axes[0], axes[1], points)
         return outcome
 
-    def _output_names(self, problem: Problem) -> list[str]:
-        """Return the outputs to analyse. If none is named, that is the only output, or else R0."""
+    def _searched(self, problem: Problem) -> Problem:
+        """Keep the outputs to search. If none is named, that is the only output, or else R0."""
         if self.wanted_outputs() or len(problem.outputs) == 1:
-            return list(problem.outputs)
+            return problem
         if "R0" in problem.outputs:
-            return ["R0"]
+            return replace(problem, outputs={"R0": problem.outputs["R0"]})
         hint = f'Add output = "...". {suggest("", problem.outputs)}'
         raise SettingError("the study has several outputs, and this table names none", hint)
-
-    def _column_count(self, problem: Problem) -> int:
-        return sum(len(problem.outputs[name]) for name in self._output_names(problem))
-
-    def _goal(self, probability: float) -> Goal:
-        return Goal(probability, self.safe, self.confidence)
 
     def _axes(self) -> list[Axis]:
         points = self.points or (33 if self.probability else 201)
@@ -137,13 +118,3 @@ class Threshold(Analysis):
         default = 21 if self.probability else 41
         count = default if self.map_points is None else self.map_points
         return count if len(self.vary) == 2 and count > 1 else 0
-
-
-def _restrict_outputs(names: list[str], evaluate: Evaluate) -> Evaluate:
-    """Wrap `evaluate` so that its runs hold only the named outputs."""
-
-    def narrowed(points: pd.DataFrame, **options: Any) -> Runs:
-        runs = evaluate(points, **options)
-        return replace(runs, times={name: runs.times[name] for name in names})
-
-    return narrowed

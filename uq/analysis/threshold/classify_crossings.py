@@ -1,8 +1,8 @@
 """Classify where a searched curve meets the level: true crossings, jumps, poles, failed runs."""
 
 from dataclasses import dataclass
-from enum import Enum, auto
 from itertools import pairwise
+from typing import Literal
 
 import numpy as np
 
@@ -16,16 +16,8 @@ _MIN_JUMP = 0.01
 _MIN_POLE_RATIO = 1e3
 """A pole is this many times further from the level than the curve is one scan spacing away."""
 
-
-class Kind(Enum):
-    CROSSING = auto()
-    END = auto()
-    """The curve is at the level at an end of the range."""
-    TOUCH = auto()
-    FLAT = auto()
-    JUMP = auto()
-    POLE = auto()
-    FAILURE = auto()
+Kind = Literal["crossing", "end", "touch", "flat", "jump", "pole", "failure"]
+"""The kind "end" means that the curve is at the level at an end of the range."""
 
 
 @dataclass(frozen=True)
@@ -68,20 +60,20 @@ def _classify_between(
     x, across = (start + end) / 2, before * after == -1
     narrow = end - start <= _MIN_FLAT_WIDTH * axis.spacing(x)
     if across and narrow and _is_pole(axis, curve, i, j):
-        kind = Kind.POLE
+        kind: Kind = "pole"
     elif np.isnan(curve.gap[inside]).any():
-        kind = Kind.FAILURE
+        kind = "failure"
     elif not len(inside):
-        kind, x = (Kind.JUMP if _is_jump(axis, curve, i) else Kind.CROSSING), curve.root(i)
+        kind, x = ("jump" if _is_jump(axis, curve, i) else "crossing"), curve.root(i)
     elif not narrow:
-        kind = Kind.FLAT
+        kind = "flat"
     elif not before * after:
-        kind, x = Kind.END, (end if before else start)
+        kind, x = "end", (end if before else start)
     elif across:
         nearest = inside[abs(curve.gap[inside]) == abs(curve.gap[inside]).min()]
-        kind, x = Kind.CROSSING, curve.x[nearest[[0, -1]]].mean()
+        kind, x = "crossing", curve.x[nearest[[0, -1]]].mean()
     else:
-        kind = Kind.TOUCH
+        kind = "touch"
     return Crossing(kind, float(x), float(start), float(end), before, after)
 
 
@@ -117,7 +109,7 @@ def _touches(axis: Axis, curve: ScannedCurve) -> list[Crossing]:
         apart = (abs(curve.x[curve.changes] - x) > axis.merge_distance(x)).all()
         rounding = min(1e-8 * _typical_gap(axis, curve, i), 1e4 * curve.tolerance or np.inf)
         if apart and abs(curve.gap[i]) <= rounding:
-            found.append(Crossing(Kind.TOUCH, x, x, x, side, side))
+            found.append(Crossing("touch", x, x, x, side, side))
     return found
 
 
@@ -127,13 +119,13 @@ def _merged(axis: Axis, found: list[Crossing]) -> list[Crossing]:
     for crossing in found:
         last = groups[-1][-1] if groups else None
         close = last and crossing.start - last.end <= axis.merge_distance(crossing.x)
-        if last and close and {last.kind, crossing.kind} <= {Kind.CROSSING, Kind.JUMP, Kind.TOUCH}:
+        if last and close and {last.kind, crossing.kind} <= {"crossing", "jump", "touch"}:
             groups[-1].append(crossing)
         else:
             groups.append([crossing])
     merged = []
     for group in groups:
-        passes = [crossing for crossing in group if crossing.kind is not Kind.TOUCH]
+        passes = [crossing for crossing in group if crossing.kind != "touch"]
         merged += passes if 0 < len(passes) < 3 else [combine(group)]
     return merged
 
@@ -141,5 +133,5 @@ def _merged(axis: Axis, found: list[Crossing]) -> list[Crossing]:
 def combine(group: list[Crossing]) -> Crossing:
     """Combine several changes of side into one crossing, or a touch if they cancel."""
     first, last = group[0], group[-1]
-    kind = Kind.TOUCH if first.before == last.after else Kind.CROSSING
+    kind: Kind = "touch" if first.before == last.after else "crossing"
     return Crossing(kind, group[len(group) // 2].x, first.start, last.end, first.before, last.after)

@@ -1,7 +1,8 @@
 """Run the threshold search for each parameter, and build its tables, findings and warnings."""
 
 from collections.abc import Mapping
-from typing import Any
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -14,7 +15,7 @@ from uq.analysis.threshold.response import Goal, OutputResponse, QuantileRespons
 from uq.analysis.threshold.summary import CurveSummary, summarise_curve, summarise_quantile
 from uq.arrays import Floats, spaced_to_last
 from uq.errors import SettingError, StudyError
-from uq.inputs.designs import describe_hypercubes
+from uq.inputs.designs import LATIN_HYPERCUBE_REFERENCE, describe_hypercubes
 from uq.words import at_time, percent
 
 CONTOUR_DRAWS = 500
@@ -31,8 +32,10 @@ class ThresholdFinder:
     region_column = "below"
     """The name of the column that says which part of the range meets the goal."""
 
-    def __init__(self, outputs: Mapping[str, Floats], level: float, evaluate: Evaluate) -> None:
-        self._keys, self._level, self._evaluate = column_keys(outputs), level, evaluate
+    def __init__(self, problem: Problem, level: float, evaluate: Evaluate) -> None:
+        self._problem, self._level, self._evaluate = problem, level, evaluate
+        self._keys = column_keys(problem.outputs)
+        self._output = partial(OutputResponse, problem, level, evaluate)
         self._goal_text = f"below {level:g}"
         self._figure_settings = {"level": level, "probability": np.nan, "safe": "below"}
 
@@ -49,21 +52,31 @@ class ThresholdFinder:
         for axis in axes:
             for key, (summary, x, y) in zip(self._keys.itertuples(), self._find(axis), strict=True):
                 row = {"output": key.output, "time": key.time, "parameter": axis.name}
-                rows.append(self._row(row, axis, summary) | {"column": key.Index})
                 marks = np.array(summary.places)
+                found = {
+                    "value": marks[0] if len(marks) else np.nan,
+                    "note": "; ".join(summary.notes),
+                    **summary.extra,
+                    self.region_column: summary.region,
+                    "doubtful": summary.doubtful,
+                    "finding": self._finding(at_time(key.output, key.time), axis, summary),
+                }
+                rows.append(row | found | {"column": key.Index})
                 is_mark = np.arange(len(x) + len(marks)) >= len(x)
                 row |= {"x": np.append(x, marks), "y": np.append(y, np.nan * marks)}
                 row |= {"crossing": is_mark, "logarithmic": axis.logarithmic}
                 curves.append(pd.DataFrame(row | self._figure_settings))
         table = pd.DataFrame(rows).sort_values("column", kind="stable", ignore_index=True)
-        self._count_failures(table)
         last = table.drop_duplicates(["output", "parameter"], keep="last")
         return Outcome(
             tables={"threshold": table.drop(columns=["column", "doubtful", "finding"])},
             figure_data={"threshold_curve": pd.concat(curves, ignore_index=True)},
             findings=list(last["finding"].head(_MAX_SENTENCES)),
             warnings=_warnings(table[table["doubtful"]]),
-            method=self._methods_text(axes),
+            method=f"Each parameter in turn was set to {axes[0].points} values across its range "
+            "(evenly spaced, or on a log scale for a range of two decades or more). Every crossing "
+            f"of {self._level:g}, and every turn towards it, was then narrowed by repeated "
+            "subdivision and secant steps.",
         )
 
     def contour_grid(self, across: Axis, up: Axis, points: int) -> pd.DataFrame:
@@ -79,8 +92,7 @@ class ThresholdFinder:
         return pd.concat(parts, ignore_index=True).assign(across=across.name, up=up.name)
 
     def _grid_values(self, points: Mapping[str, Floats]) -> Floats:
-        response = OutputResponse("", self._level, self._evaluate, len(self._keys))
-        return response.at(points)[:, :, 0] + self._level
+        return self._output("").at(points)[:, :, 0] + self._level
 
     def _find(self, axis: Axis) -> SearchResults:
         if self._is_random(axis):
@@ -93,26 +105,13 @@ class ThresholdFinder:
     def _is_random(self, axis: Axis) -> bool:
         """Return whether two runs at one point differ. A model may be random without `rng`."""
         twice = pd.DataFrame({axis.name: np.tile(axis.spaced(5), 2)})
-        first, second = np.split(output_values(self._evaluate(twice, searching=True)), 2)
+        first, second = np.split(output_values(self._output(axis.name).run(twice)), 2)
         return bool((abs(first - second) > 1e-9 * abs(first)).any())
 
     def _single_runs(self, axis: Axis) -> tuple[list[ScannedCurve], str]:
         """Return a curve for each output and time, and the reason for the first failed run."""
-        response = OutputResponse(axis.name, self._level, self._evaluate, len(self._keys))
+        response = self._output(axis.name)
         return [curve for (curve,) in search(axis, response, CHEAP_POINTS)], response.failure
-
-    def _count_failures(self, table: pd.DataFrame) -> None:
-        """Make runs that count against the study's limit on failures, as a search's runs do not."""
-
-    def _row(self, row: dict[str, Any], axis: Axis, summary: CurveSummary) -> dict[str, Any]:
-        return row | {
-            "value": summary.value,
-            "note": "; ".join(summary.notes),
-            **summary.extra,
-            self.region_column: summary.region,
-            "doubtful": summary.doubtful,
-            "finding": self._finding(at_time(row["output"], row["time"]), axis, summary),
-        }
 
     def _finding(self, label: str, axis: Axis, summary: CurveSummary) -> str:
         span = f"{axis.name} from {axis.low:g} to {axis.high:g}"
@@ -127,14 +126,6 @@ class ThresholdFinder:
         text = f"{label} is {self._goal_text} for {summary.region} (of {span})"
         return f"{text}{error}." if low < high else f"{text}."
 
-    def _methods_text(self, axes: list[Axis]) -> str:
-        return (
-            f"Each parameter in turn was set to {axes[0].points} values across its range (evenly "
-            "spaced, or on a log scale for a range of two decades or more). Every crossing of "
-            f"{self._level:g}, and every turn towards it, was then narrowed by repeated "
-            "subdivision and secant steps."
-        )
-
 
 class QuantileFinder(ThresholdFinder):
     """Finds thresholds that hold with a given probability over `draws` of the inputs."""
@@ -144,14 +135,25 @@ class QuantileFinder(ThresholdFinder):
     def __init__(
         self, problem: Problem, level: float, evaluate: Evaluate, goal: Goal, draws: pd.DataFrame
     ) -> None:
-        super().__init__(problem.outputs, level, evaluate)
-        self._problem, self._goal, self._draws = problem, goal, draws
+        super().__init__(problem, level, evaluate)
+        self._goal, self._draws = goal, draws
+        self._quantile = partial(QuantileResponse, problem, level, evaluate, goal=goal)
         self._goal_text = f"{goal.safe} {level:g} with probability {goal.probability:g}"
         self._figure_settings.update(probability=goal.probability, safe=goal.safe)
 
-    def _response(self, name: str, draws: pd.DataFrame) -> QuantileResponse:
-        columns = len(self._keys)
-        return QuantileResponse(name, self._level, self._evaluate, columns, self._goal, draws)
+    def outcome(self, axes: list[Axis]) -> Outcome:
+        outcome = super().outcome(axes)
+        # A search's runs do not count against the study's limit on failures. So the draws are run
+        # again at the first threshold, or at the scenario's value if there is none.
+        first = outcome.tables["threshold"].dropna(subset="value").head(1)
+        self._evaluate(self._draws.assign(**first.set_index("parameter")["value"]))
+        outcome.method = (
+            f"{describe_hypercubes(len(self._draws), 1)} {outcome.method} The same draws were run "
+            "at every value, and the curve that was followed was the quantile that puts the output "
+            f"{self._goal_text}. The {percent(self._goal.confidence)} confidence interval came "
+            "from the order statistics that enclose that quantile by the binomial law."
+        )
+        return replace(outcome, references=[LATIN_HYPERCUBE_REFERENCE])
 
     def _grid_values(self, points: Mapping[str, Floats]) -> Floats:
         """Return the quantile over fewer draws, spread evenly along the first other input."""
@@ -159,11 +161,11 @@ class QuantileFinder(ThresholdFinder):
         draws = self._draws.sort_values(others[:1], kind="stable")
         count = min(len(draws), max(CONTOUR_DRAWS, self._goal.min_samples))
         fewer = draws.iloc[((np.arange(count) + 0.5) * len(draws) / count).astype(np.intp)]
-        gaps = self._response(next(iter(points)), fewer).at(points)[:, :, 0]
+        gaps = self._quantile(next(iter(points)), draws=fewer).at(points)[:, :, 0]
         return self._level + (gaps if self._goal.safe == "below" else -gaps)
 
     def _find(self, axis: Axis) -> SearchResults:
-        response = self._response(axis.name, self._draws)
+        response = self._quantile(axis.name, draws=self._draws)
         columns = search(axis, response, COSTLY_POINTS)
         _require_runs(axis, columns[0][0], response.failure)
         certain = not self._problem.stochastic and not {*self._problem.inputs.varying} - {axis.name}
@@ -183,22 +185,7 @@ class QuantileFinder(ThresholdFinder):
             return [np.nan] * len(self._keys)
         curves, failure = self._single_runs(axis)
         summaries = (summarise_curve(axis, curve, self._level, failure) for curve in curves)
-        return [np.nan if summary.notes else summary.value for summary in summaries]
-
-    def _count_failures(self, table: pd.DataFrame) -> None:
-        """Run the draws at the first threshold, or at the scenario's value if there is none."""
-        found = table.dropna(subset="value").head(1)
-        at = dict(zip(found["parameter"], found["value"], strict=True))
-        self._evaluate(self._draws.assign(**at))
-
-    def _methods_text(self, axes: list[Axis]) -> str:
-        return (
-            f"{describe_hypercubes(len(self._draws), 1)} {super()._methods_text(axes)} The same "
-            "draws were run at every value, and the curve that was followed was the quantile that "
-            f"puts the output {self._goal_text}. The {percent(self._goal.confidence)} confidence "
-            "interval came from the order statistics that enclose that quantile by the binomial "
-            "law."
-        )
+        return [np.nan if summary.notes else summary.places[0] for summary in summaries]
 
 
 def _require_runs(axis: Axis, curve: ScannedCurve, failure: str) -> None:

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from uq.analysis.core.base import Evaluate
+from uq.analysis.core.base import Evaluate, Problem
 from uq.analysis.core.intervals import quantile_interval_ranks
 from uq.analysis.core.output_matrix import output_values, solver_error
 from uq.arrays import Floats
@@ -17,6 +18,7 @@ _MIN_RTOL = 1e-13
 _TINY = 1e-300
 
 
+@dataclass
 class OutputResponse:
     """The gap between the output and the level, from one run at each value of a parameter.
 
@@ -24,16 +26,20 @@ class OutputResponse:
     has one curve. After the first call, `tolerance` holds the gap that counts as 0 in each column.
     """
 
-    def __init__(self, name: str, level: float, evaluate: Evaluate, columns: int) -> None:
-        self._name, self._level, self._evaluate, self._columns = name, level, evaluate, columns
+    problem: Problem
+    level: float
+    evaluate: Evaluate
+    name: str
+
+    def __post_init__(self) -> None:
         self.tolerance = np.empty(0)
         self.failure = ""
         """The reason for the first run that failed."""
 
     def __call__(self, x: Floats) -> Floats:
         first = not len(self.tolerance)
-        gaps = self.at({self._name: x})
-        if first and not self._level:
+        gaps = self.at({self.name: x})
+        if first and not self.level:
             # A level of 0 has no size to judge rounding by, so the next point supplies one.
             for end, inner in ((0, 1), (-1, -2)):
                 gaps[end] *= ~(abs(gaps[end]) < 1e-9 * abs(gaps[inner]))
@@ -43,16 +49,21 @@ class OutputResponse:
         """Return the gaps at points that may set any of the parameters."""
         return np.concatenate([self._gaps(runs) for runs in self._runs(pd.DataFrame(points))])
 
+    def run(self, points: pd.DataFrame, **options: Any) -> Runs:
+        """Return the runs at these points, with only the outputs that are searched."""
+        runs = self.evaluate(points, searching=True, **options)
+        self.failure = self.failure or runs.first_failure
+        return replace(runs, times={name: runs.times[name] for name in self.problem.outputs})
+
     def _runs(self, points: pd.DataFrame) -> Iterator[Runs]:
-        size = max(1, MAX_BLOCK_CELLS // self._columns)
+        size = max(1, MAX_BLOCK_CELLS // self.problem.columns)
         for start in range(0, len(points), size):
-            yield self._evaluate(points.iloc[start : start + size], searching=True)
+            yield self.run(points.iloc[start : start + size])
 
     def _gaps(self, runs: Runs) -> Floats:
-        self.failure = self.failure or runs.first_failure
         if not len(self.tolerance):
-            self.tolerance = np.maximum(solver_error(runs), _MIN_RTOL) * abs(self._level)
-        return (output_values(runs) - self._level)[:, :, None]
+            self.tolerance = np.maximum(solver_error(runs), _MIN_RTOL) * abs(self.level)
+        return (output_values(runs) - self.level)[:, :, None]
 
 
 @dataclass(frozen=True)
@@ -70,6 +81,7 @@ class Goal:
         return math.floor(math.log((1 - self.confidence) / 2) / math.log(likelier)) + 1
 
 
+@dataclass
 class QuantileResponse(OutputResponse):
     """The gap between a quantile of the output and the level, from the same draws at each point.
 
@@ -78,53 +90,43 @@ class QuantileResponse(OutputResponse):
     then the lower and upper confidence limits of that gap.
     """
 
-    def __init__(
-        self,
-        name: str,
-        level: float,
-        evaluate: Evaluate,
-        columns: int,
-        goal: Goal,
-        draws: pd.DataFrame,
-    ) -> None:
-        super().__init__(name, level, evaluate, columns)
-        self.tolerance = np.zeros(columns)
-        self.goal, self.draws = goal, len(draws)
-        self._draws = draws
-        self._ranks = quantile_interval_ranks(goal.probability, len(draws), goal.confidence)
+    goal: Goal
+    draws: pd.DataFrame
+
+    def __post_init__(self) -> None:
+        self.tolerance, self.failure, goal = np.zeros(self.problem.columns), "", self.goal
+        self._ranks = quantile_interval_ranks(goal.probability, len(self.draws), goal.confidence)
         self.safe_fraction: dict[float, Floats] = {}
         """The fraction of safe draws in each column, at each value that was tried."""
         self.successes: dict[float, int] = {}
 
     def _runs(self, points: pd.DataFrame) -> Iterator[Runs]:
-        n = self.draws
-        width = self._columns + self._draws.shape[1] + points.shape[1]
+        n = len(self.draws)
+        width = self.problem.columns + self.draws.shape[1] + points.shape[1]
         size = max(1, MAX_BLOCK_CELLS // (4 * n * width))
         for start in range(0, len(points), size):
             chosen = points.iloc[start : start + size]
-            design = {name: np.tile(x, len(chosen)) for name, x in self._draws.items()}
+            design = {name: np.tile(x, len(chosen)) for name, x in self.draws.items()}
             design |= {name: np.repeat(x.to_numpy(), n) for name, x in chosen.items()}
-            yield self._evaluate(pd.DataFrame(design), searching=True, scratch=True)
+            yield self.run(pd.DataFrame(design), scratch=True)
 
     def _gaps(self, runs: Runs) -> Floats:
-        ok = runs.ok
-        self.failure = self.failure or runs.first_failure
-        n, sign = self.draws, 1 if self.goal.safe == "below" else -1
-        gaps = sign * (output_values(runs) - self._level)
+        ok, n, sign = runs.ok, len(self.draws), 1 if self.goal.safe == "below" else -1
+        gaps = sign * (output_values(runs) - self.level)
         gaps[gaps == 0] = _TINY  # An output exactly at the level is not safe.
-        x = runs.points[self._name].to_numpy()
+        x = runs.points[self.name].to_numpy()
         blocks = [slice(start, start + n) for start in range(0, len(runs), n)]
         return np.stack([self._quantiles(x[rows.start], gaps[rows][ok[rows]]) for rows in blocks])
 
     def _quantiles(self, x: float, gaps: Floats) -> Floats:
         """Return the (columns, 3) curves at one point, from the runs that succeeded there."""
         p, succeeded = self.goal.probability, len(gaps)
-        failed = self.draws - succeeded
+        failed = len(self.draws) - succeeded
         self.successes[x] = succeeded
         # So many failed draws could decide the answer by themselves.
-        if failed > min(p, 1 - p) * self.draws:
-            self.safe_fraction[x] = np.full(self._columns, np.nan)
-            return np.full((self._columns, 3), np.nan)
+        if failed > min(p, 1 - p) * len(self.draws):
+            self.safe_fraction[x] = np.full(self.problem.columns, np.nan)
+            return np.full((self.problem.columns, 3), np.nan)
         self.safe_fraction[x] = (gaps < 0).mean(axis=0)
         # The limits take the failed draws as all safe, and as all unsafe.
         extreme = abs(gaps).max(axis=0)

@@ -7,7 +7,7 @@ import numpy as np
 
 from uq.analysis.threshold.axis import Axis
 from uq.analysis.threshold.bracketing import CHEAP_POINTS, ScannedCurve
-from uq.analysis.threshold.classify_crossings import Crossing, Kind, classify, combine, side_changes
+from uq.analysis.threshold.classify_crossings import Crossing, classify, combine, side_changes
 from uq.analysis.threshold.response import Goal, QuantileResponse
 from uq.arrays import Floats, Mask
 from uq.words import listing
@@ -30,10 +30,6 @@ class CurveSummary:
     """Whether the notes deserve a warning. Finding no crossing is an ordinary answer."""
     extra: dict[str, float] = field(default_factory=dict)
 
-    @property
-    def value(self) -> float:
-        return self.places[0] if self.places else np.nan
-
 
 def summarise_curve(axis: Axis, curve: ScannedCurve, level: float, failure: str) -> CurveSummary:
     """Summarise a curve that has one run at each point."""
@@ -41,7 +37,7 @@ def summarise_curve(axis: Axis, curve: ScannedCurve, level: float, failure: str)
         note = "the output changes side, or runs fail, too often to follow: try a narrower range"
         return CurveSummary([], [note], "", True)
     found = classify(axis, curve)
-    places = [crossing.x for crossing in found if crossing.kind in (Kind.CROSSING, Kind.END)]
+    places = [crossing.x for crossing in found if crossing.kind in ("crossing", "end")]
     notes = _several_crossings_note(places)
     notes += filter(None, (_crossing_note(axis, crossing, level) for crossing in found))
     notes += _failure_notes(axis, found, failure)
@@ -81,12 +77,12 @@ def _crossing_note(axis: Axis, crossing: Crossing, level: float) -> str:
     max_width = max(1e-5 * abs(crossing.x), 1e-3 * float(axis.spacing(crossing.x)))
     blurred = crossing.end - crossing.start > max_width
     return {
-        Kind.CROSSING: f"the output cannot be told from {level:g} {span}" if blurred else "",
-        Kind.END: f"the output is {level:g} {at}, the end of the range: widen it to see beyond",
-        Kind.TOUCH: f"the output touches {level:g} {at}, and turns back",
-        Kind.FLAT: f"the output stays at {level:g} {span}",
-        Kind.JUMP: f"the output jumps across {level:g} {at}, and never equals it there",
-        Kind.POLE: f"the output changes side through a pole {at}",
+        "crossing": f"the output cannot be told from {level:g} {span}" if blurred else "",
+        "end": f"the output is {level:g} {at}, the end of the range: widen it to see beyond",
+        "touch": f"the output touches {level:g} {at}, and turns back",
+        "flat": f"the output stays at {level:g} {span}",
+        "jump": f"the output jumps across {level:g} {at}, and never equals it there",
+        "pole": f"the output changes side through a pole {at}",
     }.get(crossing.kind, "")
 
 
@@ -96,7 +92,7 @@ def _snap_to_zero(axis: Axis, x: float) -> float:
 
 
 def _failure_notes(axis: Axis, found: list[Crossing], reason: str) -> list[str]:
-    failures = [crossing for crossing in found if crossing.kind is Kind.FAILURE]
+    failures = [crossing for crossing in found if crossing.kind == "failure"]
     if not failures:
         return []
     spans = [(f"{crossing.start:.6g}", f"{crossing.end:.6g}") for crossing in failures]
@@ -116,14 +112,14 @@ def _negative_region(axis: Axis, curve: ScannedCurve, found: list[Crossing]) -> 
     breaks = [
         c
         for c in found
-        if c.kind is not Kind.TOUCH
-        and not (c.kind is Kind.FAILURE and c.before * c.after == 1 and c.end <= c.start)
+        if c.kind != "touch"
+        and not (c.kind == "failure" and c.before * c.after == 1 and c.end <= c.start)
     ]
     if not breaks:
         return "everywhere"
 
     def bound(crossing: Crossing, edge: float) -> str:
-        is_range = crossing.kind in (Kind.FLAT, Kind.FAILURE)
+        is_range = crossing.kind in ("flat", "failure")
         return f"{_snap_to_zero(axis, edge if is_range else crossing.x):.6g}"
 
     first, last, name = breaks[0], breaks[-1], axis.name
@@ -143,10 +139,10 @@ def summarise_quantile(
     main, lower, upper = curves
     p = response.goal.probability
     fractions = np.array([response.safe_fraction[x][column] for x in main.x])
-    close = abs(fractions - p) < _MAX_NOISE * (p * (1 - p) / response.draws) ** 0.5
+    close = abs(fractions - p) < _MAX_NOISE * (p * (1 - p) / len(response.draws)) ** 0.5
     # Only the scan's points count: among the many near a crossing, a random model has outliers.
     found = _quantile_crossings(axis, main, close | ~np.isin(main.x, axis.spaced(axis.points)))
-    places = [crossing.x for crossing in found if crossing.kind is Kind.CROSSING]
+    places = [crossing.x for crossing in found if crossing.kind == "crossing"]
     notes = _several_crossings_note(places) + _failure_notes(axis, found, response.failure)
     extra = {"low": np.nan, "high": np.nan, "n": max(response.successes[x] for x in main.x)}
     if places:
@@ -157,7 +153,7 @@ def summarise_quantile(
             notes.append("the interval is open at one end or both: widen the range, or draw more")
     elif ((lower.gap < 0) & (upper.gap > 0)).any():
         notes.append("in part of the range the draws cannot tell whether the probability is met")
-    if lost := response.draws - int(extra["n"]):
+    if lost := len(response.draws) - int(extra["n"]):
         notes.append(f"{lost:,} draws failed and are left out; the interval allows for them")
     doubtful = bool(notes)
     if not places:
@@ -183,11 +179,11 @@ def _quantile_crossings(axis: Axis, main: ScannedCurve, unsure: Mask) -> list[Cr
     """Return a quantile's crossings. A jump counts as one, and so do repeats due to noise."""
     groups: list[list[Crossing]] = []
     for crossing in side_changes(axis, main):
-        if crossing.kind is not Kind.FAILURE:
-            crossing = replace(crossing, kind=Kind.CROSSING)
+        if crossing.kind != "failure":
+            crossing = replace(crossing, kind="crossing")
         last = groups[-1][-1] if groups else crossing
         between = unsure[(main.x >= last.end) & (main.x <= crossing.start)]
-        if groups and last.kind is crossing.kind is Kind.CROSSING and between.all():
+        if groups and last.kind == crossing.kind == "crossing" and between.all():
             groups[-1].append(crossing)
         else:
             groups.append([crossing])
@@ -208,7 +204,7 @@ def _interval(axis: Axis, curves: list[ScannedCurve], places: list[float]) -> tu
         crossing.x
         for curve in (lower, upper)
         for crossing in side_changes(axis, curve)
-        if crossing.kind is not Kind.FAILURE and crossing.x <= limit
+        if crossing.kind != "failure" and crossing.x <= limit
     ]
     low, high = min([*ends, places[0]]), max([*ends, places[0]])
     x, sure = lower.x, (lower.gap > 0) | (upper.gap < 0)
