@@ -7,12 +7,13 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from uq.errors import SettingError
-from uq.files.text import INVISIBLE, SUPERSCRIPTS, normal_name
+from uq.files.text import INVISIBLE, SUPERSCRIPTS, normal_name, printable
 from uq.words import shorten
 
 MAX_LENGTH = 50_000
 MAX_NESTING = 40
 MAX_TERMS = 1000
+_SPLIT_HINT = "Move parts to [definitions]."
 
 # Each pasted character is replaced by one other, so that positions still match the typed text.
 _LOOKALIKES = str.maketrans(
@@ -88,20 +89,14 @@ class Syntax:
     @property
     def names(self) -> list[str]:
         """The names that are used as values and not as functions, in order."""
-        following = [token.kind for token in self.tokens[1:]] + [""]
-        return [
-            token.text
-            for token, kind in zip(self.tokens, following, strict=True)
-            if token.kind == "name" and kind != "open"
-        ]
+        called = {left for left, right in pairwise(self.tokens) if right.kind == "open"}
+        return [each.text for each in self.tokens if each.kind == "name" and each not in called]
 
 
 def parse_syntax(text: str) -> Syntax:
     """Parse an expression, or raise a SettingError that says what is wrong and how to fix it."""
     if len(text) > MAX_LENGTH:
-        raise SettingError(
-            f"more characters than the limit of {MAX_LENGTH:,}", "Move parts to [definitions]."
-        )
+        raise SettingError(f"more characters than the limit of {MAX_LENGTH:,}", _SPLIT_HINT)
     tokens = _tokenize(text)
     if not tokens:
         raise SettingError("nothing is written", 'Write a number or an expression, such as "0".')
@@ -116,11 +111,20 @@ def parse_syntax(text: str) -> Syntax:
         hint = "An operator needs a value on each side."
         raise SettingError(f'cannot read "{shorten(excerpt)}"', hint, token=excerpt) from None
     except (RecursionError, MemoryError):
-        raise SettingError(
-            f"more than the limit of {MAX_TERMS:,} terms in a row, or of {MAX_NESTING} levels",
-            "Move parts to [definitions].",
-        ) from None
+        message = f"more than the limit of {MAX_TERMS:,} terms in a row, or of {MAX_NESTING} levels"
+        raise SettingError(message, _SPLIT_HINT) from None
     return Syntax(text, tokens, tree)
+
+
+def operands(node: ast.expr, direct: type, inverse: type) -> list[tuple[ast.expr, bool]]:
+    """Return the operands of a + b - c or a * b / c, and whether each is subtracted or divides."""
+    found = []
+    while isinstance(node, ast.BinOp) and isinstance(node.op, (direct, inverse)):
+        found.append((node.right, isinstance(node.op, inverse)))
+        node = node.left
+    if len(found) >= MAX_TERMS:
+        raise SettingError(f"more than the limit of {MAX_TERMS:,} terms in a row", _SPLIT_HINT)
+    return [(node, False), *reversed(found)]
 
 
 def nesting_error() -> SettingError:
@@ -145,9 +149,8 @@ def _tokenize(text: str) -> list[Token]:
             tokens.append(Token(kind, normal_name(word), *span))
         elif kind == "other":
             hint = next((hint for marks, hint in _CHARACTER_HINTS.items() if word in marks), "")
-            shown = word if word.isprintable() else repr(word)[1:-1]
-            token = re.match(r"\.\w*", text[span[0] :]) if word == "." else None
-            raise SettingError(f'"{shown}" is not allowed', hint, token=token[0] if token else word)
+            token = re.findall(r"^\.\w*", text[span[0] :])[0] if word == "." else word
+            raise SettingError(f'"{printable(word)}" is not allowed', hint, token=token)
         elif kind != "space":
             tokens.append(Token(kind, _OPERATORS.get(word, word), *span))
     return tokens

@@ -1,6 +1,5 @@
 """Find the files that users name, read them, and decode their text whatever its encoding."""
 
-import codecs
 import os
 import re
 import unicodedata
@@ -18,14 +17,6 @@ INVISIBLE = "\u00ad\u200b\u200c\u200d\u200e\u200f\u2060\ufeff"
 NAME = re.compile(r"(?<![\w.])[^\W\d]\w*")
 """This matches a name in the text of an expression."""
 
-# UTF-32 comes first: its little-endian mark begins with that of UTF-16.
-_BYTE_ORDER_MARKS = (
-    (codecs.BOM_UTF8, "utf-8"),
-    (codecs.BOM_UTF32_LE, "utf-32-le"),
-    (codecs.BOM_UTF32_BE, "utf-32-be"),
-    (codecs.BOM_UTF16_LE, "utf-16-le"),
-    (codecs.BOM_UTF16_BE, "utf-16-be"),
-)
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1a\x1c-\x1f]")
 _SAMPLE_SIZE = 4096
 _INVALID_BYTES = re.compile(r"[\udc80-\udcff]+")
@@ -89,9 +80,8 @@ def read_bytes(path: str | os.PathLike[str], limit: int) -> bytes:
             data = b"" if too_big else stream.read(-1 if file.is_file() else limit + 1)
     except (OSError, ValueError) as error:
         if not os.path.exists(file):  # noqa: PTH110 (Path.exists raises for some bad names)
-            raise InputError(
-                f"{_printable(file)}: no such file\n{_missing_file_hint(file)}"
-            ) from None
+            shown = "".join(map(printable, str(file)))
+            raise InputError(f"{shown}: no such file\n{_missing_file_hint(file)}") from None
         reason = getattr(error, "strerror", None) or error
         raise InputError(f"{file}: cannot read the file: {reason}") from None
     if too_big or len(data) > limit:
@@ -129,8 +119,9 @@ def is_legacy(data: bytes) -> bool:
 
 def _detect_encoding(data: bytes) -> str | None:
     """Return the encoding that a byte-order mark or the pattern of zero bytes shows, or None."""
-    for mark, encoding in _BYTE_ORDER_MARKS:
-        if data.startswith(mark):
+    # UTF-32 comes first: its little-endian mark begins with that of UTF-16.
+    for encoding in ("utf-8", "utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be"):
+        if data.startswith("\ufeff".encode(encoding)):
             return encoding
     # In UTF-16 and UTF-32, each ASCII letter has zero bytes at fixed positions.
     head = data[:_SAMPLE_SIZE]
@@ -166,8 +157,9 @@ def _decode_unmarked(data: bytes) -> str:
     return text
 
 
-def _printable(file: Path) -> str:
-    return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in str(file))
+def printable(letter: str) -> str:
+    """Return a character itself or, if it cannot be shown, its escape sequence."""
+    return letter if letter.isprintable() else repr(letter)[1:-1]
 
 
 def _missing_file_hint(file: Path) -> str:

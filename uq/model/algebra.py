@@ -25,6 +25,10 @@ MAX_DIGITS = 100
 MAX_EXACT_BITS, MAX_EXACT_ROOT, MAX_EXACT_POWER = 4000, 12, 100
 """Beyond these, exact fractions are replaced by floats."""
 
+_OVERFLOW = "a number beyond the limit of 1e308"
+_UNDERFLOW = "a number nearer to 0 than the limit of 1e-323", "Write 0, or rescale."
+_NOT_REAL = "a value that is not a real number", "A negative number has no real root."
+
 
 class Uses(Flag):
     """What an expression depends on, besides parameters."""
@@ -94,7 +98,7 @@ def number(value: str | float) -> Expr:
     """Return a decimal number as the exact fraction that it is written as."""
     if isinstance(value, int):
         if value.bit_length() > 1023:
-            raise _overflow()
+            raise SettingError(_OVERFLOW)
         return sympy.Integer(value)
     text = value if isinstance(value, str) else repr(value)
     if len(text) > MAX_DIGITS:
@@ -103,10 +107,10 @@ def number(value: str | float) -> Expr:
     if math.isnan(rounded):
         raise SettingError("nan is not a number")
     if math.isinf(rounded):
-        raise _overflow()
+        raise SettingError(_OVERFLOW)
     if rounded == 0:
         if text.lower().partition("e")[0].strip("-0._"):
-            raise _underflow()
+            raise SettingError(*_UNDERFLOW)
         return sympy.S.Zero
     return sympy.Rational(*Fraction(text).as_integer_ratio())
 
@@ -133,7 +137,7 @@ def power(base: Expr, exponent: Expr) -> Expr:
     else:
         exponent = _round_long_fractions(exponent)
     if base.is_number and exponent.is_number and float(base) < 0 and not exponent.is_integer:
-        raise _not_real()
+        raise SettingError(*_NOT_REAL)
     return sympy.Pow(base, exponent)
 
 
@@ -146,7 +150,7 @@ def function(name: str, argument: Expr) -> Expr:
             try:
                 value = FUNCTIONS[name].numeric(float(argument))
             except FloatingPointError:
-                raise _overflow() from None
+                raise SettingError(_OVERFLOW) from None
         if not math.isfinite(value):
             raise SettingError(FUNCTIONS[name].domain_error)
     if name == "exp" and argument.has(sympy.log):
@@ -196,7 +200,7 @@ def _round_long_fractions(expr: Expr) -> Expr:
 
 def _check_node(expr: Expr) -> None:
     if expr is sympy.I or expr.func in (sympy.re, sympy.im, sympy.arg):
-        raise _not_real()
+        raise SettingError(*_NOT_REAL)
     if expr is sympy.zoo or expr is sympy.nan:
         raise SettingError("division by zero")
     if expr.is_Pow and expr.exp.is_Number:
@@ -205,13 +209,13 @@ def _check_node(expr: Expr) -> None:
         try:
             value = float(expr)
         except TypeError:
-            raise _not_real() from None
+            raise SettingError(*_NOT_REAL) from None
         except OverflowError:
-            raise _overflow() from None
+            raise SettingError(_OVERFLOW) from None
         if not math.isfinite(value):
-            raise _overflow()
+            raise SettingError(_OVERFLOW)
         if value == 0 and expr.is_Number and not expr.is_zero:
-            raise _underflow()
+            raise SettingError(*_UNDERFLOW)
         if _bits(expr) > MAX_EXACT_BITS * 20:
             raise SettingError("a fraction with too many digits", "Round the numbers in it.")
 
@@ -219,15 +223,3 @@ def _check_node(expr: Expr) -> None:
 def _check_exponent(exponent: Expr) -> None:
     if abs(exponent) > MAX_EXPONENT:
         raise SettingError(f"an exponent beyond the limit of {MAX_EXPONENT:,}")
-
-
-def _not_real() -> SettingError:
-    return SettingError("a value that is not a real number", "A negative number has no real root.")
-
-
-def _overflow() -> SettingError:
-    return SettingError("a number beyond the limit of 1e308")
-
-
-def _underflow() -> SettingError:
-    return SettingError("a number nearer to 0 than the limit of 1e-323", "Write 0, or rescale.")

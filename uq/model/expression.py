@@ -8,11 +8,12 @@ from dataclasses import dataclass
 import sympy
 
 from uq.errors import SettingError, error_context, suggest
-from uq.files.expression_syntax import MAX_NESTING, MAX_TERMS, Syntax, nesting_error, parse_syntax
+from uq.files.expression_syntax import MAX_NESTING, Syntax, nesting_error, operands, parse_syntax
 from uq.files.toml.validation import describe
 from uq.model import algebra, symbols
 from uq.model.algebra import ExpressionChecker, Uses
 from uq.model.functions import FUNCTIONS, extreme
+from uq.model.schema import derivative_hint
 from uq.model.symbols import Equal, Expr, Less, LessEqual, Step
 from uq.words import shorten
 
@@ -62,13 +63,6 @@ def read_source(value: object) -> Source:
 
 def names_in(source: Source) -> list[str]:
     return source.names if isinstance(source, Syntax) else []
-
-
-def derivative_hint(name: str, declared: Collection[str]) -> str:
-    """Return a hint if an equation is named dS where S was meant, or else an empty string."""
-    if any(form in declared for form in (f"d{name}", f"d{name}dt", f"d{name}_dt")):
-        return f'Under [equations], name the state alone: {name} = "...".'
-    return ""
 
 
 def reading_context(what: str, *key: str | int) -> AbstractContextManager[None]:
@@ -167,13 +161,13 @@ class _Builder:
     def sum(self, node: ast.BinOp, depth: int) -> Expr:
         terms = [
             -self.build(term, depth) if subtracted else self.build(term, depth)
-            for term, subtracted in _operands(node, ast.Add, ast.Sub)
+            for term, subtracted in operands(node, ast.Add, ast.Sub)
         ]
         return algebra.combine(sympy.Add, terms)
 
     def product(self, node: ast.BinOp, depth: int) -> Expr:
         factors = []
-        for factor, divides in _operands(node, ast.Mult, ast.Div):
+        for factor, divides in operands(node, ast.Mult, ast.Div):
             # Keep the sign of -(a + b)*x apart, or SymPy would multiply it into the bracket.
             if isinstance(factor, ast.UnaryOp) and isinstance(factor.op, ast.USub):
                 factors.append(sympy.S.NegativeOne)
@@ -271,18 +265,6 @@ class _Builder:
             raise SettingError(f"{message} as a time", hint)
         usual = "Use numbers and parameters. A parameter such as I0 can give a state's first value."
         raise SettingError(message, hint or usual, token=typed)
-
-
-def _operands(node: ast.expr, direct: type, inverse: type) -> list[tuple[ast.expr, bool]]:
-    """Return the operands of a + b - c or a * b / c, and whether each is subtracted or divides."""
-    operands = []
-    while isinstance(node, ast.BinOp) and isinstance(node.op, (direct, inverse)):
-        operands.append((node.right, isinstance(node.op, inverse)))
-        node = node.left
-    if len(operands) >= MAX_TERMS:
-        message = f"more than the limit of {MAX_TERMS:,} terms in a row"
-        raise SettingError(message, "Move parts to [definitions].")
-    return [(node, False), *reversed(operands)]
 
 
 def _step_or_pulse(start: Expr, end: Expr | None = None) -> Expr:

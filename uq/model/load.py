@@ -1,7 +1,7 @@
 """Read a model file, check it, and return it as a `System`."""
 
 import os
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from contextlib import AbstractContextManager
 from pathlib import Path
 
@@ -11,17 +11,9 @@ from uq.errors import Key, SettingError, suggest
 from uq.files.text import normal_name
 from uq.files.toml.document import Document
 from uq.model.algebra import MAX_SIZE, ExpressionChecker, too_large
-from uq.model.expression import (
-    Scope,
-    Source,
-    built_ins,
-    derivative_hint,
-    names_in,
-    read_source,
-    reading_context,
-)
+from uq.model.expression import Scope, Source, built_ins, names_in, read_source, reading_context
 from uq.model.order import dependency_order
-from uq.model.schema import EventTable, InfectionTable, ModelFile, declared_names
+from uq.model.schema import EventTable, InfectionTable, ModelFile, declared_names, derivative_hint
 from uq.model.symbols import Expr, symbol
 from uq.model.system import Event, Infection, Parameter, System
 
@@ -191,9 +183,16 @@ class _ModelReader:
         return exprs
 
     def check_state(self, name: str, key: Key) -> None:
-        if name not in self.file.equations:
-            hint = _state_hint(name, self.declared.get(name), self.file.equations)
-            raise SettingError(f'"{name}" is not a state', hint, key, name)
+        if name in (states := self.file.equations):
+            return
+        hint = "A state is a name that has a line under [equations]."
+        if name in self.declared:
+            hint = f"It is in [{self.declared[name]}]. {hint}"
+        elif "," in name:
+            hint = 'Give each state its own quotes: ["E", "I"].'
+        else:
+            hint = derivative_hint(name, states) or suggest(name, states) or hint
+        raise SettingError(f'"{name}" is not a state', hint, key, name)
 
     def key(self, name: str) -> Key:
         table = self.declared[name]
@@ -201,12 +200,3 @@ class _ModelReader:
 
     def reading(self, name: str) -> AbstractContextManager[None]:
         return reading_context(f"{_LABELS[self.declared[name]]} {name}", *self.key(name))
-
-
-def _state_hint(name: str, table: str | None, states: Collection[str]) -> str:
-    rule = "A state is a name that has a line under [equations]."
-    if table:
-        return f"It is in [{table}]. {rule}"
-    if "," in name:
-        return 'Give each state its own quotes: ["E", "I"].'
-    return derivative_hint(name, states) or suggest(name, states) or rule

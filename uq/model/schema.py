@@ -1,6 +1,7 @@
 """The tables and keys of a model file, and the rules for the names that it declares."""
 
 import re
+from collections.abc import Collection
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field
@@ -78,6 +79,13 @@ def declared_names(file: ModelFile) -> dict[str, str]:
     if not declared:
         raise SettingError("the model is empty", "Add [parameters] and [equations].")
     return declared
+
+
+def derivative_hint(name: str, declared: Collection[str]) -> str:
+    """Return a hint if an equation is named dS where S was meant, or else an empty string."""
+    if any(form in declared for form in (f"d{name}", f"d{name}dt", f"d{name}_dt")):
+        return f'Under [equations], name the state alone: {name} = "...".'
+    return ""
 
 
 def _naming_hint(name: str) -> str:

@@ -3,7 +3,6 @@
 import os
 import re
 import tomllib
-import unicodedata
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -13,7 +12,7 @@ from typing import Any, Self
 from uq.errors import InputError, Key, SettingError
 from uq.files.text import MEGABYTE, is_legacy, normal_name, read_bytes, read_text
 from uq.files.toml.error_hints import diagnose
-from uq.files.toml.source_positions import MAX_DEPTH, EntryPosition, TextSpan, normal_key, scan
+from uq.files.toml.source_positions import MAX_DEPTH, EntryPosition, Scanner, TextSpan, normal_key
 from uq.files.toml.validation import Schema, check_table, to_builtin
 
 MAX_BYTES = 2 * MEGABYTE
@@ -47,16 +46,14 @@ class Document:
     def parse(cls, text: str, name: str) -> Self:
         text = text.replace("\r\n", "\n")
         unread = cls(name, text, {})
-        scanned = scan(text)
-        if scanned.too_deep_at is not None:
+        scanned = Scanner(text)
+        if scanned.too_deep:
             message = f"lists and tables are nested deeper than the limit of {MAX_DEPTH}"
-            raise unread._error_at(
-                TextSpan(scanned.too_deep_at, scanned.too_deep_at + 1), message, ""
-            )
+            raise unread._error_at(TextSpan(scanned.at, scanned.at + 1), message, "")
         try:
-            return cls(name, text, tomllib.loads(scanned.standard_text))
+            return cls(name, text, tomllib.loads(scanned.standard_text()))
         except tomllib.TOMLDecodeError as error:
-            raise unread._syntax_error(str(error), scanned.last_statement) from None
+            raise unread._syntax_error(str(error), scanned.statement) from None
         except ValueError:
             digits = re.search(r"[\d_]{640,}", text)
             span = TextSpan(*digits.span()) if digits else TextSpan(0, 1)
@@ -76,7 +73,7 @@ class Document:
         if not self.text:
             where = f"{self.name}: {_dotted_path(key)}" if key else self.name
             return InputError(f"{where}: {message}\n{hint}".rstrip())
-        positions = scan(self.text).positions
+        positions = Scanner(self.text).positions
         key = tuple(normal_key(part) if isinstance(part, str) else part for part in key)
         for length in range(len(key), 0, -1):
             if position := positions.get(key[:length]):
@@ -127,10 +124,9 @@ class Document:
         else:
             row, column = self.text.count("\n", 0, stop), 0
         start = sum(len(line) + 1 for line in lines[:row])
-        last = max(len(lines[row]) - 1, 0)
-        diagnosis = diagnose(lines[row], min(column, last), reason)
-        span = TextSpan(start + diagnosis.start, start + diagnosis.end)
-        return self._error_at(span, diagnosis.message, diagnosis.hint)
+        column = min(column, max(len(lines[row]) - 1, 0))
+        message, hint, left, right = diagnose(lines[row], column, reason)
+        return self._error_at(TextSpan(start + left, start + right), message, hint)
 
     def _error_at(self, span: TextSpan, message: str, hint: str) -> InputError:
         row = self.text.count("\n", 0, span.start) + 1
@@ -142,9 +138,10 @@ class Document:
 
 def _excerpt(line: str, start: int, end: int) -> str:
     """Return the line, shortened if it is long, above carets from `start` to `end`."""
-    first = (
-        start - _MAX_EXCERPT // 3 if len(line) > _MAX_EXCERPT and start > _MAX_EXCERPT // 2 else 0
-    )
+    from rich.cells import cell_len
+
+    is_far_right = len(line) > _MAX_EXCERPT and start > _MAX_EXCERPT // 2
+    first = start - _MAX_EXCERPT // 3 if is_far_right else 0
     last = first + _MAX_EXCERPT
     end = min(end, last)
     before = ("..." if first else "") + line[first:start]
@@ -153,17 +150,8 @@ def _excerpt(line: str, start: int, end: int) -> str:
         "".join(letter if letter.isprintable() else " " for letter in part)
         for part in (before.lstrip(), line[start:end], after)
     )
-    carets = " " * _display_width(before) + "^" * max(_display_width(marked), 1)
+    carets = " " * cell_len(before) + "^" * max(cell_len(marked), 1)
     return f"    {(before + marked + after).rstrip()}\n    {carets}"
-
-
-def _display_width(text: str) -> int:
-    """Return the number of columns that the text takes in a terminal."""
-    return sum(
-        1 + (unicodedata.east_asian_width(letter) in "WF")
-        for letter in text
-        if not unicodedata.combining(letter)
-    )
 
 
 def _dotted_path(key: Key) -> str:

@@ -1,7 +1,6 @@
 """Turn a syntax error from tomllib into its most likely cause and a hint on how to fix it."""
 
 import re
-from typing import NamedTuple
 
 from uq.words import shorten
 
@@ -124,36 +123,30 @@ _GENERAL_HINTS = {
 }
 
 
-class Diagnosis(NamedTuple):
-    """An explanation of a syntax error, with the columns of the line to underline."""
+def diagnose(line: str, column: int, reason: str) -> tuple[str, str, int, int]:
+    """Return a message, a hint, and the start and the end of the part of `line` to underline.
 
-    message: str
-    hint: str
-    start: int
-    end: int
-
-
-def diagnose(line: str, column: int, reason: str) -> Diagnosis:
-    """Explain tomllib's `reason` for stopping at a column (from 0) of `line`."""
+    `reason` is tomllib's reason for stopping at the `column`, which counts from 0.
+    """
     line = line[:_MAX_LINE]
     if reason.startswith(("Cannot", "Duplicate")):
         return _diagnose_duplicate(line, reason)
     if "\\" in line and reason.startswith(("Unescaped", "Invalid hex", "Escaped")):
         start = line.index("\\")
         hint = 'Write a path with forward slashes, "C:/models/seir.toml", and a name without "\\".'
-        return Diagnosis("a backslash cannot stand in double quotes", hint, start, start + 1)
+        return "a backslash cannot stand in double quotes", hint, start, start + 1
     code = _STRINGS.sub(lambda found: '"' + "\0" * (len(found[0]) - 2) + '"', line).split("#")[0]
     is_header = re.match(r"\s*\[[^,]*$", code)
     for pattern, message, hint in () if is_header else _RULES:
         if found := re.search(pattern, code):
             start, end = found.span("at")
             quoted = f'"{shorten(line[start:end])}"'
-            return Diagnosis(message, hint.format(quoted=quoted, **found.groupdict()), start, end)
+            return message, hint.format(quoted=quoted, **found.groupdict()), start, end
     hint = next((hint for start, hint in _GENERAL_HINTS.items() if reason.startswith(start)), "")
-    return Diagnosis(f"not valid TOML: {reason[0].lower()}{reason[1:]}", hint, column, column + 1)
+    return f"not valid TOML: {reason[0].lower()}{reason[1:]}", hint, column, column + 1
 
 
-def _diagnose_duplicate(line: str, reason: str) -> Diagnosis:
+def _diagnose_duplicate(line: str, reason: str) -> tuple[str, str, int, int]:
     if inline := re.match(r"Duplicate inline table key '(.*)'", reason):
         name = inline[1]
         start = max(line.rfind(name), 0)
@@ -165,4 +158,4 @@ def _diagnose_duplicate(line: str, reason: str) -> Diagnosis:
         hint = "Put all its keys under one header."
     elif not inline:
         hint += " If they belong to different tables, a [header] is missing between them."
-    return Diagnosis(f"{shorten(name)} is given twice", hint, start, start + len(name))
+    return f"{shorten(name)} is given twice", hint, start, start + len(name)

@@ -6,7 +6,6 @@ The same pass rewrites Greek keys, pasted spaces and pasted minus signs, which t
 import re
 import tomllib
 from contextlib import suppress
-from dataclasses import dataclass
 from typing import NamedTuple
 
 from uq.errors import Key
@@ -38,52 +37,41 @@ class EntryPosition(NamedTuple):
     value: TextSpan
 
 
-@dataclass(frozen=True)
-class ScanResult:
-    positions: dict[Key, EntryPosition]
-    standard_text: str
-    """The text rewritten as standard TOML 1.0, with the same line numbers."""
-    too_deep_at: int | None
-    """The offset at which the nesting passes `MAX_DEPTH`, if it does."""
-    last_statement: int
-    """The offset at which the last scanned statement begins."""
-
-
 def normal_key(key: str) -> str:
     """Normalise a key that is a name, as expressions do. Return any other key unchanged."""
     name = normal_name(key)
     return name if name.isidentifier() and not set(key) & set(SUPERSCRIPTS) else key
 
 
-def scan(text: str) -> ScanResult:
-    """Scan as far as the text is well formed; tomllib reports what is wrong past that."""
-    scanner = _Scanner(text)
-    with suppress(_MalformedError):
-        scanner.document()
-    parts, done = [], 0
-    for span, replacement in scanner.edits:
-        parts += [text[done : span.start], replacement]
-        done = span.end
-    standard_text = "".join([*parts, text[done:]])
-    return ScanResult(scanner.positions, standard_text, scanner.too_deep_at, scanner.statement)
-
-
 class _MalformedError(Exception):
     """The text is not well formed here."""
 
 
-class _Scanner:
+class Scanner:
     """A recursive-descent scanner. Methods such as `header` consume the element they name."""
 
     def __init__(self, text: str) -> None:
+        """Scan as far as the text is well formed; tomllib reports what is wrong past that."""
         self.text = text
         self.at = 0
         self.statement = 0
+        """The offset at which the last scanned statement begins."""
         self.positions: dict[Key, EntryPosition] = {}
         self.edits: list[tuple[TextSpan, str]] = []
-        self.too_deep_at: int | None = None
+        self.too_deep = False
+        """Whether the scan stopped because the nesting passed `MAX_DEPTH`."""
         self.last_index: dict[Key, int] = {}
         """For each array of tables, the index of its last table so far."""
+        with suppress(_MalformedError):
+            self.document()
+
+    def standard_text(self) -> str:
+        """Return the text rewritten as standard TOML 1.0, with the same line numbers."""
+        parts, done = [], 0
+        for span, replacement in self.edits:
+            parts += [self.text[done : span.start], replacement]
+            done = span.end
+        return "".join([*parts, self.text[done:]])
 
     def document(self) -> None:
         table: Key = ()
@@ -166,7 +154,7 @@ class _Scanner:
 
     def check_depth(self, key: Key) -> None:
         if len(key) > MAX_DEPTH:
-            self.too_deep_at = self.at
+            self.too_deep = True
             raise _MalformedError
 
     def skip(self, pattern: re.Pattern[str]) -> int:

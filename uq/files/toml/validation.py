@@ -40,18 +40,13 @@ _EXPECTED = {
     "string_too_long": "text of at most {max_length} characters",
     "string_pattern_mismatch": "text that matches {pattern}",
     "path": "a path in quotes",
-    "list": "a list in [ ]",
-    "tuple": "a list in [ ]",
-    "set": "a list in [ ]",
-    "dict": "a table",
-    "mapping": "a table",
-    "model": "a table",
+    **dict.fromkeys(("list", "tuple", "set"), "a list in [ ]"),
+    **dict.fromkeys(("dict", "mapping", "model"), "a table"),
     "greater_than": "above {gt}",
     "greater_than_equal": "at least {ge}",
     "less_than": "below {lt}",
     "less_than_equal": "at most {le}",
-    "literal_error": "{expected}",
-    "enum": "{expected}",
+    **dict.fromkeys(("literal_error", "enum"), "{expected}"),
 }
 
 
@@ -70,10 +65,7 @@ def check_table(schema: type[Schema], data: object) -> Schema:
 def to_builtin(value: Any) -> Any:
     """Convert mappings, tuples and NumPy values to dicts, lists and built-in numbers."""
     if isinstance(value, Mapping):
-        return {
-            to_builtin(k) if isinstance(k, str) else k: to_builtin(item)
-            for k, item in value.items()
-        }
+        return {to_builtin(k) if isinstance(k, str) else k: to_builtin(x) for k, x in value.items()}
     if hasattr(type(value), "tolist"):
         return value.tolist()
     if type(value) in (list, tuple, range):
@@ -127,10 +119,9 @@ def _explain(schema: type[BaseModel], data: object, problems: list[ErrorDetails]
             meant = _KEY_SYNONYMS.get(word.casefold(), "")
             hint = suggest(meant if meant in known else word, known)
             return SettingError(f'unknown key "{shorten(word)}"', hint, key, word)
-        case "missing" if key and isinstance(key[-1], str):
-            return SettingError(f"{name} is missing", f"Add {key[-1]} = ...", key)
         case "missing":
-            return SettingError(f"{name} is missing", key=key)
+            hint = f"Add {key[-1]} = ..." if key and isinstance(key[-1], str) else ""
+            return SettingError(f"{name} is missing", hint, key)
         case "too_short" | "too_long":
             side = "least" if "min_length" in context else "most"
             count = context.get("min_length", context.get("max_length"))
