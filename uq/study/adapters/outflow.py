@@ -1,4 +1,4 @@
-"""Measures how much leaves a quantity of a model, which tells a prevalence from a running total."""
+"""Measure how much leaves a quantity of a model, which tells a prevalence from a running total."""
 
 from collections.abc import Mapping
 

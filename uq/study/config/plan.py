@@ -4,7 +4,6 @@ import copy
 from collections.abc import Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import replace
-from functools import partial
 from graphlib import TopologicalSorter
 from pathlib import Path
 
@@ -17,13 +16,12 @@ from uq.analysis.registry import METHODS, method
 from uq.arrays import Floats
 from uq.errors import InputError, error_context, suggest
 from uq.execute.chunks import Evaluator
-from uq.files.text import require_file, resolve_path
 from uq.files.toml.document import Document
 from uq.inputs.designs import latin_hypercube
 from uq.lint.run import lint_warnings
 from uq.report.manifest import Remark, remarks
 from uq.solve.settings import SolverSettings, TimeSpan
-from uq.study.adapters.base import ModelAdapter, Values
+from uq.study.adapters.base import Values
 from uq.study.adapters.select import select_adapter
 from uq.study.config.constant_expressions import with_plain_numbers
 from uq.study.config.salib_import import convert_inputs
@@ -44,9 +42,8 @@ class Plan:
 
     def __init__(self, document: Document, folder: Path, single_worker: bool = False) -> None:
         _check_tables(document)
-        self.document = self._original = document
-        self._folder, self._absolute_folder = folder, folder.resolve()
-        document, self._import_warnings = convert_inputs(document, partial(self._find, "inputs"))
+        self._original, self._folder = document, folder.resolve()
+        document, self._import_warnings = convert_inputs(document, folder)
         self.document = document = with_plain_numbers(document)
         self.keys = keys = document.validate(StudyKeys, skip=tuple(METHODS))
         self.analyses = _read_analyses(document)
@@ -54,7 +51,7 @@ class Plan:
             self.span = keys.time.span() if keys.time else None
         self.solver = SolverSettings(keys.solver.rtol, keys.solver.atol, keys.failures.timeout)
         with document.locating("model"):
-            self.adapter = self._select_adapter(single_worker)
+            self.adapter = select_adapter(document, keys, folder, single_worker)
         self.calibration = None
         for name, analysis in self.analyses.items():
             if isinstance(analysis, Calibrator):
@@ -77,7 +74,7 @@ class Plan:
     def refreshed(self, single_worker: bool) -> "Plan":
         """Return this plan, or a new one if the model has changed since it was read."""
         changed = self.adapter.has_changed(single_worker)
-        return Plan(self._original, self._absolute_folder, single_worker) if changed else self
+        return Plan(self._original, self._folder, single_worker) if changed else self
 
     def with_estimates(self, calibrated: Sequence[CalibratedValues]) -> "Plan":
         """Return a copy whose scenarios start from the estimates. This plan can be run again."""
@@ -158,19 +155,11 @@ class Plan:
             {name: at for name, at in self.times.items() if wanted is None or name in wanted},
             self.span.start if self.span else 0.0,
             self.adapter.time_unit,
-            self._absolute_folder,
+            self._folder,
             stochastic=self.adapter.stochastic,
             draws_wanted=max((each.joint_draws() for each in self.analyses.values()), default=0),
             outflow_ratio=self.adapter.outflow_ratio,
         )
-
-    def _select_adapter(self, single_worker: bool) -> ModelAdapter:
-        return select_adapter(self.document, self.keys, partial(self._find, "model"), single_worker)
-
-    def _find(self, key: str, text: str) -> Path:
-        """Return the path of the file that the study names under `key`."""
-        with self.document.locating(key):
-            return require_file(resolve_path(self._folder, text), text)
 
     def _bind_outputs(self) -> None:
         """Check the outputs, find their times, and check each analysis against them."""

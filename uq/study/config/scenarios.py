@@ -12,7 +12,7 @@ from uq.errors import error_context
 from uq.files.toml.document import Document
 from uq.inputs.correlations import correlation_warnings, read_correlations
 from uq.inputs.distributions import Constant, Distribution
-from uq.inputs.fuzzy import FuzzyInput, is_fuzzy, parse_fuzzy
+from uq.inputs.fuzzy import is_fuzzy, parse_fuzzy
 from uq.inputs.parse import parse_distribution
 from uq.inputs.space import Inputs
 from uq.runs import BASE, input_column
@@ -70,11 +70,10 @@ class ScenarioReader:
         }
         sweep = self._by_parameter(self._keys.sweep, "sweep")
         self._check_sweep(named, sweep)
-        for name in named:
-            if not name.strip():
-                raise self._document.error(("scenarios", name), "a scenario needs a name")
         scenarios = []
         for name, own in (named or {"": {}}).items():
+            if named and not name.strip():
+                raise self._document.error(("scenarios", name), "a scenario needs a name")
             for combination in itertools.product(*sweep.values()):
                 swept = dict(zip(sweep, combination, strict=True))
                 parts = [name, *(f"{key}={value:.15g}" for key, value in swept.items())]
@@ -87,16 +86,14 @@ class ScenarioReader:
         """Build one scenario. `base` acts as `[fixed]` does, so a `spread` is centred on it."""
         given = {**self.fixed, **(base or {}), **own}
         values = self._adapter.values(given)
-        random = {
-            parameter: self._distribution(parameter, key, values.get(parameter), parameter in own)
-            for parameter, key in self._input_keys.items()
-            if not is_fuzzy(self._specs[key])
-        }
-        fuzzy = {
-            parameter: self._fuzzy(parameter, key, own.get(parameter))
-            for parameter, key in self._input_keys.items()
-            if parameter not in random
-        }
+        random, fuzzy = {}, {}
+        for item, key in self._input_keys.items():
+            context = error_context("inputs", key, before=f"the input {item}: ")
+            with self._document.locating(), context:
+                if is_fuzzy(self._specs[key]):
+                    fuzzy[item] = replace(parse_fuzzy(self._specs[key]), held=own.get(item))
+                else:
+                    random[item] = self._distribution(key, values.get(item), item in own)
         with self._document.locating("correlations"):
             pairs = read_correlations(self._keys.correlations, random, self._input_keys)
         inputs = Inputs(random, fuzzy, correlations=pairs)
@@ -114,20 +111,15 @@ class ScenarioReader:
         warnings += correlation_warnings(inputs)
         return Scenario(name, own, given, self._adapter.values(given), inputs, warnings)
 
-    def _distribution(self, name: str, key: str, value: float | None, own: bool) -> Distribution:
+    def _distribution(self, key: str, value: float | None, own: bool) -> Distribution:
         """Parse an input. A scenario's `own` value fixes it, or centres it if it is a `spread`."""
         spec = self._specs[key]
         spread = isinstance(spec, Mapping) and "spread" in spec
         held = spread and value == 0 and (own or key == OTHERS)
-        with self._document.locating("inputs", key), error_context(before=f"the input {name}: "):
-            distribution = parse_distribution(spec, 1.0 if held else value)
+        distribution = parse_distribution(spec, 1.0 if held else value)
         if value is not None and (held or (own and (key == OTHERS or not spread))):
             return Constant(value)
         return distribution
-
-    def _fuzzy(self, name: str, key: str, held: float | None) -> FuzzyInput:
-        with self._document.locating("inputs", key), error_context(before=f"the input {name}: "):
-            return replace(parse_fuzzy(self._specs[key]), held=held)
 
     def _by_parameter(self, table: Mapping[str, T], *key: str) -> dict[str, T]:
         """Return the table at `key`, with its keys checked and spelt as the model spells them."""

@@ -73,7 +73,7 @@ def _precision(centred: Floats) -> Floats:
 
 
 def _residual_variances(ranks: Floats) -> tuple[Floats, int]:
-    """Return each column's variance given the others, and its degrees of dof."""
+    """Return each column's variance given the others, and its degrees of freedom."""
     n, k = ranks.shape
     constant = ~ranks.any(axis=0)
     if n < 10 * k:

@@ -37,10 +37,7 @@ class ExportedDesign:
 
 
 class _DesignPlan(Plan):
-    """A plan that is never run, so that it needs neither a model nor outputs."""
-
-    def _select_adapter(self, single_worker: bool) -> ModelAdapter:
-        return ModelAdapter() if self.keys.model is None else super()._select_adapter(single_worker)
+    """A plan that is never run, so that it needs no outputs."""
 
     def _bind_outputs(self) -> None:
         pass
@@ -88,7 +85,7 @@ def _read(path: Path) -> Plan:
             hint = f"Run it, copy the estimates into [fixed] in a study with no [{name}]"
             raise document.error((name,), message, f"{hint}, and sample that.")
     if not is_model_file(document):
-        document = replace(document, data={"model": None, **document.data})
+        document = replace(document, data={"model": ModelAdapter(), **document.data})
     return _DesignPlan(document, path.parent)
 
 

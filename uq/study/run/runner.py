@@ -14,6 +14,7 @@ from uq.execute.executor import Executor
 from uq.execute.failures import FailureLog, TooManyFailuresError
 from uq.execute.store import RunStore
 from uq.inputs.correlations import IMAN_CONOVER_REFERENCE, correlation_method
+from uq.report.manifest import Remark
 from uq.runs import Runs
 from uq.study.config.plan import Plan
 from uq.study.config.scenarios import Scenario
@@ -39,7 +40,7 @@ class Runner:
             for group in [scenarios] if together else [[each] for each in scenarios]:
                 self._analyse(name, analysis, group)
 
-    def ranking_warnings(self) -> list[str]:
+    def ranking_warnings(self) -> list[Remark]:
         """Compare the rankings of the finished analyses, and say where they disagree sharply."""
         rankings = {
             s.name: [
@@ -49,7 +50,7 @@ class Runner:
             ]
             for s in self.plan.scenarios
         }
-        return disagreements(rankings)
+        return [Remark(text=text) for text in disagreements(rankings)]
 
     def _analyse(self, name: str, analysis: Analysis, scenarios: list[Scenario]) -> None:
         """Call an analysis once: with one scenario, or with all if it takes them together."""
@@ -140,7 +141,7 @@ class _ScenarioTask:
             if self._analysis.uses_ranges(self.problem):
                 outcome.warnings.append(f"Not varied here, and so {held}")
             else:  # The user asked for this, as with a plain simulation, so it is no warning.
-                outcome.findings.append(f"This uses no ranges, and holds with these inputs {held}")
+                outcome.findings.append(f"This uses no ranges, so it keeps these inputs {held}")
         if calibration:
             calibration.annotate(self._analysis, outcome)
         return outcome

@@ -14,14 +14,7 @@ from uq.analysis.core.base import Analysis, Outcome
 from uq.execute.chunks import Chunk
 from uq.execute.digest import versions
 from uq.execute.failures import FailureLog, failure_table
-from uq.report.manifest import (
-    AnalysisRecord,
-    Manifest,
-    OutputRecord,
-    ParameterRecord,
-    Remark,
-    remarks,
-)
+from uq.report.manifest import AnalysisRecord, Manifest, OutputRecord, ParameterRecord, remarks
 from uq.runs import OK
 from uq.study.config.plan import Plan
 from uq.study.run.calibration import as_fitted
@@ -47,7 +40,7 @@ def build_manifest(runner: Runner) -> Manifest:
             name: analysis_record(name, analysis, runner.outcomes[name], runner.failure_logs)
             for name, analysis in plan.analyses.items()
         },
-        warnings=plan.warnings() + [Remark(text=text) for text in runner.ranking_warnings()],
+        warnings=plan.warnings() + runner.ranking_warnings(),
         methods=list(methods),
         references=list(methods.values()),
         packages=versions(chain(PACKAGES, *(each.packages for each in plan.analyses.values()))),

@@ -4,7 +4,7 @@ import json
 import os
 import shutil
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path, PurePosixPath
 
 from uq.errors import InputError, StudyError
@@ -132,13 +132,9 @@ class ResultsFolder:
 
 def _move_all(moves: list[tuple[Path, Path]]) -> None:
     """Make every move or none. On Windows, one fails if its file is open in a spreadsheet."""
-    done = []
-    try:
+    with ExitStack() as undo:
         for source, target in moves:
             target.parent.mkdir(exist_ok=True)
             source.replace(target)
-            done.append((source, target))
-    except BaseException:
-        for source, target in reversed(done):
-            target.replace(source)
-        raise
+            undo.callback(target.replace, source)
+        undo.pop_all()
