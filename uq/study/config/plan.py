@@ -23,7 +23,7 @@ from uq.report.manifest import Remark, remarks
 from uq.solve.settings import SolverSettings, TimeSpan
 from uq.study.adapters.base import Values
 from uq.study.adapters.select import select_adapter
-from uq.study.config.constant_expressions import with_plain_numbers
+from uq.study.config.preprocess import with_plain_numbers
 from uq.study.config.salib_import import convert_inputs
 from uq.study.config.scenarios import Scenario, ScenarioReader
 from uq.study.config.schema import StudyKeys
