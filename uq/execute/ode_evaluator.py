@@ -47,6 +47,7 @@ class OdeEvaluator:
         self.times: Mapping[str, Floats] = self.simulator.times
         self.timeout = solver.timeout
         self._pool = WorkerProcessPool(Simulator, *self._arguments)
+        self.prepare, self.close = self.simulator.prepare, self._pool.close
         self._in_process_lock = threading.Lock()
         self._python_seconds, self._mostly_python = 0.0, False
 
@@ -75,9 +76,6 @@ class OdeEvaluator:
         has_overhead = self.simulator.needs_equilibrium and not self._mostly_python
         return MIN_EQUILIBRIUM_CHUNK if has_overhead else 1
 
-    def prepare(self) -> None:
-        self.simulator.prepare()
-
     def run(self, chunk: Chunk) -> Batch:
         started = time.perf_counter()
         given: dict[str, Floats | float] = {**chunk.values, **chunk.points}
@@ -95,6 +93,3 @@ class OdeEvaluator:
             return self._pool.call(Simulator.__call__, given, chunk.n)
         except WorkerDiedError as error:
             raise StudyError(f"a worker was lost: {error}\nGive the same command again.") from None
-
-    def close(self) -> None:
-        self._pool.close()

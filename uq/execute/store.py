@@ -84,9 +84,6 @@ class StoredChunk:
         assert self.file is not None
         return read_rows(self.file, self.offset, self.n, columns)
 
-    def footer(self) -> dict[str, Any]:
-        return {key: x for key, x in vars(self).items() if key not in ("file", "in_memory")}
-
 
 class RunStore:
     """A thread-safe store of runs, under `folder` or, if there is none, in memory."""
@@ -218,10 +215,11 @@ def _as_table(design: DesignInfo, chunk: Chunk, batch: Batch) -> Any:
 
 
 def _write_file(folder: Path, group: list[tuple[StoredChunk, Any]]) -> Path:
-    offset = 0
+    offset, entries = 0, []
     for stored, _ in group:
         stored.offset, offset = offset, offset + stored.n
-    footer = json.dumps([stored.footer() for stored, _ in group])
+        entries.append({k: x for k, x in vars(stored).items() if k not in ("file", "in_memory")})
+    footer = json.dumps(entries)
     table = pa.concat_tables([table for _, table in group]).replace_schema_metadata({"uq": footer})
     sink = pa.BufferOutputStream()
     # Full-precision numbers do not compress, and trying would double the cost of a large study.

@@ -77,7 +77,7 @@ class Scope:
     values: Mapping[str, Expr]
     declared: Collection[str]
     """The model's own names. They hide built-in functions of the same name."""
-    algebra: ExpressionChecker
+    checker: ExpressionChecker
     summaries: bool = False
 
     def build(self, source: Source) -> Expr:
@@ -104,7 +104,7 @@ class _Builder:
             raise nesting_error()
         try:
             expr = self.dispatch(node, depth + 1)
-            self.scope.algebra.check(expr)
+            self.scope.checker.check(expr)
         except SettingError as error:
             error.token = error.token or self.syntax.typed(node)
             raise
@@ -229,7 +229,7 @@ class _Builder:
 
     def summary(self, name: str, arguments: list[ast.expr], depth: int) -> Expr:
         inner = self.build(arguments[0], depth)
-        uses = self.scope.algebra.check(inner).uses
+        uses = self.scope.checker.check(inner).uses
         if uses & (Uses.SUMMARY | Uses.R0):
             found = "R0" if Uses.R0 in uses else "another summary"
             hint = "It is a single number already, so move it outside: peak(I) / final(S)."
@@ -239,13 +239,13 @@ class _Builder:
             raise SettingError(f"{name}() cannot depend on t", "A steady state has no time.")
         # t > 30 and step(30) differ at the instant 30, but that cannot change these summaries.
         if summary in (symbols.Integral, symbols.Peak, symbols.PeakTime):
-            inner = self.scope.algebra.with_steps(inner)
+            inner = self.scope.checker.with_steps(inner)
         return summary(inner, *(self.constant(time, depth, name) for time in arguments[1:]))
 
     def constant(self, node: ast.expr, depth: int, function: str, hint: str = "") -> Expr:
         """Build an expression of parameters. `function` names the call whose time it is, if any."""
         expr = self.build(node, depth)
-        check = self.scope.algebra.check
+        check = self.scope.checker.check
         if not check(expr).uses:
             return expr
         names = [name for name in ast.walk(node) if isinstance(name, ast.Name)]

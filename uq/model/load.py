@@ -63,10 +63,10 @@ class _ModelReader:
     def __init__(self, file: ModelFile) -> None:
         self.file = file
         self.declared = declared_names(file)
-        self.algebra = ExpressionChecker(file.equations)
+        self.checker = ExpressionChecker(file.equations)
         self.values = built_ins(self.declared) | {name: symbol(name) for name in self.declared}
-        self.as_written = Scope(dict(self.values), self.declared, self.algebra)
-        self.scope = Scope(self.values, self.declared, self.algebra)
+        self.as_written = Scope(dict(self.values), self.declared, self.checker)
+        self.scope = Scope(self.values, self.declared, self.checker)
         self.written: dict[str, Expr] = dict.fromkeys([*file.definitions, *file.equations])
         given = {name: table.value for name, table in file.parameters.items()}
         self.cache: dict[tuple[str, bool], Expr] = {}
@@ -111,7 +111,7 @@ class _ModelReader:
         equations = {}
         for name in self.file.equations:
             with self.reading(name):
-                equations[name] = self.algebra.with_steps(self.inlined(name))
+                equations[name] = self.checker.with_steps(self.inlined(name))
         return equations
 
     def inlined(self, name: str) -> Expr:

@@ -36,7 +36,7 @@ def parse_outputs(system: System, texts: Mapping[str, str]) -> dict[str, Output]
         with reading_context(f"the output {name}", name):
             expr = scope.build(sources[name])
         _check_model_allows(system, name, expr)
-        uses = scope.algebra.check(expr).uses
+        uses = scope.checker.check(expr).uses
         outputs[name] = Output(expr, is_series=bool(uses & (Uses.STATE | Uses.TIME)))
         if normal_name(name) in usable:
             values[normal_name(name)] = expr

@@ -34,7 +34,7 @@ class FunctionEvaluator:
         """`times` are the wanted ones among the study's times."""
         self._at_times = np.searchsorted(how.times, times)
         self._caller, self._how, self._defaults = caller, how, defaults
-        self.timeout = how.timeout
+        self.prepare, self.close, self.timeout = caller.prepare, caller.close, how.timeout
         self.stride = VECTORIZED_CALL_SIZE if how.vectorized else 1
         self.worker_start_seconds = 0.3 if caller.function is None else float("inf")
         self.times: Mapping[str, Floats] = {
@@ -50,12 +50,6 @@ class FunctionEvaluator:
         settings = how.vectorized, sorted(how.integer_names), how.times, times, outputs
         parts = *map(repr, settings), repr(versions(["numpy"])), *sorted(traits.files.values())
         self.fingerprint = digest(caller.code.contents(), *parts)
-
-    def prepare(self) -> None:
-        self._caller.prepare()
-
-    def close(self) -> None:
-        self._caller.close()
 
     def run(self, chunk: Chunk) -> Batch:
         returned = self._collect(self._caller.run(chunk, self._how), chunk.n)

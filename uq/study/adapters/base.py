@@ -14,6 +14,7 @@ from uq.report.manifest import ModelRecord, ParameterRecord, Remark
 from uq.solve.settings import SolverSettings, TimeSpan
 
 Values = Mapping[str, float]
+Formulas = Mapping[str, str]
 
 
 class ModelAdapter:
@@ -61,11 +62,7 @@ class ModelAdapter:
         return {}
 
     def evaluator(
-        self,
-        outputs: Mapping[str, str],
-        wanted: list[str],
-        span: TimeSpan | None,
-        solver: SolverSettings,
+        self, outputs: Formulas, wanted: list[str], span: TimeSpan | None, solver: SolverSettings
     ) -> Evaluator:
         """Return what computes the `wanted` ones of `outputs`, which may refer to one another."""
         raise SettingError("the study has no model to run")
@@ -74,7 +71,7 @@ class ModelAdapter:
         """Return what leaves an expression in one run, divided by its rise, or NaN if unknown."""
         return float("nan")
 
-    def peak_times(self, outputs: Mapping[str, str]) -> list[str]:
+    def peak_times(self, outputs: Formulas) -> list[str]:
         """Return the names of the outputs that are the time of a peak."""
         return []
 
@@ -86,7 +83,7 @@ class ModelAdapter:
         """Return the warnings about the outputs of an evaluator that this adapter made."""
         return []
 
-    def methods(self, outputs: Mapping[str, str], solver: SolverSettings) -> dict[str, str]:
+    def methods(self, outputs: Formulas, solver: SolverSettings) -> dict[str, str]:
         """Return sentences for a paper on how the outputs are computed, each with its reference."""
         return {}
 

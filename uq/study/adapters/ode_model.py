@@ -14,7 +14,7 @@ from uq.model.system import Event, System
 from uq.report.manifest import ModelRecord, ParameterRecord, Remark, remarks
 from uq.solve.r0 import NextGeneration
 from uq.solve.settings import SolverSettings, TimeSpan
-from uq.study.adapters.base import ModelAdapter, Values
+from uq.study.adapters.base import Formulas, ModelAdapter, Values
 from uq.study.adapters.outflow import outflow_ratio
 from uq.symbolic.lambdify import parameter_values
 from uq.words import listing
@@ -81,11 +81,7 @@ class OdeModelAdapter(ModelAdapter):
         return outputs
 
     def evaluator(
-        self,
-        outputs: Mapping[str, str],
-        wanted: list[str],
-        span: TimeSpan | None,
-        solver: SolverSettings,
+        self, outputs: Formulas, wanted: list[str], span: TimeSpan | None, solver: SolverSettings
     ) -> OdeEvaluator:
         parsed = parse_outputs(self.system, outputs)
         for name in wanted:
@@ -106,7 +102,7 @@ class OdeModelAdapter(ModelAdapter):
         (output,) = parse_outputs(self.system, {"observed quantity": expression}).values()
         return outflow_ratio(self.system, output.expr, given, start, end)
 
-    def peak_times(self, outputs: Mapping[str, str]) -> list[str]:
+    def peak_times(self, outputs: Formulas) -> list[str]:
         parsed = parse_outputs(self.system, outputs)
         return [name for name, output in parsed.items() if isinstance(output.expr, PeakTime)]
 
@@ -119,7 +115,7 @@ class OdeModelAdapter(ModelAdapter):
             found[MAX_R0_WARNINGS:] = [Remark(text=text)]
         return found
 
-    def methods(self, outputs: Mapping[str, str], solver: SolverSettings) -> dict[str, str]:
+    def methods(self, outputs: Formulas, solver: SolverSettings) -> dict[str, str]:
         parsed = parse_outputs(self.system, outputs).values()
         found = {}
         if any(output.expr.has(R0) for output in parsed):

@@ -22,7 +22,7 @@ from uq.model.symbols import SUMMARIES, symbol
 from uq.model.system import Output, Parameter, System
 from uq.report.manifest import ModelRecord, ParameterRecord
 from uq.solve.settings import SolverSettings, TimeSpan
-from uq.study.adapters.base import ModelAdapter, Values
+from uq.study.adapters.base import Formulas, ModelAdapter, Values
 from uq.study.config.scenarios import OTHERS
 from uq.study.config.schema import StudyKeys
 from uq.words import listing
@@ -113,11 +113,7 @@ class PythonModelAdapter(ModelAdapter):
         return {name: name for name in self._traits.returns} if self._traits else {}
 
     def evaluator(
-        self,
-        outputs: Mapping[str, str],
-        wanted: list[str],
-        span: TimeSpan | None,
-        solver: SolverSettings,
+        self, outputs: Formulas, wanted: list[str], span: TimeSpan | None, solver: SolverSettings
     ) -> FunctionEvaluator:
         assert self._traits is not None
         times = span.times if span else ()
@@ -128,7 +124,7 @@ class PythonModelAdapter(ModelAdapter):
         chosen, defaults = {name: parsed[name] for name in wanted}, self.values({})
         return FunctionEvaluator(self._caller, self._how, self._traits, defaults, chosen, times)
 
-    def _parse(self, texts: Mapping[str, str], returns: Mapping[str, bool]) -> dict[str, Output]:
+    def _parse(self, texts: Formulas, returns: Mapping[str, bool]) -> dict[str, Output]:
         """Parse the outputs, taking returned time series for states and all else for parameters."""
         zero = sympy.S.Zero
         states = {name: zero for name, is_series in returns.items() if is_series}

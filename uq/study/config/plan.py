@@ -23,8 +23,7 @@ from uq.report.manifest import Remark, remarks
 from uq.solve.settings import SolverSettings, TimeSpan
 from uq.study.adapters.base import Values
 from uq.study.adapters.select import select_adapter
-from uq.study.config.preprocess import with_plain_numbers
-from uq.study.config.salib_import import convert_inputs
+from uq.study.config.preprocess import convert_salib, with_plain_numbers
 from uq.study.config.scenarios import Scenario, ScenarioReader
 from uq.study.config.schema import StudyKeys
 from uq.study.diagnostics.positivity import range_warnings
@@ -43,7 +42,7 @@ class Plan:
     def __init__(self, document: Document, folder: Path, single_worker: bool = False) -> None:
         _check_tables(document)
         self._original, self._folder = document, folder.resolve()
-        document, self._import_warnings = convert_inputs(document, folder)
+        document, self._import_warnings = convert_salib(document, folder)
         self.document = document = with_plain_numbers(document)
         self.keys = keys = document.validate(StudyKeys, skip=tuple(METHODS))
         self.analyses = _read_analyses(document)

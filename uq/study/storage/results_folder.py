@@ -64,16 +64,15 @@ class ResultsFolder:
                 "Choose another folder with --out."
             ) from None
         try:
-            self._own_files()  # This refuses a newer or foreign manifest before any work is done.
-            yield
+            with lock:
+                self._own_files()  # This refuses a newer or foreign manifest before any work.
+                yield
         except OSError as error:
             raise StudyError(
                 f"cannot write to {error.filename or self.path}: {error.strerror or error}\n"
                 "The finished runs are kept. Free some space, or close the program that has the "
                 "file open; the same command then goes on from there."
             ) from error
-        finally:
-            lock.close()
 
     def publish(
         self, manifest: Manifest, files: Mapping[str, bytes], kept: Sequence[str] = ()
