@@ -82,7 +82,10 @@ def said(results, words):
 
 @pytest.mark.parametrize(
     ("observe", "rows", "corrections"),
-    [("C", 4, 0), ("C", 400, 0), ("rho*C", 10, 0), ("N - S", 30, 3), ("ever", 10, 1)],
+    [
+        *(("C", 4, 0), ("C", 400, 0), ("rho*C", 10, 0), ("N - S", 30, 3), ("ever", 10, 1)),
+        *(("increase(C)", 4, 0), ("increase(C)", 10, 1), ("increase(-S)", 70, 0)),
+    ],
 )
 def test_a_running_total_is_recognised(run, rng, observe, rows, corrections):
     times, new, _ = epidemic(rows, 70)
@@ -90,6 +93,39 @@ def test_a_running_total_is_recognised(run, rng, observe, rows, corrections):
     counts[1 : 1 + 2 * corrections : 2] = -1
     (warning,) = said(run(times, counts.cumsum(), observe), TOTAL)
     assert 'cumulative = { y = true } and loss = "negative_binomial"' in warning
+
+
+@pytest.mark.parametrize("rows", [4, 30])
+def test_a_falling_total_is_recognised_and_fitted_by_its_decreases(run, rng, rows):
+    times, new, _ = epidemic(rows, 70)
+    counts = rng.poisson(new)
+    remaining = 49990 - counts.cumsum()
+    assert said(run(times, remaining, "S"), TOTAL)
+    assert said(run(times, remaining / 50000, "S/N"), TOTAL)
+    advised = run(times, remaining, "S", cumulative={"y": True}, loss="poisson")
+    direct = run(times[1:], counts[1:], "increase(C)", loss="poisson")
+    pd.testing.assert_frame_equal(advised["fit"], direct["fit"], rtol=1e-3)
+    assert advised.warnings == direct.warnings
+
+
+def test_new_counts_that_only_rise_are_no_running_total(run, rng):
+    times, new, _ = epidemic(10, 40)
+    counts = rng.poisson(new)
+    assert (np.diff(counts) > 0).all()
+    assert not said(run(times, counts, "increase(C)"), TOTAL)
+
+
+def test_cumulative_on_a_quantity_that_can_fall_is_warned_of(run, rng):
+    times, _, infectious = epidemic(6, 28)
+    results = run(times, rng.poisson(infectious), "I", cumulative={"y": True})
+    assert said(results, "is under `cumulative`, but I does not only move the same way")
+
+
+def test_new_counts_are_refused_as_a_total_and_warned_of_when_matched_to_one(run, rng):
+    times, new, _ = epidemic(20, 80)
+    with pytest.raises(uq.InputError, match='"y" is not a running total'):
+        run(times, rng.poisson(new), "C", cumulative={"y": True})
+    assert said(run(times, rng.poisson(new), "C"), "observe increase(C)")
 
 
 @pytest.mark.parametrize(
@@ -149,7 +185,7 @@ def test_totals_are_known_by_their_order_or_name_where_the_model_can_fall(fit, r
 
     times, bounds = np.arange(1.0, 201), {"a": [-99, 99], "b": [-5, 5]}
     totals = rng.poisson(1, 200).cumsum()
-    assert said(fit(line, {"t": times, "y": totals}, bounds), "would make it fall more often")
+    assert said(fit(line, {"t": times, "y": totals}, bounds), "would turn it back more often")
     short = {"t": times[:6], "Cum. cases": [3, 5, 9, 10, 14, 15]}
     named = fit(line, short, bounds, observe={"Cum. cases": "y"})
     assert said(named, 'cumulative = { "Cum. cases" = true }')
@@ -159,7 +195,12 @@ def test_totals_are_known_by_their_order_or_name_where_the_model_can_fall(fit, r
     ("names", "is_total"),
     [
         ("cum_cases cumcases cumCases CUMCASES cuminc cumAdmitted cumulative acumulados", True),
+        ("cummulative casesCum cum cumul_deaths CumI kumuliert", True),
         ("Cumilla CUMILLA cases_cumilla Cumbria Cumaná circumference", False),
+        (
+            "Cumming CUMMINGS Cumnock Cumulus Kumul",
+            False,
+        ),
     ],
 )
 def test_a_name_marks_a_running_total_only_if_it_means_cumulative(run, names, is_total):
@@ -208,12 +249,12 @@ def test_a_repeated_time_is_explained_for_a_total_and_for_another_column(run):
 
 
 def test_a_group_is_left_out_by_the_number_of_its_increases(run):
-    totals = {"A": [73, 322, 1297], "B": [900, 800, 700, 600]}
+    totals = {"A": [73, 322, 1297], "B": [900, 800, 950]}
     rows = [(g, 7 * i, y) for g, values in totals.items() for i, y in enumerate(values, 1)]
     data = pd.DataFrame(rows, columns=["g", "t", "y"])
     results = run([], [], "C", data=data, group="g", cumulative={"y": True})
     assert set(results["fit"]["group"]) == {"A"}
-    assert said(results, "it has 1 observation, and the fit needs 3")
+    assert said(results, "it has 2 observations, and the fit needs 3")
 
 
 def test_one_line_of_advice_names_all_the_totals(run, rng):
@@ -234,6 +275,8 @@ def test_cumulative_must_name_an_observed_column(run):
     [
         ({"beta": [0, 0.1], "gamma": [0, 0.5]}, "beta = 0.001\n    extra = 0"),
         ({"beta": [1e-15, 0.1], "gamma": [1e-9, 1]}, "beta = 0\n    extra = 0"),
+        ({"beta": [-1, 1], "gamma": [0, 0.5]}, "beta = 0.001\n    extra = 0"),
+        ({"beta": [-1e-9, 1], "gamma": [0, 0.5]}, "beta = 0\n    extra = 0"),
         ({"beta": [0, 0.1], "extra": [0, 0.1]}, "beta = 1e-5\n    extra = 1e-5"),
     ],
 )
@@ -267,10 +310,27 @@ def test_slow_trial_runs_log_the_wide_bounds_once(run, rng, monkeypatch, caplog)
     assert not said(results, "decades")
 
 
-@given(st.floats(0, 1))
-def test_a_log_scale_from_zero_keeps_its_bounds_and_inverts(position):
-    box, unit = ParameterBox({"a": (0, 0.1)}, {"a": (1e-10, 1e-7)}), np.array([position])
-    assert box.values(np.array([[0.0], [1.0]])).tolist() == [[0], [0.1]]
+def test_the_hint_on_slow_runs_spares_bounds_near_the_value_in_the_model(run, monkeypatch, caplog):
+    monkeypatch.setattr(predictor, "MAX_SLOW_SECONDS", -1)
+    times, _, infectious = epidemic(17, 85, 7.5e-9, (6e7, 20))
+    run(times, infectious, "I", MASS_ACTION, estimate={"beta": [-1, 1], "gamma": [0, 0.5]})
+    (hint,) = caplog.messages
+    assert "span many decades: beta = [-1, 1]." in hint
+
+
+@pytest.mark.parametrize("bounds", [[-1, 1], [-1, 0], [-1, -1e-15]])
+def test_a_tiny_negative_value_is_found(fit, bounds):
+    def decay(a, times):
+        return np.exp(np.minimum(1e7 * a[:, None] * times, 50))
+
+    data = {"t": np.arange(1.0, 9), "y": np.exp(-0.3 * np.arange(1.0, 9))}
+    assert fit(decay, data, {"a": bounds})["fit"].estimate[0] == pytest.approx(-3e-8, rel=1e-6)
+
+
+@given(st.floats(0, 1), st.sampled_from([(0, 0.1), (-1, 1), (-1, 0), (-1e-9, 5)]))
+def test_a_symmetric_log_scale_keeps_its_bounds_and_inverts(position, bounds):
+    box, unit = ParameterBox({"a": bounds}, {"a": (1e-10, 1e-7)}), np.array([position])
+    assert tuple(box.values(np.array([[0.0], [1.0]])).ravel()) == bounds
     assert box.unit(box.values(unit)) == pytest.approx(unit, abs=1e-12)
 
 

@@ -139,6 +139,18 @@ def test_time_marks_does_not_shift_the_calendar_periods_of_a_line_list(load, spa
     assert 'time_marks = "end" was ignored' in warning
 
 
+@pytest.mark.parametrize(
+    ("span", "period", "warned"),
+    [("week", 1, True), ("week", "since_previous", True), ("day", 7, True), ("week", 7, False)],
+)
+def test_period_does_not_change_the_calendar_periods_of_a_line_list(load, span, period, warned):
+    keys = {"time": "onset", "count_by": span, "origin": "2021-01-01"}
+    plain, given = load(CASES, **keys), load(CASES, period=period, **keys)
+    assert observed(given) == observed(plain)
+    assert given.groups[0].time.tolist() == plain.groups[0].time.tolist()
+    assert any("`period` was ignored" in warning for warning in given.warnings) == warned
+
+
 @pytest.mark.parametrize(("marks", "first"), [("end", 0), ("start", 1)])
 def test_time_marks_applies_to_a_line_list_of_plain_numbers(load, marks, first):
     data = load("id,date\na,1\nb,2\nc,2\n", count_by="day", time_marks=marks)

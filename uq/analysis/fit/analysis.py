@@ -23,6 +23,7 @@ from uq.analysis.fit.parameter_transform import ParameterBox
 from uq.analysis.fit.predictor import Predictor
 from uq.analysis.fit.running_totals import running_total_warnings
 from uq.analysis.fit.uncertain_inputs import input_warnings
+from uq.arrays import Floats
 from uq.errors import Key, SettingError, error_context, suggest
 from uq.files.text import normal_name
 from uq.words import counted, truncated_list
@@ -113,13 +114,13 @@ class Fit(Calibrator, DataKeys):
         guess = np.array([problem.values.get(name, np.nan) for name in self.estimate])
         fits: list[GroupFit] = []
         for series, known in zip(data.groups, self._known_values(data).values(), strict=True):
-            hint = "" if fits else self._slow_hint()
+            hint = "" if fits else self._slow_hint(guess)
             predictor = Predictor(evaluate, [*self.estimate], known, self.observed(), series, hint)
             loss = LOSSES[self.loss](series.values, series.column)
             # Each group has its own random stream, so that other groups do not change its results.
             stream = np.random.default_rng([entropy, *series.group.encode()])
             fit = fit_group(predictor, self.ranges(), loss, guess, settings, stream)
-            fits.append(replace(fit, warnings=self._study_warnings(problem, fit)))
+            fits.append(replace(fit, warnings=self._study_warnings(problem, fit, stream)))
         outcome = fit_outcome(fits, data, settings)
         if problem.draws_wanted > settings.draws:
             outcome.warnings.append(
@@ -128,19 +129,18 @@ class Fit(Calibrator, DataKeys):
             )
         return outcome
 
-    def _study_warnings(self, problem: Problem, fit: GroupFit) -> list[str]:
+    def _study_warnings(
+        self, problem: Problem, fit: GroupFit, rng: np.random.Generator
+    ) -> list[str]:
         """Check one group's fit against the model's flows and the study's uncertain inputs."""
-        given = {name: x for name, x in problem.values.items() if name not in problem.derived}
-        run = given | fit.values, problem.start, fit.predictor.series.time.max()
-        totals = running_total_warnings(
-            fit, self.cumulative, lambda expression: problem.outflow_ratio(expression, *run)
-        )
-        return totals + input_warnings(fit, problem)
+        return running_total_warnings(fit, problem, rng) + input_warnings(fit, problem)
 
-    def _slow_hint(self) -> str:
-        """Return the hint that names very wide bounds, or "" if there are none."""
+    def _slow_hint(self, guess: Floats) -> str:
+        """Return a hint that names the wide bounds, or only those far beyond the model's values."""
+        box = ParameterBox(self.ranges())
+        far = box.wide & ~(box.largest < 100 * abs(guess))
         bounds = (f"{name} = [{low:g}, {high:g}]" for name, (low, high) in self.estimate.items())
-        wide = truncated_list(compress(bounds, ParameterBox(self.ranges()).wide))
+        wide = truncated_list(compress(bounds, far if far.any() else box.wide))
         return wide and (
             f"fit: the trial runs are very slow. These bounds span many decades: {wide}. Extreme "
             "values can make the equations stiff, so narrower bounds may be much faster."

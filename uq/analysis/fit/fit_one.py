@@ -31,6 +31,7 @@ class GroupFit:
     """Everything that the tables and messages of one group are made from."""
 
     predictor: Predictor
+    objective: Objective
     box: ParameterBox
     loss: Loss
     optimum: Optimum
@@ -81,4 +82,6 @@ def fit_group(
     values = box.values(np.vstack([optimum.unit, draws[:MAX_BAND_DRAWS]]))
     bands = Bands(predictor, loss, optimum, values, settings.confidence)
     tables = bands.at_observations(rng), bands.on_grid(rng)
-    return GroupFit(predictor, box, loss, optimum, assess_parameters(box, optimum), draws, *tables)
+    return GroupFit(
+        predictor, objective, box, loss, optimum, assess_parameters(box, optimum), draws, *tables
+    )

@@ -177,6 +177,10 @@ LOSSES: dict[str, type[Loss]] = {
 }
 
 
+def are_counts(values: Floats) -> Mask:
+    return np.asarray((values >= 0) & (values % 1 == 0))
+
+
 def _positive(mean: Floats) -> Floats:
     return np.maximum(mean, 0) + MIN_MEAN
 

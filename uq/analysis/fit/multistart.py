@@ -73,16 +73,16 @@ def find_optimum(
 ) -> tuple[Objective, Optimum]:
     """Find the optimum, and return it with the objective that further searches should use.
 
-    Runs above the box's start ranges can be very slow, so the model first gets the top of a range
-    in place of any higher value. If an interval comes near a top, the search is made again freely.
+    Runs beyond the box's cap can be very slow, so the model first gets the cap in place of any
+    larger value. If an interval comes near the cap, the search is made again freely.
     """
-    box, model, top = objective.box, objective.model, objective.box.start_high
-    if (top < box.high).any():
-        capped = replace(objective, model=lambda x, precise: model(np.minimum(x, top), precise))
+    box, model, cap = objective.box, objective.model, objective.box.cap
+    if np.isfinite(cap).any():
+        capped = replace(objective, model=lambda x, precise: model(x.clip(-cap, cap), precise))
         optimum = _search(capped, start, steps, confidence)
-        if ((box.values(optimum.intervals[1]) < top / 2) | (top == box.high)).all():
+        if (abs(box.values(optimum.intervals)) < cap / 2).all():
             return capped, optimum
-        start = np.vstack([np.minimum(optimum.unit, box.unit(top)), start[:-1]])
+        start = np.vstack([optimum.unit.clip(box.unit(-cap), box.unit(cap)), start[:-1]])
     return objective, _search(objective, start, steps, confidence)
 
 

@@ -70,8 +70,8 @@ def _findings(fit: GroupFit) -> list[str]:
         for row in fit.estimates
         if row.low <= row.high  # This is false if an end is missing.
     )
-    tops = (f"{name} = {top:g}" for name, top in zip(box.names, box.start_high, strict=True))
-    capped = truncated_list(compress(tops, box.start_high < box.high))
+    caps = (f"{name} = {cap:g}" for name, cap in zip(box.names, box.cap, strict=True))
+    capped = truncated_list(compress(caps, box.cap < box.largest))
     scan = f"No search started above {capped}, as larger values fitted no better in a first scan."
     return [
         f"The data give {determined}." if determined else "",
@@ -98,16 +98,17 @@ def _warnings(fit: GroupFit, confidence: float) -> list[str]:
 
 
 def _bounds_warnings(fit: GroupFit) -> list[str]:
-    """Name the bounds that reach many decades above a well-determined estimate."""
+    """Name the bounds that reach many decades beyond a well-determined estimate."""
     box, warnings = fit.box, []
-    for row, low, high, top in zip(fit.estimates, box.low, box.high, box.start_high, strict=True):
+    for i, row in enumerate(fit.estimates):
         # An estimate of 0, or one that the data leave open upward, says nothing about the scale.
-        largest = row.estimate if top < high else row.high
-        if (low == 0 or top < high) and 0 < largest < high / MIN_WIDE_RATIO:
+        is_capped = box.cap[i] < box.largest[i]
+        size = 0 if row.low < 0 < row.high else abs(row.estimate) if is_capped else row.high
+        if (box.low[i] == 0 or is_capped) and 0 < size < box.largest[i] / MIN_WIDE_RATIO:
             warnings.append(
-                f"The estimate of {row.parameter} is many decades below its upper bound: the "
-                f"bounds are [{low:g}, {high:g}]. Check its units, and narrow the bounds "
-                "under `estimate` for a faster and surer search."
+                f"The estimate of {row.parameter} is many decades smaller than its bounds allow: "
+                f"the bounds are [{box.low[i]:g}, {box.high[i]:g}]. Check its units, and narrow "
+                "the bounds under `estimate` for a faster and surer search."
             )
     return warnings
 

@@ -12,46 +12,55 @@ MIN_LOG_RATIO = 100.0
 DECADES_FROM_ZERO = 7
 """How far below its upper bound the search looks for a parameter whose lower bound is 0."""
 MIN_WIDE_RATIO = 1e4
-"""Bounds this far apart, or from 0, may reach far beyond the values that matter."""
+"""Bounds this far apart, or that include 0, may reach far beyond the values that matter."""
 RELATIVE_STEP = 1e-6
 
 
 class ParameterBox:
     """Maps points of the unit cube, (..., k), to the parameters' values.
 
-    `start_ranges` gives some parameters a narrower range in which searches start. If its top is
-    below the upper bound, a lower bound of 0 gets the scale log(value + the bottom of that range).
+    `start_sizes` gives some parameters a range of absolute values in which searches start. If its
+    top is below the bounds, and they are not both positive, the scale is a symmetric logarithm:
+    linear within the bottom of that range, and logarithmic beyond it on each side of 0.
     """
 
     def __init__(
         self,
         bounds: Mapping[str, tuple[float, float]],
-        start_ranges: Mapping[str, tuple[float, float]] | None = None,
+        start_sizes: Mapping[str, tuple[float, float]] | None = None,
     ) -> None:
         self.names = list(bounds)
-        self.low, self.high = np.array(list(bounds.values()), dtype=float).T
-        self.wide = (self.low >= 0) & (self.high >= MIN_WIDE_RATIO * self.low)
-        ranges = {**bounds, **(start_ranges or {})}
-        self.start_low, self.start_high = np.array(list(ranges.values())).T
-        self._shift = np.where((self.low == 0) & (self.start_high < self.high), self.start_low, 0.0)
-        self.log = (self.low > 0) & (self.high >= MIN_LOG_RATIO * self.low * (1 - 1e-12))
-        self.log |= self._shift > 0
-        self._origin = self._scaled(self.low)
-        self._width = self._scaled(self.high) - self._origin
+        self.low, self.high = low, high = np.array(list(bounds.values()), dtype=float).T
+        self.smallest, self.largest = abs(np.clip(0, low, high)), np.maximum(-low, high)
+        """The range of absolute values that the bounds allow."""
+        self.wide = self.largest >= MIN_WIDE_RATIO * self.smallest
+        sizes = dict(zip(bounds, zip(self.smallest, self.largest, strict=True), strict=True))
+        bottom, top = np.array(list((sizes | dict(start_sizes or {})).values())).T
+        self.cap = np.where(top < self.largest, top, np.inf)
+        """The absolute value above which no search starts."""
+        self.start_low = np.where(low < 0, np.maximum(low, -top), bottom)
+        self.start_high = np.minimum(high, top)
+        self._shift = np.where((low <= 0) & (top < self.largest), bottom, 0.0)
+        self.log = (low > 0) & (high >= MIN_LOG_RATIO * low * (1 - 1e-12)) | (self._shift > 0)
+        self._origin = self._scaled(low)
+        self._width = self._scaled(high) - self._origin
 
     def __len__(self) -> int:
         return len(self.names)
 
     def _scaled(self, values: Floats) -> Floats:
-        shifted: Floats = values + self._shift
-        return np.log(shifted, where=self.log, out=shifted)
+        with np.errstate(all="ignore"):
+            symmetric = np.sign(values) * np.log1p(abs(values) / self._shift)
+            return np.select([self._shift > 0, self.log], [symmetric, np.log(values)], values)
 
     def values(self, unit: Floats) -> Floats:
         """Return the parameter values. Rounding never leaves a bound, and 0 and 1 are exact."""
         scaled = self._origin + unit * self._width
-        values: Floats = np.exp(scaled, where=self.log, out=scaled) - self._shift
-        values = values.clip(self.low, self.high)
-        return np.where(unit <= 0, self.low, np.where(unit >= 1, self.high, values))
+        with np.errstate(all="ignore"):
+            symmetric = np.sign(scaled) * np.expm1(abs(scaled)) * self._shift
+            values = np.select([self._shift > 0, self.log], [symmetric, np.exp(scaled)], scaled)
+        inside: Floats = values.clip(self.low, self.high)
+        return np.where(unit <= 0, self.low, np.where(unit >= 1, self.high, inside))
 
     def unit(self, values: Floats) -> Floats:
         """Return the point of the cube that is nearest to these parameter values."""
@@ -59,7 +68,7 @@ class ParameterBox:
 
     def derivatives(self, unit: Floats) -> Floats:
         """Return the derivative of each value by its coordinate."""
-        return np.where(self.log, self.values(unit) + self._shift, 1.0) * self._width
+        return np.where(self.log, abs(self.values(unit)) + self._shift, 1.0) * self._width
 
     def difference_steps(self, unit: Floats) -> Floats:
         """Return finite-difference steps, which scale with the values and point into the cube."""

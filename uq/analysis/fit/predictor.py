@@ -34,8 +34,8 @@ class Predictor:
     """This is logged once if runs are very slow. It is not saved, as it depends on the clock."""
     runs: int = 0
     failures: Counter[str] = field(default_factory=Counter)
-    decreasing: set[str] = field(default_factory=set)
-    """The columns whose model values fell clearly over time in any trial run."""
+    moves: set[tuple[str, int]] = field(default_factory=set)
+    """Each column and direction (1 up, -1 down) in which the model clearly moved in a trial run."""
 
     def __post_init__(self) -> None:
         self._times = self.series.times
@@ -49,8 +49,9 @@ class Predictor:
         """Return the predictions, (n, m), for the n trial points of a search."""
         means = self.at_observations(self.run(values, self._times, precise=precise, trial=True))
         for column, rows in self.columns.items():
-            if column not in self.decreasing and _decreases(means[:, rows]):
-                self.decreasing.add(column)
+            for direction in (1, -1):
+                if (column, direction) not in self.moves and _rises(means[:, rows][:, ::direction]):
+                    self.moves.add((column, direction))
         return means
 
     def run(self, values: Floats, times: Floats, precise: bool, trial: bool) -> Runs:
@@ -89,14 +90,14 @@ class Predictor:
             means[:, rows] = values[:, np.searchsorted(times, series.time[rows])]
             periods = rows & ~np.isnan(series.since)
             means[:, periods] -= values[:, np.searchsorted(times, series.since[periods])]
+            means[:, rows] *= series.directions.get(column) or 1
         return means
 
 
-def _decreases(means: Floats) -> bool:
-    """Test whether any row loses a quarter of its value.
+def _rises(means: Floats) -> bool:
+    """Test whether any row grows by a third. Reversed, this tests whether it loses a quarter.
 
-    Smaller falls and negative values are ignored, as a Python model's own solver can cause them.
+    Smaller moves and negative values are ignored, as a Python model's own solver can cause them.
     """
-    peak = np.maximum.accumulate(means, axis=1)
-    valid = (means >= -0.01 * peak[:, -1:]).all(axis=1)
-    return bool((means[valid] < 0.75 * peak[valid] - 1e-6).any())
+    means = means[(means >= -0.01 * means.max(axis=1, keepdims=True)).all(axis=1)]
+    return bool((np.minimum.accumulate(means, axis=1) < 0.75 * means - 1e-6).any())

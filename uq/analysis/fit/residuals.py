@@ -96,7 +96,7 @@ def _autocorrelation(name: str, residuals: Floats) -> str:
     return (
         f"The residuals of {name} run in streaks (correlation {correlation:.2f} from one row to "
         "the next), so the intervals are too narrow. The model misses a pattern, or a running "
-        "total is being fitted: if so, name its column under `cumulative`."
+        "total and a count for each period were taken for each other."
     )
 
 

@@ -1,4 +1,4 @@
-"""Warns of columns of the data that seem to be running totals.
+"""Warns of columns of the data that are wrongly taken, or not taken, for running totals.
 
 Each value of a running total contains the errors of all earlier values. Every loss assumes
 independent errors, so a fit to the totals themselves gives intervals that are far too narrow.
@@ -6,54 +6,59 @@ independent errors, so a fit to the totals themselves gives intervals that are f
 
 import json
 import re
-from collections.abc import Callable, Mapping
+from dataclasses import replace
 
 import numpy as np
 
+from uq.analysis.core.base import Problem
 from uq.analysis.fit.fit_one import GroupFit
-from uq.analysis.fit.likelihoods import MIN_RELATIVE_SD
+from uq.analysis.fit.levenberg_marquardt import minimize
+from uq.analysis.fit.likelihoods import MIN_RELATIVE_SD, NegativeBinomial, are_counts
+from uq.analysis.fit.multistart import choose_starts
 from uq.arrays import Floats
 
 MAX_FALLING_FRACTION = 0.2
-"""The largest fraction of the steps of a running total that may go down. One step always may."""
+"""The largest fraction of the steps of a running total that may go back. One step always may."""
 MAX_OUTFLOW = 0.1
 """A quantity accumulates if what leaves it is below this fraction of its rise."""
 
 _CUMULATIVE_NAME = re.compile(
-    r"(?i:[ck]umul|(?<![a-z])cum(?:(?![aeioub])|in[cf]|adm|icu))|(?<![A-Za-z])[Cc]um[A-Z]"
+    r"(?i:[ck]umm?ul(?:a[td]|[ée]|ier)|(?<![a-z])cum(?:m?ul)?(?:(?![^\W\d_])"
+    r"|case|death|dead|in[cf]|adm|icu|hosp|pos|conf|rec|rep|test|vac|dose|sum|count|tot|num|new))"
+    r"|(?<![A-Za-z])[Cc]um(?:ul)?(?=[A-Z][a-z]|[A-Z]$)|[a-z]Cum(?:ul)?(?![a-z])"
 )
-"""Before a vowel or a b, "cum" usually begins another word, such as Cumilla or Cumbria."""
+"""This finds "cum" only alone or before a known word, as it also begins names such as Cumming."""
 
 
-def running_total_warnings(
-    fit: GroupFit, declared: Mapping[str, bool], outflow_ratio: Callable[[str], float]
-) -> list[str]:
-    """Warn of each column that seems to be a running total, unless `declared` says what it is.
-
-    `outflow_ratio` gives what leaves a model quantity divided by its rise, or NaN if unknown.
-    """
-    found = {
-        name: evidence
-        for name in fit.predictor.columns
-        if name not in declared and (evidence := _evidence(fit, name, outflow_ratio))
-    }
+def running_total_warnings(fit: GroupFit, problem: Problem, rng: np.random.Generator) -> list[str]:
+    """Compare what `cumulative` and `observe` say of each column with the data and the model."""
+    warnings, found, known = [], {}, fit.predictor.series.directions
+    for name in fit.predictor.columns:
+        column = _Column(name, fit, problem)
+        if known.get(name):
+            warnings.append(column.false_total_warning())
+        elif name not in known:
+            warnings.append(column.new_counts_warning())
+            if evidence := column.evidence_of_total(rng):
+                found[name] = evidence
     if not found:
-        return []
-    values = fit.predictor.series.values
-    needs_count_loss = ((values >= 0) & (values % 1 == 0)).all() and not fit.loss.counts
+        return warnings
+    needs_count_loss = are_counts(fit.loss.observed).all() and not fit.loss.counts
     loss = ' and loss = "negative_binomial"' if needs_count_loss else ""
     reasons = " ".join(
-        f'"{name}" looks like a running total: it rarely or never falls, and {evidence}.'
+        f'"{name}" looks like a running total: it rarely or never turns back, and {evidence}.'
         for name, evidence in found.items()
     )
     entries = ", ".join(
-        f"{_toml_key(name)} = {json.dumps(value)}"
-        for name, value in {**declared, **dict.fromkeys(found, True)}.items()
+        f"{_toml_key(name)} = {json.dumps(bool(value))}"
+        for name, value in {**known, **dict.fromkeys(found, True)}.items()
     )
     return [
+        *warnings,
         f"{reasons} Each total repeats the errors of those before it, so the intervals are much "
         f"too narrow. To fit the new counts between rows, set cumulative = {{ {entries} }}{loss} "
-        "under [fit]. If each value is a separate measurement, as in a survey, write false there."
+        "under [fit]. If each value is a separate measurement, as in a survey, write false there. "
+        "If it counts only its own period, write false and observe increase(...).",
     ]
 
 
@@ -62,31 +67,96 @@ def _toml_key(name: str) -> str:
     return name if name.isascii() and name.isidentifier() else json.dumps(name, ensure_ascii=False)
 
 
-def _evidence(fit: GroupFit, name: str, outflow_ratio: Callable[[str], float]) -> str:
-    """Return the reason for taking a column as a running total, or "" if there is none."""
-    observed, rows = fit.predictor.observed[name], fit.predictor.columns[name]
-    values, fitted = fit.predictor.series.values[rows], fit.optimum.mean[rows]
-    steps, residuals = np.diff(values), values - fitted
-    if len(values) < 2 or values[-1] <= values[0]:
+class _Column:
+    """One observed column of a fit, with the tests of whether it is a running total."""
+
+    def __init__(self, name: str, fit: GroupFit, problem: Problem) -> None:
+        self.name, self.fit, self.problem = name, fit, problem
+        self.observed, self.rows = fit.predictor.observed[name], fit.predictor.columns[name]
+        self.values, self.fitted = fit.loss.observed[self.rows], fit.optimum.mean[self.rows]
+
+    def _outflow_ratio(self, direction: int) -> float:
+        """Return the flow against a direction (1 up, -1 down) over the net move, or NaN."""
+        problem, end = self.problem, self.fit.predictor.series.time.max()
+        given = {name: x for name, x in problem.values.items() if name not in problem.derived}
+        expression = f"{direction}*({self.observed.expression})"
+        return problem.outflow_ratio(expression, given | self.fit.values, problem.start, end)
+
+    def false_total_warning(self) -> str:
+        """Warn if a column under `cumulative` is matched to a quantity that can turn back."""
+        ratio = self._outflow_ratio(self.fit.predictor.series.directions[self.name])
+        backward = -self.fitted.clip(max=0).sum()
+        if not (ratio >= MAX_OUTFLOW or backward > MAX_OUTFLOW * self.fitted.sum()):
+            return ""
+        return (
+            f'"{self.name}" is under `cumulative`, but {self.observed.expression} does not only '
+            "move the same way in the model. If the column is a running total, observe a quantity "
+            "that only counts. If not, take it out of `cumulative`."
+        )
+
+    def new_counts_warning(self) -> str:
+        """Warn if data that end far below their peak are matched to a total of the model."""
+        *before, last = map(np.mean, np.array_split(self.values, min(4, len(self.values))))
+        has_peaked = 0 <= 1.5 * last < max(before, default=0)
+        fit_rises = self.fitted[-1] > max(self.fitted[0], 0.99 * self.fitted.max())
+        if self.observed.increase or not (has_peaked and fit_rises):
+            return ""
+        ratio, expression = self._outflow_ratio(1), self.observed.expression
+        if ratio >= MAX_OUTFLOW or (
+            np.isnan(ratio) and (self.name, -1) in self.fit.predictor.moves
+        ):
+            return ""
+        return (
+            f'"{self.name}" ends far below its peak, but {expression} only rises in the model. If '
+            f"each value counts one period, observe increase({expression})."
+        )
+
+    def evidence_of_total(self, rng: np.random.Generator) -> str:
+        """Return the reason for taking the column as a running total, or "" if there is none."""
+        increase, direction = self.observed.increase, int(np.sign(self.values[-1] - self.values[0]))
+        # A total that counts down, such as the remaining susceptibles, is tested upside down.
+        values, fitted = direction * self.values, direction * self.fitted
+        steps, residuals = np.diff(values), values - fitted
+        if not direction or (steps < 0).sum() > max(1, MAX_FALLING_FRACTION * len(steps)):
+            return ""
+        if _CUMULATIVE_NAME.search(self.name):
+            return "its name says so"
+        is_exact = np.mean(residuals**2) <= MIN_RELATIVE_SD**2 * np.mean(values**2)
+        if increase and direction > 0 and not is_exact and self._may_be_added_up(rng):
+            return "it may as well hold totals as the count of each period"
+        # Independent errors change sign at half of the steps, and accumulated ones far less often.
+        sign_changes = np.count_nonzero(np.diff(residuals > 0))
+        if sign_changes > max(3 * np.sqrt(len(steps)), len(steps) / 3):
+            return ""
+        # Fractions that fall fastest at first are usually measurements of a decay, as of a drug.
+        times, first = np.unique(self.fit.predictor.series.time[self.rows], return_index=True)
+        slopes = np.diff(fitted[first]) / np.diff(times)
+        is_decay = direction < 0 and (self.values % 1).any() and (slopes <= slopes[:1]).all()
+        ratio = np.inf if increase or is_decay else self._outflow_ratio(direction)
+        if ratio < MAX_OUTFLOW:
+            return f"{self.observed.expression} moves only one way in the model"
+        if is_exact:
+            return ""  # Exact data have no errors to accumulate.
+        if np.isnan(ratio) and (self.name, -direction) not in self.fit.predictor.moves:
+            return f"the model's {self.observed.expression} did not turn back in any trial run"
+        if _too_few_falls(values, fitted):
+            return "independent errors of this size would turn it back more often"
         return ""
-    if (steps < 0).sum() > max(1, MAX_FALLING_FRACTION * len(steps)):
-        return ""
-    if _CUMULATIVE_NAME.search(name):
-        return "its name says so"
-    # Independent errors change sign at half of the steps, and accumulated ones far less often.
-    sign_changes = np.count_nonzero(np.diff(residuals > 0))
-    if sign_changes > max(3 * np.sqrt(len(steps)), len(steps) / 3):
-        return ""
-    ratio = np.inf if observed.increase else outflow_ratio(observed.expression)
-    if ratio < MAX_OUTFLOW:
-        return f"{observed.expression} only accumulates in the model"
-    if np.mean(residuals**2) <= MIN_RELATIVE_SD**2 * np.mean(values**2):
-        return ""  # Exact data have no errors to accumulate.
-    if np.isnan(ratio) and name not in fit.predictor.decreasing:
-        return f"the model's {observed.expression} did not fall in any trial run"
-    if _too_few_falls(values, fitted):
-        return "independent errors of this size would make it fall more often"
-    return ""
+
+    def _may_be_added_up(self, rng: np.random.Generator) -> bool:
+        """Test whether the column's differences, as counts, are about as likely as its values."""
+        series, steps = self.fit.predictor.series, np.diff(self.values, prepend=0)
+        if not are_counts(series.values).all():
+            return bool((steps >= 0).all())  # The size of their errors is not known.
+        if abs(self.values - self.fitted).max() < 1 < np.median(steps):
+            return False  # These are exact data that were rounded.
+        differences, deviances = series.values.copy(), []
+        differences[self.rows] = steps.clip(min=0)
+        for data in (differences, series.values):
+            other = replace(self.fit.objective, loss=NegativeBinomial(data, series.column))
+            start = choose_starts(other, 6, self.fit.optimum.unit, rng)
+            deviances.append(minimize(other, start, 0.01, 50).deviance.min())
+        return bool(deviances[0] < deviances[1] + 2)
 
 
 def _too_few_falls(values: Floats, fitted: Floats) -> bool:

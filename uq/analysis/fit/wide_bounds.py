@@ -1,9 +1,11 @@
 """Finds the decades in which a parameter with very wide bounds changes the fitted curve.
 
-Bounds such as [0, 0.1] are often typed for a rate near 1e-8. Nearly all of that range gives the
-same useless curve, and its equations are stiff and slow to solve. So each such parameter
+Bounds such as [0, 0.1] or [-1, 1] are typed for a rate near 1e-8. Nearly all of that range gives
+the same useless curve, and its equations are stiff and slow to solve. So each such parameter
 is first moved a factor of 10 at a time, and the search starts only where the curve responds.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,7 +14,7 @@ from uq.analysis.fit.predictor import Predictor
 from uq.arrays import Floats
 
 MAX_DECADES = 20
-"""A parameter is tried down to this many factors of 10 below its upper bound."""
+"""A parameter is tried down to this many factors of 10 below each of its bounds."""
 MAX_MISFIT = 100.0
 """A curve that is this many standard deviations of the data away from them is out of range."""
 MIN_CHANGE = 1e-3
@@ -22,30 +24,45 @@ RESPONSE_FRACTION = 0.1
 _FACTORS = 10.0 ** np.arange(-MAX_DECADES, 1)
 
 
+class _Response(NamedTuple):
+    """The lowest, the best and the highest point of a scan at which searches should start."""
+
+    bottom: Floats
+    best: Floats
+    top: Floats
+    misfit: float
+
+
 def responsive_ranges(
     predictor: Predictor, box: ParameterBox, guess: Floats
 ) -> dict[str, tuple[float, float]]:
-    """Return the range to start in for each parameter whose bounds reach far beyond that range."""
+    """Return the absolute values to start at, for each parameter whose bounds go far beyond."""
     point = _lowered_together(predictor, box, guess)
     ranges: dict[str, tuple[float, float]] = {}
     wide = np.flatnonzero(box.wide).tolist()
     # A poor value of one parameter distorts the response to another, so there are two passes.
     for index in wide * min(2, len(wide)):
-        name, low, high = box.names[index], box.low[index], box.high[index]
-        values = np.unique((high * _FACTORS).clip(min=low))
-        points = np.where(np.arange(len(box)) == index, values[:, None], point)
-        nearest = int(np.argmin(abs(np.log(values / max(point[index], values[0])))))
-        if (found := _scan(predictor, points, nearest)) is None:
+        name, smallest, largest = box.names[index], box.smallest[index], box.largest[index]
+        is_moved, scans = np.arange(len(box)) == index, []
+        for bound in (end for end in (box.high[index], box.low[index]) if abs(end) > smallest):
+            sizes = np.unique((abs(bound) * _FACTORS).clip(min=smallest))
+            points = np.where(is_moved, np.sign(bound) * sizes[:, None], point)
+            nearest = np.argmin(abs(np.log(sizes / max(abs(point[index]), sizes[0]))))
+            scans += _scan(predictor, points, int(nearest))
+        if not scans:
             continue
-        first, best, last = found
-        point = points[best]
-        bottom, top = values[max(first - 1, 0)], values[min(last, best + 2)]
+        point = min(scans, key=lambda scan: scan.misfit).best
+        bottom = min(abs(scan.bottom[index]) for scan in scans)
+        top = max(abs(scan.top[index]) for scan in scans)
         ranges.pop(name, None)
         # A range is worth using only if it cuts two decades off the top, or three off the bottom.
-        if top <= high / 100:
+        if top <= largest / 100:
             ranges[name] = bottom, top
-        elif bottom > 1000 * low and (low > 0 or _fails_at_zero(predictor, point, index)):
-            ranges[name] = bottom, high
+        elif box.low[index] >= 0 and bottom > 1000 * smallest:
+            # If the model divides by a parameter, it fails at 0, and small values make it stiff.
+            at_zero = np.where(is_moved, 0.0, point)[None]
+            if smallest > 0 or not np.isfinite(predictor(at_zero, False)).all():
+                ranges[name] = bottom, largest
     return ranges
 
 
@@ -56,28 +73,22 @@ def _lowered_together(predictor: Predictor, box: ParameterBox, guess: Floats) ->
     """
     if box.wide.sum() < 2:
         return guess
-    lowered = np.where(np.diag(box.wide)[box.wide], np.maximum(guess / 10, box.low), guess)
+    lowered = np.where(np.diag(box.wide)[box.wide], (guess / 10).clip(box.low, box.high), guess)
     means = predictor(np.vstack([guess, lowered]), False)
     in_range = _distance(predictor, means[1:] - predictor.series.values) < MAX_MISFIT
     responds = _distance(predictor, means[1:] - means[0]) > RESPONSE_FRACTION
-    inactive = box.wide & (guess > box.low)
+    inactive = box.wide & (abs(guess) > box.smallest)
     inactive[box.wide] &= ~(in_range & responds)
-    points = np.where(inactive, np.maximum(_FACTORS[:, None] * guess, box.low), guess)
-    found = _scan(predictor, points, len(points) - 1) if inactive.sum() > 1 else None
-    return guess if found is None else np.asarray(points[found[1]])
+    points = np.where(inactive, (_FACTORS[:, None] * guess).clip(box.low, box.high), guess)
+    scans = _scan(predictor, points, len(points) - 1) if inactive.sum() > 1 else []
+    return scans[0].best if scans else guess
 
 
-def _fails_at_zero(predictor: Predictor, point: Floats, index: int) -> bool:
-    """Test whether the model divides by a parameter, whose small values then make it stiff."""
-    at_zero = np.where(np.arange(len(point)) == index, 0.0, point)
-    return not np.isfinite(predictor(at_zero[None], False)).all()
-
-
-def _scan(predictor: Predictor, points: Floats, start: int) -> tuple[int, int, int] | None:
+def _scan(predictor: Predictor, points: Floats, start: int) -> list[_Response]:
     """Run points a decade apart, outward from `start`, until the curve stops responding.
 
     They are run one at a time, so that the stiff ones far outside are never reached. The result
-    has the indices of the first, the best and the last point that respond, or is None if none do.
+    is empty if the curve never responds.
     """
     means = np.full((len(points), len(predictor.series.values)), np.nan)
     tried = low = high = start
@@ -95,9 +106,11 @@ def _scan(predictor: Predictor, points: Floats, start: int) -> tuple[int, int, i
         else:
             break
     if not len(steps):
-        return None
+        return []
     responding = np.union1d(steps, steps + 1)
-    return responding[0], responding[np.argmin(misfit[responding])], responding[-1]
+    best = responding[np.argmin(misfit[responding])]
+    bottom, top = max(responding[0] - 1, 0), min(responding[-1], best + 2)
+    return [_Response(points[bottom], points[best], points[top], misfit[best])]
 
 
 def _distance(predictor: Predictor, differences: Floats) -> Floats:

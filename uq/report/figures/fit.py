@@ -140,7 +140,7 @@ def _draw_profile(rows: pd.DataFrame, name: str, view: View, ax: Axes) -> None:
 
 def _set_scale(ax: Axes, which: str, values: pd.Series, log: bool) -> None:
     axis = getattr(ax, f"{which}axis")
-    if log and values.max() > 30 * values.min():
+    if log and 0 <= 30 * values.min() < values.max():
         ax.set(**{f"{which}scale": "log"})
         # The usual labels are set as mathematics, which is slow to draw.
         axis.set_major_formatter("{x:g}")

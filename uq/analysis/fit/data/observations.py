@@ -15,7 +15,7 @@ from uq.analysis.fit.data.schema import DataKeys
 from uq.arrays import Floats, Ints, Texts
 from uq.errors import InputError, SettingError, error_context
 from uq.files.table import CellError, DataTable, count_cases, long_form, read_table
-from uq.files.table.dates.calendars import unit_of
+from uq.files.table.dates.calendars import SECONDS, Dates, unit_of
 from uq.files.table.line_list import refuse_line_list
 from uq.files.text import require_file, resolve_path
 from uq.runs import rounded_time
@@ -24,6 +24,11 @@ from uq.words import counted, listing, truncated_list
 MAX_GROUPS = 200
 MAX_OBSERVATIONS = 20_000
 """This limit holds for each group."""
+_UNEVEN_TOTALS = (
+    "The rows are unevenly spaced, so each running total was put at its row's time, which for a "
+    "date is the start of that day. If it includes the day, set `period` to one day in the "
+    'model\'s unit. If not, set time_marks = "end".'
+)
 
 
 @dataclass(frozen=True)
@@ -39,6 +44,9 @@ class ObservedSeries:
     """The time of each observation, or the end of its period."""
     since: Floats
     """The beginning of each observation's period, or NaN for a value at one time."""
+    directions: dict[str, int]
+    """1 or -1 for a column of running totals that rise or fall, and 0 for a column known to hold
+    none. The `values` of a total are the sizes of its changes."""
     warnings: list[str]
 
     @property
@@ -173,35 +181,34 @@ def _time_unit(given: str | None, own: str) -> str:
     return given or own
 
 
+@dataclass
 class _ObservationReader:
     """This puts the rows of a table in long form on the model's time axis."""
 
-    def __init__(
-        self,
-        keys: DataKeys,
-        table: DataTable,
-        time: str,
-        labels: Texts,
-        start: float,
-        unit: str,
-        counts: bool,
-    ) -> None:
-        self.keys, self.time, self.start, self.counts = keys, time, start, counts
-        self.observed = keys.observed()
+    keys: DataKeys
+    table: DataTable
+    time: str
+    labels: Texts
+    start: float
+    unit: str
+    counts: bool
+
+    def __post_init__(self) -> None:
+        keys, time, self.observed = self.keys, self.time, self.keys.observed()
         self.totals = [name for name in self.observed if keys.cumulative.get(name)]
-        increases = (name for name, observed in self.observed.items() if observed.increase)
-        self.per_period = set(increases) - set(self.totals)
-        """The columns of counts per period. A running total is a value at one time."""
-        if keys.count_by:
-            table, labels, self.axis = count_cases(
-                table, time, keys.count_by, list(self.observed), labels, unit, keys.origin
+        self.per_period = [n for n, each in self.observed.items() if each.increase] + self.totals
+        """The columns whose values belong to a period, and not to one time."""
+        self.directions = {name: int(is_total) for name, is_total in keys.cumulative.items()}
+        if span := keys.count_by:
+            self._check_counted_columns(span)
+            self.table, self.labels, self.axis = count_cases(
+                self.table, time, span, list(keys.observe), self.labels, self.unit, keys.origin
             )
-            self.columns = {name: table.numbers(name) for name in self.observed}
-        else:
-            # The numbers come first, so that doubt about the dates does not hide a bad one.
-            self.columns = {name: _numbers(table, name) for name in self.observed}
+        # The numbers come first, so that doubt about the dates does not hide a bad one.
+        self.columns = {name: _numbers(self.table, name) for name in self.observed}
+        if not keys.count_by:
             with error_context("origin"):
-                self.axis = table.times(time, unit, keys.origin, labels)
+                self.axis = self.table.times(time, self.unit, keys.origin, self.labels)
         if not (self.axis.dated or isinstance(keys.origin, int | float | None)):
             raise SettingError(
                 f'the origin is a date, but the column "{time}" holds plain numbers',
@@ -209,18 +216,61 @@ class _ObservationReader:
                 "year, set `first_year`.",
                 ("origin",),
             )
-        self.table, self.labels = table, labels
         # Dates are already measured from the origin.
-        origin = 0.0 if self.axis.dated else start if keys.origin is None else keys.origin
-        self.times = _rounded(self.axis.values + (start - origin))
+        origin = 0.0 if self.axis.dated else self.start if keys.origin is None else keys.origin
+        self.times = _rounded(self.axis.values + (self.start - origin))
+        self.directions |= {name: -1 for name in self.totals if self._counts_down(name)}
+        self.period, self.marks = keys.period, self.times
+        """`marks` are the starts of the rows' periods if `forward`, and otherwise their ends."""
         self.forward = keys.time_marks == "start" if keys.time_marks else self.axis.dated
-        """Whether a row's time is the start of its period, and not the end."""
-        if keys.count_by and self.axis.dated and not self.forward:
+        if keys.count_by or self.axis.lengths is not None:
+            self._keep_named_periods()
+
+    def _check_counted_columns(self, span: str) -> None:
+        """Check that the counts of a line list are matched to an increase."""
+        for name, observed in self.observed.items():
+            is_summed = self.table.has(name) and self.table.kind(name) == "number"
+            if name in self.totals and not is_summed:
+                message = f'"{name}" counts the cases of each {span}, and is no total'
+                hint = "Take it out of `cumulative`, and observe increase(...)."
+                raise SettingError(message, hint, ("cumulative", name))
+            if name not in self.per_period:
+                self.table.log.warn(
+                    f'"{name}" counts the cases of each {span}, but was matched to '
+                    f"{observed.expression} at one time. Observe increase({observed.expression}), "
+                    "or the increase of another quantity that adds up the cases."
+                )
+            if not is_summed or name not in self.per_period:
+                self.directions[name] = 0
+
+    def _counts_down(self, name: str) -> bool:
+        """Tell whether a running total mostly falls in some group, and mostly rises in none."""
+        table = pd.DataFrame({"y": self.columns[name], "group": self.labels}, self.times)
+        by_group = table.dropna().sort_index(kind="stable").groupby("group")["y"]
+        trend = by_group.agg(lambda values: np.sign(np.diff(values)).sum())
+        return bool(trend.max() <= 0 and trend.min() < 0)
+
+    def _keep_named_periods(self) -> None:
+        """Ignore, with a warning, a key that would move the periods that the rows name."""
+        keys, table, lengths = self.keys, self.table, self.axis.lengths
+        lengths = np.diff(np.unique(self.times)) if lengths is None else lengths
+        reason = f"`count_by` puts each case in the {keys.count_by} that holds its time"
+        if keys.count_by:
+            self.period = None
+            if isinstance(keys.period, str) or not np.allclose(keys.period or lengths, lengths):
+                table.log.warn(f"`period` was ignored, as {reason}. Leave it out.")
+        if self.forward or not self.axis.dated:
+            return
+        if not keys.count_by:
+            reason = "each row names its own period"
+            dates = table.dates(table.time_column(self.time, self.unit, keys.origin, self.labels))
+            if isinstance(dates, Dates) and dates.periods[0].span == "day":
+                return  # The first day of a month may well be the end of the month before.
+        if isinstance(self.period, float):
+            self.marks = _rounded(self.times + lengths)  # It ends with the period that is named.
+        else:
             self.forward = True
-            table.log.warn(
-                f'time_marks = "end" was ignored, as `count_by` puts each case in the calendar '
-                f"{keys.count_by} that holds its date. Leave `time_marks` out."
-            )
+            table.log.warn(f'time_marks = "end" was ignored, as {reason}. Leave it out.')
 
     def series(self, fewest: int) -> tuple[list[ObservedSeries], dict[str, InputError]]:
         """Return the series of the groups that can be used, and the error of each other group."""
@@ -247,8 +297,12 @@ class _ObservationReader:
                 f"{self.start:g}. If its initial values hold at {first:g}, set origin = {first:g}."
             )
         name_says_end = re.search(r"(?<![a-z])(?:week|period|month)?end", self.time.lower())
-        is_assumed = keys.time_marks is None and keys.period != "since_previous"
-        if name_says_end and is_assumed and self.per_period and self.forward and keys.origin:
+        # A weekly total is often dated by the day on which it was reached.
+        days = np.diff(np.unique(self.times)) * SECONDS.get(unit_of(self.unit) or "", 0) / 86_400
+        is_weekly_total = self.totals and self.axis.lengths is None and (days > 1.5).all()
+        in_doubt = name_says_end or is_weekly_total
+        is_assumed = keys.time_marks is None and self.period != "since_previous"
+        if in_doubt and is_assumed and self.per_period and self.forward and keys.origin:
             warnings.append(
                 f'Each date in "{self.time}" was taken as the start of its period. If it is the '
                 'end, set time_marks = "end"; if not, time_marks = "start".'
@@ -269,25 +323,22 @@ class _ObservationReader:
             for name, values in self.columns.items():
                 self._require_counts(name, values, rows)
         rows = rows[np.argsort(self.times[rows], kind="stable")]
-        warnings, parts, period = [], [], self.keys.period
+        warnings, parts = [], []
         for index, (name, observed) in enumerate(self.observed.items()):
-            since, time = np.full(len(rows), np.nan), self.times[rows]
-            if name in self.per_period:
-                lengths = None if self.axis.lengths is None else self.axis.lengths[rows]
-                *edges, gaps = period_bounds(time, lengths, period, self.forward, self.start)
-                since, time = map(_rounded, edges)
-                warnings.append(gaps)
+            since, time, doubt = self._periods(name, rows)
             present = ~np.isnan(self.columns[name][rows])
-            warnings += self._repeats(name, rows[present])
             early = present & ((time < self.start) | (since < self.start) | (since >= time))
+            warnings += [doubt, *self._repeats(name, rows[present])]
             warnings.append(self._too_early(name, rows[early], time[early]))
             part = np.array([self.columns[name][rows], since, time])[:, present & ~early]
             if name in self.totals:
                 totals, _, time = part[:, np.diff(part[2], append=np.inf) > 0]
                 # The first total has no row before it, so it is matched to `observe` as written.
                 first_since = self.start if observed.increase else np.nan
-                *increases, corrections = new_counts(name, totals, time, first_since)
-                part = np.array(increases)[:, increases[2] > self.start]
+                sign = self.directions[name]
+                part, corrections = new_counts(name, sign * totals, time, first_since)
+                # The first value of a falling total is no count, and would outweigh the counts.
+                part = part[:, 1:] if sign < 0 else part[:, part[2] > self.start]
                 warnings.append(corrections)
             parts.append([*part, np.full(part.shape[1], index)])
         values, since, time, column = np.concatenate(parts, axis=1)
@@ -295,7 +346,31 @@ class _ObservationReader:
             message = f"a fit takes at most {MAX_OBSERVATIONS:,} observations, not {len(values):,}"
             raise SettingError(message, "Sum or thin the rows.", ("data",))
         warnings = list(dict.fromkeys(filter(None, warnings)))
-        return ObservedSeries(group, values, column.astype(np.intp), time, since, warnings)
+        return ObservedSeries(
+            group, values, column.astype(np.intp), time, since, self.directions, warnings
+        )
+
+    def _periods(self, name: str, rows: Ints) -> tuple[Floats, Floats, str]:
+        """Return the `since` and `time` of some rows of a column, and a warning or ""."""
+        never, is_total = np.full(len(rows), np.nan), name in self.totals
+        if name not in self.per_period:
+            return never, self.times[rows], ""
+        marks = self.marks[rows]
+        if is_total and not self.forward:
+            return never, marks, ""
+        lengths = None if self.axis.lengths is None else self.axis.lengths[rows]
+        try:
+            since, time, warning = period_bounds(
+                marks, lengths, self.period, self.forward, self.start
+            )
+        except SettingError:
+            if is_total:
+                return never, marks, _UNEVEN_TOTALS
+            raise
+        # A total stands at the end of its period, and missing rows do not change what it means.
+        if is_total:
+            return never, _rounded(time), warning if self.period else ""
+        return _rounded(since), _rounded(time), warning
 
     def _repeats(self, column: str, rows: Ints) -> list[str]:
         """Warn of rows that share a time, and name the columns in which they differ."""
@@ -345,16 +420,18 @@ class _ObservationReader:
         if self.per_period:
             edge = "starts" if self.forward else "ends"
             period = f"the period that {edge} at its row's time"
-            if self.keys.period == "since_previous":
+            if self.period == "since_previous":
                 period = "the time since the row before"
-            notes.append(f"Each count was matched to the increase over {period}.")
+            counts = f"Each count was matched to the increase over {period}."
+            totals = f"Each running total was put at the end of {period}."
+            notes += dict.fromkeys(totals if n in self.totals else counts for n in self.per_period)
         empty = sum(int(np.isnan(values).sum()) for values in self.columns.values())
         # In a wide table, each row holds only one of several observed series.
         if empty and not (self.keys.wide and len(self.columns) > 1):
             notes.append(f"Cells with no value, and so left out: {empty:,}.")
         notes += self.table.info_notes
         if names := listing(f'"{name}"' for name in self.totals):
-            notes.append(f"The running totals in {names} were fitted as increases from row to row.")
+            notes.append(f"The running totals in {names} were fitted as changes from row to row.")
         return notes
 
 

@@ -25,7 +25,7 @@ _CHOICES = (
 def period_bounds(
     times: Floats, lengths: Floats | None, period: PeriodKey, forward: bool, start: float
 ) -> tuple[Floats, Floats, str]:
-    """Return the beginning and end of each row's period, and a warning about gaps or "".
+    """Return the beginning and end of each row's period, and a warning or "".
 
     A period starts at its row's time if `forward`, and otherwise ends there. `lengths` are known
     if the rows name calendar periods, such as months.
@@ -38,9 +38,10 @@ def period_bounds(
     length: Floats | float
     warning, tolerance = "", _ROUNDED
     if period is not None:
-        length = period
+        length, warning = period, _period_warning(period, distinct, lengths)
     elif lengths is not None:
-        length = lengths
+        # A month that ends on a row's date has another length than the one that starts on it.
+        length, tolerance = lengths, _ROUNDED if forward else _UNEVEN
     else:
         (length, warning), tolerance = _usual_spacing(distinct), _UNEVEN
     other = times + length if forward else times - length
@@ -49,6 +50,15 @@ def period_bounds(
     nearest = marks[np.searchsorted((marks[1:] + marks[:-1]) / 2, other)]
     other = np.where(abs(nearest - other) <= tolerance * length, nearest, other)
     return (times, other, warning) if forward else (other, times, warning)
+
+
+def _period_warning(period: float, distinct: Floats, lengths: Floats | None) -> str:
+    """Warn of a `period` that overlaps the next row's, or is shorter than the rows name."""
+    overlaps = (np.diff(distinct) * (1 + _UNEVEN) < period).any()
+    if not overlaps and (lengths is None or lengths.max() < period * (1 + _UNEVEN)):
+        return ""
+    problem = "makes the periods overlap" if overlaps else "is less than the periods the rows name"
+    return f"period = {period:g} {problem}. Give it in the model's unit, or leave it out."
 
 
 def _usual_spacing(distinct: Floats) -> tuple[float, str]:
@@ -79,22 +89,27 @@ def _usual_spacing(distinct: Floats) -> tuple[float, str]:
     return usual, f"{found} {_CHOICES.format(usual)}"
 
 
-def new_counts(
-    name: str, totals: Floats, times: Floats, first_since: float
-) -> tuple[Floats, Floats, Floats, str]:
-    """Return a running total's increases, their periods' beginnings and ends, and a warning or "".
+def new_counts(name: str, totals: Floats, times: Floats, first_since: float) -> tuple[Floats, str]:
+    """Return a rising total's increases, their beginnings and their ends, (3, m), and a warning.
 
     The `times` must be distinct and in order. The first period begins at `first_since`.
     """
+    steps = np.diff(totals)
+    if (steps < 0).sum() > max(2, np.count_nonzero(steps) / 3):
+        raise SettingError(
+            f'"{name}" is not a running total, as it often goes both up and down',
+            "Take it out of `cumulative`. For a count in each period, observe increase(...).",
+            ("cumulative", name),
+        )
     rising, warning = _longest_non_decreasing(totals), ""
     if dropped := len(totals) - len(rising):
         warning = (
-            f'The running total "{name}" goes down in places. This was taken as a correction, '
+            f'The running total "{name}" goes back in places. This was taken as a correction, '
             f"and {counted(dropped, 'row')} of {len(totals):,} left out. The next row's count "
-            "covers the longer period."
+            "covers the longer period. If it is no running total, take it out of `cumulative`."
         )
     edges = np.append(first_since, times[rising])
-    return np.diff(totals[rising], prepend=0.0), edges[:-1], edges[1:], warning
+    return np.array([np.diff(totals[rising], prepend=0.0), edges[:-1], edges[1:]]), warning
 
 
 def _longest_non_decreasing(values: Floats) -> Ints:
