@@ -89,9 +89,10 @@ def test_ulimit(kind, used, flag):
     assert f"ulimit {flag}" in printed
 
 
-def test_running_out_of_memory_after_the_check_gives_a_message(monkeypatch):
+@pytest.mark.parametrize("error", [MemoryError(), RuntimeError("can't start new thread")])
+def test_running_out_of_memory_after_the_check_gives_a_message(monkeypatch, error):
     def run(*_):
-        raise MemoryError
+        raise error
 
     monkeypatch.setattr("uq.analysis.prcc.analysis.PRCC.run", run)
     study = uq.Study(model=lambda x: x, inputs={"x": [0, 1]}, prcc={"samples": 20})

@@ -81,8 +81,11 @@ def _run_analyses(runner: Runner, folder: ResultsFolder | None) -> FinishedStudy
         manifest = build_manifest(runner)
     except StudyError as error:
         raise _write_failures(error, failure_table(runner.failure_logs), folder) from None
-    except MemoryError:  # The check before the study can only estimate what is needed.
-        hint = "Use fewer samples, scenarios, outputs or times; or allow more memory."
+    except (MemoryError, RuntimeError) as error:
+        # The check before the study is only an estimate. A new thread needs memory for its stack.
+        if isinstance(error, RuntimeError) and "can't start new thread" not in str(error):
+            raise
+        hint = "Use fewer samples, scenarios, outputs, times or jobs; or allow more memory."
         raise StudyError(f"the study ran out of memory\n{hint}") from None
     scenarios = scenario_table(runner.plan.scenarios)
     tables = build_tables(runner.outcomes, scenarios, runner.failure_logs)
