@@ -101,6 +101,7 @@ def test_a_built_in_hides_an_output(name):
         ('equations.t = "1"', "cos(t)", None),
         ('equations.e = "I"', "e^(-0.1*t)", "Euler"),
         ("parameters.e = 0.5", "(1 - e)*e^2*1e-3", None),
+        ("parameters.e = 0.5", "e^-3", "Euler"),
         ("parameters.e = 2.71828", "e^(-t)", None),
     ],
 )

@@ -149,7 +149,7 @@ def _as_array(name: str, value: Any, n: int, how: CallingConvention) -> Floats:
     if array.shape == (n,) or (count and array.shape == (n, count)):
         return array
     single = "one value a run" if how.vectorized else "a number"
-    series = f"a course over the {count} times" if count else "a course if there is a [time]"
+    series = f"a time series of {count} times" if count else "a time series if there is a [time]"
     series += ", shaped (runs, times)" if how.vectorized else ""
     raise ValueError(f"{name} has shape {shape}; it must be {single}, or {series}")
 

@@ -82,6 +82,6 @@ class FunctionEvaluator:
                 if name in result and result[name].ndim == array.ndim:
                     array[rows] = result[name]
                 elif status[rows.start] == OK:
-                    kind = "a course" if array.ndim == 2 else "a number"
+                    kind = "a time series" if array.ndim == 2 else "a number"
                     status[rows] = f"{name} was not returned as {kind}, as in other runs"
         return replace(Batch.checked(values, status), traceback=traceback)

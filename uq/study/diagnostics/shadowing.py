@@ -167,7 +167,9 @@ def _means_constant(use: _Use, system: System) -> bool:
     if own.is_number and abs(float(own) - _CONSTANTS[use.name]) < 0.02:
         return False
     if use.name == "e":
-        return any(word.isidentifier() for word in use.operand(ast.Pow))
+        exponent = use.operand(ast.Pow)
+        has_sign = isinstance(getattr(use.parent, "right", None), ast.UnaryOp)
+        return any(has_sign or word.isidentifier() for word in exponent)
     factors = use.operand(ast.Mult, after_only=False)
     return use.inside("sin", "cos") or (use.inside("sqrt") and "2" in factors)
 
