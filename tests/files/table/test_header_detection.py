@@ -72,7 +72,7 @@ def test_a_footer_is_left_out_with_a_warning_that_a_key_ends(read, footer):
     table = read(CLEAN + footer)
     assert holds_the_data(table)
     assert "last_row = 5" in table.warnings[0]
-    assert read(CLEAN + footer, last_row=5).notes == []
+    assert read(CLEAN + footer, last_row=5).log.notes == {}
 
 
 @pytest.mark.parametrize(
@@ -113,7 +113,7 @@ def test_a_file_with_no_header_keeps_its_first_row(read):
     table = read(BODY)
     assert table.numbers("column 3").tolist() == COLUMNS["rate"]
     assert "header_row = 0" in table.warnings[0]
-    assert read(BODY, header_row=0).notes == []
+    assert read(BODY, header_row=0).log.notes == {}
     assert read(BODY, header_row=1).columns == ["1", "30", "0.5"]
 
 

@@ -53,7 +53,7 @@ def test_other_columns_settle_the_mark(read):
 
 def test_a_point_in_a_file_of_commas_is_a_decimal_point(read):
     table = read("x,y\n1,1.234\n2,987\n")
-    assert (table.numbers("y")[0], table.notes) == (1.234, [])
+    assert (table.numbers("y")[0], table.log.notes) == (1.234, {})
 
 
 @pytest.mark.parametrize(

@@ -122,11 +122,19 @@ def test_joined_columns_leave_no_doubt(load):
     assert load(text, "week", time=["year", "week"], origin=201951) == ({1: 1, 2: 2}, "")
 
 
-@pytest.mark.parametrize("where", [{}, {"date": {"to": 5}}])
-def test_a_ragged_row_leaves_out_only_its_own_group(load, where):
+def test_a_ragged_row_leaves_out_only_its_own_group(load):
     text = "place,date,cases\nA,1,5\nA,2,6\nB,1,1,200\nB,2,7\n"
-    found, warnings = load(text, group="place", where=where)
+    found, warnings = load(text, group="place")
     assert found == {"A": {1: 5, 2: 6}} and "data.csv:4: this row has 4 cells" in warnings
-    assert load(text, where=where | {"place": "A"})[0] == {1: 5, 2: 6}
+    assert load(text, where={"place": "A"})[0] == {1: 5, 2: 6}
+    found, warnings = load(text, group="place", where={"date": {"to": 5}})
+    assert (
+        found == {"A": {1: 5, 2: 6}, "B": {2: 7}} and "left out by `where`: 1 (line 4)" in warnings
+    )
     with pytest.raises(InputError, match="4 cells"):
-        load(text, where=where)
+        load(text)
+
+
+def test_a_range_of_numbers_chooses_among_numbered_labels(load):
+    text = "date,cases\nWeek 1,5\nWeek 2,6\nWeek 3,7\n"
+    assert load(text, where={"date": {"from": 2}}) == ({0: 6, 7: 7}, "")

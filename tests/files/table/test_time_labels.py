@@ -225,6 +225,7 @@ def test_iso_weeks_stay_iso_weeks_when_week_53_is_missing(times):
         ([*range(7, 13), *range(1, 7)], "month", True),
         ([12, 1, 2, 3, 6], "month", True),
         ([6, 9, 12, 3], "month", True),
+        ([1, 3, 6, 12, 4], "month", True),
         ([*range(200, 351), *range(1, 101)], "day", False),
     ],
 )
@@ -290,9 +291,9 @@ def test_dotted_labels_or_decimal_years(times):
 @pytest.mark.parametrize(
     ("cells", "name", "unit", "doubt", "dates"),
     [
-        (["2001-2002", "2003-2004"], "year", "year", "pairs of calendar years", "seasons"),
-        (["2001-03", "2004-06"], "year", "year", "ranges of years", "months"),
-        (["2011-15", "2016-20"], "period", "year", "ranges of years", "weeks"),
+        (["2001-2002", "2003-2004"], "year", "year", "ranges of calendar years", "seasons"),
+        (["2001-03", "2004-06"], "year", "year", "ranges of calendar years", "months"),
+        (["2011-15", "2016-20"], "period", "year", "ranges of calendar years", "weeks"),
         ([202001, 202002, 202003], "date", "day", 'dates = "weeks"', "months"),
         ([200301, 200302, 200303], "t", "month", "may be months", "months"),
     ],

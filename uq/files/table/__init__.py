@@ -5,11 +5,10 @@ returns a `DataTable`, which converts columns on demand (`number_parsing`, `date
 `reshape`, `selection` and `line_list` then bring a published table into long form.
 """
 
-from uq.files.table.dates.model_time import Times
 from uq.files.table.line_list import count_cases
 from uq.files.table.options import CellError, TableKeys
 from uq.files.table.read import read_table
 from uq.files.table.reshape import long_form
 from uq.files.table.table import DataTable
 
-__all__ = ["CellError", "DataTable", "TableKeys", "Times", "count_cases", "long_form", "read_table"]
+__all__ = ["CellError", "DataTable", "TableKeys", "count_cases", "long_form", "read_table"]

@@ -5,16 +5,7 @@ import re
 import string
 from collections import Counter
 
-from uq.files.table.cells import (
-    SPREADSHEET_ERROR,
-    UNCOMPUTED,
-    Rows,
-    clean,
-    fold_name,
-    is_missing,
-    is_value,
-    is_word,
-)
+from uq.files.table.cells import SPREADSHEET_ERROR, Rows, clean, is_missing, is_value, is_word
 from uq.files.table.dates.date_cell import looks_like_date, time_heading
 from uq.files.table.options import CellError, ReadLog
 from uq.words import shorten
@@ -53,7 +44,7 @@ def split_header(grid: Rows, log: ReadLog) -> tuple[list[str], Rows]:
         _skip_below(rows, numeric, log)
     if not rows:
         raise log.error("there are no rows of data below the header", line=top or None)
-    if not header or fold_name(header[0]) not in map(fold_name, log.keys.where):
+    if not header or header[0].lower() not in map(str.lower, log.keys.where):
         _warn_of_totals(rows, log)
     return _equalise_widths(rows, header, log), rows
 
@@ -70,18 +61,20 @@ def _filled(row: list[str]) -> list[str]:
     return [text for text in map(clean, row) if text]
 
 
+def _has_values(row: list[str]) -> bool:
+    return any(map(is_value, _filled(row)))
+
+
 def _quoted(row: list[str]) -> str:
     return f'"{shorten(", ".join(_filled(row)), 50)}"'
 
 
 def _numeric_columns(rows: list[list[str]]) -> set[int]:
     """Return the columns that hold mostly numbers or dates, judged by a sample of the rows."""
-    sample = [[clean(cell) for cell in row] for row in rows[:: max(len(rows) // 30, 1)]]
     votes: Counter[int] = Counter()
-    for row in sample:
-        if any(map(is_value, row)):
-            for place, text in enumerate(row):
-                votes[place] += is_value(text) - is_word(text)
+    for row in filter(_has_values, rows[:: max(len(rows) // 30, 1)]):
+        for place, text in enumerate(map(clean, row)):
+            votes[place] += is_value(text) - is_word(text)
     return {place for place, vote in votes.items() if vote > 0}
 
 
@@ -92,15 +85,13 @@ def _count_cells(row: list[str], numeric: set[int]) -> tuple[int, int]:
 
 
 def _is_units(row: list[str]) -> bool:
-    cells = _filled(row)
-    units = sum(bool(_UNIT.fullmatch(text)) for text in cells)
-    return 2 * units >= len(cells) and not any(map(is_value, cells))
+    units = sum(bool(_UNIT.fullmatch(text)) for text in _filled(row))
+    return 2 * units >= len(_filled(row)) and not _has_values(row)
 
 
 def _header_line(rows: Rows, numeric: set[int], log: ReadLog) -> int:
     """Return the line of the header, or 0 if the table has none."""
-    given = log.keys.header_row
-    if given is not None:
+    if (given := log.keys.header_row) is not None:
         if given and given not in rows:
             raise log.error(f"{log.key('header_row', given)} names an empty {log.unit}")
         return given
@@ -116,7 +107,7 @@ def _header_line(rows: Rows, numeric: set[int], log: ReadLog) -> int:
             f"{log.unit} {lines[0]} is the header, set {log.key('header_row', lines[0])}; "
             f"if none is, {log.key('header_row', 0)}."
         )
-    elif any(map(is_value, _filled(rows[best]))):
+    elif _has_values(rows[best]):
         log.warn(
             f"{log.places([best])} was taken for the header, though it holds values: "
             f"{_quoted(rows[best])}. Confirm with {log.key('header_row', best)}, or set "
@@ -134,16 +125,13 @@ def _header_of_times(rows: list[tuple[int, list[str]]], wide: bool) -> int:
     for index, (line, row) in enumerate(rows[:-1]):
         if 2 * len(_filled(row)) <= widest:
             continue
-        if (
-            wide
-            and sum(bool(time_heading(text)) or text == UNCOMPUTED for text in _filled(row)) > 1
-        ):
+        if wide and sum(bool(time_heading(text)) or text[0] == "=" for text in _filled(row)) > 1:
             return line
         dated = [place for place, cell in enumerate(row) if looks_like_date(clean(cell))]
         below = (clean(other[at]) for _, other in rows[index + 1 :] for at in dated if other[at:])
         if len(dated) >= max(3, len(row) / 2) and not any(map(looks_like_date, below)):
             return line
-        if len(_filled(row)) == widest if wide else any(map(is_value, _filled(row))):
+        if len(_filled(row)) == widest if wide else _has_values(row):
             break
     return 0
 
@@ -182,11 +170,9 @@ def _column_names(row: list[str], last_row: list[str], log: ReadLog) -> list[str
 
 def _skip_above(rows: Rows, top: int, log: ReadLog) -> None:
     """Remove the header and the title above it, and warn if the title may be part of the table."""
-    if not top:
-        # With no header, a title is what stands above the first value.
-        top = next((line for line, row in rows.items() if any(map(is_value, _filled(row)))), 0)
-    else:
-        del rows[top]
+    rows.pop(top, None)
+    # With no header, a title is what stands above the first value.
+    top = top or next((line for line, row in rows.items() if _has_values(row)), 0)
     title = {line: rows.pop(line) for line in [line for line in rows if line < top]}
     if not title or log.keys.header_row:
         return
@@ -194,9 +180,7 @@ def _skip_above(rows: Rows, top: int, log: ReadLog) -> None:
     text = f"skipped {log.places(list(title))}, above the table: {_quoted(first)}."
     width = len(_filled(next(iter(rows.values()), [])))
     above = _filled(title.get(top - 1, []))
-    has_values = any(
-        len(row) > 1 and any(map(is_value, row)) for row in map(_filled, title.values())
-    )
+    has_values = any(len(_filled(row)) > 1 and _has_values(row) for row in title.values())
     if has_values or (len(above) >= width > 1 and all(text.count(" ") < 2 for text in above)):
         log.warn(f"{text} If the header is elsewhere, set {log.key('header_row', 'N')}.")
     else:
@@ -210,15 +194,11 @@ def _skip_within(rows: Rows, header: list[str], numeric: set[int], log: ReadLog)
     has_units = _count_cells(below, numeric)[0] or set(_filled(below)) == {"-"}
     if header and has_units and _is_units(below):
         log.note(f"skipped the units on {log.places([first])}: {_quoted(rows.pop(first))}.")
-    again, comments = [], []
-    for line, row in rows.items():
-        if header and row[-1].strip() == header[-1] and list(map(clean, row)) == header:
-            again.append(line)
-        elif row[0].startswith("#") and _is_comment(row, numeric):
-            comments.append(line)
-    if again:
+    ends_alike = (line for line, row in rows.items() if [row[-1].strip()] == header[-1:])
+    if again := [line for line in ends_alike if list(map(clean, rows[line])) == header]:
         log.note(f"skipped the header where it is repeated, on {log.places(again)}.")
-    if comments:
+    marked = (line for line, row in rows.items() if row[0].startswith("#") and line not in again)
+    if comments := [line for line in marked if _is_comment(rows[line], numeric)]:
         log.warn(f"skipped the comment (#) on {log.places(comments)}.")
     for line in again + comments:
         del rows[line]
@@ -316,7 +296,7 @@ def _equalise_widths(rows: Rows, header: list[str], log: ReadLog) -> list[str]:
             continue
         if any(map(str.strip, row[width:])) or log.delimiter == " ":
             message = f"this row has {len(row)} cells, but the table has {width} columns"
-            log.ragged[line] = log.error(message, _ragged_hint(log), line, CellError)
+            log.ragged[line] = CellError(str(log.error(message, _ragged_hint(log), line)))
         elif len(row) < named and log.delimiter:
             short.append(line)
         row[:] = row[:width] + [""] * (width - len(row))

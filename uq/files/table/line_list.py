@@ -1,10 +1,10 @@
 """Count the rows of a line list, which has one row for each case, by day, week or month."""
 
-import difflib
 import re
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import timedelta
+from difflib import SequenceMatcher
 
 import numpy as np
 import pandas as pd
@@ -13,19 +13,15 @@ from uq.arrays import Floats, Ints, Texts
 from uq.errors import SettingError, suggest
 from uq.files.table.cells import fold_name
 from uq.files.table.column import Column, Origin, TimeColumn
-from uq.files.table.dates.calendars import Dates, Period, format_date, start_of, unit_of
-from uq.files.table.dates.model_time import Times, dated_times
-from uq.files.table.dates.periods_without_year import numbered_span, numeric_times
-from uq.files.table.dates.weeks import CALENDARS
+from uq.files.table.dates.calendars import CALENDARS, Dates, Period, format_date, start_of
+from uq.files.table.dates.model_time import Times, dated_times, plain_times
 from uq.files.table.table import DataTable
 
 MAX_PERIODS = 20_000
 _LONG_GAP = 30
 """This many empty periods in a row, if they are most of the series, suggest a mistyped date."""
-_ANSWERS = dict.fromkeys(("yes", "y", "t", "true", "si", "sí", "sim", "oui", "ja", "ya"), 1.0)
-_ANSWERS |= dict.fromkeys(
-    ("no", "n", "f", "false", "não", "nao", "non", "nein", "nee", "tidak"), 0.0
-)
+_YES = {"yes", "y", "t", "true", "si", "sí", "sim", "oui", "ja", "ya"}
+_NO = {"no", "n", "f", "false", "não", "nao", "non", "nein", "nee", "tidak"}
 _COUNT_NAME = re.compile(r"n|(?:new|n|num|numberof)?(?:cases|count|casos)s?|freq(?:uency)?|total")
 _PERSONAL = re.compile(r"(?<![a-z])(?:id|age)(?![a-z])", re.I)
 
@@ -59,12 +55,23 @@ def count_cases(
     column = replace(table.time_column(time, time_unit, origin, groups), is_line_list=True)
     found = table.dates(column)
     by = span
-    if isinstance(found, Dates):
-        calendar = table.log.keys.week_calendar or found.calendar
+    if isinstance(found, Dates) and (found.years != "unknown" or found.periods[0].span == span):
+        has_years = found.years != "unknown"
+        calendar = (has_years and table.log.keys.week_calendar) or found.calendar
         bins, times = _bin_dates(column, found, span, calendar)
-        by += f", in {CALENDARS[calendar]}" if span == "week" else ""
+        by += f", in {CALENDARS[calendar]}" if span == "week" and has_years else ""
+    elif isinstance(found, Dates) or (found % 1).any() or column.unit not in (None, span):
+        raise SettingError(
+            f"{column} holds numbers, which can be counted only if they are whole numbers of the "
+            "model's unit",
+            "Give the date of each case, or count by the model's unit. If they are the weeks or "
+            "months of a year, set `first_year`, and count by that period.",
+            ("count_by",),
+        )
     else:
-        bins, times = _bin_numbers(column, found, span)
+        _check_length(column, np.ptp(found))
+        bins, every = (found - found.min()).astype(np.intp), np.arange(found.min(), found.max() + 1)
+        times = replace(plain_times(column, found), values=every, lengths=np.ones(len(every)))
     _warn_of_gap(table, bins, span)
     group_index, names = pd.factorize(groups)
     count = len(times.values)
@@ -92,9 +99,9 @@ def refuse_line_list(table: DataTable, time: str, values: Sequence[str]) -> None
     if not name:
         return
     numeric = [each for each in table.columns if each != time and table.kind(each) == "number"]
-    if numeric and len(set(table.cells(time).cells)) == len(table):
+    if numeric and len(table.cells(time).distinct) == len(table):
         return
-    if table.has(name) and len(set(table.cells(name).cells)) < len(table):
+    if table.has(name) and len(table.cells(name).distinct) < len(table):
         return  # These cells do not name cases, so the error about the first of them says more.
     other = f" If it is not a line list, correct the name. {suggest(name, numeric)}"
     raise SettingError(
@@ -133,26 +140,6 @@ def _bin_dates(column: TimeColumn, dates: Dates, span: str, calendar: str) -> tu
     return bins, dated_times(column, dates, periods)
 
 
-def _bin_numbers(column: TimeColumn, numbers: Floats, span: str) -> tuple[Ints, Times]:
-    """Return the index of each row's numbered day, week or month, and the times of all periods."""
-    times = numeric_times(column, numbers)
-    own = numbered_span(column, numbers) if times.dated else unit_of(column.time_unit) or span
-    lengths = {1.0} if times.lengths is None else set(times.lengths)
-    if (numbers % 1).any() or own != span or len(lengths) > 1:
-        raise SettingError(
-            f"{column} holds numbers, which can be counted only if they are whole numbers of the "
-            "model's unit",
-            "Give the date of each case, or count by the model's unit. If they are the weeks or "
-            "months of a year, set `first_year`, and count by that period.",
-            ("count_by",),
-        )
-    (step,), first = lengths, times.values.min()
-    _check_length(column, np.ptp(times.values) / step)
-    bins = np.round((times.values - first) / step).astype(np.intp)
-    every = first + step * np.arange(bins.max() + 1)
-    return bins, replace(times, values=every, lengths=np.full(len(every), step))
-
-
 def _check_length(column: Column, count: float) -> None:
     if count > MAX_PERIODS:
         raise column.log.error(
@@ -177,67 +164,57 @@ def _weights(
     table: DataTable, time: TimeColumn, values: Sequence[str], span: str
 ) -> dict[str, Floats | None]:
     """Return what each row adds to each of the values, or None where it adds 1."""
-    weights = {name: _amounts(table, name) if table.has(name) else None for name in values}
-    for name, numbers in weights.items():
-        if numbers is None:
-            _check_row_count(table, time, name)
-            continue
-        what = "numbers" if table.kind(name) == "number" else 'answers "yes"'
-        table.log.warn(
-            f'the {what} in the column "{name}" were added up in each {span}. To count the rows '
-            "instead, observe a name that no column has."
-        )
-        if (blank := np.isnan(numbers)).any():
-            table.log.warn(f'a missing "{name}" was added as 0 ({table.places(blank)}).')
-            numbers[blank] = 0
-    if sum(numbers is None for numbers in weights.values()) > 1:
+    summed = [name for name in values if table.has(name) and _can_be_added(table, name)]
+    if len(values) - len(summed) > 1:
         raise SettingError(
             "a line list gives one count of rows, so it cannot give several observed series",
             "Observe one, or add a column of 0 and 1 for each other series.",
             ("observe",),
         )
+    for name in set(values) - set(summed):
+        _check_row_count(table, time, name)
+    weights: dict[str, Floats | None] = dict.fromkeys(values)
+    for name in summed:
+        column, is_number = table.cells(name), table.kind(name) == "number"
+        table.log.warn(
+            f"the {'numbers' if is_number else 'answers yes'} in {column} were added up in each "
+            f"{span}. To count the rows instead, observe a name that no column has."
+        )
+        if (blank := table.blank(name)).any():
+            table.log.warn(f'a missing "{name}" was added as 0 ({table.places(blank)}).')
+        numbers = table.numbers(name) if is_number else column.where(lambda s: s.lower() in _YES)
+        weights[name] = np.where(blank, 0.0, numbers)
     return weights
 
 
-def _amounts(table: DataTable, name: str) -> Floats | None:
-    """Return a column of numbers, or of yes and no as 1 and 0. Return None for any other."""
-    if table.kind(name) == "number":
-        return table.numbers(name)
-    answers = np.array([_ANSWERS.get(text.lower(), np.nan) for text in table.cells(name).texts])
-    return (
-        answers
-        if table.kind(name) == "text" and all(table.blank(name)[answers != answers])
-        else None
-    )
+def _can_be_added(table: DataTable, name: str) -> bool:
+    """Tell whether a column holds numbers, or only yes and no."""
+    answers = table.cells(name).where(lambda text: text.lower() in _YES | _NO)
+    return table.kind(name) == "number" or (any(answers) and all(answers | table.blank(name)))
 
 
 def _check_row_count(table: DataTable, time: TimeColumn, name: str) -> None:
     """Raise or warn if the observed `name` seems to mean something else than the number of rows."""
-    if table.has(name):
-        column = table.cells(name)
-        names_cases = column.name == time.name or len(column.distinct) in (1, len(table))
-        if not names_cases or table.blank(name).any():
-            raise SettingError(
-                f"{column} holds neither numbers nor yes and no, so it cannot be added up",
-                "To count the rows, observe a name that no column has. To count only some, choose "
-                f'them with `where`, as in where = {{ "{column.name}" = "{column.texts[0]}" }}.',
-                ("observe", name),
-                name,
-            )
-    others = [each for each in table.columns if each not in time.name.split(" + ")]
-    kinds = {fold_name(each): each for each in others if not _PERSONAL.search(each)}
-    numeric = {key: each for key, each in kinds.items() if table.kind(each) == "number"}
-    near = [kinds[key] for key in difflib.get_close_matches(fold_name(name), kinds, cutoff=0.75)]
-    suspects = [
-        each for each in near if each in numeric.values() or _amounts(table, each) is not None
-    ]
-    suspects += [each for key, each in numeric.items() if _COUNT_NAME.fullmatch(key)]
+    column = table.cells(name if table.has(name) else time.name)
+    is_category = 1 < len(column.distinct) < len(table) or table.blank(column.name).any()
+    if is_category and column.name != time.name:
+        raise SettingError(
+            f"{column} holds neither numbers nor yes and no, so it cannot be added up",
+            "To count the rows, observe a name that no column has. To count only some, choose "
+            f'them with `where`, as in where = {{ "{column.name}" = "{column.texts[0]}" }}.',
+            ("observe", name),
+        )
     # In a table of counts, every time of a series has the same number of rows.
     rows_per_time = pd.DataFrame({"group": time.groups, "time": time.texts}).value_counts()
-    if rows_per_time.nunique() == 1 and len(time.distinct) > 2:
-        suspects += numeric.values()
-    if suspects:
-        table.log.warn(
-            f'each row was counted as one case of "{name}", and the column "{suspects[0]}" was not '
-            "used. If that column holds the cases, name it in `observe`."
-        )
+    is_even = len(set(rows_per_time)) == 1 and len(time.distinct) > 2
+    for other in table.columns:
+        folded = fold_name(other)
+        is_like = SequenceMatcher(a=folded, b=fold_name(name)).ratio() >= 0.75
+        may_count = (is_even or _COUNT_NAME.fullmatch(folded)) and table.kind(other) == "number"
+        is_free = other not in time.name.split(" + ") and not _PERSONAL.search(other)
+        if is_free and (may_count or (is_like and _can_be_added(table, other))):
+            table.log.warn(
+                f'each row was counted as one case of "{name}", and the column "{other}" was not '
+                "used. If that column holds the cases, name it in `observe`."
+            )
+            return

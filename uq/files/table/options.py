@@ -1,6 +1,5 @@
 """The keys that tell how to read a table, and the log of what was guessed in reading it."""
 
-import codecs
 import json
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -14,6 +13,10 @@ from uq.files.toml.validation import ONE_OR_MORE, ConfigSection
 from uq.words import truncated_list
 
 DELIMITERS = {"tab": "\t", "\\t": "\t", "semicolon": ";", "comma": ",", "space": " "}
+
+
+def as_list(value: Any) -> list[Any]:
+    return value if isinstance(value, list) else [value]
 
 
 class CellError(InputError):
@@ -59,11 +62,7 @@ class TableKeys(ConfigSection):
     def _conditions(cls, where: dict[str, Any]) -> dict[str, Any]:
         for column, condition in where.items():
             parts = condition if isinstance(condition, dict) else {"not": condition}
-            values = [
-                value
-                for key, part in parts.items()
-                for value in (part if key == "not" and isinstance(part, list) else [part])
-            ]
+            values = [*as_list(parts.get("not", [])), *map(parts.get, parts.keys() - {"not"})]
             plain = all(isinstance(value, str | int | float | date) for value in values)
             if not (values and plain and parts.keys() <= {"from", "to", "not"}):
                 raise SettingError(
@@ -78,7 +77,7 @@ class TableKeys(ConfigSection):
     @classmethod
     def _known_encoding(cls, name: str | None) -> str | None:
         try:
-            "".encode(codecs.lookup(name or "utf-8").name)
+            "".encode(name or "utf-8")
         except (LookupError, ValueError):
             hint = 'Name one such as "utf-8", "cp1252", "cp1251" or "shift_jis".'
             raise SettingError(f'unknown encoding "{name}"', hint) from None
@@ -109,7 +108,7 @@ class ReadLog:
     """Whether the last row of a text file opens with a quote, as R's row names do."""
     notes: dict[str, bool] = field(default_factory=dict)
     """Each note, and whether it is a warning because a result could depend on it."""
-    ragged: dict[int, InputError] = field(default_factory=dict)
+    ragged: dict[int, CellError] = field(default_factory=dict)
     """By line, the error of each row whose cells do not fit. It is raised if the row is used."""
     date_system: int = 1900
     """The year from which the file itself says that serial dates count."""
@@ -123,17 +122,11 @@ class ReadLog:
             typed.append(flag if self.flags else f"{name} = {shown}")
         return " or ".join(typed)
 
-    def error(
-        self,
-        message: str,
-        hint: str = "",
-        line: int | None = None,
-        kind: type[InputError] = InputError,
-    ) -> InputError:
+    def error(self, message: str, hint: str = "", line: int | None = None) -> InputError:
         where = self.name
         if line is not None:
             where += f":{line}" if self.unit == "line" else f", {self.unit} {line}"
-        return kind(f"{where}: {message}\n{hint}".rstrip())
+        return InputError(f"{where}: {message}\n{hint}".rstrip())
 
     def note(self, text: str) -> None:
         self.notes.setdefault(f"{self.name}: {text}", False)

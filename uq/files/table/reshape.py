@@ -8,7 +8,7 @@ from itertools import takewhile
 import numpy as np
 
 from uq.errors import SettingError, error_context, suggest
-from uq.files.table.cells import UNCOMPUTED, clean, fold_name
+from uq.files.table.cells import UNCOMPUTED, fold_name
 from uq.files.table.column import NOT_SAVED
 from uq.files.table.dates.calendars import named_spans
 from uq.files.table.dates.date_cell import is_season, month_number, time_heading, year_pair
@@ -64,17 +64,14 @@ def _time_columns(table: DataTable) -> dict[str, str]:
     return {name: time for name, time in times.items() if time is not None}
 
 
-def _holds_times(table: DataTable, name: str) -> bool:
-    return table.kind(name) != "text" or time_heading(table.cells(name).texts[0]) is not None
-
-
 def _refuse_wide(table: DataTable, time: Sequence[str]) -> None:
     """Raise an error that suggests `wide` if there is no time column and the header holds times."""
     times = list(_time_columns(table).values())
-    if all(table.has(name) and (not times or _holds_times(table, name)) for name in time):
+    words = (name for name in time if times and table.kind(name) == "text")
+    if all(map(table.has, time)) and all(time_heading(table.cells(at).texts[0]) for at in words):
         return
     if not any(table.headings.values()):
-        first = (time_heading(clean(table.cells(name).cells[0])) for name in table.columns)
+        first = (time_heading(table.cells(name).texts[0]) for name in table.columns)
         times = [text for text in first if text] if table.kind(table.columns[0]) == "text" else []
     if len(times) > 1 and not (len(time) > 1 and all(map(table.has, time))):
         raise SettingError(
@@ -105,9 +102,7 @@ def _melt(table: DataTable, time: Sequence[str], values: Sequence[str]) -> DataT
         )
     skipped = _unread_columns(table, list(times), time)
     if unknown := [f'"{name}"' for name in skipped if not _is_summary(name)]:
-        table.log.warn(
-            f"these columns were left out, as their names are not times: {truncated_list(unknown)}."
-        )
+        table.log.warn(f"left out columns whose names are not times: {truncated_list(unknown)}.")
     labels = table.without([*times, *skipped])
     chosen = {}
     for value in values:
@@ -165,8 +160,8 @@ def _join(table: DataTable, columns: list[str]) -> tuple[DataTable, str]:
             'time = ["year", "week"].',
         )
     columns = sorted(columns, key=lambda name: order.index(roles[name]))
-    parts = [[_part(cell) for cell in table.cells(name).cells] for name in columns]
-    parts[0] = _calendar_years(table, parts[0], parts[1], columns[1])
+    parts = [list(map(_part, table.cells(name).texts)) for name in columns]
+    _replace_seasons(table, parts[0], parts[1], columns[1])
     blank = np.any([table.blank(name) for name in columns], axis=0)
     labels = [
         "" if is_blank else UNCOMPUTED if UNCOMPUTED in row else _JOINS[order].format(*row)
@@ -178,7 +173,7 @@ def _join(table: DataTable, columns: list[str]) -> tuple[DataTable, str]:
 
 def _role(table: DataTable, name: str) -> str:
     """Return the part of a date that a column holds, or nothing if its name does not tell."""
-    first = clean(table.cells(name).cells[0])
+    first = table.cells(name).texts[0]
     if re.fullmatch(r"\d{4}(?:\.0+)?", first) or year_pair(first):
         return "year"
     if re.search(r"bi[-_ ]?week|fortnight", name, re.I):
@@ -187,28 +182,24 @@ def _role(table: DataTable, name: str) -> str:
     return spans[-1].replace("season", "year") if spans else ""
 
 
-def _part(cell: str) -> str:
+def _part(text: str) -> str:
     """Return the number in a cell such as "5", "5.0", "W05" or "May", or else its text."""
-    text = clean(cell)
     found = re.fullmatch(r"(?:[^\W\d]+[-. ]*)?(\d+)(?:\.0+)?", text)
     return found[1] if found else str(month_number(text) or text)
 
 
-def _calendar_years(table: DataTable, years: list[str], numbers: list[str], name: str) -> list[str]:
+def _replace_seasons(table: DataTable, years: list[str], numbers: list[str], name: str) -> None:
     """Replace each season, such as 2019/20, by the year in which the row's week or month falls."""
-    seasons = {
-        text: pair[0] for text in set(years) if (pair := year_pair(text)) and is_season(*pair)
-    }
+    pairs = {text: year_pair(text) for text in set(years)}
+    seasons = {text: pair[0] for text, pair in pairs.items() if pair and is_season(*pair)}
     rows = [row for row, year in enumerate(years) if year in seasons and numbers[row].isdecimal()]
     if not rows:
-        return years
+        return
     starts = {years[row]: int(numbers[row]) for row in reversed(rows)}
     start = Counter(starts.values()).most_common(1)[0][0]
     table.log.warn(
         f'each season was taken to start at {start} in the column "{name}", as its first row does, '
         "with lower numbers in its second year. To be sure, give a column of calendar years."
     )
-    years = list(years)
     for row in rows:
         years[row] = str(seasons[years[row]] + (int(numbers[row]) < start))
-    return years

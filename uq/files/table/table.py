@@ -11,28 +11,15 @@ import numpy as np
 
 from uq.arrays import Floats, Ints, Mask, Texts
 from uq.errors import InputError, SettingError, suggest
-from uq.files.table.cells import (
-    SPREADSHEET_ERROR,
-    UNCOMPUTED,
-    as_text,
-    clean,
-    fold_name,
-    is_missing,
-    is_value,
-    is_word,
-)
+from uq.files.table.cells import UNCOMPUTED, as_text, clean, fold_name, is_value, is_word
 from uq.files.table.column import Column, Origin, TimeColumn
 from uq.files.table.dates.calendars import Dates
 from uq.files.table.dates.date_cell import LATEST_YEAR, looks_like_date
 from uq.files.table.dates.date_column import numbered_dates, written_dates
-from uq.files.table.dates.model_time import Times, dated_times, read_period
-from uq.files.table.dates.periods_without_year import (
-    dates_from_first_year,
-    label_numbers,
-    numeric_times,
-)
-from uq.files.table.dates.year_labels import counts_from_origin, dates_from_labels
-from uq.files.table.number_parsing import decimal_marks, parse_number, to_numbers
+from uq.files.table.dates.model_time import Times, dated_times, plain_times, read_period
+from uq.files.table.dates.periods_without_year import dates_from_numbers, label_numbers
+from uq.files.table.dates.year_labels import dates_from_labels
+from uq.files.table.number_parsing import decimal_marks, is_blank, parse_number, to_numbers
 from uq.files.table.options import CellError, ReadLog
 from uq.files.text import normal_name
 from uq.words import listing
@@ -59,7 +46,8 @@ class DataTable:
         """Each column's header cell, which may be empty or repeated."""
         self.log = log
         self._cells: dict[str, Cells] = {}
-        self._marks = cache(lambda: _table_marks(columns))
+        texts = [cells for cells in columns if not isinstance(cells, np.ndarray)]
+        self._marks = cache(lambda: decimal_marks(texts, 500))
         counts = Counter(header)
         for place, (heading, cells) in enumerate(zip(header, columns, strict=True), 1):
             if not heading and not isinstance(cells, np.ndarray) and not any(map(clean, cells)):
@@ -78,18 +66,13 @@ class DataTable:
         return list(self._cells)
 
     @property
-    def notes(self) -> list[str]:
-        """All that was guessed or skipped so far, each a sentence that names the file."""
-        return list(self.log.notes)
-
-    @property
     def warnings(self) -> list[str]:
-        """The notes that a result could depend on. The caller must show these."""
+        """What was guessed or skipped so far, and could change a result. It must be shown."""
         return [text for text, is_warning in self.log.notes.items() if is_warning]
 
     @property
     def info_notes(self) -> list[str]:
-        """The notes that are not warnings."""
+        """What else was guessed or skipped so far."""
         return [text for text, is_warning in self.log.notes.items() if not is_warning]
 
     def error(self, row: int, message: str, hint: str = "") -> InputError:
@@ -102,8 +85,7 @@ class DataTable:
 
     def take(self, rows: Ints | Mask, added: Mapping[str, Cells] | None = None) -> "DataTable":
         """Return a table of some rows, with `added` columns and its own copy of the notes."""
-        rows = np.flatnonzero(rows) if rows.dtype == bool else rows
-        table, chosen = copy.copy(self), rows.tolist()
+        table, chosen = copy.copy(self), np.arange(len(self))[rows].tolist()
         table.log = replace(self.log, notes=dict(self.log.notes))
         table.lines = self.lines[rows]
         table.headings = self.headings | {name: name for name in added or {}}
@@ -127,9 +109,7 @@ class DataTable:
 
     def blank(self, column: str) -> Mask:
         """Tell for each row whether its cell is empty or marks a missing value."""
-        cells = self.cells(column).cells
-        blanks = {cell for cell in set(cells) if is_missing(clean(cell)) or self._is_marked(cell)}
-        return np.array([cell in blanks for cell in cells], dtype=bool)
+        return self.cells(column).where(lambda text: is_blank(text, self.log))
 
     def column(self, name: str) -> str:
         """Return the column that `name` means, whatever its spaces and letter case."""
@@ -156,11 +136,10 @@ class DataTable:
         if isinstance(cells, np.ndarray):
             return "empty" if np.isnan(cells).all() else "number"
         for sample in (cells[:: max(len(cells) // 200, 1)], cells):
-            texts = [clean(cell) for cell in sample if not self._is_marked(cell)]
             kinds = Counter(
                 "number" if parse_number(text) else "date" if looks_like_date(text) else "text"
-                for text in texts
-                if is_value(text) or is_word(text)
+                for text in map(clean, sample)
+                if (is_value(text) or is_word(text)) and not is_blank(text, self.log)
             )
             if kinds:
                 return max(("number", "date", "text"), key=kinds.__getitem__)
@@ -178,28 +157,31 @@ class DataTable:
         if isinstance(cells, np.ndarray):
             values = cells.copy()
         else:
-            values = to_numbers(self.cells(name), self._marks)
-        self._blank_marked(name, values)
-        for row in () if failures else np.flatnonzero(~np.isfinite(values)).tolist():
-            is_error = not isinstance(cells, np.ndarray) and SPREADSHEET_ERROR.match(cells[row])
-            if np.isinf(values[row]) or (is_error and not self._is_marked(cells[row])):
-                hint = "Correct it, or empty the cell if the value is missing."
-                raise self.cells(name).bad_cell(row, "is not a finite number", hint)
+            values = to_numbers(self.cells(name), self._marks, failures)
+        for mark in self.log.keys.missing:
+            values[values == parse_number(as_text(mark)).get(".", np.nan)] = np.nan
+        negative = set(values[values < 0].tolist())
+        if len(negative) == 1 and (code := negative.pop()) in _MISSING_CODES:
+            self.log.warn(
+                f'{code:g} in the column "{name}" was read as a number. If it marks a missing '
+                f"value, set {self.log.key('missing', int(code))}."
+            )
+        for row in () if failures else np.flatnonzero(np.isinf(values)).tolist():
+            hint = "Correct it, or empty the cell if the value is missing."
+            raise self.cells(name).bad_cell(row, "is not a finite number", hint)
         return values
 
     def labels(self, column: str) -> Texts:
         """Return a column as cleaned text, and warn of labels that differ only in spelling."""
         source = self.cells(column)
-        labels = [str(text) for text in source.texts]
-        if UNCOMPUTED in labels:
-            raise source.error(labels.index(UNCOMPUTED), "is not a name")
+        if UNCOMPUTED in source.distinct:
+            raise source.error(source.texts.index(UNCOMPUTED), "is not a name")
         spellings: dict[str, str] = {}
-        for label in dict.fromkeys(labels):
-            other = spellings.setdefault(fold_name(label), label)
-            if other != label:
+        for label in source.distinct:
+            if (other := spellings.setdefault(fold_name(label), label)) != label:
                 self.log.warn(f'"{other}" and "{label}" in {source} were taken as different.')
                 break
-        return np.array(labels, dtype=object)
+        return np.array(list(map(str, source.texts)), dtype=object)
 
     def times(
         self, column: str, time_unit: str, origin: Origin = None, groups: Texts | None = None
@@ -209,7 +191,7 @@ class DataTable:
         found = self.dates(source)
         if isinstance(found, Dates):
             return dated_times(source, found, found.periods)
-        return numeric_times(source, found)
+        return plain_times(source, found)
 
     def time_column(
         self, column: str, time_unit: str, origin: Origin, groups: Texts | None = None
@@ -219,7 +201,7 @@ class DataTable:
         source, log = self.cells(column), self.log
         if (blank := self.blank(column)).any():
             hint, line = "Fill it in, or delete the row.", source.lines[int(blank.argmax())]
-            raise log.error(f"this row has no time in {source}", hint, line, CellError)
+            raise CellError(str(log.error(f"this row has no time in {source}", hint, line)))
         return TimeColumn(source.name, source.cells, source.lines, log, time_unit, origin, groups)
 
     def dates(self, column: TimeColumn) -> Dates | Floats:
@@ -227,15 +209,16 @@ class DataTable:
         if dates := dates_from_labels(column):
             return dates
         values = label_numbers(column)
-        if values is None and (self.kind(column.name) != "number" or _are_months(column.texts)):
+        # No number starts with 0, as the month 01.2006 does.
+        is_month = any(re.fullmatch(r"0[1-9]\.(?:19|20)\d\d", text) for text in column.distinct)
+        if values is None and (is_month or self.kind(column.name) != "number"):
             latest = LATEST_YEAR  # With an origin, two-digit years fall in the century around it.
             if column.origin is not None:
                 latest = read_period(column.origin, self.log, Dates([])).start.year + 80
             return Dates(written_dates(column, latest))
         values = self.numbers(column.name) if values is None else values
-        if counts_from_origin(column, values):
-            return values
-        return dates_from_first_year(column, values) or numbered_dates(column, values) or values
+        dates = None if self.log.keys.first_year else numbered_dates(column, values)
+        return dates or dates_from_numbers(column, values) or values
 
     def cells(self, column: str) -> Column:
         """Return a column's cells as text, with the lines that they stand on."""
@@ -248,34 +231,3 @@ class DataTable:
     def _require_whole_rows(self) -> None:
         for line in self.lines[np.isin(self.lines, list(self.log.ragged))].tolist():
             raise self.log.ragged[line]
-
-    def _is_marked(self, cell: str) -> bool:
-        """Tell whether the key `missing` lists the cell, as text or as a number."""
-        for mark in self.log.keys.missing:
-            text, code = clean(cell).lower(), clean(as_text(mark)).lower()
-            if text == code or parse_number(text).get(".", np.nan) == parse_number(code).get("."):
-                return True
-        return False
-
-    def _blank_marked(self, name: str, values: Floats) -> None:
-        """Set the numbers that the key `missing` lists to NaN, and warn of a likely one."""
-        for mark in self.log.keys.missing:
-            values[values == parse_number(as_text(mark)).get(".", np.nan)] = np.nan
-        negative = set(values[values < 0].tolist())
-        if len(negative) == 1 and (mark := negative.pop()) in _MISSING_CODES:
-            self.log.warn(
-                f'{mark:g} in the column "{name}" was read as a number. If it marks a missing '
-                f"value, set {self.log.key('missing', int(mark))}."
-            )
-
-
-def _table_marks(columns: Sequence[Cells]) -> set[str]:
-    """Return the decimal marks that a sample of the whole table shows."""
-    texts = (cells for cells in columns if not isinstance(cells, np.ndarray))
-    return decimal_marks(cell for cells in texts for cell in cells[:: max(len(cells) // 500, 1)])
-
-
-def _are_months(texts: list[str]) -> bool:
-    """Tell whether the cells are months such as 01.2006, since no number starts with that 0."""
-    is_month = re.compile(r"(?:0[1-9]|1[0-2])\.(?:19|20)\d\d").fullmatch
-    return all(map(is_month, texts)) and any(text.startswith("0") for text in texts)

@@ -6,11 +6,18 @@ import zipfile
 from typing import Any
 
 import openpyxl
-from openpyxl.utils.cell import range_boundaries
 from openpyxl.worksheet._reader import FORMULA_TAG, VALUE_TAG, WorkSheetParser
 
 from uq.errors import InputError, suggest
-from uq.files.table.cells import UNCOMPUTED, StoredNumber, as_text, check_size, clean, is_value
+from uq.files.table.cells import (
+    UNCOMPUTED,
+    Rows,
+    StoredNumber,
+    as_text,
+    check_size,
+    clean,
+    is_value,
+)
 from uq.files.table.options import ReadLog
 from uq.files.text import MEGABYTE
 from uq.words import listing
@@ -41,7 +48,7 @@ class _SheetParser(WorkSheetParser):  # type: ignore[misc]
         return cell
 
 
-def read_sheet(data: bytes, log: ReadLog) -> dict[int, list[str]]:
+def read_sheet(data: bytes, log: ReadLog) -> Rows:
     log.unit = "row"
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
@@ -69,7 +76,12 @@ def _choose_sheet(book: Any, log: ReadLog) -> Any:
         # Some programs record a wrong size, which would cut rows off.
         sheet.reset_dimensions()
     if log.keys.sheet is not None:
-        return sheets[_find_sheet(str(log.keys.sheet), list(sheets), log)]
+        wanted = str(log.keys.sheet)
+        by_key = {str(number): name for number, name in enumerate(sheets, 1)}
+        by_key |= {clean(name).casefold(): name for name in reversed(sheets)}
+        if clean(wanted).casefold() not in by_key:
+            raise log.error(f'there is no sheet "{wanted}"', suggest(wanted, sheets))
+        return sheets[by_key[clean(wanted).casefold()]]
     shown = [name for name, sheet in sheets.items() if sheet.sheet_state == "visible"]
     tables = [name for name in shown if _holds_table(sheets[name])]
     if len(tables) > 1:
@@ -82,15 +94,6 @@ def _choose_sheet(book: Any, log: ReadLog) -> Any:
     return sheets[chosen]
 
 
-def _find_sheet(wanted: str, names: list[str], log: ReadLog) -> str:
-    for name in names:
-        if clean(name).casefold() == clean(wanted).casefold():
-            return name
-    if wanted.isdecimal() and 1 <= int(wanted) <= len(names):
-        return names[int(wanted) - 1]
-    raise log.error(f'there is no sheet "{wanted}"', suggest(wanted, names))
-
-
 def _holds_table(sheet: Any) -> bool:
     """Tell whether two rows or more have numbers or dates, unlike a cover or a page of notes."""
     rows = sheet.iter_rows(max_row=200, values_only=True)
@@ -98,46 +101,31 @@ def _holds_table(sheet: Any) -> bool:
     return sum(len(row) > 1 and any(map(is_value, row)) for row in cells) > 1
 
 
-def _read_cells(sheet: Any, log: ReadLog) -> dict[int, list[str]]:
-    rows: dict[int, list[str]] = {}
-    widest = 0
+def _read_cells(sheet: Any, log: ReadLog) -> Rows:
+    rows: dict[int, dict[int, str]] = {}
+    width = 0
     with sheet._get_source() as source:
         parser = _SheetParser(source, sheet)
         for line, cells in parser.parse():
-            for cell in cells:
-                if (text := as_text(cell["value"])).strip():
-                    _put(rows, line, cell["column"], text, log)
-                    widest = max(widest, cell["column"])
-            check_size(len(rows), widest, log)
+            texts = ((cell["column"], as_text(cell["value"])) for cell in cells)
+            if filled := {column: text for column, text in texts if text.strip()}:
+                rows[line], width = rows.get(line, {}) | filled, max(width, *filled)
+                check_size(len(rows), width, log)
     if parser.formula_values == {0}:
         log.warn(
             "every formula has the value 0, as when a program wrote it and nothing computed it. "
             "Open the workbook in a spreadsheet, recalculate and save."
         )
-    merged = parser.merged_cells.mergeCell if parser.merged_cells else []
-    _fill_merged([cells.ref for cells in merged], rows, log)
+    # A cell that is merged down a column belongs to each of its rows.
+    for merged in parser.merged_cells.mergeCell if parser.merged_cells else []:
+        column, top, _, bottom = merged.bounds
+        value = rows.get(top, {}).get(column, "")
+        for line in filter(rows.get, range(top + 1, bottom + 1)) if value else ():
+            rows[line][column] = value
+            if isinstance(value, StoredNumber):
+                log.warn("a number in cells that are merged was given to each of their rows.")
     hidden_flags = {line: row.get("hidden") for line, row in parser.row_dimensions.items()}
     if hidden := [line for line in sorted(rows) if hidden_flags.get(str(line)) in ("1", "true")]:
         log.warn(f"hidden or filtered rows were read with the rest: {log.places(hidden)}.")
-    return dict(sorted(rows.items()))
-
-
-def _fill_merged(spans: list[str], rows: dict[int, list[str]], log: ReadLog) -> None:
-    """Copy a cell that is merged down a column into each of its rows."""
-    for span in spans:
-        column, top, _, bottom = range_boundaries(span)
-        below = [line for line in range(top + 1, bottom + 1) if line in rows]
-        if len(rows.get(top, [])) < column or not below:
-            continue
-        value = rows[top][column - 1]
-        for line in below:
-            _put(rows, line, column, value, log)
-        if isinstance(value, StoredNumber):
-            log.warn("a number in cells that are merged was given to each of their rows.")
-
-
-def _put(rows: dict[int, list[str]], line: int, column: int, cell: str, log: ReadLog) -> None:
-    row = rows.setdefault(line, [])
-    check_size(len(rows), column, log)
-    row += [""] * (column - len(row))
-    row[column - 1] = cell
+    ordered = sorted(rows.items())
+    return {line: [row.get(at + 1, "") for at in range(max(row))] for line, row in ordered}

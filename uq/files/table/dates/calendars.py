@@ -2,8 +2,15 @@
 
 import re
 from datetime import datetime, timedelta
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
+import numpy as np
+
+from uq.arrays import Floats
+
+CALENDARS = {"iso": "ISO weeks (Monday to Sunday)", "cdc": "CDC (MMWR) weeks (Sunday to Saturday)"}
+HIGHEST = {"month": 12, "week": 53, "day": 366}
+"""The highest number that a period can have within its year."""
 _DAY = 86_400.0
 MONTHS = {"month": 1, "quarter": 3, "year": 12}
 SECONDS = {"second": 1.0, "minute": 60.0, "hour": 3600.0, "day": _DAY, "week": 7 * _DAY}
@@ -25,17 +32,14 @@ class Period(NamedTuple):
 
     start: datetime
     span: str = "day"
-    short_year: bool = False
-    """Whether the year had two digits, so that its century is a guess."""
 
     @property
     def end(self) -> datetime:
         """The start of the next period."""
-        if self.span not in MONTHS:
-            length = timedelta(seconds=SECONDS[self.span])
-            return self.start + min(length, datetime.max - self.start)
-        year, month = divmod(month_count(self.start) + MONTHS[self.span], 12)
-        return datetime(min(year, 9999), month + 1, 1)
+        start = self.start
+        if self.span in MONTHS:
+            return numbered_period("month", start.month + MONTHS[self.span], start.year).start
+        return start + min(timedelta(seconds=SECONDS[self.span]), datetime.max - start)
 
 
 class Dates(NamedTuple):
@@ -47,8 +51,8 @@ class Dates(NamedTuple):
     calendar: str = "iso"
     pairs: str = ""
     """What a label such as 2003-04 names: "weeks", "seasons" or "months"."""
-    years_from_order: bool = False
-    """Whether the years were worked out from `first_year` and the order of the rows."""
+    years: Literal["written", "from first_year", "unknown"] = "written"
+    """Where the years come from. Unknown years are counted from 2001, which began on a Monday."""
 
 
 def unit_of(word: str) -> str | None:
@@ -75,16 +79,28 @@ def month_count(date: datetime) -> int:
 
 def whole_months_apart(dates: list[datetime]) -> bool:
     """Tell whether all dates are at one time, on one day of the month or on its last day."""
-    if len({date.time() for date in dates}) > 1:
-        return False
-    day = max(date.day for date in dates)
-    return all(date.day == day or (date + timedelta(1)).day == 1 for date in dates)
+    days = {date.day for date in dates if (date + timedelta(1)).day > 1}
+    return len({date.time() for date in dates}) == 1 and days <= {max(date.day for date in dates)}
 
 
 def start_of(day: datetime, span: str, calendar: str) -> datetime:
     """Return the start of a day's month, week or day. CDC weeks start on Sunday, ISO on Monday."""
     start = datetime(day.year, day.month, 1 if span == "month" else day.day)
     return start - timedelta((day.weekday() + (calendar == "cdc")) % 7 if span == "week" else 0)
+
+
+def numbered_period(span: str, number: float, year: int = 2001) -> Period:
+    """Return a numbered day, week or month, counted from 1 January of the year."""
+    if span == "month":
+        years, month = divmod(int(number) - 1, 12)
+        return Period(datetime(min(year + years, 9999), month + 1, 1), span)
+    return Period(datetime(year, 1, 1) + timedelta(seconds=(number - 1) * SECONDS[span]), span)
+
+
+def is_shuffled(series: list[Floats]) -> bool:
+    """Tell whether the times of the series fall too often for the rows to be in any order."""
+    falls = [(np.diff(times) < 0).sum() for times in series]
+    return max(falls) > 1 and 3 * sum(falls) > sum((np.diff(times) > 0).sum() for times in series)
 
 
 def week_date(year: int, week: int, calendar: str) -> datetime | None:

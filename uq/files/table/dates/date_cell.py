@@ -42,22 +42,19 @@ _FILLER = re.compile(
     r"|\b(?:of|de)\b|[年月日년월일]|(?<=\d{4})m(?=\d)"
 )
 _PART = re.compile(r"\d+|[a-z]+|[^-/., ]")
-_MARKER = r"q|w|wk|(?:epi ?)?week|ew|kw|se"
-_WEEK_OR_QUARTER = re.compile(
-    rf"(?P<year>\d{{4}})[-/_, ]*(?P<kind>{_MARKER})[-. ]?(?P<count>\d\d?)"
-    r"(?:-?(?P<day>[1-7]))?"
-    rf"|(?P<kind2>{_MARKER})[-. ]?(?P<count2>\d\d?)[-/_, ]+(?P<year2>\d{{4}})"
+_WEEK = r"w|wk|(?:epi ?)?week|ew|kw|se"
+_NUMBERED = rf"(?P<kind>q|{_WEEK})[-. ]?(?P<number>\d\d?)"
+_WEEK_OR_QUARTER = (
+    rf"(?P<year>\d{{4}})[-/_, ]*{_NUMBERED}(?:-?(?P<day>[1-7]))?",
+    rf"{_NUMBERED}[-/_, ]+(?P<year>\d{{4}})",
 )
-NUMBERED_PERIOD = re.compile(r"((?:epi ?)?week|wk|ew|kw|se|w|day|month)[-_. ]*(\d{1,3})", re.I)
-_YEAR = r"(?P<year>(?:1[5-9]|2[01])\d\d)"
+YEAR = r"(?P<year>(?:1[5-9]|2[01])\d\d)"
 _SEPARATOR = r"(?: ?[-‐‑–—−/_] ?|[ m])"
-_YEAR_PAIRS = [
-    re.compile(form, re.I)
-    for form in (
-        rf"(?:fy ?|season |winter )?{_YEAR}{_SEPARATOR}(?P<number>\d\d?|\d{{4}})(?: season)?",
-        rf"(?P<number>\d\d?){_SEPARATOR}{_YEAR}",
-    )
-]
+_YEAR_PAIRS = (
+    rf"(?:fy ?|season |winter )?{YEAR}{_SEPARATOR}(?P<number>\d\d?|\d{{4}})(?: season)?",
+    rf"(?P<number>\d\d?){_SEPARATOR}{YEAR}",
+    rf"{YEAR}(?P<number>(?:1[5-9]|2[01])?\d\d)",
+)
 _HEADING_MARKS = re.compile(r"^(?:X|YR)(?=\d)|[ .]*\[?(?<=[ .\[])YR\d{4}[\].]?$| ?[*†‡]+$")
 """R puts an X before a time, the World Bank adds [YR2000], and a star points to a footnote."""
 
@@ -67,30 +64,41 @@ def looks_like_date(text: str) -> bool:
         return False
     # Two numbers with only a space between them may be two cells.
     pair = None if text.replace(" ", "").isdecimal() else year_pair(text)
-    if pair and (pair[1] <= 53 or is_season(*pair)):
-        return True
-    return bool(parse_date(text) or week_pair(text))
+    is_period = pair and (pair[1] <= 53 or is_season(*pair))
+    return bool(is_period or parse_date(text) or week_pair(text))
 
 
 def time_heading(text: str) -> str | None:
     """Return the time that a column's name gives, or None."""
     text = _HEADING_MARKS.sub("", text)
-    is_number = re.fullmatch(r"\d+(?:\.\d+)?", text) or NUMBERED_PERIOD.fullmatch(text)
-    return text if is_number or looks_like_date(text) or month_number(text) else None
+    is_number = re.fullmatch(r"\d+(?:\.\d+)?", text) or numbered_label(text)
+    return text if is_number or looks_like_date(text) else None
+
+
+def numbered_label(text: str) -> tuple[str, int] | None:
+    """Return the span and the number of a label with no year, such as "Week 48" or "May"."""
+    if found := re.fullmatch(rf"(?:{_WEEK}|(day|month))[-_. ]*(\d{{1,3}})", text.lower()):
+        return found[1] or "week", int(found[2])
+    return ("month", month) if (month := month_number(text)) else None
+
+
+def _fields(forms: tuple[str, ...], text: str) -> dict[str, str]:
+    """Return the named parts of the first pattern that fits the text, if any does."""
+    matches = (re.fullmatch(form, text.lower().replace("–", "-")) for form in forms)
+    return next((found.groupdict() for found in matches if found), {})
 
 
 def year_pair(text: str) -> tuple[int, int] | None:
-    """Return the year and the other number of a label such as 2003-04, 04/2003 or 2003/2004."""
-    found = _YEAR_PAIRS[0].fullmatch(text) or _YEAR_PAIRS[1].fullmatch(text)
+    """Return the year and the other number of a label such as 2003-04, 04/2003 or 200304."""
+    found = _fields(_YEAR_PAIRS, text)
     return (int(found["year"]), int(found["number"])) if found else None
 
 
 def week_pair(text: str) -> tuple[int, int] | None:
     """Return the year and the week of a label that says it is a week, such as 2006-W05."""
-    found = _WEEK_OR_QUARTER.fullmatch(text.lower().replace("–", "-"))
-    if not found or found["day"] or (found["kind"] or found["kind2"]) == "q":
-        return None
-    return int(found["year"] or found["year2"]), int(found["count"] or found["count2"])
+    found = _fields(_WEEK_OR_QUARTER, text)
+    is_week = found and found["kind"] != "q" and not found.get("day")
+    return (int(found["year"]), int(found["number"])) if is_week else None
 
 
 def is_season(year: int, number: int) -> bool:
@@ -110,7 +118,7 @@ def parse_date(text: str, latest: int = LATEST_YEAR, calendar: str = "iso") -> d
     text = unicodedata.normalize("NFC", "".join(c for c in text if not unicodedata.combining(c)))
     if len(text) > 60:
         return {}
-    if label := _WEEK_OR_QUARTER.fullmatch(text):
+    if label := _fields(_WEEK_OR_QUARTER, text):
         return _week_or_quarter(label, calendar)
     clock = _CLOCK.search(text)
     parts = _PART.findall(_FILLER.sub(" ", text[: clock.start()] if clock else text))
@@ -138,7 +146,7 @@ def _in_order(parts: list[str], order: str, latest: int) -> Period:
         raise ValueError(order)
     full = int(year) if len(year) == 4 else latest - (latest - int(year)) % 100
     start = datetime(full, _MONTH_OF.get(month) or int(month), int(day))
-    return Period(start, "day" if "d" in named else "month", len(year) == 2)
+    return Period(start, "day" if "d" in named else "month")
 
 
 def _time_of_day(clock: re.Match[str] | None) -> timedelta:
@@ -153,12 +161,12 @@ def _time_of_day(clock: re.Match[str] | None) -> timedelta:
     return timedelta(hours=hour, minutes=minute, seconds=second)
 
 
-def _week_or_quarter(found: re.Match[str], calendar: str) -> dict[str, Period]:
-    year, count = int(found["year"] or found["year2"]), int(found["count"] or found["count2"])
+def _week_or_quarter(found: dict[str, str], calendar: str) -> dict[str, Period]:
+    year, number, day = int(found["year"]), int(found["number"]), int(found.get("day") or 0)
     with suppress(ValueError):
-        if (found["kind"] or found["kind2"]) == "q":
-            return dict.fromkeys(ORDERS, Period(datetime(year, 3 * count - 2, 1), "quarter"))
-        if start := week_date(year, count, calendar):
-            start += timedelta(int(found["day"] or 1) - 1)
-            return dict.fromkeys(ORDERS, Period(start, "day" if found["day"] else "week"))
+        if found["kind"] == "q":
+            return dict.fromkeys(ORDERS, Period(datetime(year, 3 * number - 2, 1), "quarter"))
+        if start := week_date(year, number, calendar):
+            period = Period(start + timedelta(day - 1)) if day else Period(start, "week")
+            return dict.fromkeys(ORDERS, period)
     return {}

@@ -9,20 +9,11 @@ import numpy as np
 
 from uq.arrays import Floats
 from uq.files.table.column import Column, TimeColumn
-from uq.files.table.dates.calendars import (
-    Dates,
-    Period,
-    format_date,
-    month_count,
-    named_spans,
-    whole_months_apart,
-)
+from uq.files.table.dates import calendars
+from uq.files.table.dates.calendars import Dates, Period, format_date, month_count
 from uq.files.table.dates.date_cell import ORDERS, parse_date
 
-FORMS = (
-    "Write dates like 2006-01-31, months like 2006-01, weeks like 2006-W05 and seasons like "
-    "2006/07."
-)
+FORMS = "Write a date like 2006-01-31, a month like 2006-01, a week 2006-W05, a season 2006/07."
 _DATE = re.compile(r"date|fecha|datum|tanggal|\bdata\b", re.I)
 _SPREADSHEET_DATE = re.compile(r"\d\d?[-/ ][^\W\d]+\.?[-/ ]\d\d")
 # The 1900 system counts from 30 December, because it takes 1900 for a leap year.
@@ -32,8 +23,8 @@ _SERIAL_ZERO = {1900: datetime(1899, 12, 30), 1904: datetime(1904, 1, 1)}
 def written_dates(column: Column, latest: int) -> list[Period]:
     """Read all cells in one order of day, month and year. Two-digit years end at `latest`."""
     texts, log = column.texts, column.log
-    known = {text: parse_date(text, latest, log.keys.week_calendar or "iso") for text in set(texts)}
-    given = log.keys.date_order
+    given, calendar = log.keys.date_order, log.keys.week_calendar or "iso"
+    known = {text: parse_date(text, latest, calendar) for text in column.distinct}
     orders = [given] if given else list(ORDERS)
     for row, text in enumerate(texts):
         if not known[text]:
@@ -48,7 +39,7 @@ def written_dates(column: Column, latest: int) -> list[Period]:
         orders = ["dmy"]
     options = {tuple(known[text][order] for text in texts): order for order in reversed(orders)}
     periods = list(next(iter(options)) if len(options) == 1 else _likeliest(options, column))
-    if any(period.short_year for period in periods):
+    if not all(re.search(r"\d{4}", text) for text in known):
         _check_short_years(periods, column)
     return periods
 
@@ -82,7 +73,7 @@ def _is_evenly_spaced(periods: tuple[Period, ...]) -> bool:
     months = {month_count(later) - month_count(earlier) for earlier, later in pairwise(dates)}
     if len(dates) < 4 or (months == {12} and dates[0].day > 1):
         return False  # Consecutive days are 12 months apart if their day is read as the year.
-    return len(days) == 1 or (len(months) == 1 and whole_months_apart(dates))
+    return len(days) == 1 or (len(months) == 1 and calendars.whole_months_apart(dates))
 
 
 def _check_short_years(periods: list[Period], column: Column) -> None:
@@ -99,41 +90,41 @@ def _check_short_years(periods: list[Period], column: Column) -> None:
         log.note(text)
 
 
-def is_named_date(name: str) -> bool:
-    return "month" in named_spans(name) or bool(_DATE.search(name.replace("_", " ")))
+def is_named_date(column: TimeColumn) -> bool:
+    return "month" in column.spans or bool(_DATE.search(column.name.replace("_", " ")))
+
+
+def counts_from_origin(column: TimeColumn) -> bool:
+    """Tell whether numbers such as 200301 lie in one year, and count model times from an origin."""
+    is_one_year = re.fullmatch(r"(\d{4})\d\d(?: \1\d\d)*", " ".join(column.distinct)) is not None
+    is_sure = column.log.keys.dates or "month" in column.spans
+    has_origin = isinstance(column.origin, int | float) and column.unit in ("week", "month", None)
+    return has_origin and is_one_year and not is_sure
 
 
 def numbered_dates(column: TimeColumn, values: Floats) -> Dates | None:
     """Return the dates that numbers such as 2006, 200601 or 38748 stand for, or None."""
     log = column.log
-    if log.keys.dates is False:
+    if log.keys.dates is False or counts_from_origin(column):
         return None
-    sure = bool(log.keys.dates)
     periods, kind = _as_dates(values, log.keys.date_system or log.date_system)
-    if periods is None:
-        if log.keys.dates is True:
-            raise column.error(0, "is not a date", FORMS)
+    if not periods:
         return None
-    named = "year" in named_spans(column.name) if kind == "years" else is_named_date(column.name)
+    named = "year" in column.spans if kind == "years" else is_named_date(column)
     expected = isinstance(column.origin, str | date) or log.keys.wide
-    if not (sure or named or expected or kind == "dates without dashes"):
+    if not (log.keys.dates or named or expected or kind == "dates without dashes"):
         column.warn_of_doubt("the numbers", "times of the model", kind, "dates", True, False)
         return None
-    if not sure:
-        log.warn(
-            f"the numbers in {column} were read as {kind}, the first as "
-            f"{format_date(periods[0].start)}. Confirm with {log.key('dates', True)}, or set "
-            f"{log.key('dates', False)} if they are times of the model."
-        )
+    if not log.keys.dates:
+        reading = f"{kind}, the first as {format_date(periods[0].start)}"
+        column.warn_of_doubt("the numbers", reading, "times of the model", "dates", True, False)
     if "1900 system" in kind and log.unit == "line" and not log.keys.date_system:
-        log.note(
-            "if the serial dates come from a workbook that counts from 1904, set "
-            f"{log.key('date_system', 1904)}."
-        )
+        key = log.key("date_system", 1904)
+        log.note(f"if the serial dates come from a workbook that counts from 1904, set {key}.")
     return Dates(periods, kind)
 
 
-def _as_dates(values: Floats, system: int) -> tuple[list[Period] | None, str]:
+def _as_dates(values: Floats, system: int) -> tuple[list[Period], str]:
     """Return the dates that the numbers could stand for, if any, and words for their format."""
     low, high = values.min(), values.max()
     if low >= 10_000 and high < 80_000:
@@ -141,7 +132,7 @@ def _as_dates(values: Floats, system: int) -> tuple[list[Period] | None, str]:
         kind = f"a spreadsheet's serial dates in the {system} system"
         return [Period(_SERIAL_ZERO[system] + gap) for gap in seconds], kind
     if low < 1500 or high > 22_000_000 or (values % 1).any():
-        return None, ""
+        return [], ""
     whole = [int(value) for value in values]
     with suppress(ValueError):
         if high <= 2200:
@@ -151,4 +142,4 @@ def _as_dates(values: Floats, system: int) -> tuple[list[Period] | None, str]:
         if low > 15_000_000:
             days = [Period(datetime(n // 10_000, n // 100 % 100, n % 100)) for n in whole]
             return days, "dates without dashes"
-    return None, ""
+    return [], ""

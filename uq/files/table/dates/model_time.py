@@ -10,18 +10,10 @@ from uq.arrays import Floats
 from uq.errors import SettingError
 from uq.files.table.cells import as_text, clean
 from uq.files.table.column import Column, TimeColumn
-from uq.files.table.dates.calendars import (
-    MONTHS,
-    SECONDS,
-    Dates,
-    Period,
-    format_date,
-    month_count,
-    unit_of,
-    whole_months_apart,
-)
+from uq.files.table.dates import calendars
+from uq.files.table.dates.calendars import MONTHS, SECONDS, Dates, Period, format_date, month_count
 from uq.files.table.dates.date_cell import parse_date
-from uq.files.table.dates.year_labels import read_like_column
+from uq.files.table.dates.year_labels import typed_season, typed_week
 from uq.files.table.options import ReadLog
 
 
@@ -44,8 +36,19 @@ class Times:
 def read_period(value: object, log: ReadLog, dates: Dates) -> Period:
     """Read a date that was typed in a key, in the same way as the column's `dates`."""
     text = clean(as_text(value))
-    if period := read_like_column(text, dates, log):
-        return period
+    span = dates.periods[0].span if dates.periods else ""
+    if dates.years == "unknown":
+        if not isinstance(value, int | float):
+            message = f"the origin is a date, but the {span}s of the rows have no year"
+            raise SettingError(message, f"Set {log.key('first_year', 2020)}, with the right year.")
+        if not 0 <= value <= calendars.HIGHEST[span] or (span == "month" and value % 1):
+            raise SettingError(f"the origin must be the number of a {span} in the first year")
+        return calendars.numbered_period(span, value)
+    if dates.pairs == "seasons" and (season := typed_season(text, log)):
+        return season
+    week = span == "week" and typed_week(text, dates.pairs == "weeks")
+    if week and (start := calendars.week_date(*week, dates.calendar)):
+        return Period(start, "week")
     if re.fullmatch(r"\d{4}", text) and int(text):
         return Period(datetime(int(text), 1, 1), "year")
     spaced = re.sub(r"^(\d{4})(\d\d)(\d\d)?$", r"\1 \2 \3", text)
@@ -58,8 +61,8 @@ def read_period(value: object, log: ReadLog, dates: Dates) -> Period:
 
 def plain_times(column: TimeColumn, values: Floats) -> Times:
     """Take numbers as times of the model, and warn if the column's name gives another unit."""
-    named = {unit_of(word) for word in re.findall(r"[a-z]{3,}", column.name.lower())} - {None}
-    unit, log = unit_of(column.time_unit), column.log
+    named = set(map(calendars.unit_of, re.findall(r"[a-z]{3,}", column.name.lower()))) - {None}
+    unit, log = column.unit, column.log
     if unit and named and unit not in named and log.keys.dates is None:
         log.warn(
             f"the numbers in {column} were taken as {unit}s, the unit of the model. If they are "
@@ -74,40 +77,32 @@ def plain_times(column: TimeColumn, values: Floats) -> Times:
 
 
 def dated_times(column: TimeColumn, dates: Dates, periods: list[Period]) -> Times:
-    """Convert `periods` to times since the origin, and describe how the `dates` were read."""
-    origin = None if column.origin is None else read_period(column.origin, column.log, dates).start
-    starts = [period.start for period in dates.periods]
-    span = _common_span(column, dates.periods)
-    verb = "starts on" if span else "is"
-    examples = dict.fromkeys(
-        f'"{column.texts[starts.index(start)]}" {verb} {format_date(start)}'
-        for start in (min(starts), max(starts))
-    )
-    kind = dates.kind or f"{span or 'date'}s"
-    description = f'The times in "{column.name}" were read as {kind}: {", and ".join(examples)}.'
-    return times_since(origin, periods, column, description)
-
-
-def times_since(
-    origin: datetime | None, periods: list[Period], column: TimeColumn, description: str
-) -> Times:
-    """Measure the time from `origin`, or from the earliest period, to the start of each period."""
-    unit = unit_of(column.time_unit)
+    """Measure the time from the origin, or the earliest period, to the start of each period."""
+    has_years, span = dates.years != "unknown", _common_span(column, dates.periods)
+    unit = column.unit if column.time_unit or has_years else periods[0].span
     if unit is None:
         has = f'a time_unit of "{column.time_unit}"' if column.time_unit else "no time_unit"
         hint = 'Give the model a time_unit of "hour", "day", "week", "month" or "year".'
         raise column.error(0, f"is a date, but the model has {has}", hint)
-    dates = [period.start for period in periods]
-    first = min(dates)
-    origin = origin or first
-    span = _common_span(column, periods)
-    if unit in MONTHS and whole_months_apart(dates):
-        anchor = origin if whole_months_apart([origin, *dates]) else first
-        months = np.array([month_count(date) - month_count(anchor) for date in dates])
+    starts = [period.start for period in periods]
+    origin = first = min(starts)
+    if column.origin is not None:
+        origin = read_period(column.origin, column.log, dates).start
+    if unit in MONTHS and calendars.whole_months_apart(starts):
+        anchor = origin if calendars.whole_months_apart([origin, *starts]) else first
+        months = np.array([month_count(start) - month_count(anchor) for start in starts])
         values = months / MONTHS[unit] + (anchor - origin).total_seconds() / SECONDS[unit]
     else:
-        values = np.array([(date - origin).total_seconds() for date in dates]) / SECONDS[unit]
-    return Times(values, description, True, first, _lengths(dates, span, unit) if span else None)
+        values = np.array([(start - origin).total_seconds() for start in starts]) / SECONDS[unit]
+    kind = dates.kind or f"{span or 'date'}s"
+    description = f'The times in "{column.name}" were read as {kind}'
+    if has_years:
+        rows = sorted(zip(dates.periods, column.texts, strict=True))
+        verb = "starts on" if span else "is"
+        ends = (f'"{text}" {verb} {format_date(at.start)}' for at, text in (rows[0], rows[-1]))
+        description += f": {', and '.join(dict.fromkeys(ends))}"
+    lengths = _lengths(starts, span, unit) if (span := _common_span(column, periods)) else None
+    return Times(values, f"{description}.", True, first if has_years else None, lengths)
 
 
 def _common_span(column: Column, periods: list[Period]) -> str:
@@ -118,9 +113,8 @@ def _common_span(column: Column, periods: list[Period]) -> str:
     firsts = all(date == datetime(date.year, date.month, 1) for date in dates)
     if spans <= {"day", "month"} and firsts and len(dates) > 1:
         step = np.gcd.reduce(np.diff([month_count(date) for date in dates]))
-        return (
-            "month" if "month" in spans else {n: span for span, n in MONTHS.items()}.get(step, "")
-        )
+        by_step = {months: span for span, months in MONTHS.items()}
+        return "month" if "month" in spans else by_step.get(step, "")
     if len(spans) > 1:
         row = next(row for row, period in enumerate(periods) if period.span != periods[0].span)
         problem = f"names a {periods[row].span}, but the first row names a {periods[0].span}"
