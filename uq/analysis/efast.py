@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 from typing import Annotated
 
 import numpy as np
@@ -10,16 +11,17 @@ from pydantic import Field
 from uq.analysis.core.base import Analysis, Confidence, Evaluate, Outcome, Problem, Samples
 from uq.analysis.core.intervals import t_quantile
 from uq.analysis.core.ranking import Ranking
-from uq.analysis.core.references import MARINO
 from uq.analysis.indices import variance_based
 from uq.analysis.indices.failed_runs import CompleteBlocks
 from uq.analysis.indices.groups import Groups
-from uq.analysis.indices.table import IndexEstimate, few_runs_dominate, index_table, standardised
+from uq.analysis.indices.messages import MARINO_REFERENCE
+from uq.analysis.indices.table import IndexEstimate, TableLayout, few_runs_dominate, standardised
 from uq.analysis.indices.variance_based import VarianceIndex, variance_estimate
 from uq.arrays import Floats, Ints, Mask
 from uq.errors import StudyError
 from uq.words import joined, percent
 
+_COLUMNS = (*variance_based.COLUMNS, "n", "dummy")
 _MARGIN = 2.0**-40
 """Curves stay this far from 0 and 1, where an unbounded input is infinite."""
 
@@ -115,7 +117,7 @@ class SearchCurves:
         aliased = power[:, peaks[m] - fast // 4 : peaks[m] + fast // 4 + 1].sum(axis=1)
         return power[:, peaks[:m]].sum(axis=1), power[:, fast // 2 + 1 :].sum(axis=1), tail, aliased
 
-    def estimate(self, values: Floats, error: float, ok: Mask, confidence: float) -> IndexEstimate:
+    def estimate(self, ok: Mask, confidence: float, values: Floats, error: float) -> IndexEstimate:
         """Estimate first-order and total indices from `values`, the output of the `ok` runs."""
         ok = ok.reshape(-1, self.samples)
         fast_inputs = np.arange(len(ok)) // self.repeats  # The dummy comes last.
@@ -157,7 +159,7 @@ class EFAST(Analysis):
 
     title = "Extended FAST (eFAST)"
     references = (
-        MARINO,
+        MARINO_REFERENCE,
         "Saltelli A, Tarantola S, Chan KPS (1999). A quantitative model-independent method for "
         "global sensitivity analysis of model output. Technometrics 41, 39-56.",
     )
@@ -185,19 +187,23 @@ class EFAST(Analysis):
         if kept.complete.reshape(-1, design.samples).mean(axis=1).min() < MIN_SUCCESS:
             raise StudyError(
                 f"{kept.sentence} That leaves under {percent(MIN_SUCCESS)} of a search curve.\n"
-                "Mend the model, or narrow the inputs."
+                "Fix the model, or narrow the inputs."
             )
-        table = index_table(
-            kept,
-            {"parameter": problem.inputs.names},
-            design.varies,
-            (*variance_based.COLUMNS, "n", "dummy"),
-            lambda y, error: design.estimate(y, error, kept.complete, self.confidence),
-        )
+        layout = TableLayout({"parameter": problem.inputs.names}, design.varies, _COLUMNS)
+        table = layout.estimate(kept, partial(design.estimate, kept.complete, self.confidence))
         advice = "Raise `samples` or `curves`; or `harmonics`, for an output that bends sharply."
         known = kept.sentence, self._interference_warning(design)
         outcome = variance_based.outcome(table, "eFAST", problem.stochastic, advice, *known)
-        outcome.method = self._methods_text(design, kept)
+        outcome.method = joined(
+            "First-order and total indices were estimated by the extended Fourier amplitude "
+            f"sensitivity test (Saltelli, Tarantola and Chan 1999), with {self.harmonics} "
+            f"harmonics. Each input, and a dummy (Marino et al. 2008), had {self.curves} search "
+            f"curves of {design.samples:,} points with random phase shifts ({len(runs):,} runs).",
+            kept.sentence,
+            "The spectra were corrected for those gaps (Parzen 1963)." if kept.lost else "",
+            f"The {percent(self.confidence)} intervals came from the spread between curves, "
+            "widened downward by the dummy's index, and upward to allow for higher harmonics.",
+        )
         outcome.references = [GAPS_REFERENCE] if kept.lost else []
         return outcome
 
@@ -216,17 +222,4 @@ class EFAST(Analysis):
         return (
             f"With {design.samples:,} samples, some of the {k} inputs share a frequency and "
             f"interfere, which blurs the eFAST indices. {needed:,} samples give each its own."
-        )
-
-    def _methods_text(self, design: SearchCurves, kept: CompleteBlocks) -> str:
-        return joined(
-            "First-order and total indices were estimated by the extended Fourier amplitude "
-            f"sensitivity test (Saltelli, Tarantola and Chan 1999), with {self.harmonics} "
-            f"harmonics. Each input, and a dummy (Marino et al. 2008), had {self.curves} search "
-            f"curves of {design.samples:,} points with random phase shifts "
-            f"({len(kept.runs):,} runs).",
-            kept.sentence,
-            "The spectra were corrected for those gaps (Parzen 1963)." if kept.lost else "",
-            f"The {percent(self.confidence)} intervals came from the spread between curves, "
-            "widened downward by the dummy's index, and upward to allow for higher harmonics.",
         )

@@ -13,7 +13,7 @@ from uq.analysis.core.ranking import RANDOM_INFLATION, Ranking
 from uq.analysis.indices import messages
 from uq.analysis.indices.failed_runs import CompleteBlocks
 from uq.analysis.indices.groups import Groups
-from uq.analysis.indices.table import IndexEstimate, index_table, ranks
+from uq.analysis.indices.table import IndexEstimate, TableLayout, ranks
 from uq.arrays import Floats, Mask
 from uq.errors import SettingError
 from uq.inputs.distributions import Choice, Distribution, Integer, LogUniform, Uniform
@@ -65,7 +65,7 @@ class Trajectories:
         signed = change.sum(axis=1) @ members.T
         self._step = np.where(self._single, signed, distance.sum(axis=1) / sizes)
 
-    def estimate(self, y: Floats, error: float, kept: Mask, confidence: float) -> IndexEstimate:
+    def estimate(self, kept: Mask, confidence: float, y: Floats, error: float) -> IndexEstimate:
         """Compute mu, mu* and sigma from `y`, the output along the `kept` trajectories."""
         n = int(kept.sum())
         change = np.take_along_axis(np.diff(y.reshape(n, -1)), self._move_index[kept], axis=1)
@@ -158,8 +158,8 @@ class Morris(Analysis):
         design = Trajectories(problem.inputs, groups, self.trajectories, self.levels, rng)
         runs = evaluate(problem.inputs.points(design.unit))
         kept = CompleteBlocks(runs, groups.count + 1, "trajectories", MIN_TRAJECTORIES)
-        estimator = partial(design.estimate, kept=kept.complete, confidence=self.confidence)
-        table = index_table(kept, {"parameter": groups.names}, groups.varies, _COLUMNS, estimator)
+        layout = TableLayout({"parameter": groups.names}, groups.varies, _COLUMNS)
+        table = layout.estimate(kept, partial(design.estimate, kept.complete, self.confidence))
         method = joined(
             f"Elementary effects (Morris 1991) were taken along {self.trajectories:,} random "
             f"trajectories ({len(runs):,} runs) on {self.levels} levels, drawn with SALib (Herman "

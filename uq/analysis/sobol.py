@@ -16,7 +16,7 @@ from uq.analysis.core.summaries import first_outputs, last_defined
 from uq.analysis.indices import variance_based
 from uq.analysis.indices.failed_runs import CompleteBlocks
 from uq.analysis.indices.groups import Groups
-from uq.analysis.indices.table import IndexEstimate, few_runs_dominate, index_table, standardised
+from uq.analysis.indices.table import IndexEstimate, TableLayout, few_runs_dominate, standardised
 from uq.analysis.indices.variance_based import VarianceIndex, variance_estimate
 from uq.arrays import Floats
 from uq.errors import SettingError
@@ -30,6 +30,7 @@ MAX_INPUTS = 21201 // 2
 """SciPy's Sobol sequence has 21,201 dimensions, and each input takes two."""
 
 TOO_RARE = "undefined: the output differs in too few runs"
+_COLUMNS = (*variance_based.COLUMNS, "n")
 _SECOND_ORDER_METHOD = (
     "A second-order index was the mean product of the two inputs' effects at opposite base "
     "points, over the variance."
@@ -183,15 +184,14 @@ class Sobol(AdaptiveSampleAnalysis):
         groups = design.groups
         kept = CompleteBlocks(runs, design.size, "blocks", MIN_SAMPLES)
         estimator = partial(SobolEstimator, design=design, confidence=self.confidence)
-        labels, columns = {"parameter": groups.names}, (*variance_based.COLUMNS, "n")
-        table = index_table(
-            kept, labels, groups.varies, columns, lambda y, e: estimator(y, e).first_and_total()
-        )
+        layout = TableLayout({"parameter": groups.names}, groups.varies, _COLUMNS)
+        table = layout.estimate(kept, lambda y, error: estimator(y, error).first_and_total())
         advice = "Raise `samples`." if self.tolerance is None else "Let the design grow further."
         outcome = variance_based.outcome(table, "Sobol", random, advice, kept.sentence)
         widths = [_half_widths(table, "first"), _half_widths(table, "total")]
         if self.second_order:
-            outcome.tables["sobol_second"] = pairs = self._second_order_table(kept, design)
+            pairs = _pair_layout(groups).estimate(kept, lambda y, e: estimator(y, e).second_order())
+            outcome.tables["sobol_second"] = pairs
             outcome.findings += _pair_findings(pairs)
             widths.append(_half_widths(pairs, "second"))
         samples = len(kept.complete)
@@ -212,15 +212,12 @@ class Sobol(AdaptiveSampleAnalysis):
         )
         return outcome, pd.concat(widths, ignore_index=True)
 
-    def _second_order_table(self, kept: CompleteBlocks, design: SaltelliDesign) -> pd.DataFrame:
-        pairs = list(combinations(design.groups.names, 2))
-        return index_table(
-            kept,
-            {"parameter": [pair[0] for pair in pairs], "other": [pair[1] for pair in pairs]},
-            np.array([all(pair) for pair in combinations(design.groups.varies, 2)], dtype=bool),
-            ("second", "second_low", "second_high", "note"),
-            lambda y, error: SobolEstimator(y, error, design, self.confidence).second_order(),
-        )
+
+def _pair_layout(groups: Groups) -> TableLayout:
+    pairs = list(combinations(groups.names, 2))
+    labels = {"parameter": [pair[0] for pair in pairs], "other": [pair[1] for pair in pairs]}
+    varies = np.array([all(pair) for pair in combinations(groups.varies, 2)], dtype=bool)
+    return TableLayout(labels, varies, ("second", "second_low", "second_high", "note"))
 
 
 def _half_widths(table: pd.DataFrame, name: str) -> pd.DataFrame:

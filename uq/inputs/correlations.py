@@ -76,7 +76,7 @@ def _find_input(
 
 def _check_positive_definite(pairs: Pairs, names: Sequence[str]) -> None:
     """Raise `SettingError` if the correlations are possible one by one, but not together."""
-    columns, ranks = _rank_matrix(pairs, names)
+    columns, ranks = rank_matrix(pairs, names)
     problems = (
         (ranks, "contradict one another: their matrix is not positive definite"),
         (_score_correlations(ranks), "are too near to contradicting one another to be drawn"),
@@ -96,7 +96,7 @@ def _check_positive_definite(pairs: Pairs, names: Sequence[str]) -> None:
             )
 
 
-def _rank_matrix(pairs: Pairs, names: Sequence[str]) -> tuple[list[int], Floats]:
+def rank_matrix(pairs: Pairs, names: Sequence[str]) -> tuple[list[int], Floats]:
     """Return the positions in `names` of the correlated inputs, and their correlation matrix."""
     correlated = {name for pair, rank in pairs.items() if rank for name in pair}
     columns = [j for j, name in enumerate(names) if name in correlated]
@@ -121,7 +121,7 @@ def correlate(unit: Floats, inputs: Inputs, *, keep_strata: bool) -> Floats:
     offer. Without it, the rows stay independent of one another. An input that is held fixed takes
     part like any other, so that the rest get the same draws in every scenario.
     """
-    columns, ranks = _rank_matrix(inputs.correlations, inputs.names)
+    columns, ranks = rank_matrix(inputs.correlations, inputs.names)
     if not columns:
         return unit
     from scipy.special import ndtr, ndtri

@@ -42,10 +42,8 @@ def latin_hypercube(inputs: Inputs, n: int, rng: np.random.Generator) -> pd.Data
 def random_design(inputs: Inputs, n: int, rng: np.random.Generator) -> pd.DataFrame:
     """Return n points that are drawn independently of one another."""
     unit = np.maximum(rng.random((len(inputs.names), n)).T, _MIN_PROBABILITY)
-    unit = np.clip(
-        correlate(unit, inputs, keep_strata=False), _MIN_PROBABILITY, 1 - _MIN_PROBABILITY
-    )
-    return inputs.points(unit)
+    unit = correlate(unit, inputs, keep_strata=False)
+    return inputs.points(np.clip(unit, _MIN_PROBABILITY, 1 - _MIN_PROBABILITY))
 
 
 def describe_hypercubes(n: int, parts: int) -> str:

@@ -71,7 +71,7 @@ def test_scattered_failures_leave_the_indices_unbiased(rate):
     for rng in map(np.random.default_rng, range(40)):
         y = curves.unit(rng) @ [1, 2, 0]
         ok = rng.random(len(y)) >= rate
-        tables.append(curves.estimate(y[ok], 0.0, ok, 0.95).values)
+        tables.append(curves.estimate(ok, 0.95, y[ok], 0.0).values)
     for name in ("first", "total"):
         np.testing.assert_allclose(np.mean([t[name] for t in tables], axis=0), truth, atol=0.01)
         assert coverage(tables, name, truth) >= 0.9

@@ -8,7 +8,7 @@ from scipy import stats
 
 from uq.analysis.prcc import inference, prcc
 from uq.analysis.prcc.ranks import standard_ranks
-from uq.analysis.prcc.regression import RankedInputs
+from uq.analysis.prcc.regression import RankedInputs, RankRegression
 from uq.inputs.designs import unit_hypercube
 
 
@@ -32,7 +32,7 @@ def by_definition(X, y, weights=None):
 
 def fitted(X, y):
     inputs = RankedInputs(list("abcdef")[: X.shape[1]], X.T, len(X))
-    return inputs, inputs.fit(np.asarray(y, dtype=float))
+    return inputs, RankRegression(inputs, np.asarray(y, dtype=float))
 
 
 def flagged(X, y):
@@ -134,7 +134,9 @@ def test_idle_inputs_pass_the_dummy_level_one_time_in_ten_at_90_percent():
     X = design(40, 6)
     inputs, _ = fitted(X, X[:, 0])
     level = prcc(X, X[:, 0], confidence=0.9)["dummy"][0]
-    idle = np.array([inputs.fit(X[:, 0] + rng.random(40)).prcc[1:] for _ in range(1000)])
+    idle = np.array(
+        [RankRegression(inputs, X[:, 0] + rng.random(40)).prcc[1:] for _ in range(1000)]
+    )
     assert (abs(idle) > level).mean() == pytest.approx(0.1, abs=0.02)
 
 

@@ -33,12 +33,12 @@ class CompleteBlocks:
             raise StudyError(
                 f"{failed}. The failures follow {pattern}, so indices from the other runs "
                 "would be biased, whatever `allow` is.\n"
-                "Mend the model, or choose inputs so that every combination of them can be run."
+                "Fix the model, or choose inputs so that every combination of them can be run."
             )
         if self.count < minimum:
             raise StudyError(
                 f"{failed}, and at least {minimum} {noun} must be left.\n"
-                f"Mend the model, or ask for more {noun}."
+                f"Fix the model, or ask for more {noun}."
             )
         self.note = self.sentence = ""
         """What was lost: as a note for each row of the table, and as a sentence for the report."""

@@ -17,15 +17,15 @@ from uq.analysis.core.ranking import Ranking
 from uq.analysis.indices import messages
 from uq.analysis.indices.failed_runs import CompleteBlocks
 from uq.analysis.indices.groups import Groups
-from uq.analysis.indices.table import MAX_HALF_WIDTH, Estimator, IndexEstimate, index_table, ranks
+from uq.analysis.indices.table import MAX_HALF_WIDTH, Estimator, IndexEstimate, TableLayout, ranks
 from uq.arrays import Floats, Ints, Mask
 from uq.inputs.designs import LATIN_HYPERCUBE_REFERENCE, describe_hypercubes, latin_hypercube
 from uq.notes import NOT_CONVERGED, ZERO, noted
 from uq.words import joined, percent
 
 MIN_RUNS_PER_SLICE = 10
-HALVES = 20
-SHUFFLES = 199
+HALVES, SHUFFLES = 20, 199
+"""The numbers of random half-samples for an interval, and of permutations for the noise level."""
 MIN_RESOLVED_FRACTION = 0.25
 """Slices are too coarse if they show less than this fraction of an input's effect."""
 
@@ -169,8 +169,8 @@ class GivenDataAnalysis(Analysis):
         runs = evaluate(latin_hypercube(inputs, self.samples, rng))
         kept = CompleteBlocks(runs, 1, "runs", self.min_runs() // 2)
         columns = [runs.points[x].to_numpy()[kept.rows] for x in inputs.varying]
-        labels, varies = {"parameter": inputs.names}, Groups(inputs).varies
-        table = index_table(kept, labels, varies, _COLUMNS, self.estimator(columns, rng))
+        layout = TableLayout({"parameter": inputs.names}, Groups(inputs).varies, _COLUMNS)
+        table = layout.estimate(kept, self.estimator(columns, rng))
         warnings = messages.reliability_warnings(table, self.name, "Raise `samples`.")
         if inputs.correlated:
             warnings.append(_SHARED_EFFECTS.format(self.name))

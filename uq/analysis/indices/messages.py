@@ -1,4 +1,4 @@
-"""Write the findings and warnings for a table of sensitivity indices."""
+"""The findings, warnings and citation that the methods for sensitivity indices share."""
 
 from collections.abc import Callable
 
@@ -9,6 +9,11 @@ from uq.notes import EXTREME, NOT_CONVERGED, TOO_LOW, ZERO, noted
 from uq.words import at_time, joined, listing, truncated_list
 
 AVERAGED_OUT = f"{TOO_LOW}: the effect averages out within each slice"
+MARINO_REFERENCE = (
+    "Marino S, Hogue IB, Ray CJ, Kirschner DE (2008). A methodology for performing global "
+    "uncertainty and sensitivity analysis in systems biology. "
+    "Journal of Theoretical Biology 254, 178-196."
+)
 
 _MAX_NAMED = 3
 _MIN_NAMED_FRACTION = 0.05

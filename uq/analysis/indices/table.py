@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -35,43 +36,38 @@ Estimator = Callable[[Floats, float], IndexEstimate]
 """A function of an output's values, and of the size of their numerical error."""
 
 
-def index_table(
-    kept: CompleteBlocks,
-    labels: Mapping[str, Sequence[str]],
-    varies: Mask,
-    columns: Sequence[str],
-    estimator: Estimator,
-) -> pd.DataFrame:
-    """Apply `estimator` to each output at each time, and return the `estimates_table`."""
-    estimates = []
-    for block in kept.runs.blocks():
-        for j, time in enumerate(block.times):
-            y = block.values[kept.rows, j]
-            if block.undefined[j] or np.ptp(y) == 0:
-                estimate = IndexEstimate(notes={block.undefined[j] or CONSTANT: True})
-            else:
-                estimate = estimator(y, block.error[j])
-                estimate.values.setdefault("n", kept.count)
-                estimate.note_all(block.caution[j], kept.note)
-            estimates.append((block.output, time, estimate))
-    return estimates_table(estimates, labels, varies, columns)
+class TableLayout(NamedTuple):
+    """A table with a row for each output, time and entry of `labels`, which name the inputs."""
 
+    labels: Mapping[str, Sequence[str]]
+    varies: Mask
+    columns: Sequence[str]
 
-def estimates_table(
-    estimates: Sequence[tuple[str, float, IndexEstimate]],
-    labels: Mapping[str, Sequence[str]],
-    varies: Mask,
-    columns: Sequence[str],
-) -> pd.DataFrame:
-    """Return a row for each (output, time, estimate) and input, with `labels` and `columns`."""
-    outputs, times, indices = zip(*estimates, strict=True) if estimates else ((), (), ())
-    size = len(varies)
-    table = pd.DataFrame(
-        {"output": np.repeat(np.array(outputs, dtype=object), size), "time": np.repeat(times, size)}
-        | {name: list(texts) * len(times) for name, texts in labels.items()}
-        | {name: _column(name, indices, varies) for name in columns}
-    )
-    return table.astype({name: "Int64" for name in ("rank", "n") if name in columns})
+    def estimate(self, kept: CompleteBlocks, estimator: Estimator) -> pd.DataFrame:
+        """Apply `estimator` to each output at each time, and return the table."""
+        estimates = []
+        for block in kept.runs.blocks():
+            for j, time in enumerate(block.times):
+                y = block.values[kept.rows, j]
+                if block.undefined[j] or np.ptp(y) == 0:
+                    estimate = IndexEstimate(notes={block.undefined[j] or CONSTANT: True})
+                else:
+                    estimate = estimator(y, block.error[j])
+                    estimate.values.setdefault("n", kept.count)
+                    estimate.note_all(block.caution[j], kept.note)
+                estimates.append((block.output, time, estimate))
+        return self.fill(estimates)
+
+    def fill(self, estimates: Sequence[tuple[str, float, IndexEstimate]]) -> pd.DataFrame:
+        """Return the table of these (output, time, estimate) triples."""
+        outputs, times, indices = zip(*estimates, strict=True) if estimates else ((), (), ())
+        size = len(self.varies)
+        table = pd.DataFrame(
+            {"output": np.repeat(np.array(outputs, object), size), "time": np.repeat(times, size)}
+            | {name: list(texts) * len(times) for name, texts in self.labels.items()}
+            | {name: _column(name, indices, self.varies) for name in self.columns}
+        )
+        return table.astype({name: "Int64" for name in ("rank", "n") if name in self.columns})
 
 
 def _column(name: str, estimates: Sequence[IndexEstimate], varies: Mask) -> np.ndarray:

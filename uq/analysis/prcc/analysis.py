@@ -8,12 +8,12 @@ import pandas as pd
 from uq.analysis.core.adaptive_sampling import AdaptiveSampleAnalysis
 from uq.analysis.core.base import Confidence, Evaluate, Outcome, Problem
 from uq.analysis.core.ranking import Ranking
-from uq.analysis.core.references import MARINO
+from uq.analysis.indices.messages import MARINO_REFERENCE
 from uq.analysis.prcc.outcome import prcc_outcome
 from uq.analysis.prcc.regression import min_runs
 from uq.errors import InputError, StudyError
+from uq.inputs.correlations import rank_matrix
 from uq.inputs.designs import LATIN_HYPERCUBE_REFERENCE, describe_hypercubes, latin_hypercube
-from uq.inputs.space import Inputs
 from uq.notes import NOT_MONOTONE, noted
 from uq.runs import Runs
 
@@ -25,7 +25,7 @@ class PRCC(AdaptiveSampleAnalysis):
     references = (
         "Holm S (1979). A simple sequentially rejective multiple test procedure. "
         "Scandinavian Journal of Statistics 6, 65-70.",
-        MARINO,
+        MARINO_REFERENCE,
         LATIN_HYPERCUBE_REFERENCE,
     )
 
@@ -48,7 +48,10 @@ class PRCC(AdaptiveSampleAnalysis):
         table = outcome.tables["prcc"]
         ends = table[["low", "high"]].abs().clip(upper=1 - 1e-12)
         residual = (1 - table["r_squared"]).clip(lower=1e-12)
-        residual *= table["parameter"].map(_variance_inflation(problem.inputs))
+        names = problem.inputs.names
+        columns, correlation = rank_matrix(problem.inputs.correlated, names)
+        inflation = pd.Series(np.linalg.inv(correlation).diagonal(), [names[j] for j in columns])
+        residual *= table["parameter"].map(inflation).fillna(1)
         scores = (ends**2 / (1 - ends**2)).mul(residual, axis=0) ** 0.5
         return Ranking(
             "PRCC",
@@ -66,15 +69,7 @@ class PRCC(AdaptiveSampleAnalysis):
             outcome = prcc_outcome(runs, self.confidence)
         except InputError as error:
             # The settings passed `check`, so failed runs or the luck of a small draw did this.
-            raise StudyError(f"{error}\nMore samples in [prcc] may mend this.") from error
+            raise StudyError(f"{error}\nMore samples in [prcc] may fix this.") from error
         table = outcome.tables["prcc"]
         outcome.method = f"{describe_hypercubes(len(runs), batches)} {outcome.method}"
         return outcome, table.assign(half_width=(table["high"] - table["low"]) / 2)
-
-
-def _variance_inflation(inputs: Inputs) -> dict[str, float]:
-    """Return each input's variance inflation factor, which is 1 if it is not correlated."""
-    matrix = pd.DataFrame(np.eye(len(inputs.names)), inputs.names, inputs.names)
-    for (first, second), rank in inputs.correlated.items():
-        matrix.loc[first, second] = matrix.loc[second, first] = rank
-    return dict(zip(inputs.names, np.linalg.inv(matrix).diagonal(), strict=True))

@@ -5,7 +5,6 @@ partial correlation of input j is b_j / sqrt(b_j^2 + s^2 P_jj). P serves every o
 """
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -27,23 +26,6 @@ def min_runs(inputs: int) -> int:
     return inputs + 4
 
 
-@dataclass(frozen=True)
-class RankRegression:
-    """The regression of one output's n ranks on k inputs' ranks, all with mean 0 and variance 1."""
-
-    ranks: Floats
-    rank_sd: float
-    """The standard deviation of rank / n, before the ranks were standardised."""
-    slopes: Floats
-    residuals: Floats
-    residual_sd: float
-    """This is exactly 0 if some inputs determine the order of the output."""
-    prcc: Floats
-    """Each input's PRCC. It is NaN if the other inputs leave nothing to explain."""
-    fisher_z: Floats
-    """This is atanh(prcc), computed so that it stays precise where the PRCC is near 1."""
-
-
 class RankedInputs:
     """The ranks of k varying inputs in n runs, and their inverse correlation matrix."""
 
@@ -62,19 +44,25 @@ class RankedInputs:
         """A value for each run, which is large where the run has a rare value of a tied input."""
         return np.asarray(np.einsum("ij,ij->i", self.ranks, self.ranks) / self.k)
 
-    def fit(self, values: Floats) -> RankRegression:
-        """Regress a non-constant output on the inputs."""
-        ranks = np.empty(self.n)
-        rank_sd = standard_ranks(values, ranks)
-        slopes = self.precision @ (ranks @ self.ranks / self.n)
-        residuals = ranks - self.ranks @ slopes
-        sd = float(np.sqrt(residuals @ residuals / self.n))
-        effects = slopes / np.sqrt(self.vif)
-        if sd < _EXACT * np.sqrt(self.vif.max()):
+
+class RankRegression:
+    """The regression of a non-constant output's standardised ranks on those of the inputs."""
+
+    def __init__(self, inputs: RankedInputs, values: Floats) -> None:
+        self.ranks = np.empty(inputs.n)
+        self.rank_sd = standard_ranks(values, self.ranks)
+        """The standard deviation of rank / n, before the ranks were standardised."""
+        self.slopes: Floats = inputs.precision @ (self.ranks @ inputs.ranks / inputs.n)
+        self.residuals: Floats = self.ranks - inputs.ranks @ self.slopes
+        sd = float(np.sqrt(self.residuals @ self.residuals / inputs.n))
+        effects = self.slopes / np.sqrt(inputs.vif)
+        if sd < _EXACT * np.sqrt(inputs.vif.max()):
+            # Some inputs determine the order of the output, and leave the rest a PRCC of NaN.
             sd, z = 0.0, np.where(abs(effects) > 100 * _EXACT, np.copysign(np.inf, effects), np.nan)
         else:
             z = np.arcsinh(effects / sd)
-        return RankRegression(ranks, rank_sd, slopes, residuals, sd, np.tanh(z), z)
+        self.residual_sd, self.prcc, self.fisher_z = sd, np.tanh(z), z
+        """`fisher_z` is atanh(prcc), computed so that it stays precise where the PRCC is near 1."""
 
 
 def _invert(correlation: Floats, names: Sequence[str]) -> Floats:

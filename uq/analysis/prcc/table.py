@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from uq.analysis.indices.table import IndexEstimate, estimates_table
+from uq.analysis.indices.table import IndexEstimate, TableLayout
 from uq.analysis.prcc import inference
 from uq.analysis.prcc.monotone import MonotoneTest
 from uq.analysis.prcc.regression import RankedInputs, RankRegression, min_runs
@@ -66,8 +66,8 @@ class PRCCEstimates:
 
     def table(self) -> pd.DataFrame:
         """Return a row for each output, time and input, in the order given."""
-        labels = {"parameter": list(self._names)}
-        return estimates_table(self._estimates, labels, self._varies, _COLUMNS).assign(n=self.n)
+        layout = TableLayout({"parameter": list(self._names)}, self._varies, _COLUMNS)
+        return layout.fill(self._estimates).assign(n=self.n)
 
     def scatter(self) -> pd.DataFrame:
         """Return a few hundred runs for each top input, with the ranks as percentiles."""
@@ -89,7 +89,7 @@ class PRCCEstimates:
         self, output: str, time: float, values: Floats, caution: str, plot: bool
     ) -> IndexEstimate:
         inputs = self._inputs
-        fit = inputs.fit(values)
+        fit = RankRegression(inputs, values)
         low, high = inference.interval(inputs, fit, self._confidence)
         p = inference.p_values(fit, inputs.dof)
         order = np.argsort(-abs(fit.fisher_z), kind="stable")[: int(np.isfinite(fit.prcc).sum())]

@@ -192,7 +192,7 @@ def _require_runs(axis: Axis, curve: ScannedCurve, failure: str) -> None:
     if np.isnan(curve.gap).all():
         raise StudyError(
             f"threshold: runs failed at every {axis.name} tried, from {axis.low:g} to "
-            f"{axis.high:g}: {failure}\nMend the model, or change the range under `vary`."
+            f"{axis.high:g}: {failure}\nFix the model, or change the range under `vary`."
         )
 
 

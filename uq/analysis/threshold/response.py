@@ -1,7 +1,7 @@
 """The functions whose roots a threshold search finds: an output, or its quantile, minus a level."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -47,7 +47,9 @@ class OutputResponse:
 
     def at(self, points: Mapping[str, Floats]) -> Floats:
         """Return the gaps at points that may set any of the parameters."""
-        return np.concatenate([self._gaps(runs) for runs in self._runs(pd.DataFrame(points))])
+        table, size = pd.DataFrame(points), max(1, MAX_BLOCK_CELLS // self._cells(len(points)))
+        starts = range(0, len(table), size)
+        return np.concatenate([self._gaps(table.iloc[start : start + size]) for start in starts])
 
     def run(self, points: pd.DataFrame, **options: Any) -> Runs:
         """Return the runs at these points, with only the outputs that are searched."""
@@ -55,12 +57,12 @@ class OutputResponse:
         self.failure = self.failure or runs.first_failure
         return replace(runs, times={name: runs.times[name] for name in self.problem.outputs})
 
-    def _runs(self, points: pd.DataFrame) -> Iterator[Runs]:
-        size = max(1, MAX_BLOCK_CELLS // self.problem.columns)
-        for start in range(0, len(points), size):
-            yield self.run(points.iloc[start : start + size])
+    def _cells(self, parameters: int) -> int:
+        """Return how many values one point takes in memory, if it sets this many parameters."""
+        return self.problem.columns
 
-    def _gaps(self, runs: Runs) -> Floats:
+    def _gaps(self, points: pd.DataFrame) -> Floats:
+        runs = self.run(points)
         if not len(self.tolerance):
             self.tolerance = np.maximum(solver_error(runs), _MIN_RTOL) * abs(self.level)
         return (output_values(runs) - self.level)[:, :, None]
@@ -100,23 +102,18 @@ class QuantileResponse(OutputResponse):
         """The fraction of safe draws in each column, at each value that was tried."""
         self.successes: dict[float, int] = {}
 
-    def _runs(self, points: pd.DataFrame) -> Iterator[Runs]:
-        n = len(self.draws)
-        width = self.problem.columns + self.draws.shape[1] + points.shape[1]
-        size = max(1, MAX_BLOCK_CELLS // (4 * n * width))
-        for start in range(0, len(points), size):
-            chosen = points.iloc[start : start + size]
-            design = {name: np.tile(x, len(chosen)) for name, x in self.draws.items()}
-            design |= {name: np.repeat(x.to_numpy(), n) for name, x in chosen.items()}
-            yield self.run(pd.DataFrame(design), scratch=True)
+    def _cells(self, parameters: int) -> int:
+        return 4 * len(self.draws) * (self.problem.columns + len(self.draws.columns) + parameters)
 
-    def _gaps(self, runs: Runs) -> Floats:
-        ok, n, sign = runs.ok, len(self.draws), 1 if self.goal.safe == "below" else -1
-        gaps = sign * (output_values(runs) - self.level)
+    def _gaps(self, points: pd.DataFrame) -> Floats:
+        design = {name: np.tile(x, len(points)) for name, x in self.draws.items()}
+        design |= {name: np.repeat(x.to_numpy(), len(self.draws)) for name, x in points.items()}
+        runs = self.run(pd.DataFrame(design), scratch=True)
+        gaps = (1 if self.goal.safe == "below" else -1) * (output_values(runs) - self.level)
         gaps[gaps == 0] = _TINY  # An output exactly at the level is not safe.
-        x = runs.points[self.name].to_numpy()
-        blocks = [slice(start, start + n) for start in range(0, len(runs), n)]
-        return np.stack([self._quantiles(x[rows.start], gaps[rows][ok[rows]]) for rows in blocks])
+        blocks = zip(np.split(gaps, len(points)), np.split(runs.ok, len(points)), strict=True)
+        kept = (block[ok] for block, ok in blocks)
+        return np.stack(list(map(self._quantiles, points[self.name].to_numpy(), kept)))
 
     def _quantiles(self, x: float, gaps: Floats) -> Floats:
         """Return the (columns, 3) curves at one point, from the runs that succeeded there."""

@@ -187,6 +187,7 @@ def _quantile_crossings(axis: Axis, main: ScannedCurve, unsure: Mask) -> list[Cr
             groups[-1].append(crossing)
         else:
             groups.append([crossing])
+    # An even number of changes returns to the side it began on, so both of its ends count.
     found = []
     for group in groups:
         if len(group) % 2 == 0:
