@@ -1,5 +1,6 @@
 """Line lists, wide tables and ragged rows, as a fit reads them. All values are synthetic."""
 
+import numpy as np
 import openpyxl
 import pytest
 
@@ -17,13 +18,17 @@ CASES = (
 
 @pytest.fixture
 def load(tmp_path):
-    """Return each group's values by time, and all warnings as one text."""
+    """Return the values of each group by their time or start, and all warnings as one text."""
 
     def _load(text, unit="day", name="cases", **keys):
         (tmp_path / "data.csv").write_text(text, encoding="utf-8")
-        keys = {"data": "data.csv", "time": "date", "observe": {name: "C"}} | keys
+        observe = {name: "increase(C)" if "count_by" in keys else "C"}
+        keys = {"data": "data.csv", "time": "date", "observe": observe} | keys
         data = read_data(check_table(DataKeys, keys), True, tmp_path, 0.0, unit)
-        found = {each.group: dict(zip(each.time, each.values, strict=True)) for each in data.groups}
+        found = {
+            each.group: dict(zip(np.fmin(each.since, each.time), each.values, strict=True))
+            for each in data.groups
+        }
         return found.get("", found), " ".join(data.warnings)
 
     return _load

@@ -150,7 +150,7 @@ def _dotted_pairs(column: TimeColumn) -> list[Pair]:
 
 def _with_zeros(column: TimeColumn, pairs: list[Pair]) -> list[Pair]:
     """Read a label such as 2020.2 as number 20 where the labels around it show so, and warn."""
-    restored = list(pairs)
+    restored = np.array(pairs)
     low_years = {year for year, number in pairs if 5 < number < 10}
     high_years = {year for year, number in pairs if number > 10}
     for rows in column.series:
@@ -158,21 +158,17 @@ def _with_zeros(column: TimeColumn, pairs: list[Pair]) -> list[Pair]:
         for place, ((year, number), same) in enumerate(runs):
             near = {pair for pair, _ in runs[max(place - 1, 0) : place + 2]}
             is_between = near & {(year, 10 * number - 1), (year, 10 * number + 1)}
-            for row in (
-                same if number < 6 and (is_between or year in high_years - low_years) else ()
-            ):
-                restored[row] = year, 10 * number
-    changed = [row for row, pair in enumerate(pairs) if pair != restored[row]]
-    for row in changed or [
-        row for row, (year, n) in enumerate(pairs) if n < 6 and year in high_years
-    ]:
+            if number < 6 and (is_between or year in high_years - low_years):
+                restored[same, 1] *= 10
+    changed = restored[:, 1] != [number for _, number in pairs]
+    if changed.any() or any(number < 6 and year in high_years for year, number in pairs):
+        row = int(changed.argmax())
         column.log.warn(
-            f'"{column.texts[row]}" on {column.place(row)} was read as number {restored[row][1]} '
+            f'"{column.texts[row]}" on {column.place(row)} was read as number {restored[row, 1]} '
             f"of its year. A spreadsheet drops the last zero of such numbers, so check {column}. "
             "To be sure, write weeks like 2020-W10 and months like 2020-10."
         )
-        break
-    return restored
+    return [(year, number) for year, number in restored.tolist()]
 
 
 def _choose_kind(column: TimeColumn, labels: list[str], pairs: list[Pair]) -> tuple[str, str]:
