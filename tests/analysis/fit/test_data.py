@@ -1,11 +1,13 @@
 """How rows of data line up with the model."""
 
+from unittest.mock import ANY
+
 import numpy as np
 import pandas as pd
 import pytest
 
 import uq
-from uq.analysis.fit.data.observables import Observed, check_factors, read_observed
+from uq.analysis.fit.data.observables import Observed, read_observed
 
 BOUNDS = {"a": [0.1, 9]}
 NEW = {"y": "increase(y)"}
@@ -95,8 +97,8 @@ def test_parameters_may_multiply_an_increase(fit):
     ],
 )
 def test_factors_move_inside_an_increase(text, expression, increase, factors):
-    observed, names = read_observed(text)
-    assert (observed, sorted(names)) == (Observed(expression, increase), factors)
+    assert read_observed(text) == Observed(expression, increase, ANY)
+    assert sorted(read_observed(text).factors) == factors
 
 
 @pytest.mark.parametrize(
@@ -108,7 +110,7 @@ def test_factors_move_inside_an_increase(text, expression, increase, factors):
 )
 def test_an_increase_that_would_change_its_meaning_is_refused(form):
     with pytest.raises(uq.InputError, match="must be the whole expression"):
-        check_factors(read_observed(form.format("increase(C)"))[1], {"p"})
+        read_observed(form.format("increase(C)")).check_factors({"p"})
 
 
 @pytest.mark.parametrize(("origin", "first"), [(None, 0), ("1978-01-21", 1)])

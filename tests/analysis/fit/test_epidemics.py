@@ -254,7 +254,9 @@ def test_a_group_is_left_out_by_the_number_of_its_increases(run):
     data = pd.DataFrame(rows, columns=["g", "t", "y"])
     results = run([], [], "C", data=data, group="g", cumulative={"y": True})
     assert set(results["fit"]["group"]) == {"A"}
-    assert said(results, "it has 2 observations, and the fit needs 3")
+    assert said(
+        results, "in B: estimating 2 parameters takes at least 3 observations, and there are 2"
+    )
 
 
 def test_one_line_of_advice_names_all_the_totals(run, rng):

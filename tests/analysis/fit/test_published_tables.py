@@ -37,7 +37,12 @@ def load(tmp_path):
     def _load(text, unit="day", fewest=1, **keys):
         (tmp_path / "data.csv").write_text(text, encoding="utf-8")
         keys = check_table(DataKeys, {"data": "data.csv", "time": "date", "observe": NEW} | keys)
-        return read_data(keys, True, tmp_path, 0.0, unit, fewest)
+
+        def check(series):
+            if len(series.values) < fewest:
+                raise uq.InputError("too few")
+
+        return read_data(keys, True, tmp_path, 0.0, unit, check)
 
     return _load
 

@@ -1,7 +1,7 @@
 """The `[fit]` table of a study: checks its keys, reads the data, and fits each group."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
+from functools import partial
 from itertools import compress
 from pathlib import Path
 from typing import Annotated, ClassVar, Literal
@@ -11,21 +11,18 @@ from pydantic import Field, field_validator
 
 from uq.analysis.core.base import Confidence, Evaluate, Outcome, Problem, Range
 from uq.analysis.core.calibrator import Calibrator, Requirements
-from uq.analysis.fit.bands import MAX_BAND_DRAWS
-from uq.analysis.fit.data.observables import check_factors, read_observed
 from uq.analysis.fit.data.observations import FitData, ObservedSeries, read_data
 from uq.analysis.fit.data.schema import DataKeys
-from uq.analysis.fit.fit_one import FitSettings, GroupFit, fit_group
+from uq.analysis.fit.fit_one import GroupFit
 from uq.analysis.fit.likelihoods import LOSSES
 from uq.analysis.fit.multistart import CANDIDATES_PER_START
 from uq.analysis.fit.outcome import fit_outcome
 from uq.analysis.fit.parameter_transform import ParameterBox
 from uq.analysis.fit.predictor import Predictor
-from uq.analysis.fit.running_totals import running_total_warnings
-from uq.analysis.fit.uncertain_inputs import input_warnings
+from uq.analysis.fit.tables import MAX_BAND_DRAWS
 from uq.arrays import Floats
 from uq.errors import Key, SettingError, error_context, suggest
-from uq.files.text import normal_name
+from uq.files.table.cells import fold_name
 from uq.words import counted, truncated_list
 
 MAX_PARAMETERS = 50
@@ -93,9 +90,9 @@ class Fit(Calibrator, DataKeys):
                 "Fit a version without `rng`: its mean is what the data are compared with.",
             )
         known = {name for values in self.groups.values() for name in values}
-        for column, text in self.observe.items():
+        for column, observed in self.observed().items():
             with error_context("observe", column):
-                check_factors(read_observed(text)[1], {*problem.values, *self.estimate, *known})
+                observed.check_factors({*problem.values, *self.estimate, *known})
         for group, values in self.groups.items():
             for name in values.keys() & self.estimate.keys():
                 message = f"{name} is estimated, so a group cannot give it a value"
@@ -103,41 +100,28 @@ class Fit(Calibrator, DataKeys):
 
     def planned_runs(self, problem: Problem) -> int:
         k = len(self.estimate)
-        steps = 20 * self.starts + 60 * k + 4 * self._settings(problem).draws
+        steps = 20 * self.starts + 60 * k + 4 * self._draws(problem)
         groups = self._read_data(problem.folder, problem.start, problem.time_unit).groups
         return len(groups) * (CANDIDATES_PER_START * self.starts + steps * (k + 1))
 
     def run(self, problem: Problem, rng: np.random.Generator, evaluate: Evaluate) -> Outcome:
         data = self._read_data(problem.folder, problem.start, problem.time_unit)
-        settings = self._settings(problem)
+        box, draws = ParameterBox(self.ranges()), self._draws(problem)
         entropy = int(rng.integers(2**63))
         guess = np.array([problem.values.get(name, np.nan) for name in self.estimate])
         fits: list[GroupFit] = []
         for series, known in zip(data.groups, self._known_values(data).values(), strict=True):
-            hint = "" if fits else self._slow_hint(guess)
-            predictor = Predictor(evaluate, [*self.estimate], known, self.observed(), series, hint)
+            hint = "" if fits else self._slow_hint(box, guess)
+            predictor = Predictor(evaluate, box.names, known, self.observed(), series, hint)
             loss = LOSSES[self.loss](series.values, series.column)
             # Each group has its own random stream, so that other groups do not change its results.
             stream = np.random.default_rng([entropy, *series.group.encode()])
-            fit = fit_group(predictor, self.ranges(), loss, guess, settings, stream)
-            fits.append(replace(fit, warnings=self._study_warnings(problem, fit, stream)))
-        outcome = fit_outcome(fits, data, settings)
-        if problem.draws_wanted > settings.draws:
-            outcome.warnings.append(
-                f"The fit made {settings.draws:,} draws, which a larger sample repeats, so the "
-                "interval of a mean over it is too narrow. Set `draws` for more."
-            )
-        return outcome
+            fits.append(GroupFit(predictor, box, loss, self.confidence, stream))
+            fits[-1].run(guess, self.starts, self.steps, draws)
+        return fit_outcome(fits, data, problem)
 
-    def _study_warnings(
-        self, problem: Problem, fit: GroupFit, rng: np.random.Generator
-    ) -> list[str]:
-        """Check one group's fit against the model's flows and the study's uncertain inputs."""
-        return running_total_warnings(fit, problem, rng) + input_warnings(fit, problem)
-
-    def _slow_hint(self, guess: Floats) -> str:
+    def _slow_hint(self, box: ParameterBox, guess: Floats) -> str:
         """Return a hint that names the wide bounds, or only those far beyond the model's values."""
-        box = ParameterBox(self.ranges())
         far = box.wide & ~(box.largest < 100 * abs(guess))
         bounds = (f"{name} = [{low:g}, {high:g}]" for name, (low, high) in self.estimate.items())
         wide = truncated_list(compress(bounds, far if far.any() else box.wide))
@@ -146,22 +130,18 @@ class Fit(Calibrator, DataKeys):
             "values can make the equations stiff, so narrower bounds may be much faster."
         )
 
-    def _settings(self, problem: Problem) -> FitSettings:
-        draws = self.draws or min(max(problem.draws_wanted, MAX_BAND_DRAWS), DEFAULT_MAX_DRAWS)
-        return FitSettings(self.starts, self.steps, draws, self.confidence)
+    def _draws(self, problem: Problem) -> int:
+        return self.draws or min(max(problem.draws_wanted, MAX_BAND_DRAWS), DEFAULT_MAX_DRAWS)
 
     def _read_data(self, folder: Path, start: float, time_unit: str) -> FitData:
         """Read the data. Nothing is cached, so that a second run sees any edit to the file."""
-        fewest = len(self.estimate) + 1
-        data = read_data(self, LOSSES[self.loss].counts, folder, start, time_unit, fewest)
         for column in self.cumulative:
             if column not in self.observe:
                 message = f'"{column}" is not a column under `observe`'
                 hint = suggest(column, self.observe)
                 raise SettingError(message, hint, ("cumulative", column), column)
-        for series in data.groups:
-            self._require_enough_data(series, start)
-        return data
+        check = partial(self._require_enough_data, start=start)
+        return read_data(self, LOSSES[self.loss].counts, folder, start, time_unit, check)
 
     def _require_enough_data(self, series: ObservedSeries, start: float) -> None:
         k, where = len(self.estimate), f" in {series.group}" if series.group else ""
@@ -188,14 +168,9 @@ class Fit(Calibrator, DataKeys):
             raise SettingError(message, hint, ("groups",))
         found: dict[str, Mapping[str, float]] = {}
         for typed, values in self.groups.items():
-            similar = [name for name in names if _comparable(name) == _comparable(typed)]
+            similar = [name for name in names if fold_name(name) == fold_name(typed)]
             if not similar:
                 message = f'the data have no group "{typed}"'
                 raise SettingError(message, suggest(typed, names), ("groups", typed), typed)
             found |= dict.fromkeys([typed] if typed in names else similar, values)
         return {series.group: found.get(series.group, {}) for series in data.groups}
-
-
-def _comparable(name: str) -> str:
-    """Return a group's name in a form that ignores case and spacing."""
-    return normal_name(" ".join(name.split())).casefold()

@@ -63,7 +63,7 @@ def assess_parameters(box: ParameterBox, optimum: Optimum) -> list[ParameterEsti
     information = optimum.information
     if not optimum.converged:
         note = "the search did not converge, so this is only the best value found"
-        values = zip(box.names, box.values(optimum.unit), strict=True)
+        values = zip(box.names, box.values(optimum.unit).tolist(), strict=True)
         return [ParameterEstimate(name, value, note=note) for name, value in values]
     undetermined, confounded = _undetermined(information, 1.0)
     # Where a profile runs into a bound, a weaker trade-off is enough to be the cause.

@@ -1,25 +1,27 @@
 """Combines the fits of all groups into tables, findings, warnings and calibrated scenarios."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from itertools import compress
 
 import pandas as pd
 
-from uq.analysis.core.base import CalibratedValues, Outcome
+from uq.analysis.core.base import CalibratedValues, Outcome, Problem
 from uq.analysis.fit import tables
 from uq.analysis.fit.bootstrap import too_narrow
 from uq.analysis.fit.data.observations import FitData
-from uq.analysis.fit.fit_one import FitSettings, GroupFit
+from uq.analysis.fit.fit_one import GroupFit
 from uq.analysis.fit.identifiability import EstimateIssue
 from uq.analysis.fit.parameter_transform import MIN_WIDE_RATIO
 from uq.analysis.fit.residuals import residual_warnings
+from uq.analysis.fit.running_totals import running_total_warnings
+from uq.analysis.fit.uncertain_inputs import input_warnings
 from uq.runs import input_column
 from uq.words import counted, listing, number, percent, truncated_list, where_each_holds
 
 MIN_OBSERVATIONS_PER_PARAMETER = 3
 
 
-def fit_outcome(fits: list[GroupFit], data: FitData, settings: FitSettings) -> Outcome:
+def fit_outcome(fits: list[GroupFit], data: FitData, problem: Problem) -> Outcome:
     def stacked(table: Callable[[GroupFit], pd.DataFrame]) -> pd.DataFrame:
         parts = [_with_group(table(fit), fit.predictor.series.group) for fit in fits]
         return pd.concat([part for part in parts if len(part)] or parts, ignore_index=True)
@@ -36,12 +38,12 @@ def fit_outcome(fits: list[GroupFit], data: FitData, settings: FitSettings) -> O
         },
         figure_data={
             "fit_profiles": stacked(tables.profiles),
-            "fit_smooth": stacked(lambda fit: fit.smooth_bands),
+            "fit_smooth": stacked(tables.smooth),
             "fit_pairs": stacked(tables.pairs),
         },
         findings=findings[:1] + data.notes[:1] + findings[1:] + data.notes[1:],
-        warnings=data.warnings + _by_group(fits, lambda fit: _warnings(fit, settings.confidence)),
-        method=_method(fits, settings),
+        warnings=data.warnings + _by_group(fits, lambda fit: _warnings(fit, problem)),
+        method=_method(fits),
         calibrated=[
             CalibratedValues(fit.predictor.series.group, fit.values, tables.draws(fit))
             for fit in fits
@@ -56,98 +58,97 @@ def _with_group(table: pd.DataFrame, group: str) -> pd.DataFrame:
     return table
 
 
-def _by_group(fits: list[GroupFit], messages: Callable[[GroupFit], list[str]]) -> list[str]:
+def _by_group(fits: list[GroupFit], messages: Callable[[GroupFit], Iterable[str]]) -> list[str]:
     """Return each message once, with the names of its groups unless it holds for all of them."""
     found = where_each_holds({fit.predictor.series.group: messages(fit) for fit in fits})
     return [f"[{'; '.join(names)}] {text}" if names else text for text, names in found.items()]
 
 
-def _findings(fit: GroupFit) -> list[str]:
+def _findings(fit: GroupFit) -> Iterator[str]:
     box, quality = fit.box, tables.quality(fit).iloc[0]
-    sse = "" if fit.loss.counts else f"SSE {quality['sse']:.6g}, "
-    determined = truncated_list(
+    if determined := truncated_list(
         f"{row.parameter} = {number(row.estimate)} ({number(row.low)} to {number(row.high)})"
         for row in fit.estimates
         if row.low <= row.high  # This is false if an end is missing.
+    ):
+        yield f"The data give {determined}."
+    sse = "" if fit.loss.counts else f"SSE {quality['sse']:.6g}, "
+    yield (
+        f"{quality['observations']:,} observations: {sse}AIC {quality['aic']:.2f}. "
+        f"{quality['starts_at_best']} of {quality['starts']} starts reached the best fit."
     )
     caps = (f"{name} = {cap:g}" for name, cap in zip(box.names, box.cap, strict=True))
-    capped = truncated_list(compress(caps, box.cap < box.largest))
-    scan = f"No search started above {capped}, as larger values fitted no better in a first scan."
-    return [
-        f"The data give {determined}." if determined else "",
-        f"{quality['observations']:,} observations: {sse}AIC {quality['aic']:.2f}. "
-        f"{quality['starts_at_best']} of {quality['starts']} starts reached the best fit.",
-        scan if capped else "",
-    ]
+    if cap := truncated_list(compress(caps, box.cap < box.largest)):
+        yield f"No search started above {cap}, as larger values fitted no better in a first scan."
 
 
-def _warnings(fit: GroupFit, confidence: float) -> list[str]:
-    series, optimum = fit.predictor.series, fit.optimum
-    warnings = [*series.warnings, *fit.warnings, *_search_warnings(fit, confidence)]
-    warnings += _bounds_warnings(fit)
-    for issue in EstimateIssue:
-        if names := [row.parameter for row in fit.estimates if row.issue is issue]:
-            warnings.append(issue.value.format(listing(names)))
-    if len(series.values) < MIN_OBSERVATIONS_PER_PARAMETER * len(optimum.unit):
-        warnings.append(
-            f"There are only {len(series.values)} observations for "
-            f"{counted(len(optimum.unit), 'estimated parameter')}, so the intervals are rough, "
-            "and a close fit says little."
-        )
-    return warnings + residual_warnings(fit.loss, optimum, fit.predictor.columns)
-
-
-def _bounds_warnings(fit: GroupFit) -> list[str]:
-    """Name the bounds that reach many decades beyond a well-determined estimate."""
-    box, warnings = fit.box, []
+def _warnings(fit: GroupFit, problem: Problem) -> Iterator[str]:
+    series, box = fit.predictor.series, fit.box
+    yield from series.warnings
+    yield from running_total_warnings(fit, problem)
+    yield from input_warnings(fit, problem)
+    yield from _search_warnings(fit)
     for i, row in enumerate(fit.estimates):
-        # An estimate of 0, or one that the data leave open upward, says nothing about the scale.
+        # An estimate near 0, or one that the data leave open upward, says nothing about the scale.
         is_capped = box.cap[i] < box.largest[i]
         size = 0 if row.low < 0 < row.high else abs(row.estimate) if is_capped else row.high
         if (box.low[i] == 0 or is_capped) and 0 < size < box.largest[i] / MIN_WIDE_RATIO:
-            warnings.append(
+            yield (
                 f"The estimate of {row.parameter} is many decades smaller than its bounds allow: "
                 f"the bounds are [{box.low[i]:g}, {box.high[i]:g}]. Check its units, and narrow "
                 "the bounds under `estimate` for a faster and surer search."
             )
-    return warnings
+    for issue in EstimateIssue:
+        if names := [row.parameter for row in fit.estimates if row.issue is issue]:
+            yield issue.value.format(listing(names))
+    if len(series.values) < MIN_OBSERVATIONS_PER_PARAMETER * len(box):
+        yield (
+            f"There are only {len(series.values)} observations for "
+            f"{counted(len(box), 'estimated parameter')}, so the intervals are rough, "
+            "and a close fit says little."
+        )
+    yield from residual_warnings(fit.loss, fit.optimum, fit.predictor.columns)
+    if problem.draws_wanted > len(fit.draws):
+        yield (
+            f"The fit made {len(fit.draws):,} draws, which a larger sample repeats, so the "
+            "interval of a mean over it is too narrow. Set `draws` for more."
+        )
 
 
-def _search_warnings(fit: GroupFit, confidence: float) -> list[str]:
+def _search_warnings(fit: GroupFit) -> Iterator[str]:
     optimum, box, failures, runs = fit.optimum, fit.box, fit.predictor.failures, fit.predictor.runs
     if not optimum.converged:
-        return [
+        yield (
             "The fit did not converge, so its estimates, and all results at them, are in doubt. "
             "Raise `steps`, narrow the bounds, or estimate fewer parameters."
-        ]
-    warnings = []
+        )
+        return
     if optimum.other_optima:
         values = zip(box.names, box.values(optimum.other_optima[0].unit), strict=True)
-        warnings.append(
+        yield (
             "The data allow several distinct optima. Besides the best, one is at "
             f"{', '.join(f'{name} = {value:.4g}' for name, value in values)}. The intervals and "
             "draws span them all; if only one makes sense, narrow the bounds to it."
         )
     if optimum.starts_at_best < 2:
-        warnings.append(
+        yield (
             "No two starts reached the best fit, so there may be a better one. Raise `starts`, "
             "or narrow the bounds."
         )
-    if narrow := listing(compress(box.names, too_narrow(fit.draws, optimum, confidence))):
-        warnings.append(
+    if narrow := listing(compress(box.names, too_narrow(fit.draws, optimum, fit.confidence))):
+        yield (
             f"The joint draws of {narrow} span much less than the profile allows, so the band "
             "and the intervals of [uncertainty] may be too narrow."
         )
     if failures.total() > 0.1 * runs:
-        warnings.append(
+        yield (
             f"The model failed at {percent(round(failures.total() / runs, 2))} of the points tried "
             f"({failures.most_common(1)[0][0]}), so a better fit may have been missed."
         )
-    return warnings
 
 
-def _method(fits: list[GroupFit], settings: FitSettings) -> str:
-    box, loss = fits[0].box, fits[0].loss
+def _method(fits: list[GroupFit]) -> str:
+    first, box, loss = fits[0], fits[0].box, fits[0].loss
     bounds = listing(
         f"{name} ({low:g} to {high:g}{', on a log scale' if log else ''})"
         for name, low, high, log in zip(box.names, box.low, box.high, box.log, strict=True)
@@ -156,11 +157,11 @@ def _method(fits: list[GroupFit], settings: FitSettings) -> str:
     each = ", for each group apart," if fits[0].predictor.series.group else ""
     return (
         f"{bounds} {verb} estimated{each} by {loss.description}, with a bounded "
-        f"Levenberg-Marquardt search from {settings.starts} starts, chosen from a Latin hypercube "
-        f"and the model's own values ({sum(fit.predictor.runs for fit in fits):,} runs in all). "
-        "Standard errors come from the Fisher information, and "
-        f"{percent(settings.confidence)} intervals from the profile likelihood (Raue et al. 2009). "
-        f"{settings.draws:,} joint draws came from a parametric bootstrap (Efron and Tibshirani "
+        f"Levenberg-Marquardt search from {first.optimum.starts} starts, chosen from a Latin "
+        f"hypercube and the model's own values ({sum(fit.predictor.runs for fit in fits):,} runs "
+        "in all). Standard errors come from the Fisher information, and "
+        f"{percent(first.confidence)} intervals from the profile likelihood (Raue et al. 2009). "
+        f"{len(first.draws):,} joint draws came from a parametric bootstrap (Efron and Tibshirani "
         "1993), each refit being pulled weakly toward a random point within the bounds (after "
         "Oliver, He and Reynolds 1996), so that the draws spread over what the data leave open."
     )

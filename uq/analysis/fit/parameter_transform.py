@@ -29,7 +29,7 @@ class ParameterBox:
         bounds: Mapping[str, tuple[float, float]],
         start_sizes: Mapping[str, tuple[float, float]] | None = None,
     ) -> None:
-        self.names = list(bounds)
+        self.bounds, self.names = bounds, list(bounds)
         self.low, self.high = low, high = np.array(list(bounds.values()), dtype=float).T
         self.smallest, self.largest = abs(np.clip(0, low, high)), np.maximum(-low, high)
         """The range of absolute values that the bounds allow."""

@@ -34,8 +34,6 @@ class Predictor:
     """This is logged once if runs are very slow. It is not saved, as it depends on the clock."""
     runs: int = 0
     failures: Counter[str] = field(default_factory=Counter)
-    moves: set[tuple[str, int]] = field(default_factory=set)
-    """Each column and direction (1 up, -1 down) in which the model clearly moved in a trial run."""
 
     def __post_init__(self) -> None:
         self._times = self.series.times
@@ -45,16 +43,11 @@ class Predictor:
         self.columns = {name: rows for name, rows in masks.items() if rows.any()}
         """Which observations belong to each column. A column with none is left out."""
 
-    def __call__(self, values: Floats, precise: bool) -> Floats:
+    def __call__(self, values: Floats, precise: bool = False) -> Floats:
         """Return the predictions, (n, m), for the n trial points of a search."""
-        means = self.at_observations(self.run(values, self._times, precise=precise, trial=True))
-        for column, rows in self.columns.items():
-            for direction in (1, -1):
-                if (column, direction) not in self.moves and _rises(means[:, rows][:, ::direction]):
-                    self.moves.add((column, direction))
-        return means
+        return self.at_observations(self.run(values, self._times, precise))
 
-    def run(self, values: Floats, times: Floats, precise: bool, trial: bool) -> Runs:
+    def run(self, values: Floats, times: Floats, precise: bool = False, trial: bool = True) -> Runs:
         """Run the model and count the runs. Trial runs are not saved, and may fail."""
         known = np.broadcast_to(list(self.known.values()), (len(values), len(self.known)))
         points = pd.DataFrame(np.hstack([values, known]), columns=self._parameters)
@@ -92,12 +85,3 @@ class Predictor:
             means[:, periods] -= values[:, np.searchsorted(times, series.since[periods])]
             means[:, rows] *= series.directions.get(column) or 1
         return means
-
-
-def _rises(means: Floats) -> bool:
-    """Test whether any row grows by a third. Reversed, this tests whether it loses a quarter.
-
-    Smaller moves and negative values are ignored, as a Python model's own solver can cause them.
-    """
-    means = means[(means >= -0.01 * means.max(axis=1, keepdims=True)).all(axis=1)]
-    return bool((np.minimum.accumulate(means, axis=1) < 0.75 * means - 1e-6).any())

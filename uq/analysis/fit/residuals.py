@@ -1,11 +1,12 @@
 """Tests whether the residuals of a fit scatter as its loss assumes, and warns where they do not."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
-from uq.analysis.fit.likelihoods import MIN_RELATIVE_SD, Loss, Poisson, Squares, WeightedSquares
+from uq.analysis.fit.likelihoods import MIN_RELATIVE_SD, Loss, Poisson, Squares
 from uq.analysis.fit.multistart import Optimum
 from uq.arrays import Floats, Mask
 
@@ -38,93 +39,82 @@ def overdispersion_test(loss: Loss, optimum: Optimum, rows: Mask) -> tuple[float
     return statistic / expected, float(chdtrc(dof, dof * statistic / expected))
 
 
-def residual_warnings(loss: Loss, optimum: Optimum, columns: dict[str, Mask]) -> list[str]:
+def residual_warnings(loss: Loss, optimum: Optimum, columns: dict[str, Mask]) -> Iterator[str]:
     """Make every test that suits the loss. `columns` marks the observations of each column."""
-    residuals = pearson_residuals(loss, optimum)
-    warnings, by_column = [], {}
+    residuals, by_column = pearson_residuals(loss, optimum), {}
     for column, rows in columns.items():
         name, observed, mean = f'"{column}"', loss.observed[rows], optimum.mean[rows]
         if loss.counts:
-            warnings += _count_warnings(name, observed, mean)
-        if isinstance(loss, Poisson):
-            warnings.append(_overdispersion(name, *overdispersion_test(loss, optimum, rows)))
+            yield from _count_warnings(name, loss, optimum, rows)
         # The residuals of exact data are the solver's error, which has patterns of its own.
-        if np.mean((observed - mean) ** 2) > (10 * MIN_RELATIVE_SD) ** 2 * np.mean(observed**2):
-            warnings.append(_autocorrelation(name, residuals[rows]))
-            if isinstance(loss, WeightedSquares):
-                warnings.append(_heteroscedasticity(name, residuals[rows], mean))
-            by_column[name] = residuals[rows]
+        if np.mean((observed - mean) ** 2) <= (10 * MIN_RELATIVE_SD) ** 2 * np.mean(observed**2):
+            continue
+        by_column[name] = residuals[rows]
+        if correlation := _significant_autocorrelation(residuals[rows]):
+            yield (
+                f"The residuals of {name} run in streaks (correlation {correlation:.2f} from one "
+                "row to the next), so the intervals are too narrow. The model misses a pattern, or "
+                "a running total and a count for each period were taken for each other."
+            )
+        if not loss.counts and _grow_with_mean(residuals[rows], mean):
+            yield (
+                f"The residuals of {name} grow with its size, though least squares takes them to "
+                "be alike, so the intervals may be too narrow. For counts, set "
+                'loss = "negative_binomial".'
+            )
     if isinstance(loss, Squares) and len(by_column) > 1:
-        warnings.append(_unequal_variances(by_column))
-    return list(filter(None, warnings))
+        yield from _unequal_variances(by_column)
 
 
-def _count_warnings(name: str, observed: Floats, mean: Floats) -> list[str]:
-    warnings = []
-    if impossible := int(((observed > 0) & (mean < 1e-6)).sum()):
-        warnings.append(
+def _count_warnings(name: str, loss: Loss, optimum: Optimum, rows: Mask) -> Iterator[str]:
+    observed = loss.observed[rows]
+    if impossible := int(((observed > 0) & (optimum.mean[rows] < 1e-6)).sum()):
+        yield (
             f"The model gives next to no {name} at {impossible:,} of the times when some were "
             "counted, and those rows distort the fit. Check the initial values and the time of "
             "the first row."
         )
     if observed.sum() < MIN_TOTAL_COUNT:
-        warnings.append(
+        yield (
             f"The counts of {name} add up to {observed.sum():g}. With so few, intervals that "
             "rest on them are rough, and those of [uncertainty] too narrow."
         )
-    return warnings
+    ratio, p_value = overdispersion_test(loss, optimum, rows)
+    if isinstance(loss, Poisson) and p_value < SIGNIFICANCE and ratio >= 1.2:
+        yield (
+            f"The counts of {name} are overdispersed: their variance about the fit is {ratio:.3g} "
+            f"times what Poisson counts have, so the intervals are about {math.sqrt(ratio):.2g} "
+            'times too narrow. Set loss = "negative_binomial", or improve the model.'
+        )
 
 
-def _overdispersion(name: str, ratio: float, p_value: float) -> str:
-    if p_value >= SIGNIFICANCE or ratio < 1.2:
-        return ""
-    return (
-        f"The counts of {name} are overdispersed: their variance about the fit is {ratio:.3g} "
-        f"times what Poisson counts have, so the intervals are about {math.sqrt(ratio):.2g} "
-        'times too narrow. Set loss = "negative_binomial", or improve the model.'
-    )
-
-
-def _autocorrelation(name: str, residuals: Floats) -> str:
-    """Test for a positive lag-1 correlation about 0, much as the Durbin-Watson test does."""
+def _significant_autocorrelation(residuals: Floats) -> float:
+    """Return the lag-1 correlation if it is clearly positive, or 0, much as Durbin-Watson tests."""
     winsorized = np.clip(residuals, *np.quantile(abs(residuals), 0.95) * np.array([-1, 1]))
     products = winsorized[1:] * winsorized[:-1]
     # The statistic is scaled by the products' own size, as the variances may be unequal.
-    if products.sum() <= CRITICAL_Z * math.sqrt((products**2).sum()):
-        return ""
-    correlation = products.sum() / (winsorized**2).sum()
-    return (
-        f"The residuals of {name} run in streaks (correlation {correlation:.2f} from one row to "
-        "the next), so the intervals are too narrow. The model misses a pattern, or a running "
-        "total and a count for each period were taken for each other."
-    )
+    is_significant = products.sum() > CRITICAL_Z * math.sqrt((products**2).sum())
+    return float(products.sum() / (winsorized**2).sum()) if is_significant else 0.0
 
 
-def _heteroscedasticity(name: str, residuals: Floats, mean: Floats) -> str:
+def _grow_with_mean(residuals: Floats, mean: Floats) -> bool:
     """Test whether the residuals grow with the mean, by Spearman's rank correlation."""
-    if len(mean) < 10 or np.ptp(mean) == 0:
-        return ""
     # pandas is used because importing scipy.stats would slow every least-squares fit.
     correlation = pd.DataFrame(np.abs([residuals, mean]).T).corr("spearman").iloc[0, 1]
-    if not correlation * math.sqrt(len(mean) - 1) >= CRITICAL_Z:
-        return ""
-    return (
-        f"The residuals of {name} grow with its size, though least squares takes them to be "
-        'alike, so the intervals may be too narrow. For counts, set loss = "negative_binomial".'
-    )
+    # This is false for a constant mean, whose correlation is NaN, and for 10 values or fewer.
+    return bool(correlation * math.sqrt(len(mean) - 1) >= CRITICAL_Z)
 
 
-def _unequal_variances(by_column: dict[str, Floats]) -> str:
+def _unequal_variances(by_column: dict[str, Floats]) -> Iterator[str]:
     """Compare the columns with the largest and the smallest variance by an F test."""
     from scipy.special import fdtrc
 
     variance = {name: float(np.mean(residuals**2)) for name, residuals in by_column.items()}
     wide, narrow = max(variance, key=variance.__getitem__), min(variance, key=variance.__getitem__)
     ratio = variance[wide] / variance[narrow]
-    if ratio < 2 or fdtrc(len(by_column[wide]), len(by_column[narrow]), ratio) >= SIGNIFICANCE:
-        return ""
-    return (
-        f"The residuals of {wide} are {math.sqrt(ratio):.3g} times as large as those of {narrow}, "
-        "though least squares takes them to be alike, so the intervals are unreliable. "
-        'Set loss = "weighted_least_squares".'
-    )
+    if ratio >= 2 and fdtrc(len(by_column[wide]), len(by_column[narrow]), ratio) < SIGNIFICANCE:
+        yield (
+            f"The residuals of {wide} are {math.sqrt(ratio):.3g} times as large as those of "
+            f"{narrow}, though least squares takes them to be alike, so the intervals are "
+            'unreliable. Set loss = "weighted_least_squares".'
+        )

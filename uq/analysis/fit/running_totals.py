@@ -6,6 +6,7 @@ independent errors, so a fit to the totals themselves gives intervals that are f
 
 import json
 import re
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -21,6 +22,7 @@ MAX_FALLING_FRACTION = 0.2
 """The largest fraction of the steps of a running total that may go back. One step always may."""
 MAX_OUTFLOW = 0.1
 """A quantity accumulates if what leaves it is below this fraction of its rise."""
+TRIAL_RUNS = 300
 
 _CUMULATIVE_NAME = re.compile(
     r"(?i:[ck]umm?ul(?:a[td]|[ée]|ier)|(?<![a-z])cum(?:m?ul)?(?:(?![^\W\d_])"
@@ -30,19 +32,26 @@ _CUMULATIVE_NAME = re.compile(
 """This finds "cum" only alone or before a known word, as it also begins names such as Cumming."""
 
 
-def running_total_warnings(fit: GroupFit, problem: Problem, rng: np.random.Generator) -> list[str]:
+def running_total_warnings(fit: GroupFit, problem: Problem) -> Iterator[str]:
     """Compare what `cumulative` and `observe` say of each column with the data and the model."""
-    warnings, found, known = [], {}, fit.predictor.series.directions
+    found, known = {}, fit.predictor.series.directions
     for name in fit.predictor.columns:
-        column = _Column(name, fit, problem)
-        if known.get(name):
-            warnings.append(column.false_total_warning())
-        elif name not in known:
-            warnings.append(column.new_counts_warning())
-            if evidence := column.evidence_of_total(rng):
-                found[name] = evidence
+        column, quantity = _Column(name, fit, problem), fit.predictor.observed[name].expression
+        if known.get(name) and column.can_turn_back(known[name]):
+            yield (
+                f'"{name}" is under `cumulative`, but {quantity} does not only move the same way '
+                "in the model. If the column is a running total, observe a quantity that only "
+                "counts. If not, take it out of `cumulative`."
+            )
+        if name not in known and column.has_peaked() and column.is_one_way(1):
+            yield (
+                f'"{name}" ends far below its peak, but {quantity} only rises in the model. If '
+                f"each value counts one period, observe increase({quantity})."
+            )
+        if name not in known and (evidence := column.evidence_of_total()):
+            found[name] = evidence
     if not found:
-        return warnings
+        return
     needs_count_loss = are_counts(fit.loss.observed).all() and not fit.loss.counts
     loss = ' and loss = "negative_binomial"' if needs_count_loss else ""
     reasons = " ".join(
@@ -53,13 +62,12 @@ def running_total_warnings(fit: GroupFit, problem: Problem, rng: np.random.Gener
         f"{_toml_key(name)} = {json.dumps(bool(value))}"
         for name, value in {**known, **dict.fromkeys(found, True)}.items()
     )
-    return [
-        *warnings,
+    yield (
         f"{reasons} Each total repeats the errors of those before it, so the intervals are much "
         f"too narrow. To fit the new counts between rows, set cumulative = {{ {entries} }}{loss} "
         "under [fit]. If each value is a separate measurement, as in a survey, write false there. "
-        "If it counts only its own period, write false and observe increase(...).",
-    ]
+        "If it counts only its own period, write false and observe increase(...)."
+    )
 
 
 def _toml_key(name: str) -> str:
@@ -82,36 +90,28 @@ class _Column:
         expression = f"{direction}*({self.observed.expression})"
         return problem.outflow_ratio(expression, given | self.fit.values, problem.start, end)
 
-    def false_total_warning(self) -> str:
-        """Warn if a column under `cumulative` is matched to a quantity that can turn back."""
-        ratio = self._outflow_ratio(self.fit.predictor.series.directions[self.name])
-        backward = -self.fitted.clip(max=0).sum()
-        if not (ratio >= MAX_OUTFLOW or backward > MAX_OUTFLOW * self.fitted.sum()):
-            return ""
-        return (
-            f'"{self.name}" is under `cumulative`, but {self.observed.expression} does not only '
-            "move the same way in the model. If the column is a running total, observe a quantity "
-            "that only counts. If not, take it out of `cumulative`."
-        )
+    def is_one_way(self, direction: int) -> bool:
+        """Tell from the model's flows, or else from trial runs, whether it only moves this way."""
+        if not np.isnan(ratio := self._outflow_ratio(direction)):
+            return ratio < MAX_OUTFLOW
+        points = self.fit.box.candidates(TRIAL_RUNS, self.fit.rng)
+        means = np.vstack([self.fit.objective.means(points)[:, self.rows], self.fitted])
+        # Negative values and falls below a quarter may come from a Python model's own solver.
+        means = means[(means >= -0.01 * means.max(axis=1, keepdims=True)).all(axis=1), ::direction]
+        return not (means < 0.75 * np.maximum.accumulate(means, axis=1) - 1e-6).any()
 
-    def new_counts_warning(self) -> str:
-        """Warn if data that end far below their peak are matched to a total of the model."""
+    def can_turn_back(self, direction: int) -> bool:
+        """Tell whether the quantity behind a declared total also moves the other way in the fit."""
+        turns = -self.fitted.clip(max=0).sum() > MAX_OUTFLOW * self.fitted.sum()
+        return turns or self._outflow_ratio(direction) >= MAX_OUTFLOW
+
+    def has_peaked(self) -> bool:
+        """Tell whether values at single times end far below their peak, while their fit rises."""
         *before, last = map(np.mean, np.array_split(self.values, min(4, len(self.values))))
-        has_peaked = 0 <= 1.5 * last < max(before, default=0)
         fit_rises = self.fitted[-1] > max(self.fitted[0], 0.99 * self.fitted.max())
-        if self.observed.increase or not (has_peaked and fit_rises):
-            return ""
-        ratio, expression = self._outflow_ratio(1), self.observed.expression
-        if ratio >= MAX_OUTFLOW or (
-            np.isnan(ratio) and (self.name, -1) in self.fit.predictor.moves
-        ):
-            return ""
-        return (
-            f'"{self.name}" ends far below its peak, but {expression} only rises in the model. If '
-            f"each value counts one period, observe increase({expression})."
-        )
+        return fit_rises and not self.observed.increase and 0 <= 1.5 * last < max(before)
 
-    def evidence_of_total(self, rng: np.random.Generator) -> str:
+    def evidence_of_total(self) -> str:
         """Return the reason for taking the column as a running total, or "" if there is none."""
         increase, direction = self.observed.increase, int(np.sign(self.values[-1] - self.values[0]))
         # A total that counts down, such as the remaining susceptibles, is tested upside down.
@@ -122,7 +122,7 @@ class _Column:
         if _CUMULATIVE_NAME.search(self.name):
             return "its name says so"
         is_exact = np.mean(residuals**2) <= MIN_RELATIVE_SD**2 * np.mean(values**2)
-        if increase and direction > 0 and not is_exact and self._may_be_added_up(rng):
+        if increase and direction > 0 and not is_exact and self._may_be_added_up():
             return "it may as well hold totals as the count of each period"
         # Independent errors change sign at half of the steps, and accumulated ones far less often.
         sign_changes = np.count_nonzero(np.diff(residuals > 0))
@@ -132,18 +132,16 @@ class _Column:
         times, first = np.unique(self.fit.predictor.series.time[self.rows], return_index=True)
         slopes = np.diff(fitted[first]) / np.diff(times)
         is_decay = direction < 0 and (self.values % 1).any() and (slopes <= slopes[:1]).all()
-        ratio = np.inf if increase or is_decay else self._outflow_ratio(direction)
-        if ratio < MAX_OUTFLOW:
+        # Exact data have no errors to accumulate, so only the flows of a model file can mark them.
+        if is_exact and not self._outflow_ratio(direction) < MAX_OUTFLOW:
+            return ""
+        if not increase and not is_decay and self.is_one_way(direction):
             return f"{self.observed.expression} moves only one way in the model"
-        if is_exact:
-            return ""  # Exact data have no errors to accumulate.
-        if np.isnan(ratio) and (self.name, -direction) not in self.fit.predictor.moves:
-            return f"the model's {self.observed.expression} did not turn back in any trial run"
-        if _too_few_falls(values, fitted):
+        if not is_exact and _too_few_falls(values, fitted):
             return "independent errors of this size would turn it back more often"
         return ""
 
-    def _may_be_added_up(self, rng: np.random.Generator) -> bool:
+    def _may_be_added_up(self) -> bool:
         """Test whether the column's differences, as counts, are about as likely as its values."""
         series, steps = self.fit.predictor.series, np.diff(self.values, prepend=0)
         if not are_counts(series.values).all():
@@ -154,7 +152,7 @@ class _Column:
         differences[self.rows] = steps.clip(min=0)
         for data in (differences, series.values):
             other = replace(self.fit.objective, loss=NegativeBinomial(data, series.column))
-            start = choose_starts(other, 6, self.fit.optimum.unit, rng)
+            start = choose_starts(other, 6, self.fit.optimum.unit, self.fit.rng)
             deviances.append(minimize(other, start, 0.01, 50).deviance.min())
         return bool(deviances[0] < deviances[1] + 2)
 

@@ -1,15 +1,25 @@
 """Builds the result tables of one group's fit. docs/fit.md describes their columns."""
 
+from contextlib import suppress
 from dataclasses import asdict
 
 import numpy as np
 import pandas as pd
 
+from uq.analysis.fit.bootstrap import simulate_data
 from uq.analysis.fit.fit_one import GroupFit
+from uq.analysis.fit.levenberg_marquardt import MAX_CELLS
 from uq.analysis.fit.likelihoods import NegativeBinomial, Poisson
 from uq.analysis.fit.residuals import overdispersion_test, pearson_residuals
+from uq.arrays import Floats
+from uq.errors import SettingError
+from uq.runs import Runs
 
 MAX_PLOTTED_DRAWS = 500
+MAX_BAND_DRAWS = 400
+MAX_SIMULATED_DATA_SETS = 2000
+GRID_POINTS = 121
+BAND_COLUMNS = ["low", "high", "data_low", "data_high"]
 
 
 def estimates(fit: GroupFit) -> pd.DataFrame:
@@ -49,17 +59,54 @@ def columns(fit: GroupFit) -> pd.DataFrame:
 
 
 def curve(fit: GroupFit) -> pd.DataFrame:
+    """Return the fit and its bands at each observation. Only these runs of a fit are saved."""
     series = fit.predictor.series
+    runs = _band_runs(fit, series.times, trial=False)
     table = {
         "output": np.array(list(fit.predictor.observed), dtype=object)[series.column],
         "time": series.time,
         "since": series.since,
         "observed": series.values,
         "fitted": fit.optimum.mean,
-        **fit.bands,
+        **_bands(fit, fit.predictor.at_observations(runs)[runs.ok], fit.optimum.dispersion),
         "residual": pearson_residuals(fit.loss, fit.optimum),
     }
     return pd.DataFrame(table)
+
+
+def smooth(fit: GroupFit) -> pd.DataFrame:
+    """Return smooth curves for the columns with few times, except for counts per period."""
+    series, parts = fit.predictor.series, []
+    for column, rows in fit.predictor.columns.items():
+        per_period = np.isfinite(series.since[rows]).any()
+        if per_period or not 1 < len(np.unique(series.time[rows])) < GRID_POINTS / 2:
+            continue
+        times = np.linspace(series.time[rows].min(), series.time[rows].max(), GRID_POINTS)
+        with suppress(SettingError):  # A Python model may give no times but those of the data.
+            runs = _band_runs(fit, times, trial=True)
+            means = np.broadcast_to(runs.values(column), (len(runs), len(times)))
+            if runs.ok[0]:
+                dispersion = np.full(len(times), fit.optimum.dispersion[rows][0])
+                bands = _bands(fit, means[runs.ok], dispersion)
+                parts.append(bands.assign(output=column, time=times, fitted=means[0]))
+    empty = pd.DataFrame(columns=[*BAND_COLUMNS, "time", "fitted"], dtype=float)
+    return pd.concat(parts, ignore_index=True) if parts else empty.assign(output="")
+
+
+def _band_runs(fit: GroupFit, times: Floats, trial: bool) -> Runs:
+    """Run the model at the best fit, and then at the first draws."""
+    values = fit.box.values(np.vstack([fit.optimum.unit, fit.draws[:MAX_BAND_DRAWS]]))
+    return fit.predictor.run(values, times, trial=trial)
+
+
+def _bands(fit: GroupFit, means: Floats, dispersion: Floats) -> pd.DataFrame:
+    """Return the confidence band of the curves in `means`, and the prediction band for new data."""
+    count = min(MAX_SIMULATED_DATA_SETS, max(len(means), MAX_CELLS // len(dispersion)))
+    repeated = np.resize(means, (count, len(dispersion)))
+    new, _ = simulate_data(fit.loss, fit.optimum, repeated, dispersion, fit.rng)
+    levels = [(1 - fit.confidence) / 2, (1 + fit.confidence) / 2]
+    limits = np.vstack([np.quantile(each, levels, axis=0) for each in (means, new)])
+    return pd.DataFrame(limits.T, columns=BAND_COLUMNS)
 
 
 def draws(fit: GroupFit) -> pd.DataFrame:

@@ -1,5 +1,6 @@
 """Finds the uncertain inputs that change the fitted curve, which the fit holds at one value."""
 
+from collections.abc import Iterator
 from itertools import compress
 
 import numpy as np
@@ -18,12 +19,12 @@ _BASE = 2
 """An input is at this quantile while another moves. A median of 0 could hide the other's effect."""
 
 
-def input_warnings(fit: GroupFit, problem: Problem) -> list[str]:
+def input_warnings(fit: GroupFit, problem: Problem) -> Iterator[str]:
     """Move each input from its value in the fit across its range. Warn if a prediction changes."""
     predictor, held = fit.predictor, {**problem.values, **fit.values}
     names = [name for name in problem.inputs.uncertain if name not in predictor.names]
     if not names:
-        return []
+        return
     levels = {name: [*_levels(problem.inputs, name), held[name]] for name in names}
     base = fit.values | {name: values[_BASE] for name, values in levels.items()}
     points = pd.DataFrame([base | {name: x} for name in names for x in levels[name]])
@@ -37,15 +38,14 @@ def input_warnings(fit: GroupFit, problem: Problem) -> list[str]:
     for rows in predictor.columns.values():
         size = np.fmax.reduce(abs(means[:, :, rows]), axis=(1, 2))
         affects |= (change[:, rows] > MAX_NOISE * size[:, None]).any(axis=1)
-    if not (affecting := truncated_list(compress(names, affects))):
-        return []
-    return [
-        f"These [inputs] change what was observed: {affecting}. The fit holds them at one value, "
-        "and other analyses vary them without fitting again. Those runs no longer match the data, "
-        "so their bands are too wide, in the observed period too, and the fit's own intervals "
-        "leave this uncertainty out. To keep the match, move them from [inputs] to `estimate` "
-        "under [fit]."
-    ]
+    if affecting := truncated_list(compress(names, affects)):
+        yield (
+            f"These [inputs] change what was observed: {affecting}. The fit holds them at one "
+            "value, and other analyses vary them without fitting again. Those runs no longer match "
+            "the data, so their bands are too wide, in the observed period too, and the fit's own "
+            "intervals leave this uncertainty out. To keep the match, move them from [inputs] to "
+            "`estimate` under [fit]."
+        )
 
 
 def _levels(inputs: Inputs, name: str) -> Floats:

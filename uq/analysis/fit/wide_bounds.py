@@ -61,7 +61,7 @@ def responsive_ranges(
         elif box.low[index] >= 0 and bottom > 1000 * smallest:
             # If the model divides by a parameter, it fails at 0, and small values make it stiff.
             at_zero = np.where(is_moved, 0.0, point)[None]
-            if smallest > 0 or not np.isfinite(predictor(at_zero, False)).all():
+            if smallest > 0 or not np.isfinite(predictor(at_zero)).all():
                 ranges[name] = bottom, largest
     return ranges
 
@@ -74,7 +74,7 @@ def _lowered_together(predictor: Predictor, box: ParameterBox, guess: Floats) ->
     if box.wide.sum() < 2:
         return guess
     lowered = np.where(np.diag(box.wide)[box.wide], (guess / 10).clip(box.low, box.high), guess)
-    means = predictor(np.vstack([guess, lowered]), False)
+    means = predictor(np.vstack([guess, lowered]))
     in_range = _distance(predictor, means[1:] - predictor.series.values) < MAX_MISFIT
     responds = _distance(predictor, means[1:] - means[0]) > RESPONSE_FRACTION
     inactive = box.wide & (abs(guess) > box.smallest)
@@ -93,7 +93,7 @@ def _scan(predictor: Predictor, points: Floats, start: int) -> list[_Response]:
     means = np.full((len(points), len(predictor.series.values)), np.nan)
     tried = low = high = start
     while True:
-        means[tried] = predictor(points[[tried]], False)[0]
+        means[tried] = predictor(points[[tried]])[0]
         misfit = _distance(predictor, means - predictor.series.values)
         change = np.nan_to_num(_distance(predictor, np.diff(means, axis=0)))
         change[~(np.fmin(misfit[:-1], misfit[1:]) < MAX_MISFIT)] = 0.0

@@ -16,27 +16,30 @@ class Observed:
     expression: str
     increase: bool
     """Whether the data measure its increase over a period, and not its value at one time."""
+    factors: tuple[str, ...] = ()
+    """The names that were moved inside `increase()`, which is right only if they are constant."""
+
+    def check_factors(self, parameters: Collection[str]) -> None:
+        """Raise unless all factors are parameters, since anything else may change with time."""
+        if any(name not in parameters for name in self.factors):
+            raise _misplaced_increase()
 
 
-def read_observed(text: str) -> tuple[Observed, list[str]]:
-    """Parse one entry, and also return the names in the factors of its `increase()`.
-
-    The factors move inside, so that `rho*increase(C)` becomes the increase of `rho*(C)`. That is
-    right only if they are constant, which the caller must confirm with `check_factors`.
-    """
+def read_observed(text: str) -> Observed:
+    """Parse one entry. Factors move inside: `rho*increase(C)` is the increase of `rho*(C)`."""
     try:
         syntax = parse_syntax(text)
     except SettingError:
         # The output of a Python model may have a name that is no expression, such as "new cases".
         if whole := re.fullmatch(r"\s*increase\s*\((.*)\)\s*", text, re.S):
-            return Observed(whole[1], increase=True), []
+            return Observed(whole[1], increase=True)
         if re.search(r"(?<![\w.])increase\s*\(", text):
             raise
-        return Observed(text, increase=False), []
+        return Observed(text, increase=False)
     calls = [node for node in ast.walk(syntax.tree) if isinstance(node, ast.Call)]
     increases = [call for call in calls if syntax.token(call).text == "increase"]
     if not increases:
-        return Observed(text, increase=False), []
+        return Observed(text, increase=False)
     call = increases[0]
     factors = _factor_nodes(syntax.tree, call)
     if len(increases) > 1 or any(isinstance(node, ast.Call) for node in factors):
@@ -46,15 +49,7 @@ def read_observed(text: str) -> tuple[Observed, list[str]]:
     inside = text[opening.end : closing.start]
     expression = f"{before}({inside}){after}" if before or after else inside
     tokens = [syntax.token(node) for node in factors if isinstance(node, ast.Name)]
-    return Observed(expression, increase=True), [
-        each.text for each in tokens if each.kind == "name"
-    ]
-
-
-def check_factors(names: list[str], parameters: Collection[str]) -> None:
-    """Raise unless all names are parameters, since anything else may change with time."""
-    if any(name not in parameters for name in names):
-        raise _misplaced_increase()
+    return Observed(expression, True, tuple(each.text for each in tokens if each.kind == "name"))
 
 
 def _factor_nodes(node: ast.expr, call: ast.Call) -> list[ast.AST]:

@@ -19,7 +19,7 @@ from uq.files.table.dates.calendars import SECONDS, Dates, unit_of
 from uq.files.table.line_list import refuse_line_list
 from uq.files.text import require_file, resolve_path
 from uq.runs import rounded_time
-from uq.words import counted, listing, truncated_list
+from uq.words import listing, truncated_list
 
 MAX_GROUPS = 200
 MAX_OBSERVATIONS = 20_000
@@ -55,6 +55,9 @@ class ObservedSeries:
         return np.unique([*self.time, *self.since[~np.isnan(self.since)]])
 
 
+Check = Callable[[ObservedSeries], None]
+
+
 @dataclass(frozen=True)
 class FitData:
     """The observations of all groups, with the notes and warnings from reading them."""
@@ -68,12 +71,12 @@ class FitData:
 
 
 def read_data(
-    keys: DataKeys, counts: bool, folder: Path, start: float, time_unit: str, fewest: int = 1
+    keys: DataKeys, counts: bool, folder: Path, start: float, time_unit: str, check: Check
 ) -> FitData:
     """Read the observations of each group. A group with bad rows is left out, with a warning.
 
-    `counts` is whether the values must be whole numbers, 0 or more. A group with less than `fewest`
-    observations is also left out, if another has enough.
+    `counts` is whether the values must be whole numbers, 0 or more. A group for which `check`
+    raises an error is also left out. If no group is left, the first error is raised.
     """
     with error_context("data"):
         table = read_table(_data_source(keys.data, folder), keys)
@@ -98,7 +101,7 @@ def read_data(
             if not found:
                 raise
         else:
-            groups, found = whole.series(fewest)
+            groups, found = whole.series(check)
             if not found:
                 warnings = [_left_out(name, error) for name, error in errors.items()]
                 return FitData(groups, whole.notes(), warnings + whole.warnings(), list(errors))
@@ -272,19 +275,16 @@ class _ObservationReader:
             self.forward = True
             table.log.warn(f'time_marks = "end" was ignored, as {reason}. Leave it out.')
 
-    def series(self, fewest: int) -> tuple[list[ObservedSeries], dict[str, InputError]]:
+    def series(self, check: Check) -> tuple[list[ObservedSeries], dict[str, InputError]]:
         """Return the series of the groups that can be used, and the error of each other group."""
         groups = []
         errors: dict[str, InputError] = {}
         for name in dict.fromkeys(self.labels):
             try:
                 groups.append(self._series(name, np.flatnonzero(self.labels == name)))
+                check(groups[-1])
             except InputError as error:
                 errors[name] = error
-        short = [series for series in groups if len(series.values) < fewest]
-        for series in short if len(short) < len(groups) else []:
-            has = counted(len(series.values), "observation")
-            errors[series.group] = InputError(f"it has {has}, and the fit needs {fewest} or more")
         return groups, errors
 
     def warnings(self) -> list[str]:

@@ -41,5 +41,5 @@ class DataKeys(TableKeys):
         found = {}
         for column, text in self.observe.items():
             with error_context("observe", column):
-                found[column], _ = read_observed(text)
+                found[column] = read_observed(text)
         return found
