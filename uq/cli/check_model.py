@@ -9,7 +9,7 @@ from uq.cli.text import print_paragraph, print_section
 from uq.errors import InputError
 from uq.execute.worker_process import WorkerDiedError, WorkerProcess
 from uq.model.display import as_text
-from uq.model.symbols import Expr, symbol
+from uq.model.symbols import Expr
 from uq.model.system import System
 from uq.runs import OK
 from uq.solve.equilibrium.multistart import Equilibrium, equilibria
@@ -17,7 +17,7 @@ from uq.solve.r0 import NextGeneration
 from uq.solve.r0.formula.display import r0_lines_or_exit
 from uq.study.adapters.ode_model import event_in_words
 from uq.symbolic.expand import sum_of_derivatives
-from uq.symbolic.lambdify import parameter_values, vectorize
+from uq.symbolic.lambdify import by_symbol, evaluate, parameter_values
 from uq.words import number
 
 MAX_ENTRIES = 100
@@ -41,7 +41,7 @@ def explain_model(system: System, fixed: Mapping[str, float]) -> list[str]:
 
 def _explain_tables(system: System, values: Mapping[str, Floats]) -> None:
     print(f"Model: {system.name}" + (f" (time in {system.time_unit})" if system.time_unit else ""))
-    starts = vectorize(system.initial.values(), map(symbol, values))(*values.values())
+    starts = evaluate(system.initial.values(), by_symbol(values))
     formulas = {name: as_text(expr) for name, expr in system.written.items()}
     rows = [
         [f"{name}(0) = {number(float(start.flat[0]), 6)}", f"{name}' = {formulas[name]}"]

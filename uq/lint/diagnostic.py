@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 from uq.errors import Key
 from uq.files.toml.document import Document
-from uq.model.symbols import Expr
 from uq.symbolic.monomials import Factors
 
 MAX_SHOWN = 12
@@ -19,6 +18,8 @@ class Diagnostic:
     hint: str
     token: str = ""
     """The text to underline."""
+    states: Factors = frozenset()
+    """The product of states in the faulty term. An equation gets one warning for each product."""
 
     def format(self, document: Document) -> str:
         """Return the warning with its line, and with the table that would silence it."""
@@ -27,7 +28,3 @@ class Diagnostic:
             f'    [[ignore]]\n    warning = "{self.name}"'
         )
         return str(document.error(self.key, self.message, hint, self.token))
-
-
-Finding = tuple[tuple[Expr, Factors], Diagnostic]
-"""A diagnostic after its place: the state and the product of states. A place gets only one."""

@@ -8,13 +8,14 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 
-from uq.lint.diagnostic import Finding
+from uq.lint.diagnostic import Diagnostic
 from uq.lint.exemptions import density_terms, implicit_state_terms, relaxation_gains
 from uq.lint.messages import BalanceMessages
 from uq.lint.stoichiometry import Reactions, rescaled_flows
 from uq.model.symbols import Expr
-from uq.symbolic.flow_graph import ROUNDING, Entry, FlowGraph
+from uq.symbolic.flow_graph import Entry, FlowGraph
 from uq.symbolic.flow_kinds import Births
+from uq.symbolic.lambdify import ROUNDING
 from uq.symbolic.monomials import divides, linear, numerator
 
 Ends = tuple[list[Entry], list[Entry]]
@@ -38,7 +39,7 @@ class MassBalanceCheck:
         """The unmatched entries whose other end ought to be visible."""
         self._gain_counts = Counter((e.state, e.term.rate) for e in graph.unmatched if e.gain)
 
-    def findings(self) -> Iterator[Finding]:
+    def findings(self) -> Iterator[Diagnostic]:
         for binding, reverse in self.reactions.wrong_reverses():
             yield self.report.wrong_reverse(binding, reverse)
         groups = [group for states, group in self.graph.unmatched_with.items() if states]
@@ -49,7 +50,7 @@ class MassBalanceCheck:
                 if left := [entry for entry in group if entry not in self.report.reported]:
                     yield from rule(left)
 
-    def _same_sign(self, group: list[Entry]) -> Iterator[Finding]:
+    def _same_sign(self, group: list[Entry]) -> Iterator[Diagnostic]:
         """Find flows that both ends gain, or that both ends lose."""
         for entry in group:
             like = self.graph.like_terms(entry.term)
@@ -88,12 +89,12 @@ class MassBalanceCheck:
         """Return whether the state gains at this rate from several states, as it does by births."""
         return self._gain_counts[gain.state, gain.term.rate] > 1
 
-    def _wrong_contact(self, group: list[Entry]) -> Iterator[Finding]:
+    def _wrong_contact(self, group: list[Entry]) -> Iterator[Diagnostic]:
         """Compare rates first for contacts, since two shared states outweigh a shared rate."""
         if self.graph.is_contact(group[0].term) and len({entry.gain for entry in group}) > 1:
             yield from self._wrong_rate(group)
 
-    def _wrong_state(self, group: list[Entry]) -> Iterator[Finding]:
+    def _wrong_state(self, group: list[Entry]) -> Iterator[Diagnostic]:
         """Find flows whose ends have the same rate, but multiply it by different states."""
         graph = self.graph
         for gain in group:
@@ -131,7 +132,7 @@ class MassBalanceCheck:
         has_births = self.births.has_births(x) or any(map(graph.reproduces, graph.states - {x}))
         return is_growth and x in graph.infected and is_stage and not has_births
 
-    def _wrong_rate(self, group: list[Entry]) -> Iterator[Finding]:
+    def _wrong_rate(self, group: list[Entry]) -> Iterator[Diagnostic]:
         """Find gains that do not add up to the loss of the state that they come from."""
         graph, term = self.graph, group[0].term
         is_contact, states = graph.is_contact(term), graph.states_in(term)
@@ -202,7 +203,7 @@ class MassBalanceCheck:
     def _is_burst(self, gain: Entry, losses: list[Entry]) -> bool:
         """Return whether each loss releases many units, as a cell that bursts releases virus."""
         factors = numerator(gain.term.rate).difference(*(numerator(e.term.rate) for e in losses))
-        is_many = any(self.graph.values.get(factor, 0) > 1 for factor in factors)
+        is_many = any(self.graph.values[x] > 1 for x in factors & self.graph.values.keys())
         return is_many and not self.graph.successors[gain.state]
 
     def _is_infection(self, x: Expr, gain: Entry, losses: list[Entry], shares_rate: bool) -> bool:
@@ -277,7 +278,7 @@ class MassBalanceCheck:
             return None
         return [entry for entry in ends + extra if entry.state == x], gains
 
-    def _lost_infection(self, group: list[Entry]) -> Iterator[Finding]:
+    def _lost_infection(self, group: list[Entry]) -> Iterator[Diagnostic]:
         """Find individuals who leave their state by contact with the infected, and enter none."""
         graph = self.graph
         infectious = graph.infected.intersection(graph.states_in(group[0].term))

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
-from uq.lint.diagnostic import Diagnostic, Finding
+from uq.lint.diagnostic import Diagnostic
 from uq.lint.stoichiometry import Reaction, as_equation
 from uq.model.symbols import Expr
 from uq.symbolic.expand import collect_by_states, with_names
@@ -18,35 +18,35 @@ class BalanceMessages:
         self.graph = graph
         self.reported: set[Entry] = set()
 
-    def same_sign(self, entry: Entry, copies: list[Entry]) -> Finding:
+    def same_sign(self, entry: Entry, copies: list[Entry]) -> Diagnostic:
         verb, sign = ("gain", "minus") if entry.gain else ("lose", "plus")
         message = f"{entry.state} and {copies[0].state} both {verb} {self._text([entry])}"
         hint = f"If it moves from one to the other, it needs a {sign} sign in this equation."
         name = f"same sign in {entry.state}: {self._text([entry])}"
-        return self._finding(name, [entry], message, hint, copies)
+        return self._warning(name, [entry], message, hint, copies)
 
-    def growth(self, gain: Entry, losses: list[Entry]) -> Finding:
+    def growth(self, gain: Entry, losses: list[Entry]) -> Diagnostic:
         message = f"{gain.state} grows by {self._text([gain])}"
         if losses:
             names = truncated_list((loss.state.name for loss in losses), 3)
             message += f", while {names} shrink at that rate"
         hint = "Unless these are births, check the sign and the state in this term."
-        return self._finding(f"growth of {gain.state}: {self._text([gain])}", [gain], message, hint)
+        return self._warning(f"growth of {gain.state}: {self._text([gain])}", [gain], message, hint)
 
-    def lost_infection(self, loss: Entry) -> Finding:
+    def lost_infection(self, loss: Entry) -> Diagnostic:
         message = f"{loss.state} loses {self._text([loss])}, but no state gains it"
         hint = "Add it to the equation of the state that they enter."
-        return self._finding(f"loss from {loss.state}: {self._text([loss])}", [loss], message, hint)
+        return self._warning(f"loss from {loss.state}: {self._text([loss])}", [loss], message, hint)
 
-    def wrong_reverse(self, binding: Reaction, reverse: Reaction) -> Finding:
+    def wrong_reverse(self, binding: Reaction, reverse: Reaction) -> Diagnostic:
         forward, back = as_equation(binding), as_equation(reverse)
         message = f"the reaction {back} does not undo {forward}"
         hint = "Check the numbers in front of these two terms in each equation."
         gains = [entry for entry in reverse if entry.gain]
         name = f"reverse of {forward}: {back}"
-        return self._finding(name, gains, message, hint, binding + reverse)
+        return self._warning(name, gains, message, hint, binding + reverse)
 
-    def mismatch(self, x: Expr, losses: list[Entry], gains: list[Entry]) -> Finding:
+    def mismatch(self, x: Expr, losses: list[Entry], gains: list[Entry]) -> Diagnostic:
         """Report that the `losses` of x, which may be none, differ from the `gains` of others."""
         if losses and all(entry.gain for entry in losses):
             return self.same_sign(losses[0], gains)
@@ -57,7 +57,7 @@ class BalanceMessages:
         gained = f"{listing(names)} {'gains' if len(names) == 1 else 'together gain'} {text}"
         if not losses:
             hint = f'If they move from {x}, add "- {text}" to the equation for {x}.'
-            return self._finding(name, gains, f"{gained}, but {x} does not lose it", hint)
+            return self._warning(name, gains, f"{gained}, but {x} does not lose it", hint)
         hint = "A transfer has the same term at both ends. "
         # A state can lose only a positive amount, and only one that is 0 when the state is empty.
         proportional = all(x in self.graph.states_in(entry.term) for entry in gains)
@@ -65,7 +65,7 @@ class BalanceMessages:
             hint += f"Fix it here, or make the equation for {x} lose {text}."
         else:
             hint += f"Compare this equation with the one for {x}."
-        return self._finding(name, gains, f"{x} loses {lost}, but {gained}", hint, losses)
+        return self._warning(name, gains, f"{x} loses {lost}, but {gained}", hint, losses)
 
     def _text(self, entries: list[Entry]) -> str:
         return self._sum(entry.term if entries[0].gain else -entry.term for entry in entries)
@@ -73,16 +73,15 @@ class BalanceMessages:
     def _sum(self, terms: Iterable[Term]) -> str:
         return with_names(self.graph.system, collect_by_states(terms))
 
-    def _finding(
+    def _warning(
         self, name: str, entries: list[Entry], message: str, hint: str, others: Sequence[Entry] = ()
-    ) -> Finding:
+    ) -> Diagnostic:
         """Place a warning at the first entry, and underline a name that the other end lacks."""
         self.reported.update(entries, others)
         at, theirs = entries[0], set().union(*map(self._names, others))
         ranked = [(x in theirs, x in self.graph.states, x.name) for x in self._names(at)]
         token = min(ranked)[-1] if ranked else ""
-        fault = Diagnostic(name, ("equations", at.state.name), message, hint, token)
-        return (at.state, at.term.states), fault
+        return Diagnostic(name, ("equations", at.state.name), message, hint, token, at.term.states)
 
     def _names(self, entry: Entry) -> set[Expr]:
         return {*entry.term.parameters, *self.graph.states_in(entry.term)}

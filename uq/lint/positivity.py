@@ -6,13 +6,13 @@ from functools import cached_property
 import numpy as np
 import sympy
 
-from uq.lint.diagnostic import Diagnostic, Finding
+from uq.lint.diagnostic import Diagnostic
 from uq.model.symbols import TIME, Expr, symbol
-from uq.symbolic.derivatives import ZERO, magnitude_bound, symbols_in
+from uq.symbolic.derivatives import ZERO, symbols_in
 from uq.symbolic.expand import collect_by_states, with_names
-from uq.symbolic.flow_graph import ROUNDING, Entry, FlowGraph
+from uq.symbolic.flow_graph import Entry, FlowGraph
 from uq.symbolic.graphs import grouped, reachable
-from uq.symbolic.lambdify import vectorize
+from uq.symbolic.lambdify import evaluate, sign_at
 from uq.symbolic.monomials import Factors, Term, linear, numerator
 
 N_PROBES = 200
@@ -24,9 +24,9 @@ class StateCheck:
 
     def __init__(self, graph: FlowGraph) -> None:
         self.graph = graph
+        starts = evaluate(graph.system.initial.values(), graph.values)
         self.starts = {
-            symbol(name): float(start) if start.is_Number else graph.net_and_gross([Term(start)])[0]
-            for name, start in graph.system.initial.items()
+            symbol(x): v.item() for x, v in zip(graph.system.initial, starts, strict=True)
         }
         gains = (gain for y in graph.infected for gain in graph.gains[y])
         self._infection_sources = {x for gain in gains for x in graph.states_in(gain.term)}
@@ -35,21 +35,20 @@ class StateCheck:
         self.signed = reachable(negative, {x: readers[x] for x in graph.states})
         """The quantities that rightly start below 0, and all states that they drive."""
 
-    def findings(self) -> Iterator[Finding]:
+    def findings(self) -> Iterator[Diagnostic]:
         set_by_events = {name for event in self.graph.system.events for name in event.changes}
         for x, start in self.starts.items():
             if x in self.signed or x in self.graph.totals:
                 continue
-            place: tuple[Expr, Factors] = x, frozenset()
             if start < 0:
                 name, message = f"negative start of {x}", f"{x} starts below 0, at {start:g}"
-                yield place, Diagnostic(name, ("initial", x.name), message, "Check this value.")
+                yield Diagnostic(name, ("initial", x.name), message, "Check this value.")
             elif (terms := self._losses_when_empty(x)) and self.is_count(x):
-                yield (x, terms[0].states), self._negative_diagnostic(x, terms)
+                yield self._negative_diagnostic(x, terms)
             elif self._lacks_inflow(x) and x.name not in set_by_events:
                 message = f"nothing enters {x}" + (", and it starts at 0" if start == 0 else "")
                 key, hint = ("equations", x.name), self._inflow_hint(x)
-                yield place, Diagnostic(f"no inflow to {x}", key, message, hint, x.name)
+                yield Diagnostic(f"no inflow to {x}", key, message, hint, x.name)
 
     def is_count(self, x: Expr) -> bool:
         """Return whether x counts individuals. A temperature or a net benefit may be negative."""
@@ -119,10 +118,8 @@ class StateCheck:
         """Return whether a rate is negative when x is 0, for some sizes of the other states."""
         needs = sorted(symbols_in(rate), key=lambda need: need.name)
         sizes = 10 ** np.random.default_rng(0).uniform(-3, 4, (len(needs), N_PROBES))
-        fixed = self.graph.values | {x: 0.0}
-        point = [fixed.get(need, size) for need, size in zip(needs, sizes, strict=True)]
-        net, gross = vectorize([rate, magnitude_bound(rate)], needs)(*point)
-        return bool((net < -ROUNDING * gross).any())
+        point = dict(zip(needs, sizes, strict=True)) | self.graph.values | {x: 0.0}
+        return bool((sign_at(rate, point) < 0).any())
 
     def _negative_diagnostic(self, x: Expr, terms: list[Term]) -> Diagnostic:
         system, states = self.graph.system, self.graph.states_in(terms[0])
@@ -136,7 +133,8 @@ class StateCheck:
             hint = f"Check its sign, or make it proportional to {x}."
         message = f"{x} can go negative: it loses {text} even when it is 0"
         token = min((p.name for term in terms for p in term.parameters - {TIME}), default="")
-        return Diagnostic(f"negative {x}: {text}", ("equations", x.name), message, hint, token)
+        key = ("equations", x.name)
+        return Diagnostic(f"negative {x}: {text}", key, message, hint, token, terms[0].states)
 
     def _lacks_inflow(self, x: Expr) -> bool:
         graph, entries, initial = self.graph, self.graph.entries[x], self.graph.system.initial

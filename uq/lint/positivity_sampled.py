@@ -1,67 +1,52 @@
 """Finds parameter values, such as a sampled fraction above 1, that make a population negative."""
 
-from collections.abc import Mapping
-from functools import cached_property
+from collections.abc import Collection, Mapping
 
 import numpy as np
 
 from uq.arrays import Floats, Mask
 from uq.lint.positivity import StateCheck
-from uq.model.symbols import Expr, symbol
+from uq.model.symbols import Expr
 from uq.model.system import System
-from uq.symbolic.derivatives import magnitude_bound, symbols_in
-from uq.symbolic.flow_graph import ROUNDING, FlowGraph
+from uq.symbolic.derivatives import symbols_in
+from uq.symbolic.flow_graph import FlowGraph
 from uq.symbolic.graphs import grouped
-from uq.symbolic.lambdify import Vectorized, parameter_values, vectorize
+from uq.symbolic.lambdify import by_symbol, parameter_values, sign_at
 from uq.words import truncated_list
 
 PROBE_SIZE = 1e-9
 """The size that a state is given in a test. It is far below any carrying capacity."""
 
+Values = dict[Expr, Floats]
 
-class _SignConstraint:
-    """An expression that must not be negative, whichever one of its states is occupied.
 
-    The state `empty` is never occupied. A violation that also occurs at the `baseline` values is
-    passed over, since it is for the check of the model file to judge.
+def _violations(
+    expr: Expr, states: Collection[Expr], baseline: Values, values: Values
+) -> tuple[float, list[str]]:
+    """Return the fraction of points where an expression is negative, and the parameters to blame.
+
+    One of the `states` is occupied at a time, and all others are empty. A violation that also
+    occurs at the `baseline` is passed over, since it is for the check of the model file to judge.
+    Those parameters are blamed whose baseline value would fix at least half as many as the best.
     """
+    needs = sorted(symbols_in(expr), key=lambda x: x.name)
+    changed = [x for x in needs if x in values and (values[x] != baseline[x]).any()]
+    if not changed:
+        return 0.0, []
+    occupied = [x for x in needs if x in states]
+    sizes = dict(zip(occupied, PROBE_SIZE * np.eye(len(occupied))[:, :, None], strict=True))
 
-    def __init__(
-        self, expr: Expr, system: System, baseline: Mapping[str, Floats], empty: str = ""
-    ) -> None:
-        self._expr, self._baseline = expr, baseline
-        self._names = sorted(need.name for need in symbols_in(expr))
-        self._parameters = [name for name in self._names if name in system.parameters]
-        self._states = [name for name in self._names if name in system.equations and name != empty]
+    def is_negative(at: Values) -> Mask:
+        point = {x: at[x] if x in at else sizes.get(x, 0.0) for x in needs}
+        return np.atleast_2d(sign_at(expr, point) < 0)
 
-    @cached_property
-    def _function(self) -> Vectorized:
-        return vectorize([self._expr, magnitude_bound(self._expr)], map(symbol, self._names))
-
-    def _is_negative(self, values: Mapping[str, Floats]) -> Mask:
-        """Return an array of shape (occupied states, points)."""
-        sizes = PROBE_SIZE * np.eye(len(self._states))[:, :, None]
-        known = {name: values[name] for name in self._parameters}
-        known.update(zip(self._states, sizes, strict=True))
-        net, gross = self._function(*(known.get(name, 0.0) for name in self._names))
-        return np.atleast_2d(net < -ROUNDING * gross)
-
-    def violations(self, values: Mapping[str, Floats]) -> tuple[float, list[str]]:
-        """Return the fraction of points that violate the constraint, and the parameters to blame.
-
-        Those are blamed whose baseline value would fix at least half as many points as the best.
-        """
-        changed = [x for x in self._parameters if (values[x] != self._baseline[x]).any()]
-        if not changed:
-            return 0.0, []
-        values = {name: values[name] for name in self._parameters}
-        is_new = ~self._is_negative(self._baseline)
-        bad = (self._is_negative(values) & is_new).any(axis=0)
-        fixes = {}
-        for x in changed if bad.any() else ():
-            still_bad = (self._is_negative({**values, x: self._baseline[x]}) & is_new).any(axis=0)
-            fixes[x] = int((bad & ~still_bad).sum())
-        return float(bad.mean()), [x for x in fixes if 2 * fixes[x] >= max(fixes.values())]
+    is_new = ~is_negative(baseline)
+    bad = (is_negative(values) & is_new).any(axis=0)
+    fixes = {}
+    for x in changed if bad.any() else ():
+        still_bad = (is_negative(values | {x: baseline[x]}) & is_new).any(axis=0)
+        fixes[x.name] = int((bad & ~still_bad).sum())
+    return float(bad.mean()), [x for x in fixes if 2 * fixes[x] >= max(fixes.values())]
 
 
 class PositivityCheck:
@@ -69,25 +54,23 @@ class PositivityCheck:
 
     def __init__(self, system: System, fixed: Mapping[str, float]) -> None:
         self._system = system
-        own, baseline = (parameter_values(system, given, 1) for given in ({}, fixed))
-        check = StateCheck(FlowGraph(system, fixed))
+        check = StateCheck(graph := FlowGraph(system, fixed))
+        own, states = by_symbol(parameter_values(system, {}, 1)), graph.states
         changes = grouped(pair for event in system.events for pair in event.changes.items())
-        self._rules: list[tuple[str, str, _SignConstraint]] = []
-        for x in (y.name for y in check.starts if y not in check.signed and check.is_count(y)):
-            start = _SignConstraint(system.initial[x], system, baseline)
-            rate = _SignConstraint(system.equations[x], system, baseline, empty=x)
-            self._rules.append((x, "it starts below 0", start))
-            self._rules.append((x, "it falls even when it is 0", rate))
-            for change in dict.fromkeys(changes[x]):
-                after = _SignConstraint(change, system, own)
-                self._rules.append((x, "an event can leave it below 0", after))
+        self._rules: list[tuple[Expr, str, Expr, Collection[Expr], Values]] = []
+        for x in (y for y in check.starts if y not in check.signed and check.is_count(y)):
+            start, rate = system.initial[x.name], graph.equations[x]
+            self._rules.append((x, "it starts below 0", start, (), graph.values))
+            self._rules.append((x, "it falls even when it is 0", rate, states - {x}, graph.values))
+            for change in dict.fromkeys(changes[x.name]):
+                self._rules.append((x, "an event can leave it below 0", change, states, own))
 
     def warnings(self, given: Mapping[str, Floats | float], n: int) -> list[str]:
         """Check n points, and return one warning for each set of parameters to blame."""
-        values = parameter_values(self._system, given, n)
+        values = by_symbol(parameter_values(self._system, given, n))
         found: dict[str, str] = {}
-        for state, reason, constraint in self._rules:
-            fraction, blamed = constraint.violations(values)
+        for state, reason, expr, occupied, baseline in self._rules:
+            fraction, blamed = _violations(expr, occupied, baseline, values)
             if names := truncated_list(blamed):
                 how_often = f" in about {100 * fraction:.2g} % of the draws" if fraction < 1 else ""
                 text = f"{state} can go negative{how_often}: {reason}."

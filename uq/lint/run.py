@@ -17,7 +17,8 @@ def lint(system: System, fixed: Mapping[str, float]) -> list[Diagnostic]:
 
     def findings(inline_derived: bool) -> dict[object, Diagnostic]:
         graph = FlowGraph(system, fixed, inline_derived)
-        return dict([*MassBalanceCheck(graph).findings(), *StateCheck(graph).findings()])
+        faults = [*MassBalanceCheck(graph).findings(), *StateCheck(graph).findings()]
+        return {(fault.key[1], fault.states): fault for fault in faults}
 
     found = findings(inline_derived=True)
     if found and any(parameter.derived for parameter in system.parameters.values()):

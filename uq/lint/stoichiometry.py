@@ -131,8 +131,7 @@ def as_equation(reaction: Reaction) -> str:
 
 def _is_consumed(entry: Entry) -> bool:
     """Return whether an entry is a loss that depends on the state that it is lost from."""
-    inputs = map(symbols_in, numerator(entry.term.states))
-    return not entry.gain and any(entry.state in symbols for symbols in inputs)
+    return not entry.gain and entry.state in symbols_in(*numerator(entry.term.states))
 
 
 def _side(reaction: Reaction, gain: bool) -> frozenset[Expr]:

@@ -5,13 +5,14 @@ singular matrix spoils only its own run. LAPACK gives neither promise, and is sl
 Rows that are zero in every run are skipped, which makes sparse models cheap.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
 from uq.arrays import Floats, Ints, Mask
 from uq.model.symbols import Expr
+from uq.symbolic.derivatives import ExprArray
 from uq.symbolic.lambdify import vectorize
 
 Complexes = NDArray[np.complex128]
@@ -31,31 +32,19 @@ def slice_width(size: int) -> int:
 
 
 class SparseArrayFunction:
-    """Evaluates arrays of expressions for many runs. Each is a shape and its nonzero entries."""
+    """Evaluates vectors and matrices of expressions for many runs, and skips the entries of 0."""
 
-    def __init__(
-        self,
-        arrays: Iterable[tuple[tuple[int, ...], Mapping[tuple[int, ...], Expr]]],
-        symbols: Sequence[Expr],
-    ) -> None:
-        listed = list(arrays)
-        self._shapes = [shape for shape, _ in listed]
-        self._positions = [
-            (k, position) for k, (_, cells) in enumerate(listed) for position in cells
-        ]
-        self._function = vectorize([e for _, cells in listed for e in cells.values()], symbols)
+    def __init__(self, arrays: Sequence[ExprArray | list[Expr]], symbols: Sequence[Expr]) -> None:
+        listed = [np.asarray(a, dtype=object) for a in arrays]
+        self._shapes = [a.shape for a in listed]
+        self._cells = [(k, (*at,)) for k, a in enumerate(listed) for at in np.argwhere(a).tolist()]
+        self._function = vectorize((listed[k][at] for k, at in self._cells), symbols)
 
     def __call__(self, arguments: Iterable[Floats], n: int) -> list[Floats]:
         stacks = [np.zeros((*shape, n)) for shape in self._shapes]
-        for (k, at), value in zip(self._positions, self._function.raw(*arguments), strict=True):
+        for (k, at), value in zip(self._cells, self._function.raw(*arguments), strict=True):
             stacks[k][at] = value
         return stacks
-
-
-def column(exprs: Iterable[Expr]) -> tuple[tuple[int, ...], dict[tuple[int, ...], Expr]]:
-    """Return a vector in the form that `SparseArrayFunction` takes."""
-    cells: dict[tuple[int, ...], Expr] = {(i,): expr for i, expr in enumerate(exprs)}
-    return (len(cells),), cells
 
 
 def diagonal(a: Floats) -> Floats:

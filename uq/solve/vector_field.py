@@ -10,7 +10,7 @@ import numpy as np
 
 from uq.arrays import Floats
 from uq.model.symbols import Expr
-from uq.solve.batched_linalg import SparseArrayFunction, column
+from uq.solve.batched_linalg import SparseArrayFunction
 from uq.symbolic.derivatives import SWITCHES, ForwardDiff, magnitude_bound, symbols_in
 
 ZERO_RTOL = 1e-12
@@ -18,6 +18,8 @@ ZERO_RTOL = 1e-12
 
 Values = dict[Expr, Floats]
 """The value of each symbol in each run."""
+
+_magnitudes = np.vectorize(magnitude_bound, otypes=[object])
 
 
 def generic_numbers(count: int) -> Floats:
@@ -35,27 +37,19 @@ class VectorField:
     """The right side of x' = g(x). Every symbol but these states is one of its `constants`."""
 
     def __init__(self, equations: Mapping[Expr, Expr]) -> None:
-        self.states = list(equations)
-        rates, diff = list(equations.values()), ForwardDiff(equations)
-        index = {x: i for i, x in enumerate(equations)}
-        jacobian: dict[tuple[int, ...], Expr] = {
-            (i, index[x]): entry
-            for i, g in enumerate(rates)
-            for x, entry in diff.gradient(g).items()
-        }
-        used = frozenset().union(*map(symbols_in, rates))
-        self.constants = sorted(used - index.keys(), key=lambda constant: constant.name)
-        switches = [switch for g in rates for switch in g.atoms(*SWITCHES)]
-        self.linear = not any(symbols_in(e) & index.keys() for e in [*jacobian.values(), *switches])
-        self.has_switches = bool(switches) or any(e.has(*SWITCHES) for e in jacobian.values())
+        self.states, rates = list(equations), list(equations.values())
+        jacobian = ForwardDiff(equations).jacobian(rates)
+        self.constants = sorted(symbols_in(*rates) - equations.keys(), key=lambda x: x.name)
+        slopes, switches = (
+            set(jacobian.ravel().tolist()),
+            [s for g in rates for s in g.atoms(*SWITCHES)],
+        )
+        self.linear = symbols_in(*slopes, *switches).isdisjoint(equations)
+        self.has_switches = bool(switches) or any(slope.has(*SWITCHES) for slope in slopes)
         """Whether a rate may have a jump or a corner, from a comparison, min, max or abs."""
-        square, symbols = (len(rates), len(rates)), [*self.states, *self.constants]
-        self._rates = SparseArrayFunction(
-            [column(rates), column(map(magnitude_bound, rates)), (square, jacobian)], symbols
-        )
-        self._jacobian_magnitudes = SparseArrayFunction(
-            [(square, {at: magnitude_bound(e) for at, e in jacobian.items()})], symbols
-        )
+        symbols = [*self.states, *self.constants]
+        self._rates = SparseArrayFunction([rates, _magnitudes(rates), jacobian], symbols)
+        self._jacobian_magnitudes = SparseArrayFunction([_magnitudes(jacobian)], symbols)
 
     def __call__(self, x: Floats, constants: Floats) -> list[Floats]:
         """Return the rates, their magnitudes and the Jacobian."""
@@ -74,12 +68,12 @@ class StateExpressions:
     """One expression for each of some states, such as its initial value or its rate."""
 
     def __init__(self, exprs: Mapping[Expr, Expr]) -> None:
-        self.states = list(exprs)
-        self._symbols = list(frozenset().union(*map(symbols_in, exprs.values())))
-        arrays = [column(exprs.values()), column(map(magnitude_bound, exprs.values()))]
-        self._function = SparseArrayFunction(arrays, self._symbols)
+        self.exprs, listed = exprs, list(exprs.values())
+        self._symbols = list(symbols_in(*listed))
+        self._function = SparseArrayFunction([listed, _magnitudes(listed)], self._symbols)
 
-    def __call__(self, values: Values, n: int, rtol: float = 0.0) -> Floats:
-        """Return the (states, runs) values. One below `rtol` times its magnitude becomes 0."""
+    def __call__(self, values: Values, n: int, rtol: float = 0.0) -> Values:
+        """Return each state's value in n runs. One below `rtol` times its magnitude becomes 0."""
         net, magnitude = self._function([values[name] for name in self._symbols], n)
-        return np.where(np.isfinite(net) & (abs(net) <= rtol * magnitude), 0.0, net)
+        net[np.isfinite(net) & (abs(net) <= rtol * magnitude)] = 0
+        return dict(zip(self.exprs, net, strict=True))

@@ -4,16 +4,19 @@ SymPy's `diff` and `subs` would take minutes on a model with 200 states.
 """
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from functools import lru_cache
 
+import numpy as np
 import sympy
+from numpy.typing import NDArray
 
 from uq.model.symbols import TIME, Equal, Expr, Less, LessEqual, Step
 
 ZERO, ONE = sympy.S.Zero, sympy.S.One
 SWITCHES = (Less, LessEqual, Equal)
 
+ExprArray = NDArray[np.object_]
 Gradient = dict[Expr, Expr]
 """The derivative by each variable. Those that are zero are left out."""
 Dual = tuple[Expr, Gradient]
@@ -21,11 +24,12 @@ Dual = tuple[Expr, Gradient]
 
 
 @lru_cache(maxsize=1 << 16)
-def symbols_in(expr: Expr) -> frozenset[Expr]:
+def symbols_in(*exprs: Expr) -> frozenset[Expr]:
     """Return the free symbols, with `TIME` for a step. Shared parts are searched only once."""
-    if expr.is_Symbol:
-        return frozenset([expr])
-    own = frozenset([TIME] if expr.func == Step else [])
+    if len(exprs) != 1:
+        return frozenset().union(*map(symbols_in, exprs))
+    (expr,) = exprs
+    own = frozenset([expr] if expr.is_Symbol else [TIME] if expr.func == Step else [])
     return own.union(*map(symbols_in, expr.args))
 
 
@@ -48,7 +52,8 @@ class ForwardDiff:
     """
 
     def __init__(self, variables: Iterable[Expr], at_zero: bool = False) -> None:
-        self.variables, self.at_zero = frozenset(variables), at_zero
+        self._column = {x: index for index, x in enumerate(variables)}
+        self.variables, self.at_zero = frozenset(self._column), at_zero
         self._cache: dict[Expr, Dual] = {}
 
     def value(self, expr: Expr) -> Expr:
@@ -56,6 +61,14 @@ class ForwardDiff:
 
     def gradient(self, expr: Expr) -> Gradient:
         return self(expr)[1]
+
+    def jacobian(self, exprs: Collection[Expr]) -> ExprArray:
+        """Return the derivatives, with a row for each expression and a column for each variable."""
+        matrix = np.full((len(exprs), len(self.variables)), ZERO, dtype=object)
+        for row, expr in zip(matrix, exprs, strict=True):
+            for x, derivative in self.gradient(expr).items():
+                row[self._column[x]] = derivative
+        return matrix
 
     def __call__(self, expr: Expr) -> Dual:
         if self.variables.isdisjoint(symbols_in(expr)):

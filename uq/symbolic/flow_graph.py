@@ -6,7 +6,7 @@ inferred here from the flows that balance. R0, the model check and the list of f
 
 from collections import Counter
 from collections.abc import Iterable, Mapping
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import chain
 from typing import NamedTuple
 
@@ -17,13 +17,11 @@ from uq.model.system import System
 from uq.symbolic.derivatives import symbols_in
 from uq.symbolic.expand import Expander, derived_formulas
 from uq.symbolic.graphs import grouped, post_order, reachable
-from uq.symbolic.lambdify import parameter_values, vectorize
+from uq.symbolic.lambdify import by_symbol, evaluate, parameter_values
 from uq.symbolic.monomials import Factors, Term, divides, linear, numerator
 
 MAX_TOTAL_STATES = 24
 """A named total of more states is not multiplied out, since c*N*S would give that many terms."""
-ROUNDING = 1e-9
-"""A sum counts as 0 if it is below this fraction of the sum of its terms' absolute values."""
 
 
 class Entry(NamedTuple):
@@ -54,8 +52,8 @@ class FlowGraph:
         inline_derived: bool = True,
         expand: Expander | None = None,
     ) -> None:
-        self.system, self._fixed = system, fixed
-        self.equations = {symbol(name): rate for name, rate in system.equations.items()}
+        self.system, self.values = system, by_symbol(parameter_values(system, fixed, 1))
+        self.equations = by_symbol(system.equations)
         self.states = frozenset(self.equations)
         self.infected = set(map(symbol, system.infection.infected if system.infection else ()))
         self.counters = self.states.difference(*map(symbols_in, self.equations.values()))
@@ -76,18 +74,12 @@ class FlowGraph:
         self.losses_with = grouped((e.term.states, e) for e in every if not e.gain)
         """`gains` and `losses` are keyed by state, and these two by a term's product of states."""
         self.by_monomial = grouped(((e.term.states, e.term.rate), e) for e in every)
-        self._descendants: dict[Expr, set[Expr]] = {}
-
-    @cached_property
-    def values(self) -> dict[Expr, float]:
-        values = parameter_values(self.system, self._fixed, 1)
-        return {symbol(name): float(value[0]) for name, value in values.items()}
+        self._at_time_1 = self.values | {TIME: np.ones(1)}
+        self._descendants = cache(lambda x: reachable([x], self.successors))
 
     def net_and_gross(self, terms: Iterable[Term]) -> tuple[float, float]:
         """Return the sum of the terms' coefficients, and the sum of their absolute values."""
-        rates = [term.coefficient for term in terms]
-        needs = list(set().union(*map(symbols_in, rates)))
-        values = vectorize(rates, needs)(*(1.0 if x == TIME else self.values[x] for x in needs))
+        values = evaluate((term.coefficient for term in terms), self._at_time_1)
         return float(np.sum(values)), float(np.sum(np.abs(values)))
 
     def states_in(self, term: Term) -> list[Expr]:
@@ -150,9 +142,7 @@ class FlowGraph:
 
     def has_path(self, x: Expr, y: Expr) -> bool:
         """Return whether a chain of transfers leads from x to y, or x is y."""
-        if x not in self._descendants:
-            self._descendants[x] = reachable([x], self.successors)
-        return y in self._descendants[x]
+        return y in self._descendants(x)
 
     @cached_property
     def states_left_at(self) -> dict[Factors, list[Expr]]:
@@ -169,7 +159,7 @@ class FlowGraph:
 
     def is_contact(self, term: Term) -> bool:
         """Return whether a term needs two states to meet, as b*S*I and b*S*W/(K + W) do."""
-        inputs = set().union(*map(symbols_in, numerator(term.states)))
+        inputs = symbols_in(*numerator(term.states))
         return len(inputs & self.states) > 1 and bool(self.states_in(term))
 
     @cached_property

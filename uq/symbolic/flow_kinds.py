@@ -9,8 +9,9 @@ from functools import cached_property
 from uq.model.symbols import Expr, symbol
 from uq.model.system import System
 from uq.symbolic.derivatives import symbols_in
-from uq.symbolic.flow_graph import ROUNDING, Entry, FlowGraph
+from uq.symbolic.flow_graph import Entry, FlowGraph
 from uq.symbolic.graphs import grouped, reachable
+from uq.symbolic.lambdify import ROUNDING
 from uq.symbolic.monomials import Term, linear
 from uq.symbolic.signed_terms import SignedExpander
 

@@ -7,9 +7,10 @@ import sympy
 
 from uq.model.symbols import Expr
 from uq.symbolic.expand import collect_by_states
-from uq.symbolic.flow_graph import ROUNDING, Entry, FlowGraph
+from uq.symbolic.flow_graph import Entry, FlowGraph
 from uq.symbolic.flow_kinds import Births, InfectedGains
 from uq.symbolic.graphs import grouped
+from uq.symbolic.lambdify import ROUNDING
 from uq.symbolic.monomials import Term, linear, merged
 
 

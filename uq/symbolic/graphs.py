@@ -27,14 +27,8 @@ def post_order(
 
 def reachable(seeds: Iterable[Node], links: Mapping[Node, Collection[Node]]) -> set[Node]:
     """Return the keys of `links` that are seeds, or that a chain of links from a seed leads to."""
-    found: set[Node] = set()
-    pending = list(seeds)
-    while pending:
-        node = pending.pop()
-        if node in links and node not in found:
-            found.add(node)
-            pending.extend(links[node])
-    return found
+    known = (seed for seed in seeds if seed in links)
+    return set(post_order(known, lambda node: [each for each in links[node] if each in links]))
 
 
 def grouped(pairs: Iterable[tuple[Node, Item]]) -> dict[Node, list[Item]]:

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import lru_cache
 from itertools import chain
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 import sympy
@@ -14,11 +14,13 @@ from uq.arrays import Floats
 from uq.model.functions import FUNCTIONS, function_name
 from uq.model.symbols import TIME, Expr, Step, symbol
 from uq.model.system import System
-from uq.symbolic.graphs import post_order
+from uq.symbolic.derivatives import magnitude_bound, symbols_in
+from uq.symbolic.graphs import Item, post_order
 
 # Python's compiler recurses once for each operator, so a statement holds only so many.
-MAX_TERMS = 16
-MAX_DEPTH = 6
+MAX_TERMS, MAX_DEPTH = 16, 6
+ROUNDING = 1e-9
+"""A sum counts as 0 if it is below this fraction of the sum of its terms' absolute values."""
 
 
 def _switch(compare: np.ufunc) -> Callable[[Floats, Floats], Floats]:
@@ -55,15 +57,14 @@ class _NumpyPrinter:
     """
 
     def __init__(self, names: Mapping[Expr, str]) -> None:
-        self.names = names
-
-    def emit(self, exprs: Sequence[Expr]) -> tuple[list[str], list[str]]:
-        """Return the statements to run first, and then the code for each expression."""
-        roots = [sympy.S(expr) for expr in exprs]
-        order = post_order(roots, self._parts, self.names)
-        uses = Counter(chain(roots, *map(self._parts, order)))
+        self._code = dict(names)
         self._lines: list[str] = []
-        self._code = dict(self.names)
+
+    def emit(self, exprs: Iterable[Expr]) -> list[str]:
+        """Return the statements of a function that returns a list with each expression's value."""
+        roots = [sympy.S(expr) for expr in exprs]
+        order = post_order(roots, self._parts, self._code)
+        uses = Counter(chain(roots, *map(self._parts, order)))
         depth: dict[Expr, int] = {}
         for node in order:
             code = self._print(node)
@@ -71,7 +72,7 @@ class _NumpyPrinter:
             if depth[node] and (uses[node] > 1 or depth[node] >= MAX_DEPTH):
                 code, depth[node] = self._store(code), 0
             self._code[node] = code
-        return self._lines, [self._code[root] for root in roots]
+        return [*self._lines, f"return [{', '.join(self._code[root] for root in roots)}]"]
 
     def _store(self, code: str) -> str:
         """Assign code to a new variable, and return its name."""
@@ -89,12 +90,14 @@ class _NumpyPrinter:
             return f"sqrt({base})"
         if exponent.is_Integer and exponent <= 4:
             return f"({'*'.join([self._store(base)] * int(exponent))})"
-        code = _number(exponent) if exponent.is_Number else self._code[exponent]
+        code = self._print(exponent) if exponent.is_Number else self._code[exponent]
         return f"power({base}, {code})"
 
     def _parts(self, node: Expr) -> Sequence[Expr]:
         if node.is_Mul:
             return [part.base if self._is_divisor(part) else part for part in node.args]
+        if node.func == Step:
+            return [*node.args, TIME]
         return () if isinstance(node, _ZERO) else node.args
 
     def _is_divisor(self, node: Expr) -> bool:
@@ -104,7 +107,7 @@ class _NumpyPrinter:
         if node.is_Symbol:
             raise ValueError(f"{node} is not among the symbols")
         if node.is_Atom:
-            return _number(node)
+            return f"({_as_float(node)!r})"
         if isinstance(node, _ZERO):
             return "0.0"
         if node.is_Mul or self._is_divisor(node):
@@ -133,9 +136,7 @@ class _NumpyPrinter:
         if isinstance(node, _IDENTITY):
             return arguments[0]
         if node.func == Step:
-            if TIME not in self.names:
-                raise ValueError("step() needs TIME among the symbols")
-            return f"less_equal({arguments[0]}, {self.names[TIME]})"
+            return f"less_equal({arguments[0]}, {self._code[TIME]})"
         if name in ("min", "max"):
             code = arguments[0]
             for argument in arguments[1:]:
@@ -146,45 +147,32 @@ class _NumpyPrinter:
         return f"{name}({', '.join(arguments)})"
 
 
-def _number(atom: Expr) -> str:
+def _as_float(atom: Expr) -> float:
     try:
-        value = atom.p / atom.q if atom.is_Rational else float(atom)
+        return float(atom.p / atom.q if atom.is_Rational else atom)
     except OverflowError:
-        value = math.inf if atom.p > 0 else -math.inf
-    except TypeError:  # complex, or a division by zero
-        value = math.nan
-    return f"({value!r})" if value < 0 else repr(value)
+        return math.inf if atom.p > 0 else -math.inf
+    except TypeError:  # The number is complex, or comes from a division by zero.
+        return math.nan
 
 
 class Vectorized:
     """A compiled list of expressions. It is pickled as its source text."""
 
     def __init__(self, source: str) -> None:
-        self.source = source
-        namespace = dict(NUMPY)
+        self.source, namespace = source, dict(NUMPY)
         exec(compile(source, "<uq expressions>", "exec"), namespace)
-        self._function = namespace["function"]
+        self.raw: Callable[..., list[Floats | float]] = namespace["function"]
+        """The function itself. It neither broadcasts nor copies its results, and NumPy may warn."""
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Vectorized, (self.source,)
-
-    def raw(self, *arrays: Floats) -> list[Floats | float]:
-        """Return the results without broadcasting or copying them. NumPy may warn."""
-        results: list[Floats | float] = self._function(*arrays)
-        return results
 
     def __call__(self, *values: Floats | float) -> list[Floats]:
         arrays = [np.asarray(value, dtype=float) for value in values]
         shape = np.broadcast_shapes(*{array.shape for array in arrays})
         with np.errstate(all="ignore"):
-            results = self.raw(*arrays)
-        # A result must be copied if it is a view, an argument, or the same array as another result.
-        in_use, owned = {id(array) for array in arrays}, []
-        for x in results:
-            is_new = isinstance(x, np.ndarray) and x.base is None and id(x) not in in_use
-            owned.append(x if is_new and np.shape(x) == shape else np.full(shape, x, dtype=float))
-            in_use.add(id(x))
-        return cast(list[Floats], owned)
+            return [np.full(shape, result, dtype=float) for result in self.raw(*arrays)]
 
 
 def vectorize(exprs: Iterable[Expr], symbols: Iterable[Expr]) -> Vectorized:
@@ -195,9 +183,26 @@ def vectorize(exprs: Iterable[Expr], symbols: Iterable[Expr]) -> Vectorized:
     """
     listed = list(symbols)
     arguments = [f"x{index}" for index in range(len(listed))]
-    lines, results = _NumpyPrinter(dict(zip(listed, arguments, strict=True))).emit(list(exprs))
-    body = [*lines, f"return [{', '.join(results)}]"]
+    body = _NumpyPrinter(dict(zip(listed, arguments, strict=True))).emit(exprs)
     return Vectorized("\n    ".join([f"def function({', '.join(arguments)}):", *body]))
+
+
+def evaluate(exprs: Iterable[Expr], values: Mapping[Expr, Floats | float]) -> list[Floats]:
+    """Return the value of each expression. The compiled code is kept for the next call."""
+    needs, function = _compiled(*exprs)
+    return function(*(values[x] for x in needs))
+
+
+@lru_cache(maxsize=16_384)
+def _compiled(*exprs: Expr) -> tuple[list[Expr], Vectorized]:
+    needs = list(symbols_in(*exprs))
+    return needs, vectorize(exprs, needs)
+
+
+def sign_at(expr: Expr, values: Mapping[Expr, Floats | float]) -> Floats:
+    """Return the sign of an expression, which is 0 where its terms cancel apart from rounding."""
+    net, gross = evaluate([expr, magnitude_bound(expr)], values)
+    return np.where(abs(net) <= ROUNDING * gross, 0.0, np.sign(net))
 
 
 def parameter_values(
@@ -208,21 +213,13 @@ def parameter_values(
     for name, parameter in system.parameters.items():
         if name in given:
             value = given[name]
-        elif parameter.value.is_Number:
-            value = _constant(parameter.value)
+        elif (expr := parameter.value).is_Number:
+            value = _as_float(expr)
         else:
-            needs, function = _formula(parameter.value)
-            value = function(*(values[need] for need in needs))[0]
+            (value,) = evaluate([expr], {x: values[x.name] for x in symbols_in(expr)})
         values[name] = np.full(n, value, dtype=float)
     return values
 
 
-@lru_cache(maxsize=16_384)
-def _constant(number: Expr) -> float:
-    return float(vectorize([number], [])()[0])
-
-
-@lru_cache(maxsize=16_384)
-def _formula(expr: Expr) -> tuple[list[str], Vectorized]:
-    needs = sorted(free.name for free in expr.free_symbols)
-    return needs, vectorize([expr], map(symbol, needs))
+def by_symbol(named: Mapping[str, Item]) -> dict[Expr, Item]:
+    return {symbol(name): value for name, value in named.items()}

@@ -34,7 +34,7 @@ class Term:
 
     @property
     def parameters(self) -> frozenset[Expr]:
-        return frozenset().union(*(symbols_in(base) for base, _ in self.rate))
+        return symbols_in(*(base for base, _ in self.rate))
 
     @property
     def reciprocal(self) -> "Term":

@@ -2,14 +2,14 @@
 
 import math
 
+import numpy as np
 import sympy
 
-from uq.model.symbols import Expr, symbol
+from uq.model.symbols import TIME, Expr, symbol
 from uq.model.system import System
-from uq.symbolic.derivatives import ONE, ZERO, ForwardDiff, Gradient, magnitude_bound, symbols_in
+from uq.symbolic.derivatives import ONE, ZERO, ForwardDiff, Gradient, symbols_in
 from uq.symbolic.expand import Expander
-from uq.symbolic.flow_graph import ROUNDING
-from uq.symbolic.lambdify import parameter_values
+from uq.symbolic.lambdify import by_symbol, evaluate, parameter_values, sign_at
 from uq.symbolic.monomials import Term, linear, merged
 
 
@@ -26,8 +26,8 @@ class SignedExpander(Expander):
         super().__init__([symbol(name) for name in system.states], {})
         infected = system.infection.infected if system.infection else ()
         self.limit = ForwardDiff(map(symbol, infected), at_zero=True)
-        values = parameter_values(system, {}, 1)
-        self._baseline = {symbol(name): float(value[0]) for name, value in values.items()}
+        self._baseline = by_symbol(parameter_values(system, {}, 1))
+        self._baseline |= dict.fromkeys([*self.states, TIME], np.full(1, np.nan))
 
     def __call__(self, expr: Expr) -> list[Term]:
         terms = merged(term for part in sympy.Add.make_args(expr) for term in self._cached(part))
@@ -48,7 +48,7 @@ class SignedExpander(Expander):
 
     def size(self, term: Term) -> float:
         """Return the absolute value of the term's coefficient at the model's own values."""
-        return abs(self._at_baseline(term.coefficient))
+        return abs(evaluate([term.coefficient], self._baseline)[0].item())
 
     def _first_order(self, term: Term) -> Gradient:
         """Differentiate the part of a term that decides its first order in the infected states."""
@@ -112,22 +112,10 @@ class SignedExpander(Expander):
             return self._sign(expr.base)
         if not expr.is_Add:
             return 1
-        if len(set(map(self._sign, expr.args))) > 1:
-            # 1 - p - q is 0 at p = 0.8 and q = 0.2, although rounding makes it negative.
-            net, gross = self._at_baseline(expr), self._at_baseline(magnitude_bound(expr))
-            if abs(net) > ROUNDING * gross:
-                return 1 if net > 0 else -1
-        return self._sign(expr.args[0])
-
-    def _at_baseline(self, expr: Expr) -> float:
-        """Evaluate at the model's own values. The result is NaN if a state or a switch occurs."""
-        if not symbols_in(expr) <= self._baseline.keys():
-            return math.nan
-        values = {name: sympy.Float(self._baseline[name]) for name in symbols_in(expr)}
-        try:
-            return float(expr.xreplace(values))
-        except (TypeError, ValueError):
-            return math.nan
+        # 1 - p - q has no sign at p = 0.8 and q = 0.2, and nor has a sum that holds a state.
+        is_mixed = len(set(map(self._sign, expr.args))) > 1
+        sign = sign_at(expr, self._baseline).item() if is_mixed else 0
+        return int(sign) if abs(sign) == 1 else self._sign(expr.args[0])
 
 
 def _are_constant(terms: list[Term]) -> bool:

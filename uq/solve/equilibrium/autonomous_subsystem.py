@@ -31,13 +31,12 @@ def subsystem_for(system: System, wanted: Iterable[Expr]) -> System:
 
 def autonomous_equations(system: System) -> dict[Expr, Expr]:
     """Return the equations after the last step or pulse. Raise InputError if time still acts."""
-    for event in system.events:
-        if event.every is not None:
-            raise system.document.error(
-                ("events",),
-                "a model with a repeating event has no equilibrium",
-                "Use final(x) or integral(x) over a long [time], or make the event a steady rate.",
-            )
+    if any(event.every is not None for event in system.events):
+        raise system.document.error(
+            ("events",),
+            "a model with a repeating event has no equilibrium",
+            "Use final(x) or integral(x) over a long [time], or make the event a steady rate.",
+        )
     equations = {}
     for name, rate in system.equations.items():
         if TIME in symbols_in(rate):
@@ -63,6 +62,6 @@ def switch_times(system: System) -> list[Expr]:
 def counters(equations: dict[Expr, Expr]) -> list[Expr]:
     """Return the states that only accumulate: no equation reads them but those of counters."""
     remaining = dict(equations)
-    while unread := remaining.keys() - frozenset().union(*map(symbols_in, remaining.values())):
+    while unread := remaining.keys() - symbols_in(*remaining.values()):
         remaining = {x: rate for x, rate in remaining.items() if x not in unread}
     return [x for x in equations if x not in remaining]

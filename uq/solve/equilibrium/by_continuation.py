@@ -15,7 +15,7 @@ from uq.solve.equilibrium.newton import newton_step
 from uq.solve.equilibrium.pseudo_transient import continue_to_steady_state, extinct
 from uq.solve.equilibrium.stability import is_clearly_stable, is_stable, spectrum
 from uq.solve.failure_codes import Reason, mark, no_reasons
-from uq.solve.vector_field import ZERO_RTOL, VectorField, generic_numbers, typical_sizes
+from uq.solve.vector_field import ZERO_RTOL, Values, VectorField, generic_numbers, typical_sizes
 
 EPSILON = float(np.finfo(float).eps)
 UNIQUENESS_RTOL = 1e-5
@@ -39,10 +39,11 @@ class SteadyState:
     """True for each run that conserves a total, so that its start matters."""
 
 
-def find_steady_state(field: VectorField, start: Floats, constants: Floats) -> SteadyState:
-    """Return the steady state that each column of `start` leads to."""
+def find_steady_state(field: VectorField, values: Values, n: int) -> SteadyState:
+    """Return the steady state that each of n runs reaches from its `values`."""
+    start, constants = field.arguments(values, n)
     if not field.states:
-        return SteadyState(start, no_reasons(start.shape[1]), np.zeros(start.shape[1], dtype=bool))
+        return SteadyState(start, no_reasons(n), np.zeros(n, dtype=bool))
     found = (_solve_linear if field.linear else _solve_nonlinear)(field, start, constants)
     x = np.maximum(found.x, 0) + 0.0  # The sum turns -0.0 into 0.0.
     if len(runs := (found.reasons == Reason.GROWS).nonzero()[0]):
@@ -52,9 +53,10 @@ def find_steady_state(field: VectorField, start: Floats, constants: Floats) -> S
     return SteadyState(x, found.reasons, found.closed)
 
 
-def absent_states(field: VectorField, start: Floats, constants: Floats, candidates: Mask) -> Mask:
-    """Return the (states, runs) candidates that start at 0 and that nothing present can enter."""
-    absent = (start == 0) & candidates[:, None]
+def absent_states(field: VectorField, values: Values, n: int, among: Mask | bool = True) -> Mask:
+    """Return the (states, runs) mask of states that start at 0 and that nothing present enters."""
+    start, constants = field.arguments(values, n)
+    absent = (start == 0) & among
     point = generic_numbers(len(start))[:, None] * np.where(start > 0, start, 1.0)
     while absent.any():
         entered = absent & (field(np.where(absent, 0.0, point), constants)[0] != 0)

@@ -15,7 +15,7 @@ from uq.model.symbols import Expr, Peak, symbol
 from uq.model.system import System
 from uq.runs import OK, all_ok, fail
 from uq.solve.batched_linalg import diagonal, slice_width
-from uq.solve.equilibrium.active_runs import ActiveRuns, growth_limit
+from uq.solve.equilibrium.active_runs import ActiveRuns
 from uq.solve.equilibrium.autonomous_subsystem import (
     autonomous_equations,
     counters,
@@ -60,19 +60,18 @@ class ReachedEquilibria:
     python_seconds: float = 0.0
 
 
-@dataclass
 class _IntegratedRuns(ActiveRuns):
-    parameters: Floats
-    time: Floats
-    elapsed: Floats
-    interval: Floats
-    first_interval: Floats
-    scale: Floats
-    """The largest size that each state has had."""
-    last_peak: Floats
-    last_root: Floats
-    repeats: Ints
-    """The number of intervals in a row that had the same peaks as the one before."""
+    def __init__(
+        self, index: Ints, x: Floats, parameters: Floats, time: Floats, interval: Floats
+    ) -> None:
+        super().__init__(index, x, parameters)
+        self.time, self.elapsed = time, np.zeros(len(index))
+        self.interval = self.first_interval = interval
+        self.scale = abs(x)
+        """The largest size that each state has had."""
+        self.last_peak, self.last_root = np.full((2, *x.shape), np.nan)
+        self.repeats = np.zeros(len(index), dtype=np.intp)
+        """The number of intervals in a row that had the same peaks as the one before."""
 
 
 class SteadyStateSolver:
@@ -131,20 +130,8 @@ class SteadyStateSolver:
         speeds = np.concatenate([abs(diagonal(jacobian)), abs(rates) / abs(x).max(axis=0)])
         speed = np.where(np.isfinite(speeds), speeds, 0.0).max(axis=0)
         interval = FIRST_INTERVAL / np.where(speed > 0, speed, 1.0)
-        return _IntegratedRuns(
-            index=index,
-            x=x,
-            max_size=growth_limit(x, parameters),
-            parameters=parameters,
-            time=time,
-            elapsed=np.zeros(n),
-            interval=interval,
-            first_interval=interval,
-            scale=abs(x),
-            last_peak=np.full(x.shape, np.nan),
-            last_root=np.full(x.shape, np.nan),
-            repeats=np.zeros(n, dtype=np.intp),
-        ).take(np.flatnonzero(status[index] == OK))
+        runs = _IntegratedRuns(index, x, parameters, time, interval)
+        return runs.take(np.flatnonzero(status[index] == OK))
 
     def _growth_status(self, sizes: Floats) -> Texts:
         """Return, for each run, the status that names the state with the largest of `sizes`."""

@@ -26,6 +26,7 @@ from uq.solve.equilibrium.stability import reduced_spectrum
 from uq.solve.r0 import NextGeneration
 from uq.solve.settings import SolverSettings
 from uq.solve.vector_field import ZERO_RTOL, StateExpressions, VectorField
+from uq.symbolic.lambdify import by_symbol
 
 MAX_STARTS, MIN_STARTS = 1200, 24
 MAX_JACOBIAN_ENTRIES = 400_000
@@ -72,15 +73,14 @@ class _MultistartSearch:
 
     def __init__(self, system: System, parameters: Mapping[str, Floats]) -> None:
         self.system, self.parameters = system, parameters
-        self.values = {symbol(name): x for name, x in parameters.items()}
+        self.values = by_symbol(parameters)
         equations = autonomous_equations(system)
         self.counters = {x: equations.pop(x) for x in counters(equations)}
         self.field = VectorField(equations)
-        self.constants = np.array([self.values[x] for x in self.field.constants]).reshape(-1, 1)
+        initial = StateExpressions(by_symbol(system.initial))(self.values, 1)
+        self.initial, self.constants = self.field.arguments(self.values | initial, 1)
         infected = system.infection.infected if system.infection else ()
         self.infected = np.isin([x.name for x in equations], infected)
-        initial = StateExpressions({x: system.initial[x.name] for x in equations})
-        self.initial = initial(self.values, 1)
         if equations and switch_times(system):
             # Events and pulses may change the totals.
             after = self._integrate(to_equilibrium=False)
@@ -239,7 +239,7 @@ class _MultistartSearch:
         else:
             unknown = dict.fromkeys(self.counters, np.full(1, np.nan))
             rates = StateExpressions(self.counters)(self.values | at | unknown, 1, ZERO_RTOL)
-            at |= zip(self.counters, rates * np.inf, strict=True)
+            at |= {y: rate * np.inf for y, rate in rates.items()}
         states = {name: float(at[symbol(name)][0]) for name in self.system.states}
         kept = spectrum[spectrum != -np.inf]
         values = tuple(sorted(map(complex, kept), key=lambda z: (-z.real, -z.imag)))

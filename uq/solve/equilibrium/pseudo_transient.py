@@ -5,13 +5,11 @@ under a loose error control find the one that the start leads to. The steps grow
 Newton steps (Kelley and Keyes 1998).
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from uq.arrays import Floats, Ints, Mask
 from uq.solve.batched_linalg import diagonal, finite
-from uq.solve.equilibrium.active_runs import ActiveRuns, growth_limit
+from uq.solve.equilibrium.active_runs import ActiveRuns
 from uq.solve.equilibrium.conservation import ConservationLaws
 from uq.solve.equilibrium.newton import is_balanced, newton_step
 from uq.solve.failure_codes import Reason
@@ -30,15 +28,20 @@ def extinct(x: Floats, peak: Floats) -> Mask:
     return x <= EXTINCT * peak
 
 
-@dataclass
 class _ContinuedRuns(ActiveRuns):
-    constants: Floats
-    peak: Floats
-    min_scale: Floats
-    rates: Floats
-    magnitudes: Floats
-    jacobian: Floats
-    inverse_dt: Floats
+    def __init__(self, field: VectorField, x: Floats, constants: Floats, rtol: float) -> None:
+        super().__init__(np.arange(x.shape[1]), x, constants)
+        self.rates, self.magnitudes, self.jacobian = field(x, constants)
+        # A state that starts empty has no scale of its own yet.
+        scale = typical_sizes(x, np.inf)
+        self.peak, self.min_scale = x, np.where(x > 0, 0.0, rtol * scale)
+        speed = np.maximum(abs(self.rates) / scale, abs(diagonal(self.jacobian))).max(axis=0)
+        self.inverse_dt = np.where(speed > 0, speed / np.sqrt(0.7 * rtol), 1.0)
+
+    def are_steady(self) -> Mask:
+        dead = extinct(self.x, self.peak) & ((self.peak > 0) | (self.rates < 0))
+        balanced = is_balanced(self.rates, self.magnitudes, self.jacobian, self.x, dead)
+        return np.asarray((balanced | dead).all(axis=0))
 
 
 def continue_to_steady_state(
@@ -49,12 +52,12 @@ def continue_to_steady_state(
     `start` must not be negative. `rtol` is the error allowed in one step. It decides how closely
     the path is followed, and not how accurate the end is.
     """
-    runs = _begin(field, start, constants, rtol)
+    runs = _ContinuedRuns(field, start, constants, rtol)
     end, peak = start.copy(), start.copy()
     pending = finite(runs.rates, runs.jacobian)
     reasons = np.where(pending, Reason.UNSTABLE, Reason.UNDEFINED).astype(np.intp)
     for count in range(MAX_STEPS + 1):
-        steady, unbounded = _is_steady(runs), runs.x.max(axis=0) > runs.max_size
+        steady, unbounded = runs.are_steady(), runs.x.max(axis=0) > runs.max_size
         done = (pending & (steady | unbounded | (count == MAX_STEPS))).nonzero()[0]
         if len(done):
             at = runs.index[done]
@@ -71,25 +74,6 @@ def continue_to_steady_state(
     return end, peak, reasons
 
 
-def _begin(field: VectorField, x: Floats, constants: Floats, rtol: float) -> _ContinuedRuns:
-    rates, magnitudes, jacobian = field(x, constants)
-    # A state that starts empty has no scale of its own yet.
-    scale = typical_sizes(x, np.inf)
-    min_scale = np.where(x > 0, 0.0, rtol * scale)
-    speed = np.maximum(abs(rates) / scale, abs(diagonal(jacobian))).max(axis=0)
-    inverse_dt = np.where(speed > 0, speed / np.sqrt(0.7 * rtol), 1.0)
-    index, max_size = np.arange(len(speed)), growth_limit(x, constants)
-    return _ContinuedRuns(
-        index, x, max_size, constants, x, min_scale, rates, magnitudes, jacobian, inverse_dt
-    )
-
-
-def _is_steady(runs: _ContinuedRuns) -> Mask:
-    dead = extinct(runs.x, runs.peak) & ((runs.peak > 0) | (runs.rates < 0))
-    balanced = is_balanced(runs.rates, runs.magnitudes, runs.jacobian, runs.x, dead)
-    return np.asarray((balanced | dead).all(axis=0))
-
-
 def _step(field: VectorField, runs: _ContinuedRuns, laws: ConservationLaws, rtol: float) -> None:
     """Try one step in every run, keep it if its error is small, and choose the next step size."""
     x, matrix = runs.x, -runs.jacobian
@@ -97,7 +81,7 @@ def _step(field: VectorField, runs: _ContinuedRuns, laws: ConservationLaws, rtol
     np.abs(diagonal(matrix), out=diagonal(matrix), where=x == 0)
     step, factors = newton_step(matrix, runs.rates, x, laws, runs.inverse_dt)
     new = np.maximum(x + step, MIN_REMAINDER * np.maximum(x, EXTINCT * runs.peak))
-    rates, magnitudes, jacobian = field(new, runs.constants)
+    rates, magnitudes, jacobian = field(new, runs.parameters)
 
     scale = np.maximum(np.maximum(x, new), np.maximum(MIN_ERROR_SCALE * runs.peak, runs.min_scale))
     change = (rates - runs.rates) * ~laws.redundant

@@ -5,39 +5,18 @@ from dataclasses import dataclass
 from itertools import compress
 
 import numpy as np
-import sympy
 
 from uq.arrays import Ints, Mask
 from uq.model.symbols import TIME, Expr
 from uq.solve.batched_linalg import finite
 from uq.solve.equilibrium.by_continuation import SteadyState, absent_states, find_steady_state
 from uq.solve.failure_codes import Reason, mark, no_reasons
-from uq.solve.vector_field import ZERO_RTOL, StateExpressions, Values, VectorField, generic_numbers
+from uq.solve.vector_field import ZERO_RTOL, StateExpressions, Values, VectorField
 from uq.symbolic.derivatives import ZERO, symbols_in
 from uq.symbolic.graphs import reachable
 
 GIVEN_RTOL = 1e-6
 """How far from balance a state given in `[r0]` may be, because users type rounded numbers."""
-
-
-class ZeroRates(StateExpressions):
-    """Rates that must be 0 without infection. Those that SymPy cannot prove are tested by value."""
-
-    def __init__(self, rates: Mapping[Expr, Expr]) -> None:
-        self.rates = {x: rate for x, rate in rates.items() if rate is not ZERO}
-        super().__init__(self.rates)
-
-    def nonzero(self, parameters: Values, n: int) -> Mask:
-        """Return which (states, runs) rates are not 0 in an arbitrary population."""
-        states = sorted(set(self._symbols) - parameters.keys(), key=lambda x: x.name)
-        point = dict(zip(states, np.outer(generic_numbers(len(states)), np.ones(n)), strict=True))
-        with np.errstate(all="ignore"):
-            return np.asarray(abs(self(parameters | point, n, ZERO_RTOL)) > 0)
-
-    def first_nonzero(self, parameters: Values) -> Expr | None:
-        """Return the first state whose rate is not 0 in a single run, if there is one."""
-        found = self.nonzero(parameters, 1).nonzero()[0]
-        return self.states[found[0]] if len(found) else None
 
 
 @dataclass(frozen=True)
@@ -84,25 +63,22 @@ class DiseaseFreeSolver:
         counters = others.difference(*reads.values())
         self._time_dependent = timed - given.keys()
         self._given = [x for x in self.relevant if x in given]
-        self._start = StateExpressions({**start, **given})
+        self.start = StateExpressions({**start, **given})
+        """The initial values of the uninfected states, with the infected put back."""
         self._core_equations = core = subset(free - others)
         self._core = VectorField(core)
         self._fields = {tuple(core): self._core}
         hosts = reachable(susceptible, reads)
-        self._is_non_host = np.array([x not in hosts for x in core], dtype=bool)
+        self._is_non_host = np.array([x not in hosts for x in core], dtype=bool)[:, None]
         responses = [
             x for x in induced if x not in hosts or reachable([x], reads).isdisjoint(susceptible)
         ]
-        self._is_response = np.array([x in responses for x in core], dtype=bool)
+        self._is_response = np.array([x in responses for x in core], dtype=bool)[:, None]
         self._given_rates = StateExpressions(subset(moving.intersection(self._given)))
         self._with_given = VectorField(subset(moving.intersection(self.relevant) if given else ()))
         self._others = VectorField(subset(others - counters))
         self._counters = StateExpressions(subset(counters))
         self._all_free = VectorField(subset(free if others else ()))
-
-    def start(self, parameters: Values, n: int) -> Values:
-        """Return the initial values of the uninfected states, with the infected put back."""
-        return dict(zip(self._start.states, self._start(parameters, n), strict=True))
 
     def __call__(self, parameters: Values, n: int) -> DiseaseFreeState:
         start = self.start(parameters, n)
@@ -130,16 +106,16 @@ class DiseaseFreeSolver:
         absent states are introduced if they can grow, unless that leaves no equilibrium. Then
         those that do not affect the hosts are held, and as a last resort all of them.
         """
-        start, constants = self._core.arguments(values, n)
-        held = absent_states(self._core, start, constants, self._is_response)
+        constants = self._core.arguments(values, n)[1]
+        held = absent_states(self._core, values, n, self._is_response)
         found = self._solve_without(held, values)
-        for candidates in (self._is_non_host, np.ones(len(start), dtype=bool)):
+        for candidates in (self._is_non_host, True):
             failed = np.isin(found.reasons, (Reason.GROWS, Reason.UNSTABLE, Reason.NOT_UNIQUE))
             # Growth that may come from a negative death rate must stay a failure.
             runs = np.flatnonzero(failed & (constants >= 0).all(axis=0))
             if not len(runs):
                 break
-            absent = absent_states(self._core, start[:, runs], constants[:, runs], candidates)
+            absent = absent_states(self._core, _take(values, runs), len(runs), candidates)
             changed = (absent != held[:, runs]).any(axis=0)
             runs, absent = runs[changed], absent[:, changed]
             if len(runs):
@@ -154,7 +130,7 @@ class DiseaseFreeSolver:
         """Return the steady state of the core, with each run's `held` states fixed at 0."""
         n = held.shape[1]
         if not held.any():
-            return _solve(self._core, values, n)
+            return find_steady_state(self._core, values, n)
         found = SteadyState(np.zeros(held.shape), no_reasons(n), np.zeros(n, dtype=bool))
         pending = np.ones(n, dtype=bool)
         while pending.any():
@@ -164,7 +140,7 @@ class DiseaseFreeSolver:
             free = tuple(compress(self._core.states, ~pattern))
             if free not in self._fields:
                 self._fields[free] = VectorField({x: self._core_equations[x] for x in free})
-            part = _solve(self._fields[free], _take(values, runs), len(runs))
+            part = find_steady_state(self._fields[free], _take(values, runs), len(runs))
             found.x[np.ix_(~pattern, runs)] = part.x
             found.reasons[runs], found.closed[runs] = part.reasons, part.closed
         return found
@@ -179,57 +155,42 @@ class DiseaseFreeSolver:
 
     def introduced(self, start: Values, values: Values, n: int) -> dict[Expr, Mask]:
         """Return, for each state, the runs in which it would stay at 0, but was made present."""
-        absent = zip(self._core.states, _absent(self._core, values | start, n), strict=True)
+        absent = zip(self._core.states, absent_states(self._core, values | start, n), strict=True)
         return {x: runs & (values[x] > 0) for x, runs in absent}
 
     def drifting(self, values: Values, n: int) -> dict[Expr, Mask]:
         """Return, for each given state, the runs in which its rate is not 0."""
-        moving = np.asarray(abs(self._given_rates(values, n, GIVEN_RTOL)) > 0)
-        return dict(zip(self._given_rates.states, moving, strict=True))
+        return {x: abs(rate) > 0 for x, rate in self._given_rates(values, n, GIVEN_RTOL).items()}
 
     def _check_given(self, values: Values, reasons: Ints) -> None:
         """Fail a run whose given state is not steady, unless it grows for ever or dies out."""
         drifting = np.any([*self.drifting(values, len(reasons)).values()], axis=0)
         if len(runs := (drifting & (reasons == Reason.NONE)).nonzero()[0]):
-            start, constants = self._with_given.arguments(_take(values, runs), len(runs))
-            end = find_steady_state(self._with_given, start, constants)
-            given = [i for i, x in enumerate(self._with_given.states) if x in self._given]
-            dies = ((end.x == 0) & (start > 0))[given].any(axis=0) & (end.reasons == Reason.NONE)
+            field, start = self._with_given, _take(values, runs)
+            end = find_steady_state(field, start, len(runs))
+            ends = zip(field.states, end.x, strict=True)
+            emptied = [(x == 0) & (start[y] > 0) for y, x in ends if y in self._given]
+            dies = np.any(emptied, axis=0) & (end.reasons == Reason.NONE)
             reasons[runs[~dies & (end.reasons != Reason.GROWS)]] = Reason.NOT_AT_REST
 
     def _solve_others(self, initial: Values, values: Values, n: int) -> Values:
         """Return the states that R0 does not need: infinite if they count up, NaN if unsteady."""
-        others = _solve(self._others, values, n)
+        others = find_steady_state(self._others, values, n)
         ends = np.where(others.reasons == Reason.NONE, others.x, np.nan)
         if others.reasons.any():
-            ends[_absent(self._others, values, n) & np.isnan(ends)] = 0
+            ends[absent_states(self._others, values, n) & np.isnan(ends)] = 0
         found = dict(zip(self._others.states, ends, strict=True))
         rates = self._counters(values | found, n, ZERO_RTOL)
-        found |= zip(self._counters.states, rates * np.inf, strict=True)
+        found |= {x: rate * np.inf for x, rate in rates.items()}
         # A state that accumulates for a while and then stops depends on the whole path.
-        if len(runs := (others.closed | (rates == 0).any(axis=0)).nonzero()[0]):
-            whole = _solve(self._all_free, _take(initial, runs), len(runs))
+        if len(runs := (others.closed | ~np.all([*rates.values()], axis=0)).nonzero()[0]):
+            whole = find_steady_state(self._all_free, _take(initial, runs), len(runs))
             ok = whole.reasons == Reason.NONE
             for x, end in zip(self._all_free.states, whole.x, strict=True):
                 if x in found:
                     found[x][runs[others.closed[runs] & np.isfinite(found[x][runs])]] = np.nan
                     found[x][runs[ok]] = end[ok]
         return found
-
-
-def start_with_infected(
-    initial: Mapping[Expr, Expr], origins: Mapping[Expr, Expr], x: Expr
-) -> Expr:
-    """Return the initial value of x, plus those of the infected states that came from x."""
-    return sympy.Add(initial[x], *(initial[y] for y, origin in origins.items() if origin == x))
-
-
-def _solve(field: VectorField, values: Values, n: int) -> SteadyState:
-    return find_steady_state(field, *field.arguments(values, n))
-
-
-def _absent(field: VectorField, values: Values, n: int) -> Mask:
-    return absent_states(field, *field.arguments(values, n), np.ones(len(field.states), bool))
 
 
 def _take(values: Values, runs: Ints) -> Values:

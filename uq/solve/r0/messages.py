@@ -7,7 +7,6 @@ from uq.arrays import Mask
 from uq.model.display import as_text
 from uq.model.symbols import Expr
 from uq.solve.r0.fv_decomposition import Decomposition
-from uq.symbolic.flow_graph import Entry
 from uq.symbolic.graphs import grouped
 from uq.words import joined, percent, truncated_list
 
@@ -23,20 +22,16 @@ class R0Description:
     """R0 at the initial values, if susceptible states die out without infection."""
 
 
-def _flows(flows: list[Entry]) -> str:
-    return truncated_list(f"{as_text(term.expr)} in {x.name}" for x, term, _ in flows)
-
-
 def decomposition_notes(split: Decomposition, given: bool) -> list[str]:
     if given:
         return ["New infections are those given under [r0]; every other term is a transfer."]
-    names = truncated_list(x.name for x in split.new)
-    notes = [f"New infections, found from the equations, enter {names}."]
-    if split.vertical:
-        notes.append(f"Infected births count as new infections: {_flows(split.vertical)}.")
-    if split.shedding:
-        terms = _flows(split.shedding)
-        notes.append(f"Shedding or growth counts as a transfer, not as new infections: {terms}.")
+    notes = about_states("New infections, found from the equations, enter {}.", split.new)
+    for text, flows in (
+        ("Infected births count as new infections", split.vertical),
+        ("Shedding or growth counts as a transfer, not as new infections", split.shedding),
+    ):
+        if terms := truncated_list(f"{as_text(term.expr)} in {x.name}" for x, term, _ in flows):
+            notes.append(f"{text}: {terms}.")
     return [
         *notes,
         "Set new_infections under [r0] for another split. "
@@ -45,15 +40,13 @@ def decomposition_notes(split: Decomposition, given: bool) -> list[str]:
 
 
 def disease_free_notes(
-    given: Iterable[str], found: bool, returned: Mapping[Expr, Expr] | None, growing: Iterable[str]
+    given: Iterable[Expr], found: bool, returned: Mapping[Expr, Expr] | None
 ) -> list[str]:
     """Say how the disease-free state was chosen.
 
     `returned` gives the origins of those who start infected, or is None for an open population.
     """
-    notes = []
-    if names := truncated_list(given):
-        notes.append(f"The disease-free state takes {names} from [r0].")
+    notes = about_states("The disease-free state takes {} from [r0].", given)
     if found:
         notes.append(
             "The disease-free state is where the model settles with the infected states held at 0. "
@@ -64,8 +57,6 @@ def disease_free_notes(
         groups = grouped((origin.name, x.name) for x, origin in returned.items())
         if moves := truncated_list(f"{', '.join(xs)} to {origin}" for origin, xs in groups.items()):
             notes.append(f"Those who start infected are put back: {moves}.")
-    if names := truncated_list(growing):
-        notes.append(f"R0 does not depend on the states that count up for ever: {names}.")
     return notes
 
 
@@ -116,6 +107,7 @@ INTRODUCED = (
     "R0 is taken with {} present. Such a state starts at 0 and stays there without infection, but "
     "grows once it is present. To keep it out, give it as 0 in disease_free under [r0]."
 )
+GROWING = "R0 does not depend on the states that count up for ever: {}."
 NEGATIVE_GAIN = (
     "An entry of F is negative, as logistic growth is above its capacity. It lowers R0, which is "
     "the largest real eigenvalue of F V^-1."

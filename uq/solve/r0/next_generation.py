@@ -12,22 +12,14 @@ from uq.model.system import System
 from uq.solve.batched_linalg import SparseArrayFunction, finite, slice_width
 from uq.solve.failure_codes import Reason, as_status, mark
 from uq.solve.r0 import errors, messages
-from uq.solve.r0.disease_free import (
-    GIVEN_RTOL,
-    DiseaseFreeSolver,
-    DiseaseFreeState,
-    ZeroRates,
-    start_with_infected,
-)
+from uq.solve.r0.disease_free import GIVEN_RTOL, DiseaseFreeSolver, DiseaseFreeState
 from uq.solve.r0.fv_decomposition import decompose
 from uq.solve.r0.spectral_radius import reproduction_number
-from uq.solve.vector_field import ZERO_RTOL, Values
+from uq.solve.vector_field import ZERO_RTOL, StateExpressions, Values, generic_numbers
 from uq.symbolic.derivatives import ZERO, ForwardDiff, UncancelledDiff, cancel_divisors, symbols_in
 from uq.symbolic.flow_kinds import InfectedGains
-from uq.symbolic.graphs import grouped, reachable
-from uq.symbolic.lambdify import parameter_values
-
-Cells = dict[tuple[int, ...], Expr]
+from uq.symbolic.graphs import reachable
+from uq.symbolic.lambdify import by_symbol, parameter_values
 
 LOW_DENSITY = 1e-6
 """The fraction of the disease-free population at which crowding is taken to have no effect."""
@@ -56,28 +48,29 @@ class NextGeneration:
         infection = errors.infection_of(system)
         self.system, self.infected = system, infection.infected
         self._given_split = infection.new_infections is not None
-        self._given = _by_symbol(infection.disease_free)
-        self._baseline = _by_symbol(parameter_values(system, {}, 1))
-        equations, infected = _by_symbol(system.equations), list(map(symbol, self.infected))
+        self.given = by_symbol(infection.disease_free)
+        baseline = by_symbol(parameter_values(system, {}, 1))
+        equations, infected = by_symbol(system.equations), list(map(symbol, self.infected))
         kinds = InfectedGains(system)
         expand, limit = kinds.expand, kinds.expand.limit
 
         self._inflows = self._at_zero({x: equations[x] for x in infected}, limit)
-        if x := self._inflows.first_nonzero(self._baseline):
-            raise errors.changes_without_infection(system, x, self._inflows.rates[x])
-        chosen = _by_symbol(infection.new_infections or {})
-        if x := self._at_zero(chosen, limit).first_nonzero(self._baseline):
-            raise errors.not_an_infection(system, x)
+        if found := _in_first(_nonzero(self._inflows, baseline, 1)):
+            raise errors.changes_without_infection(system, found[0], self._inflows.exprs[found[0]])
+        chosen = by_symbol(infection.new_infections or {})
+        if found := _in_first(_nonzero(self._at_zero(chosen, limit), baseline, 1)):
+            raise errors.not_an_infection(system, found[0])
         self.split = decompose(kinds, infected, chosen if self._given_split else None)
         self.new_infections: dict[str, Expr] = {x.name: e for x, e in self.split.new.items()}
         self._linearise(infected, limit)
 
         uninfected = {x: limit.value(g) for x, g in equations.items() if x not in limit.variables}
-        initial = _by_symbol(system.initial)
-        start = {x: start_with_infected(initial, self.split.origins, x) for x in uninfected}
-        given = {x: expr for x, expr in self._given.items() if x in uninfected}
-        numerators = (symbols_in(sympy.numer(cell)) for cell in self._f.values())
-        self._susceptible = frozenset().union(*numerators).intersection(uninfected)
+        initial = by_symbol(system.initial)
+        start = {x: initial[x] for x in uninfected}
+        for x, origin in self.split.origins.items():
+            start[origin] += initial[x]
+        given = {x: expr for x, expr in self.given.items() if x in uninfected}
+        self._susceptible = symbols_in(*map(sympy.numer, set(self._f.flat))) & uninfected.keys()
         # The infected add to these states, which can also multiply, as antibodies do.
         induced = [
             x
@@ -94,40 +87,31 @@ class NextGeneration:
         """The initial values of those states, with the infected returned to their origins."""
         errors.require_constant(system, self.uninfected)
 
-    def _at_zero(self, exprs: Mapping[Expr, Expr], limit: ForwardDiff) -> ZeroRates:
+    def _at_zero(self, exprs: Mapping[Expr, Expr], limit: ForwardDiff) -> StateExpressions:
         """Return the limits of some rates at zero infection, which must be constant and finite."""
         errors.require_constant(self.system, exprs)
         rates = {x: limit.value(expr) for x, expr in exprs.items()}
         for x, rate in rates.items():
             errors.require_smooth(self.system, x, [rate])
-        return ZeroRates(rates)
+        return StateExpressions({x: rate for x, rate in rates.items() if rate is not ZERO})
 
     def _linearise(self, infected: list[Expr], limit: ForwardDiff) -> None:
-        """Differentiate the new infections and the transfers, to get the cells of F and V."""
-        index = {x: i for i, x in enumerate(infected)}
-        uncancelled = UncancelledDiff(infected, at_zero=True)
-        self._f: Cells = {}
-        self._v: Cells = {}
-        for x, i in index.items():
-            new = uncancelled.gradient(self.split.new.get(x, ZERO))
-            transfers = limit.gradient(self.split.transfers[x])
-            errors.require_smooth(self.system, x, {*new.values(), *transfers.values()})
-            self._f |= {(i, index[y]): derivative for y, derivative in new.items()}
-            self._v |= {(i, index[y]): -derivative for y, derivative in transfers.items()}
-        if not self._f:
+        """Differentiate the new infections and the transfers, to get F and V."""
+        new = [self.split.new.get(x, ZERO) for x in infected]
+        self._f = f = UncancelledDiff(infected, at_zero=True).jacobian(new)
+        self._v = v = -limit.jacobian(self.split.transfers.values())
+        for i, x in enumerate(infected):
+            errors.require_smooth(self.system, x, {*f[i], *v[i]})
+        if not f.any():
             raise errors.no_new_infections(self.system)
-        self._in_f = frozenset().union(*map(symbols_in, self._f.values()))
-        self._symbols = list(self._in_f.union(*map(symbols_in, self._v.values())))
-        square = (len(index), len(index))
-        self._f_and_v = SparseArrayFunction([(square, self._f), (square, self._v)], self._symbols)
+        self._in_f, self._symbols = symbols_in(*{*f.flat}), list(symbols_in(*{*f.flat, *v.flat}))
+        self._f_and_v = SparseArrayFunction([f, v], self._symbols)
 
         # A state that leads to no new infection, such as the dead, need not ever empty.
-        sources = grouped((i, j) for i, j in self._v)
-        infectious = {j for _, j in self._f}
-        self.active = sorted(reachable(infectious, {i: sources[i] for i in index.values()}))
+        sources = {i: np.flatnonzero(row).tolist() for i, row in enumerate(v)}
+        self.active = sorted(reachable(np.nonzero(f)[1].tolist(), sources))
         """The indices of the infected states that lead to new infections."""
-        receiving = {i for i, _ in self._f}
-        self.entries = [k for k, i in enumerate(self.active) if i in receiving]
+        self.entries = [k for k, i in enumerate(self.active) if f[i].any()]
         """The indices, within `active`, of the states that new infections enter."""
         if not self.entries:
             raise errors.no_cycle(self.system)
@@ -135,16 +119,12 @@ class NextGeneration:
     @property
     def F(self) -> Expr:
         """The new infections in each infected state (row) per individual of each (column)."""
-        return self._symbolic({at: cancel_divisors(cell) for at, cell in self._f.items()})
+        return sympy.ImmutableMatrix(self._f).applyfunc(cancel_divisors)
 
     @property
     def V(self) -> Expr:
         """The transfers, with losses positive. F and V hold parameters and uninfected states."""
-        return self._symbolic(self._v)
-
-    def _symbolic(self, cells: Cells) -> Expr:
-        size = range(len(self.infected))
-        return sympy.ImmutableMatrix([[cells.get((i, j), ZERO) for j in size] for i in size])
+        return sympy.ImmutableMatrix(self._v)
 
     def __call__(self, values: Mapping[str, Floats]) -> Reproduction:
         solved = [self._solve(parameters, n) for parameters, n in self._slices(values)]
@@ -162,13 +142,11 @@ class NextGeneration:
 
     def matrices(self, values: Mapping[str, Floats]) -> tuple[Floats, Floats]:
         """Return F and V, each (n, infected, infected). With no disease-free state they are NaN."""
-        parts = []
-        for parameters, n in self._slices(values):
-            with np.errstate(all="ignore"):
-                found = self._disease_free(parameters, n)
-                pair = self._evaluate(parameters, found.states, n)
-            parts.append(np.where(found.reasons == Reason.NONE, pair, np.nan))
-        f, v = np.moveaxis(np.concatenate(parts, axis=-1), -1, 1)
+        parameters, n = by_symbol(values), max(map(len, values.values()), default=1)
+        with np.errstate(all="ignore"):
+            found = self._disease_free(parameters, n)
+            pair = self._evaluate(parameters, found.states, n)
+        f, v = np.moveaxis(np.where(found.reasons == Reason.NONE, pair, np.nan), -1, 1)
         return f, v
 
     def _slices(self, values: Mapping[str, Floats]) -> Iterator[tuple[Values, int]]:
@@ -185,14 +163,14 @@ class NextGeneration:
             found = self._disease_free(parameters, n)
             states, reasons = found.states, found.reasons
             value, faults = self._r0_at(parameters, states, n)
-        mark(reasons, np.asarray(self._inflows.nonzero(parameters, n).any(axis=0)), Reason.INFLOW)
+        mark(reasons, _in_any(_nonzero(self._inflows, parameters, n)), Reason.INFLOW)
         mark(reasons, faults != Reason.NONE, faults)
         for x, held in found.held.items():
             if x in self._susceptible:
                 # Holding the hosts at 0 is no answer to their growing without limit.
                 empty = held & (value == 0) & (reasons == Reason.NONE)
                 reasons[empty], states[x] = Reason.GROWS, np.where(empty, np.inf, states[x])
-        if all(start is ZERO for start in self.system.initial.values()) and not self._given:
+        if all(start is ZERO for start in self.system.initial.values()) and not self.given:
             is_empty = found.closed & (value == 0) & self._no_susceptibles(states, n)
             mark(reasons, is_empty, Reason.EMPTY)
         states |= {symbol(name): np.zeros(n) for name in self.infected}
@@ -236,8 +214,7 @@ class NextGeneration:
         """
         (parameters, n), search = next(self._slices(values)), self._disease_free
         r0, found = self._solve(parameters, n)
-        states, initial = found.states, self.system.initial
-        ok, point = found.reasons == Reason.NONE, parameters | states
+        states, ok, point = found.states, found.reasons == Reason.NONE, parameters | found.states
         with np.errstate(all="ignore"):
             start = search.start(parameters, n)
             initial_r0, faults = self._r0_at(parameters, start, n)
@@ -249,19 +226,12 @@ class NextGeneration:
         # Susceptibles with no equation, as in b*I*(1 - I - V), show their loss only in R0.
         fewer = _in_any(lost, self._susceptible) | (r0 <= MIN_R0_RATIO * initial_r0)
         lowered = fewer & (initial_r0 > r0 * (1 + GIVEN_RTOL))
-        dies = lowered | ((r0 == 0) & (_in_any(lost, lost) | self._no_susceptibles(states, n)))
-        has_start = (initial_r0 > 0) | _in_any({x: start[x] > 0 for x in lost}, lost)
+        dies = lowered | ((r0 == 0) & (_in_any(lost) | self._no_susceptibles(states, n)))
+        has_start = (initial_r0 > 0) | _in_any({x: start[x] > 0 for x in lost})
 
-        returned = {x: y for x, y in self.split.origins.items() if initial[x.name] is not ZERO}
-        notes = messages.decomposition_notes(self.split, self._given_split)
-        notes += messages.disease_free_notes(
-            given=[x.name for x in self._given],
-            found=any(x not in self._given for x in search.relevant),
-            returned=returned if found.closed[0] and not self._given else None,
-            growing=[x.name for x, value in states.items() if ok[0] and np.isinf(value[0])],
-        )
+        notes = self._choices(found)
         cautions = messages.about_draws(messages.DRAWS_DIE_OUT, dies, ok, lost)
-        present = has_start & _in_any(introduced, introduced)
+        present = has_start & _in_any(introduced)
         cautions += messages.about_draws(messages.DRAWS_INTRODUCED, present, ok, introduced)
         if not ok[0]:
             return messages.R0Description(notes, cautions)
@@ -277,10 +247,22 @@ class NextGeneration:
             notes.append(messages.NEGATIVE_GAIN)
         return messages.R0Description(notes, first + cautions, at_start)
 
+    def _choices(self, found: DiseaseFreeState) -> list[str]:
+        """Say how the new infections and the disease-free state of the first run were chosen."""
+        initial, given = self.system.initial, self.given
+        returned = {x: y for x, y in self.split.origins.items() if initial[x.name] is not ZERO}
+        solved, closed = not self.uninfected.keys() <= given.keys(), found.closed[0] and not given
+        growing = [x for x, end in found.states.items() if np.isinf(end[0])]
+        return [
+            *messages.decomposition_notes(self.split, self._given_split),
+            *messages.disease_free_notes(given, solved, returned if closed else None),
+            *messages.about_states(messages.GROWING, () if found.reasons[0] else growing),
+        ]
 
-def _in_any(runs: Mapping[Expr, Mask], states: Collection[Expr]) -> Mask:
-    """Return the runs that are marked for any of these states."""
-    return np.asarray(np.any([marked for x, marked in runs.items() if x in states], axis=0))
+
+def _in_any(runs: Mapping[Expr, Mask], among: Collection[Expr] | None = None) -> Mask:
+    """Return the runs that are marked for any state, or for any `among` some."""
+    return np.asarray(np.any([runs[x] for x in runs if among is None or x in among], axis=0))
 
 
 def _in_first(runs: Mapping[Expr, Mask]) -> list[Expr]:
@@ -288,5 +270,9 @@ def _in_first(runs: Mapping[Expr, Mask]) -> list[Expr]:
     return [x for x, marked in runs.items() if marked[0]]
 
 
-def _by_symbol(named: Mapping[str, Expr]) -> dict[Expr, Expr]:
-    return {symbol(name): value for name, value in named.items()}
+def _nonzero(rates: StateExpressions, parameters: Values, n: int) -> dict[Expr, Mask]:
+    """Return the runs in which each rate is not 0 in an arbitrary population."""
+    states = sorted(symbols_in(*rates.exprs.values()) - parameters.keys(), key=str)
+    point = dict(zip(states, np.outer(generic_numbers(len(states)), np.ones(n)), strict=True))
+    with np.errstate(all="ignore"):
+        return {x: abs(rate) > 0 for x, rate in rates(parameters | point, n, ZERO_RTOL).items()}

@@ -18,7 +18,7 @@ from uq.solve.r0.formula.elimination import MAX_INLINE_SIZE, Eliminator, NoFormu
 from uq.solve.vector_field import VectorField
 from uq.symbolic.derivatives import ZERO, symbols_in
 from uq.symbolic.graphs import reachable
-from uq.symbolic.lambdify import parameter_values, vectorize
+from uq.symbolic.lambdify import by_symbol, evaluate, parameter_values
 
 MAX_STATES = 30
 """The limit on the infected states, and also on the uninfected states that decide R0."""
@@ -48,10 +48,10 @@ class ClosedForm:
 
     def __call__(self, values: Mapping[str, Floats]) -> tuple[Floats, list[Floats]]:
         """Return R0 and the value of each condition, at these parameter values."""
-        known = {symbol(name): value for name, value in values.items()}
+        known = by_symbol(values)
         for name, expr in reversed(self.parts.items()):
-            (known[name],) = vectorize([expr], known)(*known.values())
-        r0, *conditions = vectorize([self.r0, *self.conditions], known)(*known.values())
+            (known[name],) = evaluate([expr], known)
+        r0, *conditions = evaluate([self.r0, *self.conditions], known)
         return r0, conditions
 
 
@@ -119,7 +119,7 @@ class _Derivation(Eliminator):
     def __init__(
         self, generation: NextGeneration, values: Mapping[str, float], fixed: Collection[str]
     ) -> None:
-        super().__init__({symbol(name): value for name, value in values.items()})
+        super().__init__(by_symbol(values))
         self.generation = generation
         self.derived: dict[Expr, Expr] = {}
         for name, parameter in generation.system.parameters.items():
@@ -130,7 +130,9 @@ class _Derivation(Eliminator):
     def run(self) -> ClosedForm:
         at, conditions = self._disease_free()
         matrix = self._next_generation_matrix(at)
-        radii = [self._spectral_radius(matrix, block) for block in _irreducible_blocks(matrix)]
+        # Each irreducible block is a group of states that infect each other, such as one strain.
+        blocks = sorted(map(sorted, matrix.strongly_connected_components()))
+        radii = [self._spectral_radius(matrix, block) for block in blocks]
         radii = [radius for radius in dict.fromkeys(radii) if radius is not ZERO]
         if not radii:
             raise NoFormulaError
@@ -143,9 +145,7 @@ class _Derivation(Eliminator):
 
     def _disease_free(self) -> tuple[dict[Expr, Expr], tuple[Expr, ...]]:
         """Return 0 or a name for each state that decides R0, and what must be positive for that."""
-        infection, rates = self.generation.system.infection, self.generation.uninfected
-        assert infection is not None
-        given = {symbol(x): value for x, value in infection.disease_free.items()}
+        given, rates = self.generation.given, self.generation.uninfected
         fixed = {x: ZERO for x in rates if self.point[x] == 0}
         fixed |= {x: self.hide_fractions(given[x]) for x in rates if x in given}
         equations = {x: self.hide_fractions(rate) for x, rate in rates.items() if x not in given}
@@ -285,21 +285,9 @@ def _weights(rates: Mapping[Expr, Expr], states: Collection[Expr]) -> dict[Expr,
     unknowns = [sympy.Dummy() for _ in rates]
     total = sympy.Add(*(w * rate for w, rate in zip(unknowns, rates.values(), strict=True)))
     terms = sympy.expand(sympy.numer(sympy.together(total)))
-    coefficients: dict[Expr, Expr] = {}
-    for term in sympy.Add.make_args(terms):
-        factor, monomial = term.as_independent(*states, as_Add=False)
-        coefficients[monomial] = coefficients.get(monomial, ZERO) + factor
+    coefficients = terms.as_coefficients_dict(*states)
     solutions = sympy.linsolve([*coefficients.values(), unknowns[-1] - 1], unknowns)
     if not solutions:
         raise NoFormulaError
     free = dict.fromkeys(unknowns, ZERO)
     return {x: sympy.factor(w.xreplace(free)) for x, w in zip(rates, *solutions, strict=True)}
-
-
-def _irreducible_blocks(matrix: Expr) -> list[list[int]]:
-    """Return the strongly connected groups of states, such as the states of each strain."""
-    # Importing scipy.sparse.csgraph for this would add about 0.3 s to `uq check`.
-    links = {i: [j for j in range(matrix.rows) if matrix[i, j] != 0] for i in range(matrix.rows)}
-    reached = {i: reachable([i], links) for i in links}
-    groups = (tuple(sorted(j for j in reached[i] if i in reached[j])) for i in links)
-    return [list(group) for group in dict.fromkeys(groups)]

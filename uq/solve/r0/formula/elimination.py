@@ -8,8 +8,8 @@ from collections.abc import Collection, Mapping
 import sympy
 
 from uq.model.symbols import Expr, symbol
-from uq.symbolic.derivatives import ONE, ZERO, ForwardDiff, magnitude_bound, symbols_in
-from uq.symbolic.lambdify import vectorize
+from uq.symbolic.derivatives import ONE, ZERO, ForwardDiff, symbols_in
+from uq.symbolic.lambdify import evaluate, sign_at
 
 MAX_INLINE_SIZE = 16
 """A larger expression gets a name. Sizes count names and numbers, as `size` does."""
@@ -79,11 +79,10 @@ class Eliminator:
         return sympy.Mul(*(x for x in (number, *divisors, *rest) if x != 1), evaluate=False)
 
     def value(self, expr: Expr) -> float:
-        needs = list(symbols_in(expr))
-        return float(vectorize([expr], needs)(*(self.point[x] for x in needs))[0])
+        return float(evaluate([expr], self.point)[0])
 
     def vanishes(self, expr: Expr) -> bool:
-        return abs(self.value(expr)) <= 1e-9 * self.value(magnitude_bound(expr))
+        return bool(sign_at(expr, self.point) == 0)
 
     def new_symbol(self, name: str) -> Expr:
         """Return a symbol like `name` that is not yet in use."""
