@@ -115,6 +115,15 @@ def test_new_counts_that_only_rise_are_no_running_total(run, rng):
     assert not said(run(times, counts, "increase(C)"), TOTAL)
 
 
+def test_a_wave_that_ends_on_its_way_up_is_not_taken_for_new_counts(fit, rng):
+    def wave(a, times):
+        return a[:, None] * np.sin(times / 2 - 2)
+
+    times = np.arange(1.0, 21)
+    data = {"t": times, "y": 5 * np.sin(times / 2 - 2) + rng.normal(0, 0.3, 20)}
+    assert fit(wave, data, {"a": [1, 9]}).warnings == []
+
+
 def test_cumulative_on_a_quantity_that_can_fall_is_warned_of(run, rng):
     times, _, infectious = epidemic(6, 28)
     results = run(times, rng.poisson(infectious), "I", cumulative={"y": True})
@@ -285,13 +294,13 @@ def test_cumulative_must_name_an_observed_column(run):
 def test_a_rate_many_decades_below_its_bound_is_found_with_few_stiff_runs(
     run, rng, monkeypatch, estimate, own
 ):
-    tried, run_points = [], predictor.Predictor.run_points
+    tried, run_model = [], predictor.Predictor.run
 
-    def recording(self, points, *arguments):
-        tried.extend(points["beta"])
-        return run_points(self, points, *arguments)
+    def recording(self, values, *arguments, **options):
+        tried.extend(values[:, 0])
+        return run_model(self, values, *arguments, **options)
 
-    monkeypatch.setattr(predictor.Predictor, "run_points", recording)
+    monkeypatch.setattr(predictor.Predictor, "run", recording)
     times, _, infectious = epidemic(17, 85, 7.5e-9, (6e7, 20))
     model = MASS_ACTION.replace("beta = 0.001\n    extra = 0", own)
     results = run(times, infectious * rng.normal(1, 0.02, 17), "I", model, estimate=estimate)

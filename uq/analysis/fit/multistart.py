@@ -87,8 +87,14 @@ def find_optimum(
 
 
 def _search(objective: Objective, start: Floats, steps: int, confidence: float) -> Optimum:
-    dof = len(objective.loss.observed) - len(objective.box)
-    cutoff = _cutoff(objective, dof, confidence)
+    from scipy.special import ndtri
+
+    count = len(objective.loss.observed)
+    dof = count - len(objective.box)
+    if objective.loss.dispersion_groups:  # This cutoff gives the t interval in a linear model.
+        cutoff = count * math.log1p(t_quantile(confidence, dof) ** 2 / dof)
+    else:  # With no dispersion to estimate, it is a chi-squared quantile.
+        cutoff = float(ndtri((1 + confidence) / 2)) ** 2
     result = minimize(objective, start, 1e-3, steps)
     unit = result.unit[np.argmin(result.deviance)]
     # Tracing a profile may find a better fit, and the profiles then start again from there.
@@ -115,18 +121,6 @@ def _search(objective: Objective, start: Floats, steps: int, confidence: float) 
     )
 
 
-def _cutoff(objective: Objective, dof: int, confidence: float) -> float:
-    """Return the rise in deviance at which intervals end, which is a chi-squared quantile.
-
-    If a dispersion is estimated, it is the rise that gives the t interval in a linear model.
-    """
-    from scipy.special import ndtri
-
-    if not objective.loss.dispersion_groups:
-        return float(ndtri((1 + confidence) / 2)) ** 2
-    return len(objective.loss.observed) * math.log1p(t_quantile(confidence, dof) ** 2 / dof)
-
-
 def _polish(
     objective: Objective, best: OptimizeResult, dof: int
 ) -> tuple[Floats, float, Floats, Floats, Floats]:
@@ -150,7 +144,9 @@ def _other_optima(
     distinct: list[ProfilePoint] = []
     tasks = []
     for point in sorted(others, key=BY_DEVIANCE):
-        if point.converged and all(_mahalanobis2(point, seen) > 1 for seen in (best, *distinct)):
+        changes = ((point.unit - seen.unit, seen.hessian) for seen in (best, *distinct))
+        # A distinct point is over one standard error from the others (Mahalanobis distance).
+        if point.converged and all(step @ hessian @ step > 1 for step, hessian in changes):
             distinct.append(point)
             index = int(np.argmax(abs(point.unit - best.unit)))
             middle = (point.unit[index] + best.unit[index]) / 2
@@ -162,9 +158,3 @@ def _other_optima(
         if certain and barrier > point.delta_deviance + 0.5:
             optima.append(point)
     return optima
-
-
-def _mahalanobis2(point: ProfilePoint, other: ProfilePoint) -> float:
-    """Return the squared distance between two points, in standard errors."""
-    change = point.unit - other.unit
-    return float(change @ other.hessian @ change)

@@ -4,7 +4,8 @@ import logging
 import time
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -32,13 +33,12 @@ class Predictor:
     series: ObservedSeries
     slow_hint: str = ""
     """This is logged once if runs are very slow. It is not saved, as it depends on the clock."""
-    runs: int = 0
-    failures: Counter[str] = field(default_factory=Counter)
 
     def __post_init__(self) -> None:
         self._times = self.series.times
         self._parameters = pd.Index([*self.names, *self.known])
-        self._slow_seconds = 0.0
+        self.runs, self._slow_seconds = 0, 0.0
+        self.failures: Counter[str] = Counter()
         masks = {name: self.series.column == index for index, name in enumerate(self.observed)}
         self.columns = {name: rows for name, rows in masks.items() if rows.any()}
         """Which observations belong to each column. A column with none is left out."""
@@ -51,8 +51,10 @@ class Predictor:
         """Run the model and count the runs. Trial runs are not saved, and may fail."""
         known = np.broadcast_to(list(self.known.values()), (len(values), len(self.known)))
         points = pd.DataFrame(np.hstack([values, known]), columns=self._parameters)
+        outputs = {column: each.expression for column, each in self.observed.items()}
+        options: dict[str, Any] = {"precise": precise, "searching": trial, "scratch": trial}
         started = time.perf_counter()
-        runs = self.run_points(points, times, precise, trial)
+        runs = self.evaluate(points, outputs=outputs, times=times.tolist(), **options)
         seconds = time.perf_counter() - started
         if self.runs and seconds > MAX_RUN_SECONDS * len(runs):  # The first run also compiles.
             self._slow_seconds += seconds
@@ -62,17 +64,6 @@ class Predictor:
         self.runs += len(runs)
         self.failures.update(runs.status[~runs.ok])
         return runs
-
-    def run_points(self, points: pd.DataFrame, times: Floats, precise: bool, trial: bool) -> Runs:
-        """Run the model at points that may set any parameter, without counting the runs."""
-        return self.evaluate(
-            points,
-            outputs={column: each.expression for column, each in self.observed.items()},
-            times=times.tolist(),
-            precise=precise,
-            searching=trial,
-            scratch=trial,
-        )
 
     def at_observations(self, runs: Runs) -> Floats:
         """Return the predictions, (n, m), from runs that were made at the series's own times."""

@@ -108,7 +108,7 @@ class _Column:
     def has_peaked(self) -> bool:
         """Tell whether values at single times end far below their peak, while their fit rises."""
         *before, last = map(np.mean, np.array_split(self.values, min(4, len(self.values))))
-        fit_rises = self.fitted[-1] > max(self.fitted[0], 0.99 * self.fitted.max())
+        fit_rises = self.fitted[-1] - self.fitted[0] > 0.99 * abs(np.diff(self.fitted)).sum()
         return fit_rises and not self.observed.increase and 0 <= 1.5 * last < max(before)
 
     def evidence_of_total(self) -> str:

@@ -1,10 +1,10 @@
 """Finds the uncertain inputs that change the fitted curve, which the fit holds at one value."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import compress
 
 import numpy as np
-import pandas as pd
 
 from uq.analysis.core.base import Problem
 from uq.analysis.fit.fit_one import GroupFit
@@ -27,12 +27,11 @@ def input_warnings(fit: GroupFit, problem: Problem) -> Iterator[str]:
         return
     levels = {name: [*_levels(problem.inputs, name), held[name]] for name in names}
     base = fit.values | {name: values[_BASE] for name, values in levels.items()}
-    points = pd.DataFrame([base | {name: x} for name in names for x in levels[name]])
-    for precise in (True, False):
-        runs = predictor.run_points(points, predictor.series.times, precise, trial=True)
-        if runs.ok.all():
-            break
-    means = predictor.at_observations(runs).reshape(len(names), len(_QUANTILES) + 1, -1)
+    points = np.array([[*(base | {name: x}).values()] for name in names for x in levels[name]])
+    model = replace(predictor, names=list(base), known={}, slow_hint="")
+    means = model(points, precise=True)
+    means = model(points) if model.failures else means
+    means = means.reshape(len(names), len(_QUANTILES) + 1, -1)
     change = np.fmax.reduce(means, axis=1) - np.fmin.reduce(means, axis=1)
     affects = np.zeros(len(names), dtype=bool)
     for rows in predictor.columns.values():

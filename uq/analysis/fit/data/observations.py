@@ -88,8 +88,7 @@ def read_data(
     names = list(dict.fromkeys(labels))
 
     def reader(groups: list[str]) -> _ObservationReader:
-        chosen = set(groups)
-        rows = np.array([label in chosen for label in labels])
+        rows = pd.Index(labels).isin(groups)
         return _ObservationReader(keys, table.take(rows), time, labels[rows], start, unit, counts)
 
     errors: dict[str, InputError] = {}
@@ -309,19 +308,15 @@ class _ObservationReader:
             )
         return warnings
 
-    def _require_counts(self, name: str, values: Floats, rows: Ints) -> None:
-        for row in rows[(values[rows] < 0) | (values[rows] % 1 > 0)].tolist():
-            raise self.table.error(
-                row,
-                f'{values[row]:.15g} in the column "{name}" is not a count',
-                "This loss is for whole numbers, 0 or more. For rates, shares or adjusted "
-                'counts, set loss = "least_squares".',
-            )
-
     def _series(self, group: str, rows: Ints) -> ObservedSeries:
-        if self.counts:
-            for name, values in self.columns.items():
-                self._require_counts(name, values, rows)
+        for name, values in self.columns.items() if self.counts else ():
+            for row in rows[(values[rows] < 0) | (values[rows] % 1 > 0)].tolist():
+                raise self.table.error(
+                    row,
+                    f'{values[row]:.15g} in the column "{name}" is not a count',
+                    "This loss is for whole numbers, 0 or more. For rates, shares or adjusted "
+                    'counts, set loss = "least_squares".',
+                )
         rows = rows[np.argsort(self.times[rows], kind="stable")]
         warnings, parts = [], []
         for index, (name, observed) in enumerate(self.observed.items()):
@@ -346,31 +341,27 @@ class _ObservationReader:
             message = f"a fit takes at most {MAX_OBSERVATIONS:,} observations, not {len(values):,}"
             raise SettingError(message, "Sum or thin the rows.", ("data",))
         warnings = list(dict.fromkeys(filter(None, warnings)))
-        return ObservedSeries(
-            group, values, column.astype(np.intp), time, since, self.directions, warnings
-        )
+        entry = column.astype(np.intp)
+        return ObservedSeries(group, values, entry, time, since, self.directions, warnings)
 
     def _periods(self, name: str, rows: Ints) -> tuple[Floats, Floats, str]:
         """Return the `since` and `time` of some rows of a column, and a warning or ""."""
         never, is_total = np.full(len(rows), np.nan), name in self.totals
         if name not in self.per_period:
             return never, self.times[rows], ""
-        marks = self.marks[rows]
+        marks, lengths = self.marks[rows], self.axis.lengths
         if is_total and not self.forward:
             return never, marks, ""
-        lengths = None if self.axis.lengths is None else self.axis.lengths[rows]
+        lengths = None if lengths is None else lengths[rows]
         try:
-            since, time, warning = period_bounds(
-                marks, lengths, self.period, self.forward, self.start
-            )
+            since, end, doubt = period_bounds(marks, lengths, self.period, self.forward, self.start)
         except SettingError:
             if is_total:
                 return never, marks, _UNEVEN_TOTALS
             raise
-        # A total stands at the end of its period, and missing rows do not change what it means.
-        if is_total:
-            return never, _rounded(time), warning if self.period else ""
-        return _rounded(since), _rounded(time), warning
+        if is_total:  # It stands at the end of its period, whatever rows are missing.
+            return never, _rounded(end), doubt if self.period else ""
+        return _rounded(since), _rounded(end), doubt
 
     def _repeats(self, column: str, rows: Ints) -> list[str]:
         """Warn of rows that share a time, and name the columns in which they differ."""
