@@ -73,11 +73,7 @@ class Reactions:
         from scipy.linalg import null_space
 
         states = dict.fromkeys(x for column in columns for x, _ in column)
-        row = {x: index for index, x in enumerate(states)}
-        matrix = np.zeros((len(row), len(columns)))
-        for index, column in enumerate(columns):
-            for x, number in column:
-                matrix[row[x], index] = number
+        matrix = np.array([[each.get(x, 0.0) for x in states] for each in map(dict, columns)]).T
         # A vector in the null space of the stoichiometric matrix is a cycle of reactions, and one
         # in its left null space is a conserved sum.
         implied = np.linalg.norm(null_space(matrix), axis=1) > TOLERANCE

@@ -8,11 +8,9 @@ Node = TypeVar("Node", bound=Hashable)
 Item = TypeVar("Item")
 
 
-def post_order(
-    roots: Iterable[Node], children: Callable[[Node], Sequence[Node]], known: Iterable[Node] = ()
-) -> list[Node]:
-    """Return each node once, after all its children. The search stops at the `known` nodes."""
-    order, seen = [], set(known)
+def post_order(roots: Iterable[Node], children: Callable[[Node], Sequence[Node]]) -> list[Node]:
+    """Return each node once, after all its children."""
+    order, seen = [], set()
     stack = [(root, False) for root in reversed(list(roots))]
     while stack:
         node, ready = stack.pop()

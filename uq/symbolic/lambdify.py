@@ -63,10 +63,10 @@ class _NumpyPrinter:
     def emit(self, exprs: Iterable[Expr]) -> list[str]:
         """Return the statements of a function that returns a list with each expression's value."""
         roots = [sympy.S(expr) for expr in exprs]
-        order = post_order(roots, self._parts, self._code)
+        order = post_order(roots, self._parts)
         uses = Counter(chain(roots, *map(self._parts, order)))
         depth: dict[Expr, int] = {}
-        for node in order:
+        for node in (each for each in order if each not in self._code):
             code = self._print(node)
             depth[node] = 1 + max((depth.get(part, 0) for part in self._parts(node)), default=-1)
             if depth[node] and (uses[node] > 1 or depth[node] >= MAX_DEPTH):

@@ -113,37 +113,36 @@ class _MultistartSearch:
         size = max(abs(reference).max(), abs(self.initial).max())
         size = size or abs(self.constants).max(initial=1.0)
         starts = np.hstack([reference, np.zeros_like(reference), self._starts(reference, size)])
-        columns = np.zeros(starts.shape[1], int)
-        constants = self.constants.take(columns, axis=1)
-        laws = confirmed_laws(self.field, self.initial, self.constants).take(columns)
-        root = self._newton(starts, constants, laws, size)
+        first_laws = confirmed_laws(self.field, self.initial, self.constants)
+        laws = first_laws.take(np.zeros(starts.shape[1], int))
+        root = self._newton(starts, laws, size)
         # Newton's method slides along a continuum, so the model itself sets the first column.
-        first = self._as_root(reference, laws)
+        first = self._as_root(reference, first_laws)
         needs_path = first is None or (not self.disease_free and self.initial[self.infected].any())
-        continuum = self._in_continuum(root.interior, constants, laws) & root.balanced.all(axis=0)
+        continuum = self._in_continuum(root.interior, laws) & root.balanced.all(axis=0)
         if needs_path and continuum.any():
-            reached = self._as_root(self._integrate(to_equilibrium=True), laws)
+            reached = self._as_root(self._integrate(to_equilibrium=True), first_laws)
             if reached is not None:
                 first, self.disease_free = reached, {}
         if first is not None:
             root.x[:, :1], root.interior[:, :1], root.balanced[:, 0] = first.x, first.interior, True
-        return self._distinct(root, constants, laws, keep_first=first is not None)
+        return self._distinct(root, laws, keep_first=first is not None)
 
     def _as_root(self, x: Floats, laws: ConservationLaws) -> Root | None:
         """Return one point as a root, if it is already an equilibrium with the right totals."""
         interior = np.where((x == 0) & ~self.infected[:, None], NEAR_ZERO, x)
         rates, magnitudes, _ = self.field(interior, self.constants)
         balanced = abs(rates) <= RATE_RTOL * magnitudes + RATE_ATOL
-        laws = laws.take(np.arange(1))
         conserved = (laws.hold_at(x) == laws.redundant).all()
         return Root(x, balanced, interior) if balanced.all() and conserved else None
 
-    def _in_continuum(self, x: Floats, constants: Floats, laws: ConservationLaws) -> Mask:
+    def _in_continuum(self, x: Floats, laws: ConservationLaws) -> Mask:
         """Return where the Jacobian is singular, even with the totals fixed.
 
         Rounding can move a repeated eigenvalue of 0 by 1e-8, so the rank is the better test.
         """
-        jacobian, bounds = self.field(x, constants)[2], self.field.jacobian_magnitudes(x, constants)
+        jacobian = self.field(x, self.constants)[2]
+        bounds = self.field.jacobian_magnitudes(x, self.constants)
         laws.impose(jacobian, x, x)
         bounds = RANK_RTOL / CANCELLATION_RTOL * np.maximum(bounds, abs(jacobian))
         defined = finite(jacobian, bounds)
@@ -183,13 +182,13 @@ class _MultistartSearch:
         chance = rng.choice([0, 0, 0, 0.5, 1], n)
         return np.where(optional & (rng.random((m, n)) < chance), 0.0, starts)
 
-    def _newton(self, x: Floats, constants: Floats, laws: ConservationLaws, size: float) -> Root:
+    def _newton(self, x: Floats, laws: ConservationLaws, size: float) -> Root:
         """Take Newton steps from every start, limited so that the states stay positive."""
         # Per capita rates have no root at 0, which would otherwise attract most starts.
         group = np.arange(x.shape[1]) % 3
         per_capita = (group == 2) | ((group == 1) & self.infected[:, None])
         for _ in range(SEARCH_STEPS):
-            rates, _, jacobian = self.field(x, constants)
+            rates, _, jacobian = self.field(x, self.constants)
             # The derivative of sqrt(x) at 0 is infinite, but an absent state has no effect.
             jacobian[~np.isfinite(jacobian) & (x == 0)] = 0
             speed = abs(np.nan_to_num(diagonal(jacobian), posinf=0, neginf=0)).max(axis=0)
@@ -199,15 +198,13 @@ class _MultistartSearch:
             new = np.clip(x + step, np.maximum(0.1 * x, NEAR_ZERO * (x > 0)), 10 * (x + size))
             x = np.where(finite(new), new, x)
         scale, slow = np.full(x.shape, size), np.zeros(len(group), dtype=bool)
-        root = refine_root(self.field, x, constants, laws, inverse_dt, scale, slow)
+        root = refine_root(self.field, x, self.constants, laws, inverse_dt, scale, slow)
         # A point that is still moving, or that has other totals, only looks balanced.
         converged = abs(root.x - x) <= DUPLICATE_RTOL * np.where(root.x == 0, size, root.x)
         conserved = laws.hold_at(root.x) == laws.redundant
         return replace(root, balanced=root.balanced & converged & conserved)
 
-    def _distinct(
-        self, root: Root, constants: Floats, laws: ConservationLaws, keep_first: bool
-    ) -> list[Equilibrium]:
+    def _distinct(self, root: Root, laws: ConservationLaws, keep_first: bool) -> list[Equilibrium]:
         """Describe each root once. Of a continuum, only the reference point can be kept."""
         found = []
         left = np.asarray((root.balanced & (root.x >= 0)).all(axis=0))
@@ -217,9 +214,9 @@ class _MultistartSearch:
         # The slope of I*(I > 0) is that just above 0.
         at = np.maximum(interior[:, left], NEAR_ZERO * self.field.has_switches)
         spectra[:, left] = reduced_spectrum(
-            self.field, at, constants[:, left], laws.take(left), fixed=False
+            self.field, at, self.constants, laws.take(left), fixed=False
         )
-        continuum = (spectra == 0).any(axis=0) | self._in_continuum(interior, constants, laws)
+        continuum = (spectra == 0).any(axis=0) | self._in_continuum(interior, laws)
         continuum[0] &= not keep_first
         left &= ~continuum
         while left.any():

@@ -106,14 +106,13 @@ class DiseaseFreeSolver:
         absent states are introduced if they can grow, unless that leaves no equilibrium. Then
         those that do not affect the hosts are held, and as a last resort all of them.
         """
-        constants = self._core.arguments(values, n)[1]
         held = absent_states(self._core, values, n, self._is_response)
         found = self._solve_without(held, values)
         for candidates in (self._is_non_host, True):
             failed = np.isin(found.reasons, (Reason.GROWS, Reason.UNSTABLE, Reason.NOT_UNIQUE))
             # Growth that may come from a negative death rate must stay a failure.
-            runs = np.flatnonzero(failed & (constants >= 0).all(axis=0))
-            if not len(runs):
+            failed &= np.all([values[x] >= 0 for x in self._core.constants], axis=0)
+            if not len(runs := np.flatnonzero(failed)):
                 break
             absent = absent_states(self._core, _take(values, runs), len(runs), candidates)
             changed = (absent != held[:, runs]).any(axis=0)
