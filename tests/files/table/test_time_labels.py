@@ -294,6 +294,7 @@ def test_dotted_labels_or_decimal_years(times):
         (["2001-2002", "2003-2004"], "year", "year", "ranges of calendar years", "seasons"),
         (["2001-03", "2004-06"], "year", "year", "ranges of calendar years", "months"),
         (["2011-15", "2016-20"], "period", "year", "ranges of calendar years", "weeks"),
+        (["2020-01", "2020-02", "2020-03"], "date", "day", 'dates = "weeks"', "months"),
         ([202001, 202002, 202003], "date", "day", 'dates = "weeks"', "months"),
         ([200301, 200302, 200303], "t", "month", "may be months", "months"),
     ],

@@ -40,7 +40,7 @@ class GroupFit:
             where = f" to {predictor.series.group}" if predictor.series.group else ""
             raise StudyError(
                 f"fit: the model could not be fitted{where}, as it failed at all {predictor.runs:,}"
-                f" points tried: {reason}\nMend the model, or narrow the bounds under `estimate`."
+                f" points tried: {reason}\nFix the model, or narrow the bounds under `estimate`."
             )
         first, second = predictor(box.values(start[[0, 0]]))
         if not np.allclose(first, second, rtol=1e-9, atol=0, equal_nan=True):

@@ -215,8 +215,8 @@ def _choose_kind(column: TimeColumn, labels: list[str], pairs: list[Pair]) -> tu
     steps = {b - a for a, b in pairwise(12 * year + number for year, number in pairs)}
     if unit in MONTHS or monthly or converted or (len(years) > 1 and len(steps) == 1):
         return "months", ""
-    if unit != "week" and not (numeric and (key or is_named_date(column))):
-        return "months", ""  # Numbers will stay numbers, and `numbered_dates` names that doubt.
+    if numeric and unit != "week" and not (key or is_named_date(column)):
+        return "months", ""  # They will stay numbers, and `numbered_dates` names that doubt.
     return ("weeks", "months") if numeric and unit == "week" else ("months", "weeks")
 
 
