@@ -23,7 +23,7 @@ from uq.symbolic.lambdify import by_symbol, parameter_values
 
 LOW_DENSITY = 1e-6
 """The fraction of the disease-free population at which crowding is taken to have no effect."""
-MIN_R0_RATIO = 1e-3
+MIN_R0_RATIO = 1e-4
 """An R0 below this fraction of its value at the start gets a warning, even if no state empties."""
 
 
