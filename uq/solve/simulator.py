@@ -57,11 +57,12 @@ class Simulator:
             start = span.start if span else 0.0
             self._steady_state = SteadyStateSolver(system, wanted, start, solver)
 
-    def cautions(self, given: Mapping[str, float]) -> list[str]:
-        """Return the warnings that go with these outputs when `given` replace the parameters."""
+    def cautions(self, given: Mapping[str, Floats | float]) -> list[str]:
+        """Return the warnings about these outputs. An array is a baseline value, then draws."""
         if self._r0 is None:
             return []
-        return self._r0.describe(parameter_values(self._system, given, 1)).cautions
+        n = max(map(np.size, given.values()), default=1)
+        return self._r0.describe(parameter_values(self._system, given, n)).cautions
 
     @property
     def needs_equilibrium(self) -> bool:

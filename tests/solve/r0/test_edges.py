@@ -428,3 +428,11 @@ def test_draws_in_which_a_predator_is_made_present_are_counted():
     generation = build(equations, "e = 0.5; b = 1; g = 1", "I", "S = 1")
     (warning,) = cautions_with_draws(generation, "e", 0.5, [0.2, 0.4, 0.8, 2])
     assert warning.startswith("In about 25 % of the draws, R0 is taken with P present")
+
+
+def test_a_study_warns_about_draws_in_which_the_population_dies_out():
+    equations = f"S = r*S*(1 - S/100) - 0.3*S - b*S*I; {SI}"
+    model = uq.Model(build(equations, "r = 0.5; b = 0.1; g = 1", "I", "S = 10").system)
+    study = uq.Study(model=model, inputs={"r": [0, 1]}, uncertainty={"samples": 100})
+    with pytest.warns(uq.UQWarning, match="In about 30 % of the draws, few or none stay in S"):
+        study.run(jobs=1)

@@ -79,7 +79,7 @@ class ModelAdapter:
         """Return the warnings about the model itself, which hold in every scenario."""
         return []
 
-    def output_warnings(self, evaluator: Any, scenarios: Mapping[str, Values]) -> list[Remark]:
+    def output_warnings(self, evaluator: Any, scenarios: Mapping[str, Any]) -> list[Remark]:
         """Return the warnings about the outputs of an evaluator that this adapter made."""
         return []
 

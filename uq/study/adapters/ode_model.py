@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from contextlib import nullcontext, suppress
 from pathlib import Path
 
+from uq.arrays import Floats
 from uq.errors import InputError, SettingError, suggest
 from uq.execute.ode_evaluator import OdeEvaluator
 from uq.files.text import normal_name, read_text
@@ -107,7 +108,7 @@ class OdeModelAdapter(ModelAdapter):
         return [name for name, output in parsed.items() if isinstance(output.expr, PeakTime)]
 
     def output_warnings(
-        self, evaluator: OdeEvaluator, scenarios: Mapping[str, Values]
+        self, evaluator: OdeEvaluator, scenarios: Mapping[str, Mapping[str, Floats | float]]
     ) -> list[Remark]:
         found = remarks({name: evaluator.simulator.cautions(x) for name, x in scenarios.items()})
         if (more := len(found) - MAX_R0_WARNINGS) > 1:

@@ -26,7 +26,7 @@ from uq.study.adapters.select import select_adapter
 from uq.study.config.preprocess import convert_salib, with_plain_numbers
 from uq.study.config.scenarios import Scenario, ScenarioReader
 from uq.study.config.schema import StudyKeys
-from uq.study.diagnostics.positivity import range_warnings
+from uq.study.diagnostics.positivity import baselines_and_draws, range_warnings
 from uq.study.diagnostics.shadowing import shadowing_warnings
 from uq.study.run.calibration import CalibrationStage
 
@@ -137,10 +137,9 @@ class Plan:
             hidden = shadowing_warnings(system, self.document, named, formula_keys)
             common[:0] = hidden + lint_warnings(system, fixed)
             about_ranges = range_warnings(system, fixed, scenarios)
-        if self.times:
+        if system and self.times:
             evaluator = self.evaluator(list(self.times))
-            given = {each.name: each.given for each in scenarios}
-            about_outputs = self.adapter.output_warnings(evaluator, given)
+            about_outputs = self.adapter.output_warnings(evaluator, baselines_and_draws(scenarios))
         texts = {s.name: common + s.warnings + about_ranges.get(s.name, []) for s in scenarios}
         return remarks(texts) + about_outputs
 

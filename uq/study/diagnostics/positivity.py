@@ -20,8 +20,21 @@ def range_warnings(
 ) -> dict[str, list[str]]:
     """Return the warnings by scenario. The check draws its own points, so it needs no runs."""
     check = PositivityCheck(system, fixed)
-    n = min(MAX_POINTS, max(MIN_POINTS, TOTAL_POINTS // len(scenarios)))
+    n = _count(scenarios)
     return {each.name: check.warnings({**each.given, **_draws(each, n)}, n) for each in scenarios}
+
+
+def baselines_and_draws(scenarios: Sequence[Scenario]) -> dict[str, dict[str, Floats | float]]:
+    """Return each scenario's values. An input has its baseline value first, and then some draws."""
+    found: dict[str, dict[str, Floats | float]] = {}
+    for each in scenarios:
+        draws = _draws(each, _count(scenarios)).items()
+        found[each.name] = {**each.given, **{x: np.append(each.values[x], v) for x, v in draws}}
+    return found
+
+
+def _count(scenarios: Sequence[Scenario]) -> int:
+    return min(MAX_POINTS, max(MIN_POINTS, TOTAL_POINTS // len(scenarios)))
 
 
 def _draws(scenario: Scenario, n: int) -> dict[str, Floats]:
