@@ -16,7 +16,8 @@ import openturns as ot
 import pandas as pd
 from scipy.stats import rankdata
 
-from uq.analysis.prcc import prcc, prcc_outcome
+from uq.analysis.prcc.api import prcc
+from uq.analysis.prcc.outcome import prcc_outcome
 from uq.runs import Runs, all_ok
 
 TARGET = 10

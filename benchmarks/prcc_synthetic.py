@@ -10,7 +10,7 @@ import argparse
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from uq.analysis.prcc import prcc
+from uq.analysis.prcc.api import prcc
 from uq.inputs.designs import unit_hypercube
 
 

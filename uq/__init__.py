@@ -7,15 +7,12 @@ Everything else is private, and may change.
 Examples
 --------
 >>> import uq
->>> study = uq.Study(
-...     model=lambda beta, gamma: {"R0": beta / gamma},
-...     inputs={"beta": [0.3, 0.9], "gamma": [0.1, 0.2]},
-...     prcc={"samples": 200},
-... )
->>> study.run(jobs=1)["prcc"][["parameter", "prcc"]].round(1)
+>>> ranges = {"beta": [0.3, 0.9], "gamma": [0.1, 0.2]}
+>>> study = uq.Study(model=lambda beta, gamma: {"R0": beta / gamma}, inputs=ranges, prcc={})
+>>> study.run(jobs=1)["prcc"][["parameter", "prcc"]].round(2)
   parameter  prcc
-0      beta   1.0
-1     gamma  -0.9
+0      beta  0.98
+1     gamma -0.96
 >>> isinstance(uq.__version__, str)
 True
 """
@@ -27,7 +24,7 @@ from uq.errors import InputError, StudyError, UQError, UQWarning
 from uq.version import __version__
 
 if TYPE_CHECKING:
-    from uq.analysis.prcc import prcc
+    from uq.analysis.prcc.api import prcc
     from uq.api.model import Model, load_model
     from uq.api.results import Results, load_results
     from uq.api.study import Study, load_study
@@ -52,7 +49,7 @@ _LAZY_IMPORTS = {
     "uq.api.model": ("Model", "load_model"),
     "uq.api.results": ("Results", "load_results"),
     "uq.api.study": ("Study", "load_study"),
-    "uq.analysis.prcc": ("prcc",),
+    "uq.analysis.prcc.api": ("prcc",),
 }
 
 

@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from matplotlib.figure import Figure
 
-from uq.analysis.prcc import prcc_outcome
+from uq.analysis.prcc.outcome import prcc_outcome
 from uq.report import labels
 from uq.report.chart import View
 from uq.report.draw import draw

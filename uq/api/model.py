@@ -74,14 +74,9 @@ class Model:
         Examples
         --------
         >>> import pathlib, uq
-        >>> _ = pathlib.Path("example_decay.toml").write_text('''
-        ... name = "Decay"
-        ... parameters = {period = 4, rate = "1/period"}
-        ... initial = {x = 100}
-        ... equations = {x = "-rate*x"}''')
-        >>> model = uq.load_model("example_decay.toml")
-        >>> model.name
-        'Decay'
+        >>> _ = pathlib.Path("example_rates.toml").write_text("parameters = {beta = 0.5}")
+        >>> uq.load_model("example_rates.toml").name
+        'example_rates'
         """
         return self._system.name
 
@@ -97,13 +92,8 @@ class Model:
         Examples
         --------
         >>> import pathlib, uq
-        >>> _ = pathlib.Path("example_decay.toml").write_text('''
-        ... name = "Decay"
-        ... parameters = {period = 4, rate = "1/period"}
-        ... initial = {x = 100}
-        ... equations = {x = "-rate*x"}''')
-        >>> model = uq.load_model("example_decay.toml")
-        >>> model.states
+        >>> _ = pathlib.Path("example_decay.toml").write_text('equations = {x = "1 - x"}')
+        >>> uq.load_model("example_decay.toml").states
         ('x',)
         """
         return self._system.states
@@ -120,13 +110,9 @@ class Model:
         Examples
         --------
         >>> import pathlib, uq
-        >>> _ = pathlib.Path("example_decay.toml").write_text('''
-        ... name = "Decay"
-        ... parameters = {period = 4, rate = "1/period"}
-        ... initial = {x = 100}
-        ... equations = {x = "-rate*x"}''')
-        >>> model = uq.load_model("example_decay.toml")
-        >>> model.parameters
+        >>> text = 'parameters = {period = 4, rate = "1/period"}'
+        >>> _ = pathlib.Path("example_rates.toml").write_text(text)
+        >>> uq.load_model("example_rates.toml").parameters
         {'period': 4.0, 'rate': 0.25}
         """
         return {name: float(value[0]) for name, value in self._values(None).items()}

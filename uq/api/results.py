@@ -36,11 +36,8 @@ class Results(Mapping[str, pd.DataFrame]):
     Examples
     --------
     >>> import uq
-    >>> study = uq.Study(
-    ...     model=lambda beta, gamma: {"R0": beta / gamma},
-    ...     inputs={"beta": [0.3, 0.9], "gamma": [0.1, 0.2]},
-    ...     prcc={"samples": 200},
-    ... )
+    >>> ranges = {"beta": [0.3, 0.9], "gamma": [0.1, 0.2]}
+    >>> study = uq.Study(model=lambda beta, gamma: {"R0": beta / gamma}, inputs=ranges, prcc={})
     >>> results = study.run(jobs=1)
     >>> list(results)
     ['prcc', 'scenarios']
@@ -125,13 +122,8 @@ class Results(Mapping[str, pd.DataFrame]):
         Examples
         --------
         >>> import uq
-        >>> study = uq.Study(
-        ...     model=lambda beta, gamma: {"R0": beta / gamma},
-        ...     inputs={"beta": [0.3, 0.9], "gamma": [0.1, 0.2]},
-        ...     prcc={"samples": 200},
-        ... )
-        >>> results = study.run(jobs=1)
-        >>> results.warnings
+        >>> study = uq.Study(model=lambda beta=0.5: {"R0": 4 * beta}, simulate={})
+        >>> study.run(jobs=1).warnings
         []
         """
         return self._manifest.all_warnings()
@@ -157,19 +149,14 @@ class Results(Mapping[str, pd.DataFrame]):
         Examples
         --------
         >>> import uq
-        >>> study = uq.Study(
-        ...     model=lambda beta, gamma: {"R0": beta / gamma},
-        ...     inputs={"beta": [0.3, 0.9], "gamma": [0.1, 0.2]},
-        ...     prcc={"samples": 200},
-        ... )
-        >>> results = study.run(jobs=1)
-        >>> runs = results.runs("prcc")
+        >>> ranges = {"beta": [0.3, 0.9], "gamma": [0.1, 0.2]}
+        >>> study = uq.Study(model=lambda beta, gamma: {"R0": beta / gamma}, inputs=ranges, prcc={})
+        >>> runs = study.run(jobs=1).runs("prcc")
         >>> len(runs), list(runs)
-        (200, ['scenario', 'beta', 'gamma', 'R0', 'status'])
+        (1000, ['scenario', 'beta', 'gamma', 'R0', 'status'])
         """
-        record = self._manifest.analyses[
-            _require_name(analysis, self._manifest.analyses, "analysis")
-        ]
+        analyses = self._manifest.analyses
+        record = analyses[_require_name(analysis, analyses, "analysis")]
         parts: list[Any] = [chunk.table() for chunk in self._chunks.get(analysis, ())]
         if self._folder is not None:
             files = {s.file: ResultsFolder(self._folder).inside(s.file) for s in record.stored}
@@ -220,13 +207,9 @@ class Results(Mapping[str, pd.DataFrame]):
         Examples
         --------
         >>> import uq
-        >>> study = uq.Study(
-        ...     model=lambda beta, gamma: {"R0": beta / gamma},
-        ...     inputs={"beta": [0.3, 0.9], "gamma": [0.1, 0.2]},
-        ...     prcc={"samples": 200},
-        ... )
-        >>> results = study.run(jobs=1)
-        >>> results.plot("prcc", kind="scatter").savefig("example_scatter.png")
+        >>> ranges = {"beta": [0.3, 0.9], "gamma": [0.1, 0.2]}
+        >>> study = uq.Study(model=lambda beta, gamma: {"R0": beta / gamma}, inputs=ranges, prcc={})
+        >>> study.run(jobs=1).plot("prcc", kind="scatter").savefig("example_scatter.png")
         """
         from uq.report.draw import COMPARE
         from uq.report.plot import plot
@@ -253,13 +236,9 @@ class Results(Mapping[str, pd.DataFrame]):
         Examples
         --------
         >>> import uq
-        >>> study = uq.Study(
-        ...     model=lambda beta, gamma: {"R0": beta / gamma},
-        ...     inputs={"beta": [0.3, 0.9], "gamma": [0.1, 0.2]},
-        ...     prcc={"samples": 200},
-        ... )
-        >>> results = study.run(jobs=1)
-        >>> results.explore()
+        >>> ranges = {"beta": [0.3, 0.9], "gamma": [0.1, 0.2]}
+        >>> study = uq.Study(model=lambda beta, gamma: {"R0": beta / gamma}, inputs=ranges, prcc={})
+        >>> study.run(jobs=1).explore()
         VBox(...)
         """
         from uq.api.widgets import Explorer

@@ -247,11 +247,8 @@ class Study:
         Examples
         --------
         >>> import uq
-        >>> study = uq.Study(
-        ...     model=lambda beta, gamma: {"R0": beta / gamma},
-        ...     inputs={"beta": [0.3, 0.9], "gamma": [0.1, 0.2]},
-        ...     prcc={"samples": 200},
-        ... )
+        >>> ranges = {"beta": [0.3, 0.9], "gamma": [0.1, 0.2]}
+        >>> study = uq.Study(model=lambda beta, gamma: {"R0": beta / gamma}, inputs=ranges, prcc={})
         >>> list(study.run(jobs=1, seed=7, quiet=True))
         ['prcc', 'scenarios']
         """

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from uq.analysis.prcc import PRCC, prcc_outcome
+from uq.analysis.prcc.analysis import PRCC
+from uq.analysis.prcc.outcome import prcc_outcome
 from uq.analysis.registry import METHODS, method_name
 from uq.errors import InputError, UQError
 from uq.notes import SOLVER_NOISE, noted

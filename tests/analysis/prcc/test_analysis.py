@@ -6,7 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from uq.analysis.prcc import inference, prcc
+from uq.analysis.prcc import inference
+from uq.analysis.prcc.api import prcc
 from uq.analysis.prcc.ranks import standard_ranks
 from uq.analysis.prcc.regression import RankedInputs, RankRegression
 from uq.inputs.designs import unit_hypercube

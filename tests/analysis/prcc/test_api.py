@@ -5,7 +5,9 @@ import pandas as pd
 import pytest
 
 from uq.analysis.core.base import Problem
-from uq.analysis.prcc import PRCC, prcc, prcc_outcome
+from uq.analysis.prcc.analysis import PRCC
+from uq.analysis.prcc.api import prcc
+from uq.analysis.prcc.outcome import prcc_outcome
 from uq.errors import InputError, SettingError, StudyError, UQWarning
 from uq.inputs.designs import latin_hypercube
 from uq.inputs.parse import parse_distribution

@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 
-from uq.analysis.prcc import prcc_outcome
+from uq.analysis.prcc.outcome import prcc_outcome
 from uq.runs import Runs
 
 TIMES = np.linspace(0, 2, 20)
