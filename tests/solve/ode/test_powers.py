@@ -52,3 +52,17 @@ def test_a_tank_that_empties_in_finite_time_stays_empty(solve):
 def test_a_power_of_a_state_that_really_falls_below_zero_fails(solve, rate):
     batch = solve(f'[equations]\nx = "{rate}"\ny = "x^1.5"', ["final(y)"], 1)
     assert "not a finite number" in batch.status[0]
+
+
+@pytest.mark.parametrize("p", [0.1, 0.2, 0.36, 0.75, 0.9])
+def test_a_state_that_a_power_empties_in_a_finite_time_stays_empty(solve, p):
+    """y is (1 - (1 - p) t)^(1 / (1 - p)) until it is 0. Meanwhile, z falls to 1e-87 and returns."""
+    model = f"""
+        parameters = {{ p = {p} }}
+        initial = {{ y = 1, z = 1 }}
+        equations = {{ y = "-y^p", x = "y^p", z = "(t - 20)*z" }}
+    """
+    found = solve(model, ["at(y, 1)", "final(y)", "final(x)", "final(z)"], 40).values
+    assert_allclose(found["at(y, 1)"], p ** (1 / (1 - p)), rtol=1e-6)
+    assert_allclose(found["final(y)"], 0, atol=1e-12)
+    assert_allclose([found["final(x)"], found["final(z)"]], 1, rtol=1e-6)

@@ -16,6 +16,8 @@ ByState = Callable[[int], Vec]
 
 BASE_TOLERANCES = 100.0
 """Inside a step, a state may be wrong by this many absolute tolerances."""
+EMPTY_FRACTION = 1e-200
+"""A base below this fraction of its tolerance has reached 0, though the solver keeps it above."""
 
 
 def _switch(holds: LaneMask, a: Vec, b: Vec) -> Vec:
@@ -129,7 +131,7 @@ class DagValues:
             return abs(self._state(i)).fma(rtol, code[self._rows.atol + i] * BASE_TOLERANCES)
 
         (error,) = self.errors(node.args[:1], tolerance)
-        excused = power.differs(power) & (base > -error)
+        excused = (power.differs(power) | (abs(base) < error * EMPTY_FRACTION)) & (base > -error)
         if node.op == "pow":
             excused &= self(node.args[1]) > 0
         return excused.choose(0, power)

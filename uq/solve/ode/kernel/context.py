@@ -8,7 +8,7 @@ from typing import Protocol
 
 from uq.solve.ode.codegen.lower_dag import DagValues
 from uq.solve.ode.codegen.simd_ir import Code, LaneMask, Number, Row, Vec
-from uq.solve.ode.expression_dag import Node
+from uq.solve.ode.expression_dag import Node, walk
 from uq.solve.ode.kernel.cancellation import may_cancel
 from uq.solve.ode.layout import MemoryLayout
 from uq.solve.ode.problem import OdeProblem
@@ -31,6 +31,12 @@ class KernelContext:
     def cancelling(self) -> dict[int, Node]:
         """The derivatives that may suffer catastrophic cancellation, by their state's position."""
         return {i: node for i, node in enumerate(self.problem.derivatives) if may_cancel(node, i)}
+
+    @cached_property
+    def has_fractional_power(self) -> bool:
+        """Whether a state may reach 0 in a finite time, with a kink, as in y' = -sqrt(y)."""
+        nodes = walk(self.problem.derivatives)
+        return any(node.op in ("sqrt", "pow") and node.args[0].on_states for node in nodes)
 
     def states(self, c: Code, hot: bool = False) -> Iterator[Row]:
         """Loop over the positions of the states. `hot` marks code that runs in every step."""

@@ -6,6 +6,7 @@ controller of Gustafsson (1991), and ends the runs that make no progress.
 
 import math
 
+from uq.solve.ode.codegen.lower_dag import BASE_TOLERANCES, EMPTY_FRACTION
 from uq.solve.ode.codegen.simd_ir import Code, LaneMask, Row, Variable, Vec
 from uq.solve.ode.codegen.vector_math import rough_exp2, rough_inverse, rough_log2
 from uq.solve.ode.kernel.context import EPS, KernelContext
@@ -108,7 +109,9 @@ def diagnose_stall(ctx: KernelContext, c: Code) -> None:
     """Help a run with tiny steps across a kink, or end it and record why it cannot go on."""
     r = ctx.rows
     t, wanted, duration = c[r.t], c[r.h_wanted], ctx.duration(c)
-    kink = c[r.accepted].equals(0) & _is_tiny(ctx, c, wanted)
+    kink = _is_tiny(ctx, c, wanted)
+    if not ctx.has_fractional_power:  # Steps towards its kink shrink even if none is rejected.
+        kink &= c[r.accepted].equals(0)
     # A state near 0 has no relative accuracy across a kink, so it gets an absolute tolerance again.
     # That is scaled to the smallest state at first, and to the largest if the steps still shrink.
     lenient = c[r.state_scale] * c.header(Header.RTOL) * INITIAL_ATOL_FRACTION
@@ -152,10 +155,15 @@ def drop_initial_atol(ctx: KernelContext, c: Code) -> None:
     """
     r = ctx.rows
     accepted, rtol, atol = c[r.accepted] > 0, c.header(Header.RTOL), c.header(Header.ATOL)
+    if ctx.has_fractional_power:  # A run with tiny steps may not have passed the kink yet.
+        accepted &= ~_is_tiny(ctx, c, c[r.h])
     highest = Variable(c, 0)
     for i in ctx.states(c):
         allowed = abs(c[r.y_new + i]).fma(rtol, c[r.noise_floor + i])
-        c.update(accepted & (c[r.error + i] * c[r.error_scale] < allowed), r.atol + i, atol)
+        has_risen = accepted & (c[r.error + i] * c[r.error_scale] < allowed)
+        if ctx.has_fractional_power:
+            has_risen &= abs(c[r.y_new + i]) > c[r.atol + i] * (BASE_TOLERANCES * EMPTY_FRACTION)
+        c.update(has_risen, r.atol + i, atol)
         highest.value = c[r.atol + i].at_least(highest.value)
     c[r.uses_initial_atol] = (highest.value > atol).number()
 
