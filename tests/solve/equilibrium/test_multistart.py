@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy.integrate import solve_ivp
 
 import uq
 from tests.lint.examples import model
@@ -145,3 +146,11 @@ def test_a_guard_at_0_leaves_the_slope_from_above():
 )
 def test_a_population_is_empty_only_if_nobody_is_left(equations, initial, kind):
     assert kinds(table(equations, "I", initial))[0] == kind
+
+
+@pytest.mark.parametrize("power", [0.5, 0.36])
+def test_of_a_continuum_beside_a_fractional_power_only_the_point_reached_is_listed(write, power):
+    text = f'initial = {{x = 1, y = 1}}\nequations = {{x = "-x*y", y = "-x*y - y^{power}"}}'
+    ((x, y),) = uq.load_model(write("m.toml", text)).equilibria()[["x", "y"]].to_numpy()
+    path = solve_ivp(lambda y, x: x * y / (x * y + y**power), [1, 1e-12], [1], rtol=1e-10)
+    assert (x, y) == (pytest.approx(path.y[0, -1], rel=1e-4), 0)

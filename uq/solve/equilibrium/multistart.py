@@ -119,7 +119,7 @@ class _MultistartSearch:
         # Newton's method slides along a continuum, so the model itself sets the first column.
         first = self._as_root(reference, first_laws)
         needs_path = first is None or (not self.disease_free and self.initial[self.infected].any())
-        continuum = self._in_continuum(root.interior, laws) & root.balanced.all(axis=0)
+        continuum = self._in_continuum(root.x, root.interior, laws) & root.balanced.all(axis=0)
         if needs_path and continuum.any():
             reached = self._as_root(self._integrate(to_equilibrium=True), first_laws)
             if reached is not None:
@@ -136,13 +136,16 @@ class _MultistartSearch:
         conserved = (laws.hold_at(x) == laws.redundant).all()
         return Root(x, balanced, interior) if balanced.all() and conserved else None
 
-    def _in_continuum(self, x: Floats, laws: ConservationLaws) -> Mask:
+    def _in_continuum(self, roots: Floats, interior: Floats, laws: ConservationLaws) -> Mask:
         """Return where the Jacobian is singular, even with the totals fixed.
 
         Rounding can move a repeated eigenvalue of 0 by 1e-8, so the rank is the better test.
         """
-        jacobian = self.field(x, self.constants)[2]
-        bounds = self.field.jacobian_magnitudes(x, self.constants)
+        # An absent state whose derivatives are infinite, as those of sqrt(x) are, is held at 0.
+        held = np.isinf(self.field(roots, self.constants)[2]).any(axis=0) & (roots == 0)
+        x, unit = np.where(held.any(axis=0), roots, interior), np.eye(len(roots))[..., None]
+        jacobian = np.where(held, unit, self.field(x, self.constants)[2])
+        bounds = np.where(held, unit, self.field.jacobian_magnitudes(x, self.constants))
         laws.impose(jacobian, x, x)
         bounds = RANK_RTOL / CANCELLATION_RTOL * np.maximum(bounds, abs(jacobian))
         defined = finite(jacobian, bounds)
@@ -216,7 +219,7 @@ class _MultistartSearch:
         spectra[:, left] = reduced_spectrum(
             self.field, at, self.constants, laws.take(left), fixed=False
         )
-        continuum = (spectra == 0).any(axis=0) | self._in_continuum(interior, laws)
+        continuum = (spectra == 0).any(axis=0) | self._in_continuum(root.x, interior, laws)
         continuum[0] &= not keep_first
         left &= ~continuum
         while left.any():
