@@ -24,7 +24,7 @@ def load(tmp_path):
         (tmp_path / "data.csv").write_text(text, encoding="utf-8")
         observe = {name: "increase(C)" if "count_by" in keys else "C"}
         keys = {"data": "data.csv", "time": "date", "observe": observe} | keys
-        data = read_data(check_table(DataKeys, keys), True, tmp_path, 0.0, unit)
+        data = read_data(check_table(DataKeys, keys), True, tmp_path, 0.0, unit, lambda _: None)
         found = {
             each.group: dict(zip(np.fmin(each.since, each.time), each.values, strict=True))
             for each in data.groups
