@@ -39,7 +39,7 @@ class Solution:
     failed: Mask
     status: Texts
     python_seconds: float
-    """The time that was spent in SciPy, which holds the GIL."""
+    """The time spent in SciPy, which holds the GIL, or in waiting for a turn to use it."""
 
 
 class Ensemble:
@@ -117,10 +117,9 @@ class Ensemble:
     def _solve_stiff(self, job: Job, run: int, times: Floats) -> float:
         from uq.solve.ode.scipy_fallback import LOCK
 
-        stiff = self._scipy
+        stiff, began = self._scipy, time.monotonic()
         with LOCK:
-            began = time.monotonic()
-            deadline = began + (math.inf if self._timeout is None else self._timeout)
+            deadline = time.monotonic() + (math.inf if self._timeout is None else self._timeout)
             # An implicit method can silently damp the regrowth of a state that is below `atol`.
             # So the user's `atol` is tried only if the run fails without it.
             for atol in dict.fromkeys((TINY, self._atol)):
