@@ -26,9 +26,19 @@ def build(equations, parameters, infected="I", initial="", definitions="", extra
     return NextGeneration(parse_system(Document.parse(text, "model.toml")))
 
 
+def zoo(name):
+    return build(*ZOO[name][1:])
+
+
 def run(generation, **given):
     n = max(map(np.size, given.values()), default=1)
     return generation(parameter_values(generation.system, given, n))
+
+
+def failure(generation, **given):
+    result = run(generation, **given)
+    assert np.isnan([result.value, *result.disease_free.values()]).all()
+    return result.status[0]
 
 
 def notes(generation):
@@ -63,6 +73,8 @@ def formula(text, values):
 
 
 SIR = "I = b*S*I/N - g*I; R = g*I"
+SI = "I = b*S*I - g*I"
+OPEN_SI = f"S = L - m*S - b*S*I; {SI}"
 OPEN = "b = 0.5; g = 0.2; L = 10; m = 0.01"
 BIRTHS = "b = 0.5; g = 0.2; r = 1.5; d = 0.3; K = 1000"
 SIR_START = ("I", "S = 999; I = 1", "N = S + I + R")
