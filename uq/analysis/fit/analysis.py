@@ -12,8 +12,8 @@ from pydantic import Field, field_validator
 from uq.analysis.core.base import Confidence, Evaluate, Outcome, Problem, Range
 from uq.analysis.core.calibrator import Calibrator, Requirements
 from uq.analysis.fit.data.observations import FitData, read_data
+from uq.analysis.fit.data.observed_series import ObservedSeries
 from uq.analysis.fit.data.schema import DataKeys
-from uq.analysis.fit.data.series import ObservedSeries
 from uq.analysis.fit.fit_one import GroupFit
 from uq.analysis.fit.likelihoods import LOSSES
 from uq.analysis.fit.multistart import CANDIDATES_PER_START

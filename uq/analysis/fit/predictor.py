@@ -12,7 +12,7 @@ import pandas as pd
 
 from uq.analysis.core.base import Evaluate
 from uq.analysis.fit.data.observables import Observed
-from uq.analysis.fit.data.series import ObservedSeries
+from uq.analysis.fit.data.observed_series import ObservedSeries
 from uq.arrays import Floats
 from uq.runs import Runs
 

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from uq.analysis.fit.data.observed_series import Check, ObservedSeries, SeriesReader
 from uq.analysis.fit.data.schema import DataKeys
-from uq.analysis.fit.data.series import Check, ObservedSeries, SeriesReader
 from uq.arrays import Texts
 from uq.errors import InputError, SettingError, error_context
 from uq.files.table import CellError, DataTable, long_form, read_table
