@@ -7,14 +7,14 @@ import sympy
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tests.solve.r0.zoo import ZOO, build, cautions, draws, formula, notes, run
+from tests.solve.r0.zoo import ZOO, build, cautions, draws, formula, notes, run, zoo
 from uq.model.symbols import symbol
 from uq.runs import OK
 
 
 @pytest.mark.parametrize("name", ZOO)
 def test_r0_is_its_closed_form(name):
-    generation = build(*ZOO[name][1:])
+    generation = zoo(name)
     values = draws(generation, 40)
     result = generation(values)
     assert set(result.status) == {OK}
@@ -31,7 +31,7 @@ def test_a_mistyped_rate_misses_the_closed_form():
 
 @pytest.mark.parametrize("name", [name for name, model in ZOO.items() if model[2]])
 def test_a_run_does_not_depend_on_its_batch(name):
-    generation = build(*ZOO[name][1:])
+    generation = zoo(name)
     values = draws(generation, 12, spread=0.99)
     for k, array in enumerate(values.values()):
         array[k % 6] = [0, -array[0], np.nan][k // 6 % 3]
@@ -59,7 +59,7 @@ def growth_rate(generation, values, state):
 )
 @given(seed=st.integers(0, 2**32))
 def test_r0_is_above_1_exactly_when_infection_grows(name, seed):
-    generation = build(*ZOO[name][1:])
+    generation = zoo(name)
     values = draws(generation, 1, spread=0.95, seed=seed)
     result = generation(values)
     assert result.status[0] == OK
@@ -82,13 +82,13 @@ def test_units_do_not_matter(people, pace, births):
 
 
 def test_finite_differences_give_eight_digits():
-    generation, h = build(*ZOO["logistic"][1:]), 1e-5
+    generation, h = zoo("logistic"), 1e-5
     low, high = run(generation, r=1.5 * np.exp([-h, h])).value
     assert np.log(high / low) / (2 * h) == pytest.approx(0.3 / (1.5 - 0.3), rel=1e-8)
 
 
 def test_matrices_and_pickling():
-    generation = pickle.loads(pickle.dumps(build(*ZOO["relapse"][1:])))
+    generation = pickle.loads(pickle.dumps(zoo("relapse")))
     b, S, I, s, m, r, g = map(symbol, "bSIsmrg")
     assert generation.infected == ("E", "I")
     assert generation.new_infections == {"E": b * S * I}
@@ -101,7 +101,7 @@ def test_matrices_and_pickling():
 
 
 def test_slices_and_threads_change_nothing():
-    generation = build(*ZOO["mosquito stages"][1:])
+    generation = zoo("mosquito stages")
     values = draws(generation, 9000, spread=0.9)
     thirds = [{name: array[k::3] for name, array in values.items()} for k in range(3)]
     with ThreadPoolExecutor(3) as pool:

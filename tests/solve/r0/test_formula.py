@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from tests.lint.examples import model
-from tests.solve.r0.zoo import ZOO, build, draws, formula
+from tests.solve.r0.zoo import ZOO, draws, formula, zoo
 from uq.model.display import as_text
 from uq.model.load import load_system
 from uq.solve.r0.formula.derive import closed_form, verified
@@ -18,7 +18,7 @@ KINKED = {"harvest with a ceiling", "infection with a ceiling"}
 
 @pytest.mark.parametrize("name", [name for name in ZOO if ZOO[name][2] and name not in KINKED])
 def test_the_formula_is_the_known_one(name):
-    generation = build(*ZOO[name][1:])
+    generation = zoo(name)
     values = draws(generation, 10, spread=0.05, seed=3)
     r0, _ = closed_form(generation.system, {})(values)
     np.testing.assert_allclose(r0, formula(ZOO[name][0], values), rtol=1e-12)
@@ -53,7 +53,7 @@ def test_davao_has_the_posters_formula():
 
 def test_conditions_are_stated():
     def text(name):
-        return "\n".join(r0_lines(build(*ZOO[name][1:]).system, {}))
+        return "\n".join(r0_lines(zoo(name).system, {}))
 
     assert "while r - d > 0. Otherwise the population dies out" in text("logistic")
     assert "R0 = max(b*L/(g*m), c*L/(h*m))" in text("two strains, superinfection")
@@ -62,7 +62,7 @@ def test_conditions_are_stated():
 
 
 def test_a_wrong_formula_is_not_passed():
-    generation = build(*ZOO["open"][1:])
+    generation = zoo("open")
     form = closed_form(generation.system, {})
     assert verified(form, generation, {}).trials == 200
     assert verified(replace(form, r0=form.r0 * 1.000001), generation, {}) is None
