@@ -15,7 +15,7 @@ from uq.runs import OK
 from uq.solve.equilibrium.multistart import Equilibrium, equilibria
 from uq.solve.r0 import NextGeneration
 from uq.solve.r0.formula.display import r0_lines_or_exit
-from uq.study.adapters.ode_model import event_in_words
+from uq.study.adapters.records import event_in_words
 from uq.symbolic.expand import sum_of_derivatives
 from uq.symbolic.lambdify import by_symbol, evaluate, parameter_values
 from uq.words import number

@@ -1,7 +1,7 @@
 """The checked symbolic model, as plain data that can be pickled. `uq.solve` evaluates it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from uq.files.toml.document import Document
 from uq.model.symbols import Expr
@@ -29,6 +29,31 @@ class Event:
     every: Expr | None
     changes: Mapping[str, Expr]
     """The new value of each state, in terms of the states just before the event."""
+
+
+@dataclass(frozen=True)
+class Stoichiometry:
+    """The states that a flow takes from and adds to, each with its coefficient, usually 1."""
+
+    sources: Mapping[str, Expr]
+    targets: Mapping[str, Expr]
+
+
+@dataclass(frozen=True)
+class Line:
+    """One line of a model file in its indexed form, for display.
+
+    A name with indices is one symbol, such as `S[age + 1]`, and definitions are not inlined.
+    """
+
+    table: str
+    """It is "parameters", "initial", "definitions", "flows" or "equations"."""
+    name: str
+    """The key, such as "infection[age]"."""
+    expr: Expr | None
+    """The value, or a flow's rate. It is None for a list of values or a file."""
+    ends: Stoichiometry | None = None
+    """The two ends of a flow."""
 
 
 @dataclass(frozen=True)
@@ -63,6 +88,13 @@ class System:
     """The model file, kept so that an error can point to a line."""
     ignored: tuple[str, ...] = ()
     """The names of the model check's warnings that the file's `[[ignore]]` tables silence."""
+    flows: Mapping[str, Stoichiometry] = field(default_factory=dict)
+    """Each element of `[flows]`. Its rate is in `definitions`, and is part of `equations`."""
+    groups: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    """The labels of each group's elements."""
+    shapes: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    """The groups of each indexed name, such as ("age", "age") for C."""
+    lines: tuple[Line, ...] = ()
 
     @property
     def states(self) -> tuple[str, ...]:

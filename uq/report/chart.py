@@ -22,6 +22,8 @@ class View:
     tables: Mapping[str, pd.DataFrame]
     units: Mapping[str, str] = field(default_factory=dict)
     time_unit: str = ""
+    formulas: Mapping[str, str] = field(default_factory=dict)
+    """The formula of each output, as it was typed."""
 
     def axis(self, name: str) -> str:
         """Return the label of an axis that shows a parameter or output, with its unit if known."""

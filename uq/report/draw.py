@@ -49,7 +49,8 @@ def view_of(manifest: Manifest, tables: Mapping[str, pd.DataFrame]) -> View:
     """Return the tables together with the units that the manifest records."""
     units = {each.name: each.unit for each in manifest.parameters if each.unit}
     units |= {each.name: each.unit for each in manifest.outputs if each.unit}
-    return View(tables, units, manifest.model.time_unit)
+    formulas = {each.name: each.formula for each in manifest.outputs}
+    return View(tables, units, manifest.model.time_unit, formulas)
 
 
 def charts_of(analysis: str, view: View) -> list[Chart]:

@@ -59,6 +59,8 @@ class ParameterRecord(_Record):
     source: str = ""
     fitted: bool = False
     """Whether it is estimated from data. `value` is None if each group has its own estimate."""
+    indexed: str = ""
+    """For an element, the indexed form of its name, such as "C[age, age]"."""
 
 
 class ModelRecord(_Record):
@@ -79,6 +81,8 @@ class OutputRecord(_Record):
     unit: str = ""
     baseline: dict[str, float | None] = {}
     """The value of a scalar output in each scenario, with no input varied."""
+    indexed: str = ""
+    """For an element, the key that it was typed under, such as "cases[age]"."""
 
 
 class RunsRecord(_Record):

@@ -8,17 +8,16 @@ from uq.arrays import Floats
 from uq.errors import InputError, SettingError, suggest
 from uq.execute.ode_evaluator import OdeEvaluator
 from uq.files.text import normal_name, read_text
-from uq.model.display import as_latex, as_text
 from uq.model.outputs import parse_outputs
 from uq.model.symbols import OVER_TIME, R0, At, PeakTime, symbol
-from uq.model.system import Event, System
+from uq.model.system import System
 from uq.report.manifest import ModelRecord, ParameterRecord, Remark, remarks
 from uq.solve.r0 import NextGeneration
 from uq.solve.settings import SolverSettings, TimeSpan
 from uq.study.adapters.base import Formulas, ModelAdapter, Values
 from uq.study.adapters.outflow import outflow_ratio
+from uq.study.adapters.records import model_record, parameter_records
 from uq.symbolic.lambdify import parameter_values
-from uq.words import listing
 
 MAX_R0_WARNINGS = 6
 """A sweep may have a different warning about R0 in each of its scenarios."""
@@ -128,41 +127,4 @@ class OdeModelAdapter(ModelAdapter):
         return found
 
     def record(self) -> tuple[ModelRecord, list[ParameterRecord]]:
-        system = self.system
-        lines = []
-        for name, expr in system.written.items():
-            left = as_latex(symbol(name))
-            left = rf"\frac{{d {left}}}{{d t}}" if name in system.equations else left
-            lines.append(f"{left} = {as_latex(expr)}")
-        model = ModelRecord(
-            name=system.name,
-            source=system.source,
-            time_unit=system.time_unit,
-            text=system.document.text,
-            equations=lines,
-            conditions=_conditions(system),
-        )
-        return model, [
-            ParameterRecord(
-                name=name,
-                formula=as_text(parameter.value) if parameter.derived else "",
-                unit=parameter.unit,
-                description=parameter.description,
-                source=parameter.source,
-            )
-            for name, parameter in system.parameters.items()
-        ]
-
-
-def _conditions(system: System) -> list[str]:
-    """Describe the initial values and the events in words."""
-    starts = [f"{name} = {as_text(value)}" for name, value in system.initial.items() if value != 0]
-    rest = "; the other states are 0" if len(starts) < len(system.initial) else ""
-    lines = [f"Initial values: {', '.join(starts)}{rest}."] if starts else []
-    return [*lines, *map(event_in_words, system.events)]
-
-
-def event_in_words(event: Event) -> str:
-    every = f", and then every {as_text(event.every)}" if event.every is not None else ""
-    changes = ", ".join(f"{name} becomes {as_text(x)}" for name, x in event.changes.items())
-    return f"At time {listing(map(as_text, event.at))}{every}: {changes}."
+        return model_record(self.system), parameter_records(self.system)
