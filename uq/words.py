@@ -1,7 +1,7 @@
 """Format lists, counts and numbers for the text of messages and findings."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 
 _GREEK_NAMES = (
     "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau "
@@ -59,6 +59,16 @@ def number(value: float, digits: int = 4) -> str:
     if math.isnan(value):
         return ""
     return f"{value:,.0f}" if 10 ** (digits - 1) <= abs(value) < 1e7 else f"{value:.{digits}g}"
+
+
+def values_in_brief(values: Sequence[float], digits: int = 4) -> str:
+    """Describe the values of a name's elements: each one if they are few, or else their range."""
+    texts = [f"{value:.{digits}g}" for value in values]
+    if len(set(texts)) == 1:
+        return texts[0] if len(texts) == 1 else f"{texts[0]} each"
+    if len(texts) <= 6:
+        return ", ".join(texts)
+    return f"{min(values):.{digits}g} to {max(values):.{digits}g} ({len(texts):,} values)"
 
 
 def where_each_holds(by_case: Mapping[str, Iterable[str]]) -> dict[str, list[str]]:

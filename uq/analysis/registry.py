@@ -17,6 +17,8 @@ class MethodEntry:
     """The keys that hold formulas. `uq check` counts the names in them as used."""
     file_keys: tuple[str, ...] = ()
     """The keys that name a file, which `uq init` copies with the study."""
+    parameter_keys: tuple[str, ...] = ()
+    """The keys whose lists or tables name parameters. There, "N[age]" stands for its elements."""
     takes_groups: bool = False
     """Whether its key `groups` lists groups of inputs, which a SALib problem can supply."""
     independent_draws: bool = False
@@ -25,15 +27,21 @@ class MethodEntry:
 
 METHODS = {
     "fit": MethodEntry(
-        "Fit", numeric_keys=("estimate", "groups"), formula_keys=("observe",), file_keys=("data",)
+        "Fit",
+        numeric_keys=("estimate", "groups"),
+        formula_keys=("observe",),
+        file_keys=("data",),
+        parameter_keys=("estimate", "groups"),
     ),
     "simulate": MethodEntry("Simulate"),
-    "elasticity": MethodEntry("Elasticity"),
-    "threshold": MethodEntry("Threshold", numeric_keys=("vary", "equals")),
+    "elasticity": MethodEntry("Elasticity", parameter_keys=("parameters",)),
+    "threshold": MethodEntry(
+        "Threshold", numeric_keys=("vary", "equals"), parameter_keys=("vary",)
+    ),
     "uncertainty": MethodEntry("Uncertainty", independent_draws=True),
     "prcc": MethodEntry("PRCC", independent_draws=True),
-    "sobol": MethodEntry("Sobol", takes_groups=True),
-    "morris": MethodEntry("Morris", takes_groups=True),
+    "sobol": MethodEntry("Sobol", parameter_keys=("groups",), takes_groups=True),
+    "morris": MethodEntry("Morris", parameter_keys=("groups",), takes_groups=True),
     "efast": MethodEntry("EFAST"),
     "pawn": MethodEntry("PAWN", independent_draws=True),
     "delta": MethodEntry("Delta", independent_draws=True),

@@ -5,20 +5,22 @@ from collections.abc import Mapping, Sequence
 from contextlib import closing
 
 from uq.arrays import Floats
+from uq.cli.model_tables import by_indexed_name, print_tables
 from uq.cli.text import print_paragraph, print_section
 from uq.errors import InputError
 from uq.execute.worker_process import WorkerDiedError, WorkerProcess
+from uq.files.element_names import base_name
 from uq.model.display import as_text
-from uq.model.symbols import Expr
+from uq.model.symbols import Expr, symbol
 from uq.model.system import System
 from uq.runs import OK
 from uq.solve.equilibrium.multistart import Equilibrium, equilibria
 from uq.solve.r0 import NextGeneration
 from uq.solve.r0.formula.display import r0_lines_or_exit
-from uq.study.adapters.records import event_in_words
 from uq.symbolic.expand import sum_of_derivatives
-from uq.symbolic.lambdify import by_symbol, evaluate, parameter_values
-from uq.words import number
+from uq.symbolic.graphs import grouped
+from uq.symbolic.lambdify import parameter_values
+from uq.words import number, shorten
 
 MAX_ENTRIES = 100
 MAX_CPU_SECONDS, MAX_WAIT_SECONDS = 5.0, 45.0
@@ -30,31 +32,13 @@ MAX_EQUILIBRIUM_STATES, MAX_EQUILIBRIA = 30, 6
 def explain_model(system: System, fixed: Mapping[str, float]) -> list[str]:
     """Print the model with the values of `fixed`, and return the warnings about R0."""
     values = parameter_values(system, fixed, 1)
-    _explain_tables(system, values)
-    if system.equations:
+    print_tables(system, values)
+    if system.equations and not system.groups:
         print("\nSum of all derivatives (transfers cancel; what enters and leaves remains)")
         print_paragraph(sum_of_derivatives(system), "  ")
     warnings = _explain_r0(system, fixed, values) if system.infection else []
     _explain_equilibria(system, values)
     return warnings
-
-
-def _explain_tables(system: System, values: Mapping[str, Floats]) -> None:
-    print(f"Model: {system.name}" + (f" (time in {system.time_unit})" if system.time_unit else ""))
-    starts = evaluate(system.initial.values(), by_symbol(values))
-    formulas = {name: as_text(expr) for name, expr in system.written.items()}
-    rows = [
-        [f"{name}(0) = {number(float(start.flat[0]), 6)}", f"{name}' = {formulas[name]}"]
-        for name, start in zip(system.states, starts, strict=True)
-    ]
-    print_section("States", rows)
-    print_section("Definitions", [[f"{name} = {formulas[name]}"] for name in system.definitions])
-    print_section("Events", [[event_in_words(event)] for event in system.events])
-    rows = []
-    for name, parameter in system.parameters.items():
-        meaning = f"= {as_text(parameter.value)}" if parameter.derived else parameter.description
-        rows.append([name, f"{values[name][0]:.8g}", parameter.unit, meaning])
-    print_section("Parameters", rows)
 
 
 def _explain_r0(
@@ -65,14 +49,14 @@ def _explain_r0(
     except InputError as error:
         return [f"R0 is refused for this model.\n{error}"]
     found = generation(values)
-    rows = [[f"{name}:", as_text(expr)] for name, expr in generation.new_infections.items()]
-    print_section("New infections", rows)
+    _print_new_infections(system, generation.new_infections)
     if found.status[0] == OK:
-        rows = [[name, f"{value[0]:.8g}"] for name, value in found.disease_free.items()]
-        print_section("Disease-free state", rows)
-    f, v = generation.matrices(values)
-    _print_matrix("F (new infections)", generation.infected, generation.F, f[0])
-    _print_matrix("V (transfers)", generation.infected, generation.V, v[0])
+        rows = by_indexed_name(system, {name: x[0] for name, x in found.disease_free.items()})
+        print_section("Disease-free state", [[name, text] for name, (text, _) in rows.items()])
+    if not system.groups:
+        f, v = generation.matrices(values)
+        _print_matrix("F (new infections)", generation.infected, generation.F, f[0])
+        _print_matrix("V (transfers)", generation.infected, generation.V, v[0])
     print()
     description = generation.describe(values)
     for note in description.notes:
@@ -82,8 +66,20 @@ def _explain_r0(
     print(f"\nR0 = {found.value[0]:.9g} (the spectral radius of F V^-1)")
     if description.at_start is not None:
         print(f"R0 at the start = {description.at_start:.9g} (with the initial values)")
-    _explain_formula(system, fixed)
+    if not system.groups:
+        _explain_formula(system, fixed)
     return description.cautions
+
+
+def _print_new_infections(system: System, new: Mapping[str, Expr]) -> None:
+    """Print the new infections of each state. For an indexed state, its first element serves."""
+    flows = {system.definitions[name]: symbol(name) for name in system.flows}
+    rows = []
+    for first, *others in grouped((base_name(name), name) for name in new).values():
+        text = as_text(new[first].xreplace(flows) if system.groups else new[first])
+        more = f" (one of {len(others) + 1:,} elements)" if others else ""
+        rows.append([f"{first}:", (shorten(text, 200) if others else text) + more])
+    print_section("New infections", rows)
 
 
 def _print_matrix(title: str, names: Sequence[str], symbolic: Expr, numeric: Floats) -> None:

@@ -47,6 +47,11 @@ def _root() -> Path:
 def _named_files(data: dict[str, Any], folder: Path) -> list[Path]:
     from uq.analysis.registry import METHODS  # Listing the examples must not wait for pandas.
 
-    names = [data["model"].partition(":")[0]]
+    names = [model := data["model"].partition(":")[0]]
+    if model.endswith(".toml"):
+        tables = Document.read(folder / model).data.values()
+        entries = (entry for table in tables if isinstance(table, dict) for entry in table.values())
+        files = (entry["file"] for entry in entries if isinstance(entry, dict) and "file" in entry)
+        names += [Path(model).parent / file for file in files]
     names += [data[x].get(key) for x in METHODS if x in data for key in METHODS[x].file_keys]
     return [Path(os.path.normpath(folder / name)) for name in names if name]

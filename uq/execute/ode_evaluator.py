@@ -64,6 +64,7 @@ class OdeEvaluator:
             system.equations,
             system.events,
             system.infection,
+            {name: series.table.digest for name, series in system.series.items()},
             outputs,
             span,
             replace(solver, timeout=None),

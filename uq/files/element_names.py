@@ -6,6 +6,12 @@ from collections.abc import Container, Iterable
 from uq.files.text import normal_name
 
 _INDEXED = re.compile(r"\s*([^\[\]\s]+)\s*\[([^\[\]]*)\]\s*")
+_DASHES = str.maketrans(dict.fromkeys("−–—‐‑‒", "-"))
+
+
+def normal_label(text: str) -> str:
+    """Return the text of one index with plain dashes and single spaces, and without quotes."""
+    return " ".join(normal_name(text).translate(_DASHES).split()).strip("'\"")
 
 
 def split_name(text: str) -> tuple[str, tuple[str, ...]]:
@@ -13,7 +19,7 @@ def split_name(text: str) -> tuple[str, tuple[str, ...]]:
     found = _INDEXED.fullmatch(text) if "[" in text else None
     if not found:
         return text, ()
-    return found[1], tuple(" ".join(index.split()).strip("'\"") for index in found[2].split(","))
+    return normal_name(found[1]), tuple(map(normal_label, found[2].split(",")))
 
 
 def base_name(text: str) -> str:

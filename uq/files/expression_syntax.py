@@ -7,6 +7,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from uq.errors import SettingError
+from uq.files.element_names import split_name
 from uq.files.text import INVISIBLE, SUPERSCRIPTS, normal_name, printable
 from uq.words import shorten
 
@@ -28,7 +29,7 @@ _TOKEN = re.compile(
     rf"""(?P<space>\s+)
     |(?P<number>(?:[0-9]+(?:_[0-9]+)*(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)
     |(?P<power>[{SUPERSCRIPTS}]+)
-    |(?P<name>(?:[^\W{SUPERSCRIPTS}]|[\u0300-\u036f])+)
+    |(?P<name>(?:[^\W{SUPERSCRIPTS}]|[\u0300-\u036f])+(?:\s*\[[^\[\]]*\])?)
     |(?P<operator>\*\*|[<>=!]=|[-+*/^<>·≤⩽≥⩾≠])
     |(?P<open>\()|(?P<close>\))|(?P<comma>,)|(?P<other>.)""",
     re.VERBOSE,
@@ -36,20 +37,29 @@ _TOKEN = re.compile(
 # Some journals print 0·5 for 0.5, while others print 2·10^3 for a product.
 _RAISED_POINT = re.compile(rf"(?<![\w.])[0-9]+·(?!10\s*(?:\^|\*\*|[{SUPERSCRIPTS}]))[0-9]+")
 _CHARACTER_HINTS = {
-    "[]{}": "Group with round brackets, and write an index as part of the name: beta_1.",
+    "[]{}": "Group with round brackets. Square ones follow a name, as in S[child] or C[i, j].",
     "=": "Give the right side alone. To compare, write ==.",
     "'’′\"": "An expression holds only numbers, names, operators and functions.",
     ".": "An expression cannot reach into Python. Write exp(x), not np.exp(x).",
-    "%": "Write a percentage as a share: 0.5 for 50 %.",
-    "&|": 'Multiply comparisons for "and"; take their max for "or".',
+    "%": "Write a percentage as a share: 0.5 for 50 %. For a remainder, write mod(a, b).",
+    "&|": 'Write the word "and" or "or".',
+    "!~": 'Write the word "not".',
+    "?": "Write if(condition, a, b).",
     "#": "Put the comment after the closing quote.",
     "√": "Write sqrt(x).",
     "\\\a\b": "Write names without a backslash: beta, not \\beta.",
 }
+_VALUE_ENDS = ("name", "number", "close")
+_INFIX_WORDS = ("and", "or", "for", "in", "if")
 _KEYWORD_HINTS = {
-    "and": "Multiply the comparisons: (a > 1)*(b > 1).",
-    "or": "Take the larger of the comparisons: max(a > 1, b > 1).",
-    "if": "A comparison is 1 or 0, so write a*(x > 1) + b*(x <= 1).",
+    "for": "Write a sum as sum(x[j] for j in group).",
+    "if": "Write if(condition, a, b).",
+    "not": "Put brackets around the condition: 2*(not x > 1).",
+}
+_WORD_HINTS = {
+    **dict.fromkeys(("if", "then", "else"), _KEYWORD_HINTS["if"]),
+    **{word.upper(): f'Write "{word}" in small letters.' for word in ("and", "or", "not")},
+    "mod": "Write mod(a, b).",
     "import": "An expression cannot reach into Python.",
 }
 
@@ -60,6 +70,8 @@ class Token(NamedTuple):
     """The standard spelling, such as ** for ^."""
     start: int
     end: int
+    indices: tuple[str, ...] = ()
+    """The text of each index, if a name has square brackets. They are not part of `text`."""
 
 
 @dataclass(frozen=True)
@@ -101,6 +113,7 @@ def parse_syntax(text: str) -> Syntax:
     if not tokens:
         raise SettingError("nothing is written", 'Write a number or an expression, such as "0".')
     _check_brackets(text, tokens)
+    _mark_keywords(tokens)
     _check_neighbours(text, tokens)
     lines = ["x" if token.kind in ("name", "number") else token.text for token in tokens]
     try:
@@ -108,7 +121,11 @@ def parse_syntax(text: str) -> Syntax:
     except SyntaxError as error:
         index = min(max((error.lineno or 2) - 2, 0), len(tokens) - 1)
         excerpt = text[tokens[max(index - 1, 0)].start : tokens[index].end]
-        hint = "An operator needs a value on each side."
+        words = {token.text for token in tokens if token.kind == "keyword"}
+        hint = next(
+            (hint for word, hint in _KEYWORD_HINTS.items() if word in words),
+            "An operator needs a value on each side.",
+        )
         raise SettingError(f'cannot read "{shorten(excerpt)}"', hint, token=excerpt) from None
     except (RecursionError, MemoryError):
         message = f"more than the limit of {MAX_TERMS:,} terms in a row, or of {MAX_NESTING} levels"
@@ -146,7 +163,8 @@ def _tokenize(text: str) -> list[Token]:
             tokens += [Token("operator", sign, *span) for sign in ("**", *exponent[: -len(digits)])]
             tokens.append(Token("number", digits, *span))
         elif kind == "name":
-            tokens.append(Token(kind, normal_name(word), *span))
+            name, indices = split_name(word)
+            tokens.append(Token(kind, normal_name(name), *span, indices))
         elif kind == "other":
             hint = next((hint for marks, hint in _CHARACTER_HINTS.items() if word in marks), "")
             token = re.findall(r"^\.\w*", text[span[0] :])[0] if word == "." else word
@@ -154,6 +172,18 @@ def _tokenize(text: str) -> list[Token]:
         elif kind != "space":
             tokens.append(Token(kind, _OPERATORS.get(word, word), *span))
     return tokens
+
+
+def _mark_keywords(tokens: list[Token]) -> None:
+    """Mark the words that stand where no name could, so that a model may use them as names too."""
+    for place, token in enumerate(tokens):
+        if token.kind != "name" or token.indices:
+            continue
+        after_value = place > 0 and tokens[place - 1].kind in _VALUE_ENDS
+        following = tokens[place + 1] if place + 1 < len(tokens) else token._replace(kind="end")
+        negates = following.kind in ("name", "number") and following.text not in _INFIX_WORDS
+        if token.text in _INFIX_WORDS if after_value else token.text == "not" and negates:
+            tokens[place] = token._replace(kind="keyword")
 
 
 def _check_brackets(text: str, tokens: list[Token]) -> None:
@@ -177,16 +207,14 @@ def _check_brackets(text: str, tokens: list[Token]) -> None:
 def _check_neighbours(text: str, tokens: list[Token]) -> None:
     """Refuse two values with no operator between them, which is how papers print a product."""
     for left, right in pairwise(tokens):
-        ends_value = left.kind in ("name", "number", "close")
+        ends_value = left.kind in _VALUE_ENDS
         starts_value = right.kind in ("name", "number", "open")
         if not (ends_value and starts_value) or (left.kind, right.kind) == ("name", "open"):
             continue
         first, second = text[left.start : left.end], text[right.start : right.end]
         excerpt = text[left.start : right.end]
         hint = (
-            _KEYWORD_HINTS.get(second)
-            or _KEYWORD_HINTS.get(first)
-            or f'Did you mean "{first}*{second}"?'
+            _WORD_HINTS.get(second) or _WORD_HINTS.get(first) or f'Did you mean "{first}*{second}"?'
         )
         if left.kind == right.kind == "number":
             hint = "Write a number with one point at most, and no spaces."

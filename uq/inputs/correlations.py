@@ -10,6 +10,7 @@ import numpy as np
 
 from uq.arrays import Floats
 from uq.errors import SettingError, suggest
+from uq.files.element_names import spelt_as_in
 from uq.files.text import normal_name
 from uq.files.toml.validation import ConfigSection
 from uq.inputs.space import Inputs
@@ -64,7 +65,8 @@ def read_correlations(
 def _find_input(
     text: str, random: Collection[str], inputs: Collection[str], key: tuple[int, str]
 ) -> str:
-    name = {normal_name(name): name for name in inputs}.get(normal_name(text))
+    known = {normal_name(name): name for name in inputs}
+    name = known.get(spelt_as_in(known, text))
     if name is None:
         hint = f"Only parameters under [inputs] can be correlated. {suggest(text, random)}"
         raise SettingError(f'the study has no input "{text}"', hint.strip(), key, text)

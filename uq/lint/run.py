@@ -1,9 +1,12 @@
 """Runs the rules of the model check, and formats the warnings that the model does not ignore."""
 
+import re
 from collections.abc import Mapping
 
 import sympy
 
+from uq.errors import Key
+from uq.files.element_names import base_name
 from uq.lint.diagnostic import MAX_SHOWN, Diagnostic
 from uq.lint.mass_balance import MassBalanceCheck
 from uq.lint.positivity import StateCheck
@@ -14,10 +17,14 @@ from uq.symbolic.flow_graph import FlowGraph
 
 def lint(system: System, fixed: Mapping[str, float]) -> list[Diagnostic]:
     """Return the likely typing errors that change results, in the order of the equations."""
+    typed_states = {base_name(line.name) for line in system.lines if line.table == "equations"}
 
     def findings(inline_derived: bool) -> dict[object, Diagnostic]:
         graph = FlowGraph(system, fixed, inline_derived)
-        faults = [*MassBalanceCheck(graph).findings(), *StateCheck(graph).findings()]
+        # A gain and a loss from [flows] cannot disagree.
+        unbalanced = MassBalanceCheck(graph).findings() if typed_states else ()
+        faults = [fault for fault in unbalanced if base_name(str(fault.key[1])) in typed_states]
+        faults += StateCheck(graph).findings()
         return {(fault.key[1], fault.states): fault for fault in faults}
 
     found = findings(inline_derived=True)
@@ -26,13 +33,20 @@ def lint(system: System, fixed: Mapping[str, float]) -> list[Diagnostic]:
         typed = findings(inline_derived=False)
         found = {place: typed.get(place, fault) for place, fault in found.items()}
     order = {name: index for index, name in enumerate(system.states)}
-    return sorted(found.values(), key=lambda fault: order[str(fault.key[1])])
+    first: dict[tuple[Key, str], Diagnostic] = {}
+    for fault in sorted(found.values(), key=lambda fault: order[str(fault.key[1])]):
+        # One line of an indexed model has the same fault in many elements.
+        line = system.document.typed_key(fault.key, fault.token)
+        terms = str(sorted(map(str, fault.states)))
+        first.setdefault((line, re.sub(r"\[[^\[\]]*\]", "", fault.name + terms[1:-1])), fault)
+    return list(first.values())
 
 
 def lint_warnings(system: System, fixed: Mapping[str, float]) -> list[str]:
     """Return the warnings that are not ignored, then the `[[ignore]]` tables with no effect."""
     faults = _undeclared_pi(system) + lint(system, fixed)
-    return format_warnings(system, faults) + _needless_ignores(system, fixed, faults)
+    warnings = format_warnings(system, faults) + _needless_ignores(system, fixed, faults)
+    return system.data.warnings + warnings
 
 
 def format_warnings(system: System, faults: list[Diagnostic]) -> list[str]:
@@ -70,10 +84,16 @@ def _without_spaces(name: str) -> str:
 
 def _undeclared_pi(system: System) -> list[Diagnostic]:
     """Warn if pi is used as a rate, since many papers give that name to a birth rate."""
-    for name in system.states:
-        written = system.written[name]
+    for name in (*system.flows, *system.states):
+        written, is_flow = system.written[name], name in system.flows
         if written.has(sympy.pi) and not written.has(sympy.sin, sympy.cos, sympy.exp):
-            message = f"pi is taken as 3.14159... in the equation for {name}"
+            message = (
+                f"pi is taken as 3.14159... in the {'flow' if is_flow else 'equation for'} {name}"
+            )
             hint = "If it is a rate of the model, add it to [parameters]."
-            return [Diagnostic("built-in pi", ("equations", name), message, hint, "pi")]
+            return [
+                Diagnostic(
+                    "built-in pi", ("flows" if is_flow else "equations", name), message, hint, "pi"
+                )
+            ]
     return []

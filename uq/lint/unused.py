@@ -1,12 +1,13 @@
-"""Finds the parameters and definitions of a model that nothing uses."""
+"""Finds the parameters, series and definitions of a model that nothing uses."""
 
 import difflib
 from collections.abc import Iterator
 
+from uq.files.element_names import base_name
 from uq.files.text import NAME, normal_name
 from uq.lint.diagnostic import MAX_SHOWN, Diagnostic
 from uq.model.system import System
-from uq.symbolic.derivatives import symbols_in
+from uq.symbolic.graphs import post_order
 
 
 def unused_names(system: System, formulas: list[object]) -> Iterator[Diagnostic]:
@@ -16,9 +17,10 @@ def unused_names(system: System, formulas: list[object]) -> Iterator[Diagnostic]
     values = [each.get("value") if isinstance(each, dict) else each for each in parameters]
     texts = _texts([*formulas, values, *(data.get(key) for key in ("initial", "events", "r0"))])
     used = {normal_name(name) for text in texts for name in NAME.findall(text)}
-    used |= {x.name for p in system.parameters.values() for x in symbols_in(p.value)}
-    used |= {x.name for expr in system.written.values() for x in symbols_in(expr)}
-    for table, names in (("parameters", system.parameters), ("definitions", system.definitions)):
+    exprs = [*(p.value for p in system.parameters.values()), *system.written.values()]
+    used |= {base_name(x.name) for x in post_order(exprs, lambda x: x.args) if x.is_Symbol}
+    for table in ("parameters", "series", "definitions"):
+        names = dict.fromkeys(map(base_name, data.get(table, ())))
         candidates, searches = sorted(used.intersection(names)), 0
         for name in (name for name in names if name not in used):
             # The search for a similar name is slow, so it is made only for warnings that are shown.
@@ -27,7 +29,7 @@ def unused_names(system: System, formulas: list[object]) -> Iterator[Diagnostic]
             near = difflib.get_close_matches(name, candidates, n=1) if is_shown else []
             hint = f'Is "{near[0]}" typed somewhere in its place? ' if near else ""
             hint += "If no term is missing and no output needs it, remove it."
-            message = f"the {table[:-1]} {name} is never used"
+            message = f"the {table if table == 'series' else table[:-1]} {name} is never used"
             yield Diagnostic(f"unused {name}", (table, name), message, hint, name)
 
 

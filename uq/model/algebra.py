@@ -16,7 +16,21 @@ import sympy
 
 from uq.errors import SettingError
 from uq.model.functions import FUNCTIONS, extreme
-from uq.model.symbols import R0, SUMMARIES, TIME, Equal, Expr, Less, LessEqual, Step, symbol
+from uq.model.symbols import (
+    R0,
+    SUMMARIES,
+    TIME,
+    Equal,
+    Expr,
+    If,
+    Increase,
+    Less,
+    LessEqual,
+    RunningTotal,
+    Series,
+    Step,
+    symbol,
+)
 
 MAX_EXPONENT = 1_000_000
 MAX_SIZE = 200_000
@@ -38,6 +52,7 @@ class Uses(Flag):
     TIME = auto()
     R0 = auto()
     SUMMARY = auto()
+    INCREASE = auto()
 
 
 class ExpressionInfo(NamedTuple):
@@ -70,6 +85,10 @@ class ExpressionChecker:
             uses = Uses.SUMMARY
         elif expr.func == Step:
             uses |= Uses.TIME
+        elif isinstance(expr, Series):
+            uses = Uses.TIME
+        elif expr.func in (RunningTotal, Increase):
+            uses |= Uses.STATE | Uses.TIME | (Uses.INCREASE if expr.func == Increase else uses)
         self._checked[expr] = ExpressionInfo(size, depth, uses)
         return self._checked[expr]
 
@@ -165,6 +184,21 @@ def compare(switch: Expr, left: Expr, right: Expr) -> Expr:
         return switch(left, right)
     gap = float(right) - float(left)
     return sympy.Integer(int({Less: gap > 0, LessEqual: gap >= 0, Equal: gap == 0}[switch]))
+
+
+def is_condition(expr: Expr) -> bool:
+    """Return whether an expression can only be 1 or 0."""
+    if expr.func in (Less, LessEqual, Equal, Step) or expr in (0, 1):
+        return True
+    if expr.is_Add:
+        return not (rest := 1 - expr).is_Add and is_condition(rest)
+    parts = expr.args[1:] if expr.func == If else expr.args
+    return expr.func in (If, sympy.Mul, sympy.Min, sympy.Max) and all(map(is_condition, parts))
+
+
+def truth(expr: Expr) -> Expr:
+    """Return a value as a condition. Every number but 0 is true."""
+    return expr if is_condition(expr) else 1 - compare(Equal, expr, sympy.S.Zero)
 
 
 def _as_step(switch: Expr, slope: Expr, rest: Expr) -> Expr:

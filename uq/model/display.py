@@ -9,7 +9,9 @@ from sympy.printing.latex import LatexPrinter, greek_letters_set, tex_greek_dict
 from sympy.printing.precedence import PRECEDENCE
 from sympy.printing.str import StrPrinter
 
-from uq.model.symbols import R0, TIME, Equal, Expr, Less, LessEqual, Step
+from uq.files.element_names import split_name
+from uq.model.algebra import is_condition
+from uq.model.symbols import R0, TIME, Ceil, Equal, Expr, Floor, If, Less, LessEqual, Step, Sum
 
 _COMPARISONS = {Less: ("<", "<"), LessEqual: ("<=", r"\leq"), Equal: ("==", "=")}
 _FLIPPED = {"<": ">", "<=": ">=", r"\leq": r"\geq"}
@@ -21,7 +23,7 @@ _Pulse = sympy.Function("pulse", real=True)
 def as_text(expr: Expr) -> str:
     """Return the expression as it could be typed into a model or study file."""
     text = str(_ModelSyntaxPrinter().doprint(_readable(expr)))
-    return text[1:-1] if expr.func in _COMPARISONS else text
+    return text[1:-1] if expr.func in _COMPARISONS or _as_logic(expr) else text
 
 
 def as_latex(expr: Expr) -> str:
@@ -80,6 +82,24 @@ def _sides(comparison: Expr, sign: str) -> tuple[Expr, str, Expr]:
     return left, sign, right
 
 
+def _as_logic(expr: Expr) -> tuple[str, list[Expr]] | None:
+    """Return the word and the operands, if an expression is an `and`, an `or` or a `not`."""
+    if expr.func != If:
+        return None
+    test, a, b = expr.args
+    if (a, b) == (0, 1):
+        return "not", [test]
+    if b == 0 and is_condition(a) and a != 1:
+        return "and", [test, a]
+    return ("or", [test, b]) if a == 1 and is_condition(b) and b != 0 else None
+
+
+def _unequal(expr: Expr) -> Expr | None:
+    """Return a == b if the expression is a != b, which is held as 1 - (a == b)."""
+    tests = [-term for term in expr.args if (-term).func == Equal] if expr.is_Add else []
+    return tests[0] if tests and len(expr.args) == 2 and 1 in expr.args else None
+
+
 def _absolute_of(maximum: Expr) -> Expr | None:
     """Return x if the expression is max(x, -x), or else None."""
     if len(maximum.args) == 2 and sympy.Add(*maximum.args).doit() == 0:
@@ -112,7 +132,23 @@ class _ModelSyntaxPrinter(StrPrinter):  # type: ignore[misc]
         if expr.func in _COMPARISONS:
             left, sign, right = _sides(expr, _COMPARISONS[expr.func][0])
             return f"({self._print(left)} {sign} {self._print(right)})"
+        if logic := _as_logic(expr):
+            word, operands = logic[0], [self._operand(part) for part in logic[1]]
+            return f"(not {operands[0]})" if word == "not" else f"({f' {word} '.join(operands)})"
+        if expr.func == Sum:
+            return f"sum({self.stringify(expr.args, ' for ')})"
+        if expr.func == If:
+            test = self._operand(expr.args[0], bare=True)
+            return f"if({test}, {self.stringify(expr.args[1:], ', ')})"
         return f"{expr.func.__name__.lower()}({self.stringify(expr.args, ', ')})"
+
+    def _operand(self, test: Expr, bare: bool = False) -> str:
+        """Print a condition. Only `and`, `or` and `not` keep their brackets, unless it is `bare`."""
+        if (equal := _unequal(test)) is not None:
+            left, sign, right = _sides(equal, "!=")
+            return f"{self._print(left)} {sign} {self._print(right)}"
+        text = str(self._print(test))
+        return text[1:-1] if test.func in _COMPARISONS or (bare and _as_logic(test)) else text
 
     _print_Min = _print_Function
 
@@ -127,12 +163,12 @@ class _TexPrinter(LatexPrinter):  # type: ignore[misc]
     def _print_Symbol(self, expr: Expr, style: str = "plain") -> str:
         if expr in (TIME, R0):
             return "t" if expr == TIME else r"\mathcal{R}_{0}"
+        base, indices = split_name(expr.name)
         # SymPy's own rules would read the ends of names such as "hbar" or "vdot" as accents.
-        parts = re.fullmatch(r"([^\W\d_]+)_?(\d+)|([^\W_]+)_(\w+)", expr.name)
-        if not parts:
-            return _word(expr.name)
-        head, tail = parts[1] or parts[3], parts[2] or parts[4]
-        return f"{_word(head)}_{{{','.join(_word(word) for word in tail.split('_') if word)}}}"
+        parts = re.fullmatch(r"([^\W\d_]+)_?(\d+)|([^\W_]+)_(\w+)", base)
+        head, tail = (parts[1] or parts[3], parts[2] or parts[4]) if parts else (base, "")
+        below = [*(_word(word) for word in tail.split("_") if word), *map(_index, indices)]
+        return f"{_word(head)}_{{{','.join(below)}}}" if below else _word(head)
 
     def _print_Float(self, expr: Expr) -> str:
         digits, _, exponent = _decimal(expr).partition("e")
@@ -144,19 +180,39 @@ class _TexPrinter(LatexPrinter):  # type: ignore[misc]
         return str(super()._helper_print_standard_power(expr, template))
 
     def _print_Function(self, expr: Expr, exp: Any = None) -> str:
-        if not isinstance(expr, sympy.core.function.AppliedUndef):
+        if expr.func.__module__ and expr.func.__module__.startswith("sympy.functions"):
             return str(super()._print_Function(expr, exp))
         parts = [self._print(part) for part in expr.args]
-        if expr.func in _COMPARISONS:
-            left, sign, right = _sides(expr, _COMPARISONS[expr.func][1])
-            text = _indicator(f"{self._print(left)} {sign} {self._print(right)}")
+        if expr.func in _COMPARISONS or _as_logic(expr):
+            text = _indicator(self._condition(expr))
+        elif expr.func == If:
+            rows = rf"{parts[1]} & \text{{if }} {self._condition(expr.args[0])} \\ {parts[2]}"
+            text = rf"\begin{{cases}} {rows} & \text{{otherwise}} \end{{cases}}"
+        elif expr.func == Sum:
+            ranges = "".join(rf"\sum_{{{_index(each.name)}}}" for each in expr.args[1:]) or r"\sum"
+            text = rf"\left({ranges} {self.parenthesize(expr.args[0], PRECEDENCE['Add'])}\right)"
+        elif expr.func in (Floor, Ceil):
+            side = expr.func.__name__.lower()
+            text = rf"\left\l{side} {parts[0]} \right\r{side}"
         elif expr.func == Step:
             text = _indicator(rf"t \geq {parts[0]}")
         elif expr.func == _Pulse:
             text = _indicator(rf"{parts[0]} \leq t < {parts[1]}")
         else:
-            text = rf"{_word(expr.func.__name__)}\left({', '.join(parts)}\right)"
+            text = rf"{_word(expr.func.__name__.lower())}\left({', '.join(parts)}\right)"
         return text if exp is None else f"{text}^{{{exp}}}"
+
+    def _condition(self, test: Expr, nested: bool = False) -> str:
+        if logic := _as_logic(test):
+            word, operands = logic[0], [self._condition(part, True) for part in logic[1]]
+            text = rf"\text{{ {word} }} ".join(["", *operands][-2:])
+            return rf"\left({text}\right)" if nested else text
+        equal = _unequal(test)
+        if equal is None and test.func not in _COMPARISONS:
+            return str(self._print(test))
+        sign = _COMPARISONS[test.func][1] if equal is None else r"\neq"
+        left, sign, right = _sides(test if equal is None else equal, sign)
+        return f"{self._print(left)} {sign} {self._print(right)}"
 
     def _print_Max(self, expr: Expr, exp: Any = None) -> str:
         inner = _absolute_of(expr)
@@ -175,6 +231,15 @@ def _word(word: str) -> str:
         return word
     escaped = word.replace("_", r"\_")
     return rf"\mathrm{{{escaped}}}"
+
+
+def _index(text: str) -> str:
+    """Print an index or a range. A label is the user's text, so only safe characters are kept."""
+    signs = {"in": r"\in", "!=": r"\neq", "if": ",", "%": r"\%", "<=": r"\leq", ">=": r"\geq"}
+    pieces = re.findall(r"\w+(?:\.\d+)?|[!<>]=|[-+<>=/%()]", text)
+    return r"\,".join(
+        signs.get(x) or (_word(x) if x[0].isalpha() or "_" in x else x) for x in pieces
+    )
 
 
 def _indicator(condition: str) -> str:

@@ -8,35 +8,43 @@ from dataclasses import dataclass
 import sympy
 
 from uq.errors import SettingError, error_context, suggest
+from uq.files.element_names import element_name
 from uq.files.expression_syntax import MAX_NESTING, Syntax, nesting_error, operands, parse_syntax
 from uq.files.toml.validation import describe
-from uq.model import algebra, symbols
+from uq.model import algebra, rates, symbols
 from uq.model.algebra import ExpressionChecker, Uses
 from uq.model.functions import FUNCTIONS, extreme
+from uq.model.index_expansion import Element, Terms
 from uq.model.schema import derivative_hint
-from uq.model.symbols import Equal, Expr, Less, LessEqual, Step
+from uq.model.symbols import Equal, Expr, If, Less, LessEqual, Step
 from uq.words import shorten
 
 _CONSTANTS = {"t": symbols.TIME, "pi": sympy.pi, "π": sympy.pi}
 SUMMARIES = {summary.__name__: summary for summary in symbols.SUMMARIES}
+_FOR_OUTPUTS = (*SUMMARIES, "increase", "running_total")
 _SIGNATURES = {
-    **{name: f"{name}(x)" for name in (*FUNCTIONS, *SUMMARIES)},
-    "min": "min(a, b, ...)",
-    "max": "max(a, b, ...)",
+    **{name: f"{name}(x)" for name in (*FUNCTIONS, *_FOR_OUTPUTS, "not", "sum")},
+    **{name: f"{name}(a, b, ...)" for name in ("min", "max", "and", "or")},
+    "if": "if(condition, a, b)",
+    "mod": "mod(a, b)",
     "step": "step(t0)",
     "pulse": "pulse(t0, t1)",
     "at": "at(x, time)",
 }
+_VARYING = ("step", "pulse", *_FOR_OUTPUTS)
 _OTHER_SPELLINGS = {
     "ln": "Write log(x) for the natural logarithm.",
     "pow": "Write x^y.",
+    "round": "Write floor(x + 0.5).",
+    **dict.fromkeys(("ifelse", "where", "piecewise", "IF"), "Write if(condition, a, b)."),
     "e": "Write exp(x) for a power of e.",
     "π": 'This model calls it "pi".',
     "time": "Time is called t.",
     "R0": "The built-in R0 is for the outputs of a study.",
 }
 _OTHER_SUMMARIES = {
-    **dict.fromkeys(("sum", "total", "cumsum"), "The total of a rate over time is integral(x)."),
+    "total": "The total of a rate over time is integral(x).",
+    **dict.fromkeys(("cumsum", "cumulative"), "The total of a rate so far is running_total(x)."),
     **dict.fromkeys(("mean", "average"), "Divide integral(x) by the length of the time span."),
     "argmax": "The time of the highest value is peak_time(x).",
 }
@@ -79,6 +87,8 @@ class Scope:
     """The model's own names. They hide built-in functions of the same name."""
     checker: ExpressionChecker
     summaries: bool = False
+    event_parameters: Collection[Expr] = ()
+    """The parameters that events set. The checker takes them for states."""
 
     def build(self, source: Source) -> Expr:
         if not isinstance(source, Syntax):
@@ -90,6 +100,25 @@ class Scope:
         if not isinstance(source, Syntax):
             return source
         return _Builder(self, source).constant(source.tree, 0, "", hint)
+
+
+def constant_value(text: str) -> float:
+    """Return the value of arithmetic that holds no name, such as "1/14"."""
+    syntax = parse_syntax(text)
+    for name in syntax.names:
+        hint = 'Use numbers alone, such as "1/14". To tie parameters together, do it in the model.'
+        raise SettingError(f'this value cannot hold the name "{shorten(name)}"', hint)
+    expr = Scope({}, (), ExpressionChecker(())).constant(syntax)
+    return int(expr) if expr.is_Integer else float(expr)
+
+
+def indexed_form(source: Source, declared: Collection[str]) -> Expr:
+    """Build an expression for display, with its indices and sums as they were typed."""
+    if not isinstance(source, Syntax):
+        return source
+    values = {name: x for name, x in built_ins(declared).items() if name not in declared}
+    scope = Scope(values, declared, ExpressionChecker(()))
+    return _DisplayBuilder(scope, source).build(source.tree, 0)
 
 
 @dataclass(frozen=True)
@@ -114,6 +143,20 @@ class _Builder:
         match node:
             case ast.Name():
                 return self.value(node)
+            case Element():
+                return self.scope.values[node.name]
+            case Terms():
+                return algebra.combine(sympy.Add, [self.build(term, depth) for term in node.terms])
+            case ast.Constant(value=float() | int() as value):
+                return algebra.number(value)
+            case ast.BoolOp():
+                return self.logic(
+                    "and" if isinstance(node.op, ast.And) else "or", node.values, depth
+                )
+            case ast.UnaryOp(op=ast.Not()):
+                return self.logic("not", [node.operand], depth)
+            case ast.GeneratorExp():
+                raise SettingError('"for" outside a sum', "Write sum(x[j] for j in group).")
             case ast.UnaryOp(op=ast.UAdd()):
                 return self.build(node.operand, depth)
             case ast.UnaryOp(op=ast.USub()):
@@ -139,7 +182,7 @@ class _Builder:
         token = self.syntax.token(node)
         if token.kind == "number":
             return algebra.number(token.text)
-        name = token.text
+        name = element_name(token.text, token.indices)
         if name in self.scope.values:
             return self.scope.values[name]
         if name in self.functions():
@@ -180,6 +223,8 @@ class _Builder:
         sides = [self.build(side, depth) for side in (node.left, *node.comparators)]
         tests = []
         for operator, left, right in zip(node.ops, sides, sides[1:], strict=False):
+            if isinstance(operator, ast.In):
+                raise SettingError('"in" outside the range of a sum', "To compare, write ==.")
             if isinstance(operator, ast.Gt | ast.GtE):
                 left, right = right, left
             switch = {ast.Lt: Less, ast.Gt: Less, ast.LtE: LessEqual, ast.GtE: LessEqual}
@@ -187,25 +232,74 @@ class _Builder:
             tests.append(1 - test if isinstance(operator, ast.NotEq) else test)
         return sympy.Mul(*tests)
 
+    def logic(self, word: str, operands: list[ast.expr], depth: int) -> Expr:
+        """Build `and`, `or` or `not`. A later operand may be undefined where it is not needed."""
+        if word == "not" and isinstance(operands[0], ast.BinOp):
+            hint = "Put the whole condition in the brackets: not(a + b > c)."
+            raise SettingError('"not" is applied to arithmetic', hint)
+        result, *rest = (algebra.truth(self.build(operand, depth)) for operand in operands)
+        for other in rest:
+            result = If(result, other, 0) if word == "and" else If(result, 1, other)
+        return If(result, 0, 1) if word == "not" else result
+
+    def choice(self, arguments: list[ast.expr], depth: int) -> Expr:
+        condition = algebra.truth(self.build(arguments[0], depth))
+        if (
+            condition.is_Number
+        ):  # The other branch may be undefined, as in if(i == j, 0, 1/(i - j)).
+            self.check_names(arguments[2 if condition else 1])
+            return self.build(arguments[1 if condition else 2], depth)
+        return If(condition, *(self.build(branch, depth) for branch in arguments[1:]))
+
+    def check_names(self, tree: ast.expr) -> None:
+        called = [node.func for node in ast.walk(tree) if isinstance(node, ast.Call)]
+        for node in ast.walk(tree):
+            if isinstance(node, ast.Name) and node not in called:
+                self.build(node, 0)
+
     def functions(self) -> list[str]:
-        return [name for name in _SIGNATURES if self.scope.summaries or name not in SUMMARIES]
+        return [name for name in _SIGNATURES if self.scope.summaries or name not in _FOR_OUTPUTS]
 
     def call(self, callee: ast.Name, arguments: list[ast.expr], depth: int) -> Expr:
         name = self.function_name(callee, arguments)
         count = _SIGNATURES[name].count(",") + 1
-        if len(arguments) < 2 if name in ("min", "max") else len(arguments) != count:
+        if len(arguments) < 2 if "..." in _SIGNATURES[name] else len(arguments) != count:
             hint = f"Write {_SIGNATURES[name]}."
             if name == "max" and self.scope.summaries:
                 hint += " The highest value over time is peak(x)."
             raise SettingError(f'the wrong number of arguments to "{name}"', hint)
         if name in ("step", "pulse"):
-            return _step_or_pulse(*(self.constant(time, depth, name) for time in arguments))
-        if name in SUMMARIES:
+            return self.step_or_pulse(name, arguments, depth)
+        if name in _FOR_OUTPUTS:
             return self.summary(name, arguments, depth)
+        if name in ("and", "or", "not"):
+            return self.logic(name, arguments, depth)
+        if name == "if":
+            return self.choice(arguments, depth)
         parts = [self.build(argument, depth) for argument in arguments]
         if name in FUNCTIONS:
             return algebra.function(name, parts[0])
+        if name == "mod":
+            return symbols.Mod(*parts)
+        if name == "sum":
+            raise SettingError("sum() has no groups to add up")
         return extreme(sympy.Min if name == "min" else sympy.Max, parts)
+
+    def step_or_pulse(self, name: str, arguments: list[ast.expr], depth: int) -> Expr:
+        switches = []
+        for argument in arguments:
+            time = self.build(argument, depth)
+            at_start = time.xreplace({x: sympy.Dummy() for x in self.scope.event_parameters})
+            if at_start != time and not self.scope.checker.check(at_start).uses:
+                switches.append(LessEqual(time, symbols.TIME))
+            else:
+                switches.append(Step(self.constant(argument, depth, name)))
+        if name == "step":
+            return switches[0]
+        if (length := switches[1].args[0] - switches[0].args[0]).is_number and length <= 0:
+            hint = "The second argument is the time that it ends, not its length."
+            raise SettingError("a pulse that does not end after it starts", hint)
+        return switches[0] * (1 - switches[1])
 
     def function_name(self, callee: ast.Name, arguments: list[ast.expr]) -> str:
         name, typed = self.syntax.token(callee).text, self.syntax.typed(callee)
@@ -221,7 +315,7 @@ class _Builder:
                 hint += f" Its value at one time is at({typed}, time)."
             raise SettingError(f'"{shorten(name)}" is used as a function', hint, token=f"{typed}(")
         hint = _OTHER_SPELLINGS.get(name) or suggest(name[:100], self.functions())
-        if name in SUMMARIES:
+        if name in _FOR_OUTPUTS:
             hint = f"{_SIGNATURES[name]} is for the outputs of a study."
         elif self.scope.summaries:
             hint = _OTHER_SUMMARIES.get(name, hint)
@@ -234,6 +328,17 @@ class _Builder:
             found = "R0" if Uses.R0 in uses else "another summary"
             hint = "It is a single number already, so move it outside: peak(I) / final(S)."
             raise SettingError(f"{name}() cannot hold {found}", hint)
+        if Uses.INCREASE in uses:
+            hint = (
+                "It is known only at the output times. Use the rate itself, as in peak(infection)."
+            )
+            raise SettingError(f"{name}() cannot hold increase()", hint)
+        if name == "running_total":
+            return symbols.RunningTotal(self.scope.checker.with_steps(rates.unmarked(inner)))
+        if name == "increase":
+            if not rates.is_rate(inner, self.scope.checker):
+                return symbols.Increase(inner)
+            return symbols.Increase(self.summary("running_total", arguments, depth))
         summary = SUMMARIES[name]
         if summary not in symbols.OVER_TIME and Uses.TIME in uses:
             raise SettingError(f"{name}() cannot depend on t", "A steady state has no time.")
@@ -248,16 +353,19 @@ class _Builder:
         check = self.scope.checker.check
         if not check(expr).uses:
             return expr
-        names = [name for name in ast.walk(node) if isinstance(name, ast.Name)]
+        names = [name for name in ast.walk(node) if isinstance(name, ast.Name | Element)]
         values = self.scope.values
         offender = next(
             name
             for name in sorted(names, key=lambda name: name.lineno)
-            if (text := self.syntax.token(name).text) in ("step", "pulse", *SUMMARIES)
+            if (text := getattr(name, "name", "") or self.syntax.token(name).text) in _VARYING
             or (text in values and check(values[text]).uses)
         )
         typed = self.syntax.typed(offender)
         message = f'"{typed}" is not a parameter, so it cannot stand'
+        if values.get(text) in self.scope.event_parameters:
+            message = f'an event changes "{typed}", so it cannot stand'
+            hint = f'To act when that time comes, write when = "t >= {typed}".'
         if function:
             hint = (
                 f"The time in {_SIGNATURES[function]} is a number or an expression of parameters."
@@ -267,10 +375,26 @@ class _Builder:
         raise SettingError(message, hint or usual, token=typed)
 
 
-def _step_or_pulse(start: Expr, end: Expr | None = None) -> Expr:
-    if end is None:
-        return Step(start)
-    if (end - start).is_number and end - start <= 0:
-        hint = "The second argument is the time that it ends, not its length."
-        raise SettingError("a pulse that does not end after it starts", hint)
-    return Step(start) * (1 - Step(end))
+class _DisplayBuilder(_Builder):
+    """Builds an expression that was already checked. Every name is a symbol, and sums stay."""
+
+    def value(self, node: ast.Name) -> Expr:
+        token = self.syntax.token(node)
+        if token.kind == "number" or token.text in self.scope.values:
+            return super().value(node)
+        return symbols.symbol(element_name(token.text, token.indices))
+
+    def call(self, callee: ast.Name, arguments: list[ast.expr], depth: int) -> Expr:
+        if self.syntax.token(callee).text != "sum":
+            return super().call(callee, arguments, depth)
+        if not isinstance(loop := arguments[0], ast.GeneratorExp):
+            return symbols.Sum(self.build(loop, depth))
+        ranges = [
+            " ".join(self.syntax.text[slice(*self.span(each))].split()) for each in loop.generators
+        ]
+        return symbols.Sum(self.build(loop.elt, depth), *map(symbols.symbol, ranges))
+
+    def span(self, loop: ast.comprehension) -> tuple[int, int]:
+        """Return where a range such as `j in age if j != age` stands in the text."""
+        last = self.syntax.tokens_of([loop.iter, *loop.ifs][-1])[-1]
+        return self.syntax.token(loop.target).start, last.end

@@ -12,7 +12,7 @@ from typing import Any, Literal
 import numpy as np
 import sympy
 
-from uq.model.symbols import Expr
+from uq.model.symbols import WHOLE_RTOL, Ceil, Expr, Floor, If, Less
 
 
 @dataclass(frozen=True)
@@ -43,16 +43,49 @@ def _absolute(x: Expr) -> Expr:
     return sympy.Abs(x) if x.is_real else extreme(sympy.Max, [x, -x])
 
 
+def _sign(x: Expr) -> Expr:
+    return sympy.sign(x) if x.is_number else If(Less(x, 0), -1, Less(0, x))
+
+
+def _floor(x: Any) -> Any:
+    return np.minimum(np.floor(x + abs(x) * WHOLE_RTOL), np.ceil(x))
+
+
+def remainder(a: Any, b: Any) -> Any:
+    """Return `Mod` for NumPy arrays."""
+    rest = a - b * _floor(a / b)
+    return np.where(abs(rest) <= 2 * WHOLE_RTOL * abs(a), 0.0, rest)
+
+
 _LOG_ERROR = "the logarithm of a number that is not above 0"
 
 FUNCTIONS = {
     "exp": MathFunction(sympy.exp, np.exp, "positive"),
     "log": MathFunction(sympy.log, np.log, domain_error=_LOG_ERROR),
     "log10": MathFunction(lambda x: sympy.log(x) / sympy.log(10), np.log10, "any", _LOG_ERROR),
+    "log2": MathFunction(lambda x: sympy.log(x) / sympy.log(2), np.log2, "any", _LOG_ERROR),
     "sqrt": MathFunction(sympy.sqrt, np.sqrt, "keeps_positive"),
     "sin": MathFunction(sympy.sin, np.sin),
     "cos": MathFunction(sympy.cos, np.cos),
+    "tan": MathFunction(sympy.tan, np.tan),
+    "cot": MathFunction(sympy.cot, lambda x: 1 / np.tan(x)),
+    "sec": MathFunction(sympy.sec, lambda x: 1 / np.cos(x)),
+    "csc": MathFunction(sympy.csc, lambda x: 1 / np.sin(x)),
+    "asin": MathFunction(sympy.asin, np.arcsin, "keeps_positive"),
+    "acos": MathFunction(sympy.acos, np.arccos, "positive"),
+    "atan": MathFunction(sympy.atan, np.arctan, "keeps_positive"),
+    "sinh": MathFunction(sympy.sinh, np.sinh, "keeps_positive"),
+    "cosh": MathFunction(sympy.cosh, np.cosh, "positive"),
     "tanh": MathFunction(sympy.tanh, np.tanh, "keeps_positive"),
+    "coth": MathFunction(sympy.coth, lambda x: 1 / np.tanh(x), "keeps_positive"),
+    "sech": MathFunction(sympy.sech, lambda x: 1 / np.cosh(x), "positive"),
+    "csch": MathFunction(sympy.csch, lambda x: 1 / np.sinh(x), "keeps_positive"),
+    "asinh": MathFunction(sympy.asinh, np.arcsinh, "keeps_positive"),
+    "acosh": MathFunction(sympy.acosh, np.arccosh, "positive"),
+    "atanh": MathFunction(sympy.atanh, np.arctanh, "keeps_positive"),
+    "sign": MathFunction(_sign, np.sign, "keeps_positive"),
+    "floor": MathFunction(Floor, _floor),
+    "ceil": MathFunction(Ceil, lambda x: -_floor(-x), "keeps_positive"),
     "abs": MathFunction(_absolute, np.abs, "keeps_positive"),
 }
 

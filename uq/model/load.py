@@ -1,26 +1,34 @@
 """Read a model file, check it, and return it as a `System`."""
 
 import os
-from collections.abc import Mapping
-from contextlib import AbstractContextManager
+from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import sympy
 
-from uq.errors import Key, SettingError, suggest
+from uq.errors import Key, SettingError, error_context
+from uq.files.element_names import base_name, element_name, split_name
 from uq.files.text import normal_name
 from uq.files.toml.document import Document
-from uq.model.algebra import MAX_SIZE, ExpressionChecker, too_large
-from uq.model.expression import Scope, Source, built_ins, names_in, read_source, reading_context
+from uq.model.algebra import MAX_SIZE, combine, too_large
+from uq.model.data_files import DataFiles
+from uq.model.declarations import read_declarations
+from uq.model.events import EventReader
+from uq.model.expression import Source, indexed_form, names_in
+from uq.model.flows import FlowEnd
+from uq.model.index_expansion import IndexExpander
 from uq.model.order import dependency_order
-from uq.model.schema import EventTable, InfectionTable, ModelFile, declared_names, derivative_hint
-from uq.model.symbols import Expr, symbol
-from uq.model.system import Event, Infection, Parameter, System
+from uq.model.reader import ExpressionReader, Located
+from uq.model.schema import InfectionTable, ModelFile
+from uq.model.symbols import Expr, Series, symbol
+from uq.model.system import Infection, Line, Parameter, Stoichiometry, System
 
 MAX_MODEL_SIZE = 5_000_000
 _LABELS = {
     "parameters": "the value of",
     "definitions": "the definition of",
+    "flows": "the flow",
     "equations": "the equation for",
 }
 
@@ -30,7 +38,7 @@ def load_system(path: str | os.PathLike[str]) -> System:
 
 
 def parse_system(document: Document) -> System:
-    if "model" in document.data and "equations" not in document.data:
+    if "model" in document.data and not document.data.keys() & {"equations", "flows"}:
         hint = 'Give the file that its "model" key names.'
         raise document.error(("model",), "this is a study file, not a model file", hint, "model")
     if isinstance(document.data.get("events"), dict):
@@ -38,58 +46,124 @@ def parse_system(document: Document) -> System:
         raise document.error(("events",), "events need double brackets", hint)
     file = document.validate(ModelFile)
     with document.locating():
-        reader = _ModelReader(file)
-        parameters = reader.parameters_and_definitions()
-        equations = reader.equations()
-        return System(
-            name=file.name or Path(document.name).stem,
-            source=file.source,
-            time_unit=file.time_unit,
-            parameters=parameters,
-            initial=reader.initial(),
-            equations=equations,
-            definitions={name: reader.values[name] for name in file.definitions},
-            written=reader.written,
-            events=tuple(reader.event(table, index) for index, table in enumerate(file.events)),
-            infection=reader.infection(file.r0) if file.r0 else None,
-            document=document,
-            ignored=tuple(table.warning for table in file.ignore),
-        )
+        return _ModelReader(file, document).system()
 
 
 class _ModelReader:
     """Reads the tables in turn. Definitions come first, since all the others may use them."""
 
-    def __init__(self, file: ModelFile) -> None:
-        self.file = file
-        self.declared = declared_names(file)
-        self.checker = ExpressionChecker(file.equations)
-        self.values = built_ins(self.declared) | {name: symbol(name) for name in self.declared}
-        self.as_written = Scope(dict(self.values), self.declared, self.checker)
-        self.scope = Scope(self.values, self.declared, self.checker)
-        self.written: dict[str, Expr] = dict.fromkeys([*file.definitions, *file.equations])
-        given = {name: table.value for name, table in file.parameters.items()}
-        self.cache: dict[tuple[str, bool], Expr] = {}
-        """The expressions that `state_table` has built, because many events repeat them."""
-        self.sources: dict[str, Source] = {}
-        for name, value in (given | file.definitions | file.equations).items():
-            with self.reading(name):
-                self.sources[name] = read_source(value)
-        self.uses = {name: names_in(source) for name, source in self.sources.items()}
+    def __init__(self, file: ModelFile, document: Document) -> None:
+        self.file, self.document = file, document
+        self.names = read_declarations(file)
+        self.indexing = self.names.indexing
+        self.reader = reader = ExpressionReader(self.names, DataFiles(Path(document.name).parent))
+        self.tables = {
+            "parameters": {line: table.value for line, table in file.parameters.items()},
+            "definitions": file.definitions,
+            "flows": {line: flow.rate for line, flow in self.names.flows.items()},
+            "equations": file.equations,
+        }
+        self.entries = {name: self.table_entries(name) for name in self.tables}
+        self.flow_ends = self.flow_states()
+        self.every = {name: x for table in self.entries.values() for name, x in table.items()}
+        reader.reserve(self.every)
+        self.sources = {name: reader.source(entry) for name, entry in self.every.items()}
+        self.defined = [*self.names.elements("definitions"), *self.names.elements("flows")]
+        self.written: dict[str, Expr] = dict.fromkeys(self.defined, sympy.S.Zero)
+        # A flow that is left out has the rate 0.
+        reader.values |= {name: sympy.S.Zero for name in self.defined if name not in self.every}
 
-    def parameters_and_definitions(self) -> dict[str, Parameter]:
-        needs = {name: self.uses[name] for name in (*self.file.parameters, *self.file.definitions)}
-        order = dependency_order(needs, self.key)
-        self.check_size([*order, *self.file.equations])
+    def table_entries(self, table: str) -> dict[str, Located]:
+        entries = self.reader.entries(self.tables[table], _LABELS[table], (table,))
+        if table == "parameters":
+            for name, entry in entries.items():
+                if isinstance(typed := self.document.data[table][entry.key[1]], dict):
+                    inside = ("value",) if "value" in typed else ()
+                    entries[name] = entry._replace(key=(*entry.key[:2], *inside, *entry.key[2:]))
+        for name in self.names.elements(table) if table in ("parameters", "definitions") else ():
+            if name not in entries:
+                line = next(x for x in self.tables[table] if base_name(x) == base_name(name))
+                hint = f'Add a line for it, or for "{self.indexing.indexed_name(base_name(name))}".'
+                raise SettingError(f"{name} has no value", hint, (table, line), line)
+        return entries
+
+    def flow_states(self) -> dict[str, list[str]]:
+        """Return the state at each end of each flow, and drop the flows that lead nowhere."""
+        found = {}
+        for name, entry in list(self.entries["flows"].items()):
+            flow = self.names.flows[str(entry.key[1])]
+            with entry.reading():
+                ends = [
+                    self.indexing.element(x.text, x.indices, entry.bindings) for x, _ in flow.ends
+                ]
+                is_loop = len(flow.sources) == len(flow.targets) == 1 and ends[0] == ends[1]
+                is_loop &= not any(coefficient for _, coefficient in flow.ends)
+                if is_loop and flow.sources[0].state.indices == flow.targets[0].state.indices:
+                    raise SettingError("the same state at both ends", "Name two different states.")
+            if is_loop or None in ends:
+                del self.entries["flows"][name]
+            else:
+                found[name] = list(filter(None, ends))
+        return found
+
+    def system(self) -> System:
+        file, reader = self.file, self.reader
+        series = self.series()
+        as_written = dict(reader.values)
+        needs = {x: names_in(self.sources[x]) for x in self.every if x not in reader.states}
+        order = dependency_order(needs, lambda name: self.every[name].key)
+        self.check_size([*order, *self.entries["equations"]])
+        event_reader = EventReader(file.events, reader, {name: needs[name] for name in order})
+        self.as_written = replace(reader.scope, values=as_written)
+        parameters = self.parameters_and_definitions(order)
+        flows = {name: self.stoichiometry(name) for name in self.flow_ends}
+        equations = self.equations(flows)
+        initial = reader.state_table(file.initial, "the initial value of", ("initial",), True)
+        events = event_reader.events(parameters)
+        return System(
+            name=file.name or Path(self.document.name).stem,
+            source=file.source,
+            time_unit=file.time_unit,
+            parameters=parameters,
+            initial={name: initial.get(name, sympy.S.Zero) for name in equations},
+            equations=equations,
+            definitions={name: reader.values[name] for name in self.defined},
+            written=self.written,
+            events=events,
+            infection=self.infection(file.r0) if file.r0 else None,
+            document=replace(self.document, aliases=self.aliases()),
+            ignored=tuple(table.warning for table in file.ignore),
+            flows=flows,
+            groups=self.indexing.groups,
+            shapes=self.indexing.shapes,
+            lines=tuple(self.lines()),
+            written_events=event_reader.written(events),
+            series=series,
+            data=reader.data,
+        )
+
+    def series(self) -> dict[str, Series]:
+        if not self.file.series:
+            return {}
+        from uq.model.series import read_series  # This imports pandas.
+
+        with error_context("series"):
+            series = read_series(self.file, self.indexing, self.reader.data)
+        self.reader.values |= series
+        return series
+
+    def parameters_and_definitions(self, order: list[str]) -> dict[str, Parameter]:
         parameters = {}
         for name in order:
-            with self.reading(name):
-                if table := self.file.parameters.get(name):
+            entry, source = self.every[name], self.sources[name]
+            with entry.reading():
+                if name in self.entries["parameters"]:
                     hint = f"If {name} changes with time or the states, move it to [definitions]."
-                    value = self.scope.constant(self.sources[name], hint)
+                    value = self.reader.start.constant(source, hint)
+                    table = self.file.parameters[str(entry.key[1])]
                     parameters[name] = Parameter(value, table.unit, table.description, table.source)
                 else:
-                    self.values[name] = self.inlined(name)
+                    self.reader.values[name] = self.inlined(name, source)
         return parameters
 
     def check_size(self, order: list[str]) -> None:
@@ -97,106 +171,117 @@ class _ModelReader:
         sizes: dict[str, int] = {}
         total = 0
         for name in order:
-            size = sum(sizes.get(used, 1) for used in self.uses[name])
-            total += size
-            if name in self.file.definitions:
+            size = sum(sizes.get(used, 1) for used in names_in(self.sources[name]))
+            total += size * (1 + len(self.flow_ends.get(name, ())))
+            if name in self.written:
                 sizes[name] = size
-            with self.reading(name):
-                if size > MAX_SIZE:
-                    raise too_large(f"{MAX_SIZE:,} symbols")
-                if total > MAX_MODEL_SIZE:
-                    raise too_large(f"{MAX_MODEL_SIZE:,} symbols for a whole model")
+            if size > MAX_SIZE or total > MAX_MODEL_SIZE:
+                whole = f"{MAX_MODEL_SIZE:,} symbols for a whole model"
+                with self.every[name].reading():
+                    raise too_large(f"{MAX_SIZE:,} symbols" if size > MAX_SIZE else whole)
 
-    def equations(self) -> dict[str, Expr]:
-        equations = {}
-        for name in self.file.equations:
-            with self.reading(name):
-                equations[name] = self.checker.with_steps(self.inlined(name))
-        return equations
-
-    def inlined(self, name: str) -> Expr:
-        """Build a definition or an equation, and keep its written form for display."""
-        expr = self.scope.build(self.sources[name])
-        uses_definitions = any(used in self.file.definitions for used in self.uses[name])
-        self.written[name] = self.as_written.build(self.sources[name]) if uses_definitions else expr
+    def inlined(self, name: str, source: Source) -> Expr:
+        """Build a definition or an equation, and keep its written form."""
+        expr = self.reader.scope.build(source)
+        values, symbols = self.reader.values, self.as_written.values
+        uses_definitions = any(values.get(x) is not symbols.get(x) for x in names_in(source))
+        self.written[name] = self.as_written.build(source) if uses_definitions else expr
         return expr
 
-    def initial(self) -> dict[str, Expr]:
-        given = self.state_table(self.file.initial, "the initial value of", ("initial",), True)
-        return {name: given.get(name, sympy.S.Zero) for name in self.file.equations}
+    def stoichiometry(self, name: str) -> Stoichiometry:
+        entry = self.every[name]
+        flow, sides = self.names.flows[str(entry.key[1])], Stoichiometry({}, {})
+        for place, (state, (_, typed)) in enumerate(
+            zip(self.flow_ends[name], flow.ends, strict=True)
+        ):
+            value = sympy.S.One
+            if typed:
+                with entry.reading():
+                    source = IndexExpander(typed, self.indexing, self.names.tables)(entry.bindings)
+                    hint = "A coefficient is a number or an expression of parameters."
+                    value = self.reader.start.constant(source, hint)
+            side = sides.sources if place < len(flow.sources) else sides.targets
+            side[state] = side.get(state, 0) + value  # type: ignore[index]
+        return sides
 
-    def event(self, table: EventTable, index: int) -> Event:
-        key = ("events", index)
-        times: dict[Expr, None] = {}
-        for place, value in enumerate(table.at):
-            with reading_context("the time of an event", *key, "at", place):
-                time = self.scope.constant(read_source(value))
-                if time in times:
-                    raise SettingError("the same time twice", "Keep one of the two.")
-                times[time] = None
-        every = None
-        if table.every is not None:
-            with reading_context('"every"', *key, "every"):
-                every = self.scope.constant(read_source(table.every))
-            if every.is_number and every <= 0:
-                hint = "Leave it out for an event that does not repeat."
-                raise SettingError('"every" must be above 0', hint, (*key, "every"))
-        changes = self.state_table(table.set, "the new value of", (*key, "set"), False)
-        return Event(tuple(times), every, changes)
+    def equations(self, flows: dict[str, Stoichiometry]) -> dict[str, Expr]:
+        """Add up each state's flows and its own equation."""
+        shares: dict[str, list[tuple[Expr, str]]] = {state: [] for state in self.reader.states}
+        for name, ends in flows.items():
+            for state in ends.states:
+                shares[state].append(
+                    (ends.targets.get(state, 0) - ends.sources.get(state, 0), name)
+                )
+        equations, checker = {}, self.reader.scope.checker
+        for state, own in shares.items():
+            terms = [share * self.reader.values[name] for share, name in own]
+            written = [share * symbol(name) for share, name in own]
+            if entry := self.entries["equations"].get(state):
+                with entry.reading():
+                    terms.append(self.inlined(state, self.sources[state]))
+                written.append(self.written[state])
+            elif own:
+                entry = self.every[own[0][1]]
+            self.written[state] = sympy.Add(*written)
+            with entry.reading() if entry else error_context():
+                equations[state] = checker.with_steps(combine(sympy.Add, terms))
+        return equations
 
     def infection(self, table: InfectionTable) -> Infection:
-        infected = tuple(normal_name(name.strip()) for name in table.infected)
-        for place, name in enumerate(infected):
-            key = ("r0", "infected", place)
-            self.check_state(name, key)
-            if name in infected[:place]:
-                raise SettingError(f'"{name}" is listed twice', "Keep one of the two.", key)
+        infected: dict[str, None] = {}
+        for place, line in enumerate(normal_name(name.strip()) for name in table.infected):
+            self.reader.check_state(line, key := ("r0", "infected", place))
+            with error_context(*key):
+                for name, _ in self.indexing.expand_key(line, {}):
+                    if name in infected:
+                        raise SettingError(f'"{name}" is listed twice', "Keep one of the two.")
+                    infected[name] = None
         new_key, free_key = ("r0", "new_infections"), ("r0", "disease_free")
-        new = self.state_table(table.new_infections or {}, "the new infections of", new_key, False)
+        read = self.reader.state_table
+        new = read(table.new_infections or {}, "the new infections of", new_key, False)
         for name in new:
             if name not in infected:
                 hint = 'Add it to "infected", or leave it out here.'
                 message = f'"{name}" is not an infected state'
                 raise SettingError(message, hint, (*new_key, name), name)
-        free = self.state_table(table.disease_free, "the disease-free value of", free_key, True)
+        free = read(table.disease_free, "the disease-free value of", free_key, True)
         for name in infected:
             if free.pop(name, 0) != 0:
                 message = f'"{name}" is infected, so it is 0 at the disease-free state'
                 raise SettingError(message, "Leave it out.", (*free_key, name))
-        return Infection(infected, new or None, free)
+        return Infection(tuple(infected), new or None, free)
 
-    def state_table(
-        self, table: Mapping[str, object], what: str, key: Key, constant: bool
-    ) -> dict[str, Expr]:
-        """Build the expression for each state in a table. A `constant` one uses only parameters."""
-        build = self.scope.constant if constant else self.scope.build
-        exprs = {}
-        for name, value in table.items():
-            self.check_state(name, (*key, name))
-            with reading_context(f"{what} {name}", *key, name):
-                if not isinstance(value, str):
-                    exprs[name] = read_source(value)
-                    continue
-                if (value, constant) not in self.cache:
-                    self.cache[value, constant] = build(read_source(value))
-                exprs[name] = self.cache[value, constant]
-        return exprs
+    def aliases(self) -> dict[Key, list[Key]]:
+        """Return the lines behind each element, and behind the equation of a state with flows."""
+        found: dict[Key, dict[Key, None]] = {}
+        initial = dict.fromkeys(self.file.initial, 0)
+        tables = self.entries | {"initial": self.reader.entries(initial, "", ("initial",))}
+        for table, entries in tables.items():
+            for name, entry in entries.items():
+                for each in (name, base_name(name)):
+                    found.setdefault((table, each), {})[entry.key[:2]] = None
+        for name, states in self.flow_ends.items():
+            for state in states:
+                found.setdefault(("equations", state), {})[self.every[name].key] = None
+        found |= {("series", base_name(x)): {("series", x): None} for x in self.file.series}
+        return {key: list(lines) for key, lines in found.items() if list(lines) != [key]}
 
-    def check_state(self, name: str, key: Key) -> None:
-        if name in (states := self.file.equations):
-            return
-        hint = "A state is a name that has a line under [equations]."
-        if name in self.declared:
-            hint = f"It is in [{self.declared[name]}]. {hint}"
-        elif "," in name:
-            hint = 'Give each state its own quotes: ["E", "I"].'
-        else:
-            hint = derivative_hint(name, states) or suggest(name, states) or hint
-        raise SettingError(f'"{name}" is not a state', hint, key, name)
+    def lines(self) -> Iterator[Line]:
+        for table, values in (self.tables | {"initial": self.file.initial}).items():
+            for line, value in values.items():
+                is_plain = (
+                    line in self.written and table != "equations" and not self.indexing.groups
+                )
+                expr = self.written[line] if is_plain else self.reader.shown(value)
+                ends = None
+                if flow := self.names.flows.get(line) if table == "flows" else None:
+                    ends = Stoichiometry(*map(self.shown_ends, (flow.sources, flow.targets)))
+                yield Line(table, element_name(*split_name(line)), expr, ends)
 
-    def key(self, name: str) -> Key:
-        table = self.declared[name]
-        return (table, name, "value") if table == "parameters" else (table, name)
-
-    def reading(self, name: str) -> AbstractContextManager[None]:
-        return reading_context(f"{_LABELS[self.declared[name]]} {name}", *self.key(name))
+    def shown_ends(self, ends: list[FlowEnd]) -> dict[str, Expr]:
+        shown: dict[str, Expr] = {}
+        for state, typed in ends:
+            name = element_name(state.text, state.indices)
+            value = indexed_form(typed, self.names.tables) if typed else sympy.S.One
+            shown[name] = shown.get(name, 0) + value
+        return shown

@@ -10,15 +10,18 @@ from uq.errors import SettingError
 from uq.files.toml.validation import ONE_OR_MORE, ConfigSection
 from uq.words import shorten
 
-MAX_STATES = 2000
-MAX_NAMES = 50_000
-
 
 def _as_table(value: object) -> object:
+    if isinstance(value, dict) and "file" in value:
+        labels = ("unit", "description", "source")
+        options = {key: entry for key, entry in value.items() if key not in labels}
+        return {"value": options} | {key: value[key] for key in labels if key in value}
     return value if isinstance(value, dict) else {"value": value}
 
 
 class ParameterTable(ConfigSection):
+    """The other keys of an entry with `file` say how to read that file."""
+
     value: Any
     unit: str = ""
     description: str = ""
@@ -26,8 +29,11 @@ class ParameterTable(ConfigSection):
 
 
 class EventTable(ConfigSection):
-    at: Annotated[list[Any], ONE_OR_MORE, Field(min_length=1)]
+    at: Annotated[list[Any], ONE_OR_MORE, Field(min_length=1)] | None = None
     every: Any = None
+    when: Any = None
+    once: bool | None = None
+    at_start: bool | None = None
     set: dict[str, Any] = Field(min_length=1)
 
 
@@ -46,39 +52,24 @@ class ModelFile(ConfigSection):
     name: str = ""
     source: str = ""
     time_unit: str = ""
+    groups: dict[str, Any] = Field(default_factory=dict)
     parameters: dict[str, Annotated[ParameterTable, BeforeValidator(_as_table)]] = Field(
         default_factory=dict
     )
+    series: dict[str, dict[str, Any]] = Field(default_factory=dict)
     initial: dict[str, Any] = Field(default_factory=dict)
     definitions: dict[str, Any] = Field(default_factory=dict)
+    flows: dict[str, str] = Field(default_factory=dict)
     equations: dict[str, Any] = Field(default_factory=dict)
     r0: InfectionTable | None = None
     events: list[EventTable] = Field(default_factory=list)
     ignore: Annotated[list[IgnoreTable], ONE_OR_MORE] = Field(default_factory=list)
 
 
-def declared_names(file: ModelFile) -> dict[str, str]:
-    """Check the declared names, and return the table that declares each one."""
-    if len(file.equations) > MAX_STATES:
-        raise SettingError(f"more states than the limit of {MAX_STATES:,}", key=("equations",))
-    declared: dict[str, str] = {}
-    for table in ("parameters", "definitions", "equations"):
-        for name in getattr(file, table):
-            if not name.isidentifier() or "·" in name:
-                message = f'"{shorten(name)}" cannot be a name'
-                raise SettingError(message, _naming_hint(name), (table, name), name)
-            if name in declared:
-                hint = "Rename one of them."
-                if (declared[name], table) == ("parameters", "equations"):
-                    hint += " A state's first value goes under [initial]."
-                message = f'"{name}" is in both [{declared[name]}] and [{table}]'
-                raise SettingError(message, hint, (table, name), name)
-            declared[name] = table
-    if len(declared) > MAX_NAMES:
-        raise SettingError(f"more names than the limit of {MAX_NAMES:,}")
-    if not declared:
-        raise SettingError("the model is empty", "Add [parameters] and [equations].")
-    return declared
+def check_name(name: str) -> None:
+    """Refuse a name that an expression could not hold."""
+    if not name.isidentifier() or "·" in name:
+        raise SettingError(f'"{shorten(name)}" cannot be a name', _naming_hint(name), token=name)
 
 
 def derivative_hint(name: str, declared: Collection[str]) -> str:
@@ -91,4 +82,6 @@ def derivative_hint(name: str, declared: Collection[str]) -> str:
 def _naming_hint(name: str) -> str:
     if derivative := re.fullmatch(r"d\s*(\w+)\s*/\s*dt|(\w+)['’′]", name):
         return f'Name the state alone: {derivative[1] or derivative[2]} = "...".'
+    if "[" in name:
+        return 'Give all indices in one pair of brackets, at the end: "C[age, age]".'
     return "A name holds letters, digits and _, and does not start with a digit."

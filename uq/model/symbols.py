@@ -4,6 +4,8 @@ from typing import Any
 
 import sympy
 
+from uq.model.piecewise import PiecewiseLinear
+
 Expr = Any
 """A SymPy expression. SymPy has no usable types."""
 
@@ -24,6 +26,84 @@ Less = sympy.Function("less", real=True)
 LessEqual = sympy.Function("less_equal", real=True)
 Equal = sympy.Function("equal", real=True)
 """`a > b` is parsed as Less(b, a), `a >= b` as LessEqual(b, a), `a != b` as 1 - Equal(a, b)."""
+
+
+class If(sympy.Function):  # type: ignore[misc]
+    """If(condition, a, b) is a where the condition is 1, and b where it is 0.
+
+    The other branch may be undefined. `a and b` is parsed as If(a, b, 0), `a or b` as If(a, 1, b).
+    """
+
+    is_real = True
+
+    @classmethod
+    def eval(cls, condition: Expr, a: Expr, b: Expr) -> Expr | None:
+        if condition.is_Number and condition is not sympy.nan:
+            return b if condition.is_zero else a
+        return a if a == b else None
+
+
+WHOLE_RTOL = 4 * 2.0**-52
+"""A number this near a whole number counts as one, so that floor(49 * (1/49)) is 1."""
+
+
+class Floor(sympy.Function):  # type: ignore[misc]
+    """SymPy's own `floor` has no derivative, and rewrites its argument."""
+
+    is_real = True
+
+    @classmethod
+    def eval(cls, x: Expr) -> Expr | None:
+        return sympy.floor(x) if x.is_number else None
+
+    def fdiff(self, argindex: int = 1) -> Expr:
+        return sympy.S.Zero
+
+
+class Ceil(Floor):
+    @classmethod
+    def eval(cls, x: Expr) -> Expr | None:
+        return sympy.ceiling(x) if x.is_number else None
+
+
+class Mod(sympy.Function):  # type: ignore[misc]
+    """Mod(a, b) is a - b*floor(a/b), which has the sign of b."""
+
+    is_real = True
+
+    @classmethod
+    def eval(cls, a: Expr, b: Expr) -> Expr | None:
+        return a - b * Floor(a / b) if b == 0 or (a.is_number and b.is_number) else None
+
+    def fdiff(self, argindex: int = 1) -> Expr:
+        return sympy.S.One if argindex == 1 else -Floor(self.args[0] / self.args[1])
+
+
+class Series(sympy.Symbol):  # type: ignore[misc]
+    """A known function of time from `[series]`. The symbol carries its data wherever it is sent."""
+
+    table: PiecewiseLinear
+
+    def __new__(cls, name: str, table: PiecewiseLinear) -> Any:
+        made = sympy.Symbol.__xnew__(cls, name, real=True)
+        made.table = table
+        return made
+
+    def _hashable_content(self) -> tuple[object, ...]:
+        return (*super()._hashable_content(), self.table.digest)
+
+    def __reduce_ex__(self, protocol: object) -> tuple[Any, ...]:
+        return Series, (self.name, self.table)
+
+
+Sum = sympy.Function("sum", real=True)
+"""Sum(x, ranges...) occurs only in `Line`, for display. A range is a symbol such as `j in age`."""
+
+# These two are time series, which only outputs may use.
+RunningTotal = sympy.Function("running_total", real=True)
+"""RunningTotal(x) is the integral of x from the start."""
+Increase = sympy.Function("increase", real=True)
+"""Increase(x) is the change in x since the previous output time."""
 
 # A summary turns an expression x of states into one number. Only outputs may use summaries.
 At = sympy.Function("at", real=True)

@@ -4,7 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from uq.files.toml.document import Document
-from uq.model.symbols import Expr
+from uq.model.data_files import DataFiles
+from uq.model.symbols import Expr, Series
 
 
 @dataclass(frozen=True)
@@ -23,12 +24,19 @@ class Parameter:
 
 @dataclass(frozen=True)
 class Event:
-    """An instant change of states. Times are expressions of parameters."""
+    """An instant change of states or parameters, at given times or when a condition becomes true."""
 
     at: tuple[Expr, ...]
+    """The times are expressions of parameters. There are none if the event has a condition."""
     every: Expr | None
     changes: Mapping[str, Expr]
-    """The new value of each state, in terms of the states just before the event."""
+    """The new value of each state or parameter, in terms of the values just before the event."""
+    when: Expr | None = None
+    once: bool = False
+    at_start: bool | None = None
+    """Whether a condition that holds at the start counts. None means no, with a warning."""
+    index: int = 0
+    """The position of its table in the file."""
 
 
 @dataclass(frozen=True)
@@ -37,6 +45,10 @@ class Stoichiometry:
 
     sources: Mapping[str, Expr]
     targets: Mapping[str, Expr]
+
+    @property
+    def states(self) -> list[str]:
+        return list({**self.sources, **self.targets})
 
 
 @dataclass(frozen=True)
@@ -68,7 +80,7 @@ class Infection:
 
 @dataclass(frozen=True)
 class System:
-    """A model. Expressions hold parameters, states and `TIME` alone: definitions are inlined."""
+    """A model. Expressions hold parameters, states, series and `TIME`: definitions are inlined."""
 
     name: str
     source: str
@@ -81,7 +93,7 @@ class System:
     """The time derivative of each state. It is empty if the model is only algebraic."""
     definitions: Mapping[str, Expr]
     written: Mapping[str, Expr]
-    """The definitions and equations with definitions left as symbols, for display."""
+    """The definitions and equations with definitions left as symbols."""
     events: tuple[Event, ...]
     infection: Infection | None
     document: Document
@@ -95,10 +107,20 @@ class System:
     shapes: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     """The groups of each indexed name, such as ("age", "age") for C."""
     lines: tuple[Line, ...] = ()
+    written_events: tuple[Event, ...] = ()
+    """One event for each table of the file, in the form of a `Line`."""
+    series: Mapping[str, Series] = field(default_factory=dict)
+    data: DataFiles = field(default_factory=DataFiles)
 
     @property
     def states(self) -> tuple[str, ...]:
         return tuple(self.equations)
+
+    @property
+    def event_parameters(self) -> list[str]:
+        """The parameters that events change during a run."""
+        changed = {name for event in self.events for name in event.changes} - self.equations.keys()
+        return [name for name in self.parameters if name in changed] if changed else []
 
 
 @dataclass(frozen=True)

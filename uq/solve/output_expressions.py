@@ -5,9 +5,10 @@ from collections.abc import Mapping
 import numpy as np
 
 from uq.arrays import Floats
-from uq.model.symbols import OVER_TIME, R0, SUMMARIES, TIME, Expr, LessEqual, Step, symbol
+from uq.model.symbols import OVER_TIME, R0, SUMMARIES, TIME, Expr, Increase, LessEqual, Step, symbol
 from uq.model.system import System
 from uq.runs import ROUNDING, Batch
+from uq.symbolic.derivatives import symbols_in
 from uq.symbolic.lambdify import vectorize
 
 MAX_RESOLUTION = 30
@@ -21,7 +22,9 @@ class SolverQuantities:
     def __init__(self, system: System) -> None:
         self.series: dict[Expr, Expr] = {}
         self.summaries: dict[Expr, Expr] = {}
-        self._varying = (TIME, Step, *map(symbol, system.states))
+        self.increases: dict[Expr, Expr] = {}
+        """For the symbol of a time series, the symbol of its increases."""
+        self._varying = {TIME, *map(symbol, system.states)}
 
     @property
     def symbols(self) -> list[Expr]:
@@ -34,13 +37,17 @@ class SolverQuantities:
             return self.summaries.setdefault(expr, symbol(f"@summary {len(self.summaries)}"))
         if expr.func in SUMMARIES:
             return expr
-        if not expr.has(R0, *SUMMARIES):
-            if not expr.has(*self._varying):
-                return expr
-            return self.series.setdefault(expr, symbol(f"@curve {len(self.series)}"))
+        if expr.func == Increase:
+            total = self._time_series(expr.args[0])
+            return self.increases.setdefault(total, symbol(f"@increase {len(self.increases)}"))
+        if not expr.has(R0, Increase, *SUMMARIES):
+            return expr if self._varying.isdisjoint(symbols_in(expr)) else self._time_series(expr)
         if expr.func == Step:
             return LessEqual(self.extract(expr.args[0]), self.extract(TIME))
         return expr.func(*map(self.extract, expr.args)) if expr.args else expr
+
+    def _time_series(self, expr: Expr) -> Expr:
+        return self.series.setdefault(expr, symbol(f"@curve {len(self.series)}"))
 
 
 class OutputFormula:
@@ -48,8 +55,9 @@ class OutputFormula:
 
     def __init__(self, expr: Expr, quantities: SolverQuantities) -> None:
         self._symbols = sorted(expr.free_symbols, key=lambda x: x.name)
-        self._is_series = expr.has(*quantities.series.values())
-        self._quantity = expr if expr in quantities.symbols else None
+        over_time = {*quantities.series.values(), *quantities.increases.values()}
+        self._is_series = not over_time.isdisjoint(self._symbols)
+        self._quantity = expr if expr in over_time or expr in quantities.symbols else None
         self._function = vectorize([expr], self._symbols)
 
     def __call__(self, known: Mapping[Expr, Floats], n: int) -> Floats:

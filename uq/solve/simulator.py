@@ -1,17 +1,22 @@
 """Compute a model's outputs at many points at once, with whichever solvers the outputs need."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from uq.arrays import Floats
-from uq.model.symbols import R0, DiseaseFree, Equilibrium, Expr, symbol
+from uq.model.symbols import R0, DiseaseFree, Equilibrium, Expr, Series, symbol
 from uq.model.system import Output, System
 from uq.runs import OK, Batch, all_ok, fail
+from uq.solve.auxiliary_states import with_auxiliary_states
 from uq.solve.output_expressions import OutputFormula, SolverQuantities, record_noise
 from uq.solve.r0 import NextGeneration
 from uq.solve.settings import SolverSettings, TimeSpan
 from uq.symbolic.lambdify import parameter_values
+
+if TYPE_CHECKING:
+    from uq.solve.ode.ensemble import Ensemble, Solution
 
 
 class Simulator:
@@ -31,13 +36,12 @@ class Simulator:
             name: self._grid if output.is_series else np.array([np.nan])
             for name, output in outputs.items()
         }
-        at_disease_free = _replacements(system, outputs, DiseaseFree)
-        at_equilibrium = _replacements(system, outputs, Equilibrium)
-        quantities = SolverQuantities(system)
-        exprs = {
-            name: quantities.extract(output.expr.xreplace(at_disease_free | at_equilibrium))
-            for name, output in outputs.items()
-        }
+        solved, exprs = with_auxiliary_states(system, {k: x.expr for k, x in outputs.items()})
+        at_disease_free = _replacements(solved, exprs, DiseaseFree)
+        at_equilibrium = _replacements(solved, exprs, Equilibrium)
+        self._quantities = quantities = SolverQuantities(solved)
+        steady = at_disease_free | at_equilibrium
+        exprs = {name: quantities.extract(expr.xreplace(steady)) for name, expr in exprs.items()}
         self._parameters = [symbol(name) for name in system.parameters]
         self._solved = quantities.symbols
         self._formulas = {name: OutputFormula(expr, quantities) for name, expr in exprs.items()}
@@ -48,14 +52,16 @@ class Simulator:
         if self._solved:
             from uq.solve.ode.ensemble import Ensemble
 
-            self._ensemble = Ensemble(system, [*quantities.series], [*quantities.summaries], solver)
+            self._ensemble = Ensemble(solved, [*quantities.series], [*quantities.summaries], solver)
+            if span:
+                _require_data(system, self._ensemble.series, span)
         self._steady_state = None
         used = {x for call in at_equilibrium for x in call.free_symbols}
         if wanted := used.difference(self._parameters):
             from uq.solve.equilibrium.by_integration import SteadyStateSolver
 
             start = span.start if span else 0.0
-            self._steady_state = SteadyStateSolver(system, wanted, start, solver)
+            self._steady_state = SteadyStateSolver(solved, wanted, start, solver)
 
     def cautions(self, given: Mapping[str, Floats | float]) -> list[str]:
         """Return the warnings about these outputs. An array is a baseline value, then draws."""
@@ -97,11 +103,8 @@ class Simulator:
             errors |= zip(names, reached.error, strict=True)
             rtol, seconds = self._steady_state.rtol, reached.python_seconds
         if self._ensemble is not None:
-            assert self._span is not None
-            solution = self._ensemble(known, n, self._span.start, self._span.end, self._grid)
+            solution = self._solve(self._ensemble, known, errors, n)
             fail(status, solution.failed, solution.status)
-            known |= zip(self._solved, solution.values, strict=True)
-            errors |= zip(self._solved, solution.errors, strict=True)
             rtol, seconds = self._ensemble.rtol, seconds + solution.python_seconds
         outputs = {name: formula(known, n) for name, formula in self._formulas.items()}
         batch = Batch.checked(outputs, status)
@@ -111,13 +114,45 @@ class Simulator:
         batch.python_seconds = seconds
         return batch
 
+    def _solve(
+        self, ensemble: "Ensemble", known: dict[Expr, Floats], errors: dict[Expr, Floats], n: int
+    ) -> "Solution":
+        """Solve the equations, and add the solver's quantities to `known` and `errors`."""
+        assert self._span is not None
+        start, increases = self._span.start, self._quantities.increases
+        grid = np.append(start, self._grid) if increases else self._grid
+        solution = ensemble(known, n, start, self._span.end, grid)
+        known |= zip(self._solved, solution.values, strict=True)
+        errors |= zip(self._solved, solution.errors, strict=True)
+        for total, increase in increases.items():
+            known[increase] = np.diff(known[total])
+            errors[increase] = errors[total][:, 1:] + errors[total][:, :-1]
+        for each in self._quantities.series.values() if increases else ():
+            known[each], errors[each] = known[each][:, 1:], errors[each][:, 1:]
+        return solution
+
+
+def _require_data(system: System, series: Iterable[Series], span: TimeSpan) -> None:
+    """Raise `InputError` if the runs would go on where a series has no value."""
+    for each in series:
+        first, last = each.table.span
+        slack = 1e-12 * max(abs(span.start), abs(span.end))
+        if span.start < first - slack or span.end > last + slack:
+            raise system.document.error(
+                ("series", each.name),
+                f"the series {each.name} has data from time {first:g} to {last:g}, but the run goes "
+                f"from {span.start:g} to {span.end:g}",
+                'Shorten the run, or say how the series goes on: repeat = 365, outside = "hold" or '
+                "outside = 0.",
+            )
+
 
 def _symbol_at(summary: Expr, state: str) -> Expr:
     return symbol(f"@{summary.__name__} {state}")
 
 
-def _replacements(system: System, outputs: Mapping[str, Output], summary: Expr) -> dict[Expr, Expr]:
+def _replacements(system: System, outputs: Mapping[str, Expr], summary: Expr) -> dict[Expr, Expr]:
     """Map each call of `disease_free` or `equilibrium` to a formula of the states there."""
     renamed = {symbol(name): _symbol_at(summary, name) for name in system.states}
-    calls = {call for output in outputs.values() for call in output.expr.atoms(summary)}
+    calls = {call for expr in outputs.values() for call in expr.atoms(summary)}
     return {call: call.args[0].xreplace(renamed) for call in calls}

@@ -11,7 +11,7 @@ import numpy as np
 from uq.arrays import Floats
 from uq.model.symbols import Expr
 from uq.solve.batched_linalg import SparseArrayFunction
-from uq.symbolic.derivatives import SWITCHES, ForwardDiff, magnitude_bound, symbols_in
+from uq.symbolic.derivatives import JUMPS, ForwardDiff, magnitude_bound, symbols_in
 
 ZERO_RTOL = 1e-12
 """A rate or an eigenvalue counts as 0 if it is below this fraction of its magnitude."""
@@ -42,10 +42,10 @@ class VectorField:
         self.constants = sorted(symbols_in(*rates) - equations.keys(), key=lambda x: x.name)
         slopes, switches = (
             set(jacobian.ravel().tolist()),
-            [s for g in rates for s in g.atoms(*SWITCHES)],
+            [s for g in rates for s in g.atoms(*JUMPS)],
         )
         self.linear = symbols_in(*slopes, *switches).isdisjoint(equations)
-        self.has_switches = bool(switches) or any(slope.has(*SWITCHES) for slope in slopes)
+        self.has_switches = bool(switches) or any(slope.has(*JUMPS) for slope in slopes)
         """Whether a rate may have a jump or a corner, from a comparison, min, max or abs."""
         symbols = [*self.states, *self.constants]
         self._rates = SparseArrayFunction([rates, _magnitudes(rates), jacobian], symbols)

@@ -11,10 +11,11 @@ import numpy as np
 import sympy
 from numpy.typing import NDArray
 
-from uq.model.symbols import TIME, Equal, Expr, Less, LessEqual, Step
+from uq.model.symbols import TIME, Ceil, Equal, Expr, Floor, If, Less, LessEqual, Mod, Series, Step
 
 ZERO, ONE = sympy.S.Zero, sympy.S.One
 SWITCHES = (Less, LessEqual, Equal)
+JUMPS = (*SWITCHES, Floor, Ceil, Mod)
 
 ExprArray = NDArray[np.object_]
 Gradient = dict[Expr, Expr]
@@ -25,11 +26,12 @@ Dual = tuple[Expr, Gradient]
 
 @lru_cache(maxsize=1 << 16)
 def symbols_in(*exprs: Expr) -> frozenset[Expr]:
-    """Return the free symbols, with `TIME` for a step. Shared parts are searched only once."""
+    """Return the free symbols, with `TIME` for a step or a series. Each part is searched once."""
     if len(exprs) != 1:
         return frozenset().union(*map(symbols_in, exprs))
     (expr,) = exprs
-    own = frozenset([expr] if expr.is_Symbol else [TIME] if expr.func == Step else [])
+    is_timed = expr.func == Step or isinstance(expr, Series)
+    own = frozenset([TIME] if is_timed else [expr] if expr.is_Symbol else [])
     return own.union(*map(symbols_in, expr.args))
 
 
@@ -41,6 +43,8 @@ def magnitude_bound(expr: Expr) -> Expr:
     if expr.is_Add or expr.is_Mul:
         parts = [part for part in expr.args if expr.is_Add or part != -1]
         return expr.func(*map(magnitude_bound, parts), evaluate=False)
+    if expr.func == If:
+        return If(expr.args[0], *map(magnitude_bound, expr.args[1:]))
     return sympy.Abs(expr, evaluate=False)
 
 
@@ -108,6 +112,12 @@ def _limit_from_above(expr: Expr, values: list[Expr], gradients: list[Gradient])
         tie = _compare(Equal, *values)
         trend = _compare(expr.func, *(sympy.Add(*each.values()) for each in gradients))
         return tie * trend + (ZERO if expr.func == Equal else _compare(Less, *values))
+    if expr.func in (Floor, Ceil):
+        trend, whole = sympy.Add(*gradients[0].values()), expr.func(*values)
+        is_tie = _compare(Equal, values[0], whole)
+        if expr.func == Floor:
+            return whole - is_tie * _compare(Less, trend, ZERO)
+        return whole + is_tie * _compare(Less, ZERO, trend)
     if expr.is_Pow and values[0] is ZERO and not values[1].is_Number:
         return ZERO
     if expr.func in (sympy.Max, sympy.Min):
@@ -121,6 +131,9 @@ def _chain_rule(expr: Expr, values: list[Expr], gradients: list[Gradient]) -> Gr
         return _extreme_gradient(sympy.Max, [values[0], -values[0]], [gradients[0], mirrored])
     if expr.func in (sympy.Max, sympy.Min):
         return _extreme_gradient(expr.func, values, gradients)
+    if expr.func == If:
+        _, a, b = gradients
+        return _nonzero({x: If(values[0], a.get(x, ZERO), b.get(x, ZERO)) for x in a | b})
     parts = defaultdict(list)
     for index, inner in enumerate(gradients):
         outer = _partial(expr, values, index) if inner else ZERO

@@ -7,7 +7,7 @@ from itertools import product
 import sympy
 
 from uq.model.display import as_text
-from uq.model.symbols import Expr, symbol
+from uq.model.symbols import Expr, If, symbol
 from uq.model.system import System
 from uq.symbolic.derivatives import ONE, ZERO, symbols_in
 from uq.symbolic.graphs import grouped
@@ -54,6 +54,10 @@ class Expander:
         inner = {*expr.args} - {ZERO} if expr.func in (sympy.Max, sympy.Abs) else set()
         if len(inner) == 1 and inner <= self.states:
             return self._cached(*inner)
+        if expr.func == If and not self.states.isdisjoint(symbols_in(*expr.args[1:])):
+            test, a, b = expr.args
+            cases = ((self._as_term(If(test, 1, 0)), a), (self._as_term(If(test, 0, 1)), b))
+            return [holds * term for holds, branch in cases for term in self._cached(branch)]
         if expr.is_Add:
             return merged(term for part in expr.args for term in self._cached(part))
         if not expr.is_Mul:

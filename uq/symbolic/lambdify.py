@@ -11,8 +11,9 @@ import numpy as np
 import sympy
 
 from uq.arrays import Floats
-from uq.model.functions import FUNCTIONS, function_name
-from uq.model.symbols import TIME, Expr, Step, symbol
+from uq.model.functions import FUNCTIONS, function_name, remainder
+from uq.model.piecewise import PiecewiseLinear
+from uq.model.symbols import TIME, Expr, Series, Step, symbol
 from uq.model.system import System
 from uq.symbolic.derivatives import magnitude_bound, symbols_in
 from uq.symbolic.graphs import Item, post_order
@@ -29,10 +30,12 @@ def _switch(compare: np.ufunc) -> Callable[[Floats, Floats], Floats]:
 
 NUMPY: dict[str, Any] = {
     # SymPy may write these as it simplifies or differentiates, although users cannot.
-    **{name: getattr(np, name) for name in ("tan", "sinh", "cosh", "sign", "heaviside")},
+    "heaviside": np.heaviside,
     "atan2": np.arctan2,
     "arg": np.angle,
     **{name: function.numeric for name, function in FUNCTIONS.items()},
+    "mod": remainder,
+    "choose": lambda test, a, b: np.where(np.isnan(test), np.nan, np.where(test != 0, a, b)),
     "min": np.minimum,
     "max": np.maximum,
     # np.power takes shortcuts that depend on the arrays' sizes, which would change the last bit.
@@ -59,6 +62,8 @@ class _NumpyPrinter:
     def __init__(self, names: Mapping[Expr, str]) -> None:
         self._code = dict(names)
         self._lines: list[str] = []
+        self.tables: list[PiecewiseLinear] = []
+        """The data of each series that the code calls."""
 
     def emit(self, exprs: Iterable[Expr]) -> list[str]:
         """Return the statements of a function that returns a list with each expression's value."""
@@ -96,7 +101,7 @@ class _NumpyPrinter:
     def _parts(self, node: Expr) -> Sequence[Expr]:
         if node.is_Mul:
             return [part.base if self._is_divisor(part) else part for part in node.args]
-        if node.func == Step:
+        if node.func == Step or isinstance(node, Series):
             return [*node.args, TIME]
         return () if isinstance(node, _ZERO) else node.args
 
@@ -104,6 +109,9 @@ class _NumpyPrinter:
         return bool(node.is_Pow and node.exp.is_Number and node.exp < 0)
 
     def _print(self, node: Expr) -> str:
+        if isinstance(node, Series):
+            self.tables.append(node.table)
+            return f"tables[{len(self.tables) - 1}]({self._code[TIME]})"
         if node.is_Symbol:
             raise ValueError(f"{node} is not among the symbols")
         if node.is_Atom:
@@ -142,6 +150,7 @@ class _NumpyPrinter:
             for argument in arguments[1:]:
                 code = self._store(f"{name}({code}, {argument})")
             return code
+        name = "choose" if name == "if" else name
         if name not in NUMPY:
             raise ValueError(f"{node.func} has no numeric form")
         return f"{name}({', '.join(arguments)})"
@@ -159,14 +168,14 @@ def _as_float(atom: Expr) -> float:
 class Vectorized:
     """A compiled list of expressions. It is pickled as its source text."""
 
-    def __init__(self, source: str) -> None:
-        self.source, namespace = source, dict(NUMPY)
+    def __init__(self, source: str, tables: Sequence[PiecewiseLinear] = ()) -> None:
+        self.source, self._tables, namespace = source, tables, {**NUMPY, "tables": tables}
         exec(compile(source, "<uq expressions>", "exec"), namespace)
         self.raw: Callable[..., list[Floats | float]] = namespace["function"]
         """The function itself. It neither broadcasts nor copies its results, and NumPy may warn."""
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Vectorized, (self.source,)
+        return Vectorized, (self.source, self._tables)
 
     def __call__(self, *values: Floats | float) -> list[Floats]:
         arrays = [np.asarray(value, dtype=float) for value in values]
@@ -183,8 +192,9 @@ def vectorize(exprs: Iterable[Expr], symbols: Iterable[Expr]) -> Vectorized:
     """
     listed = list(symbols)
     arguments = [f"x{index}" for index in range(len(listed))]
-    body = _NumpyPrinter(dict(zip(listed, arguments, strict=True))).emit(exprs)
-    return Vectorized("\n    ".join([f"def function({', '.join(arguments)}):", *body]))
+    printer = _NumpyPrinter(dict(zip(listed, arguments, strict=True)))
+    lines = [f"def function({', '.join(arguments)}):", *printer.emit(exprs)]
+    return Vectorized("\n    ".join(lines), printer.tables)
 
 
 def evaluate(exprs: Iterable[Expr], values: Mapping[Expr, Floats | float]) -> list[Floats]:

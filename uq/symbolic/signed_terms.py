@@ -5,7 +5,7 @@ import math
 import numpy as np
 import sympy
 
-from uq.model.symbols import TIME, Expr, symbol
+from uq.model.symbols import TIME, Expr, If, symbol
 from uq.model.system import System
 from uq.symbolic.derivatives import ONE, ZERO, ForwardDiff, Gradient, symbols_in
 from uq.symbolic.expand import Expander
@@ -58,7 +58,7 @@ class SignedExpander(Expander):
         return self.limit.gradient(small[0][0]) if len(small) == 1 and small[0][1] == 1 else {}
 
     def _expand(self, expr: Expr) -> list[Term]:
-        if expr.is_Mul:
+        if expr.is_Mul or expr.func == If:
             return super()._expand(expr)
         if not expr.is_Add or self.states.isdisjoint(symbols_in(expr)):
             return [self._as_term(expr)]

@@ -58,7 +58,7 @@ class ProductAdapter(ModelAdapter):
 
 @pytest.fixture
 def study_file(write, monkeypatch):
-    monkeypatch.setattr("uq.study.config.plan.select_adapter", lambda *_: ProductAdapter())
+    monkeypatch.setattr("uq.study.config.plan.model_file_adapter", lambda *_: ProductAdapter())
     return write(
         "study.toml",
         """

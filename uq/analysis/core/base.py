@@ -73,6 +73,10 @@ class Problem:
     outflow_ratio: Callable[[str, Mapping[str, float], float, float], float] = lambda *_: np.nan
     """Given an expression, parameter values, a start and an end, this returns what leaves the
     expression over that time, divided by its net rise. It is NaN if the model cannot tell."""
+    running_total: Callable[[str], str] = str
+    """Given an expression, this returns the one whose changes are its `increase`. That is another
+    only for a flow."""
+    changed_by_events: frozenset[str] = frozenset()
     required: Mapping[str, "Outcome"] = field(default_factory=dict)
     """The outcome for this scenario of each method in `Analysis.requires`. Only `run` gets it."""
 

@@ -3,6 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from datetime import datetime
 from pathlib import Path
 
 from uq.analysis.core.base import Analysis, Problem
@@ -21,6 +22,8 @@ class Requirements:
     """The times of the data in ascending order. A study with no `[time]` uses these."""
     known: Mapping[str, Mapping[str, float]]
     """For each group of data, the parameter values that are given and not estimated."""
+    origin: datetime | None = None
+    """The date of the model's time 0, if the data have dates."""
 
 
 class Calibrator(Analysis):

@@ -1,6 +1,7 @@
 """The `[fit]` table of a study: checks its keys, reads the data, and fits each group."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from functools import partial
 from itertools import compress
 from pathlib import Path
@@ -11,6 +12,7 @@ from pydantic import Field, field_validator
 
 from uq.analysis.core.base import Confidence, Evaluate, Outcome, Problem, Range
 from uq.analysis.core.calibrator import Calibrator, Requirements
+from uq.analysis.fit.data.observables import Observed
 from uq.analysis.fit.data.observations import FitData, read_data
 from uq.analysis.fit.data.observed_series import ObservedSeries
 from uq.analysis.fit.data.schema import DataKeys
@@ -79,6 +81,7 @@ class Fit(Calibrator, DataKeys):
             ("observe",),
             np.unique(np.concatenate([series.times for series in data.groups])).tolist(),
             self._known_values(data),
+            data.origin,
         )
 
     def check(self, problem: Problem) -> None:
@@ -93,7 +96,9 @@ class Fit(Calibrator, DataKeys):
         known = {name for values in self.groups.values() for name in values}
         for column, observed in self.observed().items():
             with error_context("observe", column):
-                observed.check_factors({*problem.values, *self.estimate, *known})
+                constant = {*problem.values, *self.estimate, *known} - problem.changed_by_events
+                observed.check_factors(constant)
+        self._observed_in(problem)
         for group, values in self.groups.items():
             for name in values.keys() & self.estimate.keys():
                 message = f"{name} is estimated, so a group cannot give it a value"
@@ -111,15 +116,25 @@ class Fit(Calibrator, DataKeys):
         entropy = int(rng.integers(2**63))
         guess = np.array([problem.values.get(name, np.nan) for name in self.estimate])
         fits: list[GroupFit] = []
+        observed = self._observed_in(problem)
         for series, known in zip(data.groups, self._known_values(data).values(), strict=True):
             hint = "" if fits else self._slow_hint(box, guess)
-            predictor = Predictor(evaluate, box.names, known, self.observed(), series, hint)
+            predictor = Predictor(evaluate, box.names, known, observed, series, hint)
             loss = LOSSES[self.loss](series.values, series.column)
             # Each group has its own random stream, so that other groups do not change its results.
             stream = np.random.default_rng([entropy, *series.group.encode()])
             fits.append(GroupFit(predictor, box, loss, self.confidence, stream))
             fits[-1].run(guess, self.starts, self.steps, draws)
         return fit_outcome(fits, data, problem)
+
+    def _observed_in(self, problem: Problem) -> dict[str, Observed]:
+        """Return `observe`, with the running total of a flow wherever data are counts of it."""
+        found = self.observed()
+        for column, each in found.items():
+            if each.increase or self.cumulative.get(column):
+                with error_context("observe", column):
+                    found[column] = replace(each, expression=problem.running_total(each.expression))
+        return found
 
     def _slow_hint(self, box: ParameterBox, guess: Floats) -> str:
         """Return a hint that names the wide bounds, or only those far beyond the model's values."""

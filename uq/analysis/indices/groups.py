@@ -8,7 +8,9 @@ from uq.arrays import Mask
 from uq.errors import SettingError, suggest
 from uq.files.text import normal_name
 from uq.inputs.space import Inputs
-from uq.words import listing
+from uq.words import listing, truncated_list
+
+MAX_LISTED = 12
 
 
 class Groups:
@@ -35,11 +37,15 @@ class Groups:
     def describe(self) -> str:
         """Return a sentence on the groups for the methods text, or "" if there are none."""
         parts = [
-            f"{name} ({', '.join(self._inputs[row])})"
+            f"{name} ({_listed(self._inputs[row].tolist())})"
             for name, row in zip(self.names, self.members, strict=True)
             if row.sum() > 1
         ]
         return f"Inputs were moved together in the groups {listing(parts)}." if parts else ""
+
+
+def _listed(names: list[str]) -> str:
+    return ", ".join(names) if len(names) <= MAX_LISTED else truncated_list(names)
 
 
 def _group_by_input(inputs: list[str], named: Mapping[str, Sequence[str]]) -> dict[str, str]:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from uq.errors import InputError, UQWarning
-from uq.files.table.cells import as_text, check_size, clean
+from uq.files.table.cells import Rows, as_text, check_size, clean
 from uq.files.table.delimited import split_text
 from uq.files.table.header_detection import split_header
 from uq.files.table.options import ReadLog, TableKeys
@@ -38,20 +38,26 @@ def read_table(
     if not isinstance(source, str | os.PathLike):
         return _from_frame(source, ReadLog("the DataFrame", keys, flags))
     log = ReadLog(os.fspath(source), keys, flags)
-    data = read_bytes(source, MAX_BYTES)
+    grid = read_cells(source, log)
+    if not isinstance(grid, dict):
+        return _from_frame(grid, log)
+    header, rows = split_header(grid, log)
+    return DataTable(header, list(zip(*rows.values(), strict=True)), list(rows), log)
+
+
+def read_cells(path: str | os.PathLike[str], log: ReadLog) -> Rows | pd.DataFrame:
+    """Return the rows of a text file or a sheet, or the DataFrame in a Parquet file."""
+    data = read_bytes(path, MAX_BYTES)
     for start, kind in _OTHER_FORMATS.items():
         if data.startswith(start) and (start != b"MATLAB " or b"MAT-file" in data[:30]):
             raise log.error(f"this is {kind}", "Save the table as CSV or .xlsx.")
     if data.startswith(b"PAR1") and b"\0" in data[:200]:
-        return _from_frame(_parquet(data, log), log)
+        return _parquet(data, log)
     if data.startswith(b"PK\x03\x04"):
         from uq.files.table.workbook import read_sheet
 
-        grid = read_sheet(data, log)
-    else:
-        grid = split_text(_text(data, log), log)
-    header, rows = split_header(grid, log)
-    return DataTable(header, list(zip(*rows.values(), strict=True)), list(rows), log)
+        return read_sheet(data, log)
+    return split_text(_text(data, log), log)
 
 
 def _text(data: bytes, log: ReadLog) -> str:

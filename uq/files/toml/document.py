@@ -3,13 +3,14 @@
 import os
 import re
 import tomllib
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Self
 
 from uq.errors import InputError, Key, SettingError
+from uq.files.element_names import base_name
 from uq.files.text import MEGABYTE, is_legacy, normal_name, read_bytes, read_text
 from uq.files.toml.error_hints import diagnose
 from uq.files.toml.source_positions import MAX_DEPTH, EntryPosition, Scanner, TextSpan, normal_key
@@ -29,6 +30,8 @@ class Document:
     text: str
     """This is empty for data from Python."""
     data: dict[str, Any]
+    aliases: Mapping[Key, Sequence[Key]] = field(default_factory=dict)
+    """For a key that was not typed, such as that of one element, the keys that it came from."""
 
     @classmethod
     def read(cls, path: str | os.PathLike[str]) -> Self:
@@ -70,6 +73,7 @@ class Document:
 
         If the file does not have the key, the error points to the nearest table around it.
         """
+        key = self.typed_key(key, token)
         if not self.text:
             where = f"{self.name}: {_dotted_path(key)}" if key else self.name
             return InputError(f"{where}: {message}\n{hint}".rstrip())
@@ -79,6 +83,23 @@ class Document:
             if position := positions.get(key[:length]):
                 return self._error_at(self._find(token, position), message, hint)
         return InputError(f"{self.name}: {message}\n{hint}".rstrip())
+
+    def typed_key(self, key: Key, token: str = "") -> Key:
+        """Follow `aliases`. Of several keys, take the first whose value has the name `token`."""
+        for length in range(len(key), 0, -1):
+            if typed := self.aliases.get(key[:length]):
+                word = re.compile(rf"(?<!\w){re.escape(base_name(token))}(?!\w)")
+                holding = (
+                    at for at in typed if len(typed) > 1 and word.search(str(self._value(at)))
+                )
+                return (*next(holding, typed[0]), *key[length:])
+        return key
+
+    def _value(self, key: Key) -> Any:
+        value: Any = self.data
+        for part in key:
+            value = value.get(part, {}) if isinstance(value, dict) else value[part]
+        return value
 
     @contextmanager
     def locating(self, *key: str | int) -> Iterator[None]:
@@ -90,9 +111,7 @@ class Document:
 
     def validate(self, schema: type[Schema], *key: str | int, skip: Collection[str] = ()) -> Schema:
         """Validate the table at `key` without the keys in `skip`. An absent table is empty."""
-        table: Any = self.data
-        for part in key:
-            table = table.get(part, {}) if isinstance(table, dict) else table[part]
+        table = self._value(key)
         if isinstance(table, dict):
             table = {name: value for name, value in table.items() if name not in skip}
         with self.locating(*key):
@@ -109,6 +128,8 @@ class Document:
         found = pattern.search(self.text, *position.value)
         if found and not (is_key and self.text[position.value.start] == "{"):
             return TextSpan(*found.span())
+        if not is_key and (base := base_name(token)) != token:
+            return self._find(base, position)
         return position.key if is_key else position.value
 
     def _syntax_error(self, reason: str, stop: int) -> InputError:

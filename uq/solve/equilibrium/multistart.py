@@ -8,9 +8,10 @@ import numpy as np
 
 from uq.arrays import Floats, Mask
 from uq.errors import InputError
-from uq.model.symbols import symbol
+from uq.model.symbols import Expr, symbol
 from uq.model.system import System
 from uq.runs import OK
+from uq.solve.auxiliary_states import current_value, with_auxiliary_states
 from uq.solve.batched_linalg import (
     CANCELLATION_RTOL,
     Complexes,
@@ -78,12 +79,17 @@ class _MultistartSearch:
         self.counters = {x: equations.pop(x) for x in counters(equations)}
         self.field = VectorField(equations)
         initial = StateExpressions(by_symbol(system.initial))(self.values, 1)
+        if changing := system.event_parameters:
+            last = self._integrate([current_value(name) for name in changing], to_equilibrium=False)
+            if not last.size:
+                raise InputError(f"{system.document.name}: the run fails before its last event")
+            self.values |= by_symbol(dict(zip(changing, last, strict=True)))
         self.initial, self.constants = self.field.arguments(self.values | initial, 1)
         infected = system.infection.infected if system.infection else ()
         self.infected = np.isin([x.name for x in equations], infected)
         if equations and switch_times(system):
             # Events and pulses may change the totals.
-            after = self._integrate(to_equilibrium=False)
+            after = self._integrate(self.field.states, to_equilibrium=False)
             self.initial = after if after.size else self.initial
         self.disease_free: dict[str, Floats] = {}
         self.has_implicit_hosts = self.infected.all()
@@ -94,15 +100,17 @@ class _MultistartSearch:
             self.disease_free = found.disease_free if found.status[0] == OK else {}
             self.has_implicit_hosts |= found.value[0] > 0 and not generation.split.origins
 
-    def _integrate(self, to_equilibrium: bool) -> Floats:
+    def _integrate(self, states: list[Expr], to_equilibrium: bool) -> Floats:
         """Return the states at the equilibrium that the model reaches, or after its last event."""
         # Most searches never integrate, and so need not import the ODE compiler.
         from uq.solve.equilibrium.by_integration import SteadyStateSolver
 
-        solve = SteadyStateSolver(self.system, self.field.states, 0.0, SolverSettings())
+        solve = SteadyStateSolver(
+            with_auxiliary_states(self.system, {})[0], states, 0.0, SolverSettings()
+        )
         x = solve(self.parameters, 1).x if to_equilibrium else solve.after_switches(self.parameters)
         # The solver also keeps the counters that events read.
-        return x[[solve.states.index(state.name) for state in self.field.states]]
+        return x[[solve.states.index(state.name) for state in states]]
 
     def run(self) -> list[Equilibrium]:
         if not self.field.states:
@@ -121,7 +129,9 @@ class _MultistartSearch:
         needs_path = first is None or (not self.disease_free and self.initial[self.infected].any())
         continuum = self._in_continuum(root.x, root.interior, laws) & root.balanced.all(axis=0)
         if needs_path and continuum.any():
-            reached = self._as_root(self._integrate(to_equilibrium=True), first_laws)
+            reached = self._as_root(
+                self._integrate(self.field.states, to_equilibrium=True), first_laws
+            )
             if reached is not None:
                 first, self.disease_free = reached, {}
         if first is not None:

@@ -36,13 +36,14 @@ class Job:
         atol: float,
     ) -> None:
         k = len(times) if problem.series else 0
-        inputs_at = len(Header) + len(problem.event_table)
+        inputs_at = len(Header) + len(problem.data)
         times_at = inputs_at + problem.inputs * n
         numbers_at = times_at + k + 1
         series_at = numbers_at + (1 + 2 * problem.numbers) * n
         self.cells = cells = np.empty(series_at + 2 * len(problem.series) * n * k)
         places = (inputs_at, times_at, numbers_at, series_at)
-        cells[:inputs_at] = (n, 0, 0, 1, 1, rtol, atol, k, *places, 0, *problem.event_table)
+        cells[: len(Header)] = (n, 0, 0, 1, 1, rtol, atol, k, *places, 0)
+        cells[len(Header) : inputs_at] = problem.data
         cells[times_at : numbers_at - 1], cells[numbers_at - 1] = times[:k], np.inf
         self.inputs = cells[inputs_at:times_at].reshape(problem.inputs, n)
         for row, values in zip(self.inputs, inputs, strict=True):

@@ -59,6 +59,8 @@ class Ensemble:
     ) -> None:
         symbols = [*map(symbol, system.parameters), *extra]
         self._problem, self._inputs, self._slots = build_problem(system, series, summaries, symbols)
+        self.series = [system.series[table.name] for table in self._problem.tables]
+        """The entries of `[series]` that the runs need."""
         self.rtol = PRECISE_RTOL if settings.precise else max(PRECISE_RTOL, settings.rtol or RTOL)
         self._atol = TINY if settings.precise else max(TINY, settings.atol or TINY)
         self._timeout = settings.timeout

@@ -34,6 +34,16 @@ class TimeEvent:
 
 
 @dataclass(frozen=True)
+class StateEvent:
+    """An event that happens each time that its condition becomes true."""
+
+    condition: Node
+    at_start: bool
+    assignments: Assignments
+    clocks: int = 0
+
+
+@dataclass(frozen=True)
 class EventList:
     """Events at fixed times, which the kernel reads from a table as it runs."""
 
@@ -44,16 +54,19 @@ class EventList:
     clocks: int = 1
 
 
+AnyEvent = TimeEvent | StateEvent | EventList
+
+
 def convert_events(
-    graph: ExpressionDag, system: System
-) -> tuple[tuple[TimeEvent | EventList, ...], list[float]]:
+    graph: ExpressionDag, system: System, first_cell: int
+) -> tuple[tuple[AnyEvent, ...], list[float]]:
     """Return the events in the order of the file, and the cells of the table."""
     position = {name: i for i, name in enumerate(system.states)}
 
     def assignments(changes: Mapping[str, Expr]) -> Assignments:
         return tuple((position[name], graph.convert(new)) for name, new in changes.items())
 
-    converted: list[TimeEvent | EventList] = []
+    converted: list[AnyEvent] = []
     table: list[float] = []
     for fixed, group in groupby(system.events, _has_fixed_times):
         events = list(group)
@@ -63,12 +76,18 @@ def convert_events(
             rows = sorted(_rows(graph, events, kinds), key=lambda row: float(f"{row[0]:.15g}"))
             length = max(map(len, rows))
             converted.append(
-                EventList(len(table), length, (*(assignments(dict(k)) for k in kinds),))
+                EventList(
+                    first_cell + len(table), length, (*(assignments(dict(k)) for k in kinds),)
+                )
             )
             for row in [*rows, [float("inf")]]:
                 table += row + [0.0] * (length - len(row))
             continue
         for event in events:
+            if event.when is not None:
+                condition, changes = graph.convert(event.when), assignments(event.changes)
+                converted.append(StateEvent(condition, bool(event.at_start), changes))
+                continue
             every = None if event.every is None else graph.convert(event.every)
             at = tuple(map(graph.convert, event.at))
             converted.append(TimeEvent(at, every, assignments(event.changes)))
@@ -76,7 +95,7 @@ def convert_events(
 
 
 def _has_fixed_times(event: Event) -> bool:
-    return event.every is None and all(time.is_Number for time in event.at)
+    return event.every is event.when is None and all(time.is_Number for time in event.at)
 
 
 def _rows(

@@ -14,7 +14,7 @@ import sympy
 
 from uq.errors import InputError
 from uq.model.functions import function_name
-from uq.model.symbols import Equal, Expr, Less, LessEqual, Step
+from uq.model.symbols import Equal, Expr, If, Less, LessEqual, Mod, Step
 from uq.symbolic.graphs import post_order
 
 # A long sum is added in pieces of this many terms, which the processor can compute in parallel.
@@ -22,7 +22,8 @@ MAX_CHAIN = 6
 MAX_MULTIPLIED_POWER = 64
 
 COMPARISONS = ("less", "less_equal")
-_TESTS = {Less: "less", LessEqual: "less_equal", Equal: "equal"}
+ROUNDINGS = ("floor", "ceil")
+_TESTS = {Less: "less", LessEqual: "less_equal", Equal: "equal", If: "if"}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -32,7 +33,7 @@ class Node:
     op: str
     args: tuple["Node", ...]
     value: float
-    """The value of a "number", or the position of an "input", "state" or "coefficient"."""
+    """The value of a "number", or the position of an "input", "state", "coefficient" or "piece"."""
     key: bytes
     """A digest of the whole expression."""
     on_states: bool
@@ -69,7 +70,7 @@ class ExpressionDag:
         text = f"{op} {float(value)!r} ".encode() + b"".join(arg.key for arg in args)
         key = hashlib.blake2b(text, digest_size=16).digest()
         on_states = op == "state" or any(arg.on_states for arg in args)
-        on_time = op in ("time", "step", "coefficient") or any(arg.on_time for arg in args)
+        on_time = op in ("time", "step", "coefficient", "piece") or any(arg.on_time for arg in args)
         return self._nodes.setdefault(key, Node(op, args, value, key, on_states, on_time))
 
     def number(self, value: float) -> Node:
@@ -108,6 +109,8 @@ class ExpressionDag:
             return self.node(op, *args)
         if expr.func in (sympy.Min, sympy.Max):
             return self._fold(expr.func.__name__.lower(), args)
+        if expr.func == Mod:
+            return self.node("mod", *args, self.node("floor", self.node("div", *args)))
         if expr.func == Step and args[0].varies:
             return self.node("less_equal", args[0], self.time)
         if expr.func == Step:

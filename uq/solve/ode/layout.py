@@ -2,7 +2,7 @@
 
 The work array holds the runs in progress. It has a few groups. A group is a table of rows, and a
 row has one double for each SIMD lane, even if it holds a flag or a count. The job array holds a
-`Header`, the table of events, the inputs of every run, the output times and the results.
+`Header`, the table of events and series, the inputs of every run, the output times and the results.
 """
 
 from enum import IntEnum, auto
@@ -93,13 +93,19 @@ class MemoryLayout:
         }
         self.switches = {node: self._take() for node in problem.switches}
         self.guards = {node: self._take() for node, _ in problem.guards}
+        self.pieces = {node: self._take() for table in problem.tables for node in table.nodes}
+        self.table_position = [(self._take(), self._take()) for _ in problem.tables]  # piece, cycle
+        self.stored_but_guards = {**self.constants, **self.switches, **self.pieces}
+        self.stored = {**self.stored_but_guards, **self.guards}
         self.sliding = self._take()  # 0, or 1 + the index of the surface that the run slides on
         self.attracting = self._take()  # whether the flow on both sides points at that surface
         self.other_side = self._take(problem.size if problem.surfaces else 0)
         # Each time of each event records when it is next due, and how often it has happened.
+        # A `StateEvent` has neither, but records whether its condition held at the last stop.
         # For an `EventList`, `repeats` is the cell of the job at which its next row starts.
         self.due = [[self._take() for _ in range(event.clocks)] for event in problem.events]
         self.repeats = [[self._take() for _ in range(event.clocks)] for event in problem.events]
+        self.held = {e: self._take() for e, _ in problem.state_events}
 
     def _allocate_results(self, problem: OdeProblem) -> None:
         self.sample_before = self._take()  # outputs that are due before this time are recorded

@@ -5,12 +5,15 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields, is_dataclass
 from typing import Any
 
+import numpy as np
 import sympy
 
+from uq.arrays import Floats
 from uq.model.symbols import TIME, At, Expr, Final, Integral, Peak, PeakTime, symbol
 from uq.model.system import System
-from uq.solve.ode.events import EventList, TimeEvent, convert_events
-from uq.solve.ode.expression_dag import COMPARISONS, ExpressionDag, Node, walk
+from uq.solve.ode.events import AnyEvent, StateEvent, convert_events
+from uq.solve.ode.expression_dag import COMPARISONS, ROUNDINGS, ExpressionDag, Node, walk
+from uq.solve.ode.series import SeriesTable, convert_series
 
 START, END = symbol("@start"), symbol("@end")
 """These are inputs of every problem, because each run has its own time span."""
@@ -41,15 +44,18 @@ class OdeProblem:
     """How many numbers a run is given. The first two are its start and its end."""
     initial: tuple[Node, ...]
     derivatives: tuple[Node, ...]
-    events: tuple[TimeEvent | EventList, ...]
-    event_table: tuple[float, ...]
+    events: tuple[AnyEvent, ...]
+    tables: tuple[SeriesTable, ...]
+    data: Floats
+    """The rows of the series and of the listed events. They are not part of the compiled code."""
     series: tuple[Node, ...]
     point_outputs: tuple[PointOutput, ...]
     peaks: tuple[Node, ...]
     switches: tuple[Node, ...]
     """The "step" nodes. The solver stops at each one's time."""
     guards: tuple[tuple[Node, Node], ...]
-    """The comparisons that are frozen during a step, each with the difference of its two sides."""
+    """The comparisons and roundings that are frozen during a step. Each has a gap that is 0 where
+    it changes."""
     surfaces: tuple[Surface, ...]
     """The switching surfaces that a run may slide along."""
     critical_times: tuple[Node, ...]
@@ -68,6 +74,10 @@ class OdeProblem:
         """How many single numbers a run gives: the point outputs, then each peak and its time."""
         return sum(len(output.values) for output in self.point_outputs) + 2 * len(self.peaks)
 
+    @property
+    def state_events(self) -> list[tuple[int, StateEvent]]:
+        return [(e, event) for e, event in enumerate(self.events) if isinstance(event, StateEvent)]
+
     def nodes(self) -> list[Node]:
         return [leaf for leaf in _leaves(self) if isinstance(leaf, Node)]
 
@@ -83,7 +93,7 @@ def _leaves(item: Any) -> Iterable[Any]:
         yield len(item)
         for part in item:
             yield from _leaves(part)
-    else:
+    elif not isinstance(item, np.ndarray | str):  # Data and names do not change the code.
         yield item
 
 
@@ -96,16 +106,18 @@ def build_problem(
     """
     graph = ExpressionDag()
     states = {symbol(name): graph.node("state", value=i) for i, name in enumerate(system.states)}
-    used = _symbols_in(system, [*series, *summaries])
+    used = _parts_of(system, [*series, *summaries])
     inputs = [START, END, *(name for name in symbols if name in used)]
     graph.declare({name: graph.node("input", value=i) for i, name in enumerate(inputs)})
     graph.declare({TIME: graph.time, **states})
+    tables, cells = convert_series(graph, [x for x in system.series.values() if x in used])
 
     derivatives = [graph.convert(expr) for expr in system.equations.values()]
     initial = [graph.convert(system.initial[name]) for name in system.states]
     integrands, point_outputs, peaks, slots = _summaries(graph, summaries, len(derivatives))
-    followed = [*derivatives, *integrands, *peaks]
-    events, event_table = convert_events(graph, system)
+    events, event_table = convert_events(graph, system, sum(map(len, cells)))
+    conditions = [event.condition for event in events if isinstance(event, StateEvent)]
+    followed = [*derivatives, *integrands, *peaks, *conditions]
     sampled = [graph.convert(expr) for expr in series]
     others = [
         *sampled,
@@ -118,12 +130,13 @@ def build_problem(
         initial=(*initial, *[graph.zero] * len(integrands)),
         derivatives=(*derivatives, *integrands),
         events=events,
-        event_table=tuple(event_table),
+        tables=tables,
+        data=np.concatenate([*cells, event_table]),
         series=tuple(sampled),
         point_outputs=point_outputs,
         peaks=peaks,
         switches=tuple(node for node in walk([*followed, *others]) if node.op == "step"),
-        guards=tuple((node, graph.minus(*node.args)) for node in parts if node.op in COMPARISONS),
+        guards=tuple((x, _gap(graph, x)) for x in parts if x.op in (*COMPARISONS, *ROUNDINGS)),
         surfaces=_surfaces(graph, [*derivatives, *integrands], [*peaks, *others]),
         critical_times=_critical_times(graph, parts),
         frequencies=_frequencies(graph, parts),
@@ -132,10 +145,19 @@ def build_problem(
     return problem, inputs, slots
 
 
-def _symbols_in(system: System, wanted: Sequence[Expr]) -> set[Expr]:
+def _gap(graph: ExpressionDag, guard: Node) -> Node:
+    if guard.op in COMPARISONS:
+        return graph.minus(*guard.args)
+    rest = graph.node("abs", graph.minus(guard.args[0], guard))
+    return graph.times(rest, graph.minus(graph.one, rest))
+
+
+def _parts_of(system: System, wanted: Sequence[Expr]) -> set[Expr]:
+    """Return every part of the expressions that the solver needs."""
     stack = [*wanted, *system.equations.values(), *system.initial.values()]
     for event in system.events:
-        stack += [*event.at, event.every or 0, *event.changes.values()]
+        stack += [*event.at, *event.changes.values()]
+        stack += [x for x in (event.every, event.when) if x is not None]
     # `free_symbols` would go through an inlined definition again wherever it is used.
     seen = set()
     while stack:
@@ -199,7 +221,10 @@ def _critical_times(graph: ExpressionDag, parts: Sequence[Node]) -> tuple[Node, 
     """Find the root of each a + b*t that is the argument of a nonlinear, non-periodic function."""
     found: dict[Node, None] = {}
     for node in parts:
-        if node.op in ("sin", "cos", *COMPARISONS) or graph.rate(node) is not None:
+        if (
+            node.op in ("sin", "cos", "mod", *COMPARISONS, *ROUNDINGS)
+            or graph.rate(node) is not None
+        ):
             continue
         lines = (graph.minus(*node.args),) if node.op in ("min", "max") else node.args
         for line in lines:

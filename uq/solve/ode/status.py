@@ -23,6 +23,7 @@ class Status(IntEnum):
     CHATTER = 12
     TIMEOUT = 13
     SINGULAR = 14
+    EVENT_LOOP = 15
 
 
 REASONS = {
@@ -34,9 +35,10 @@ REASONS = {
     Status.BAD_START: "an initial value is not a finite number",
     Status.BAD_TIME: "the time of an event, step or pulse is not a number",
     Status.BAD_EVERY: "an event's `every` is not above 0",
-    Status.TOO_MANY_REPEATS: f"an event repeats more than {MAX_REPEATS:,} times",
-    Status.BAD_EVENT: "an event sets a state to a value that is not a finite number",
+    Status.TOO_MANY_REPEATS: f"an event or a series repeats more than {MAX_REPEATS:,} times",
+    Status.BAD_EVENT: "an event sets a value, or has a condition, that is not a finite number",
     Status.OUTSIDE: "the time in at() is outside the study's time span",
     Status.CHATTER: "a comparison switches on and off without end (smooth it with tanh)",
+    Status.EVENT_LOOP: "events set each other off without end",
     Status.TIMEOUT: "the run passed the timeout",
 }

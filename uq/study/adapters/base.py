@@ -61,6 +61,14 @@ class ModelAdapter:
         """Return the outputs of a study that has no `[outputs]`, as expressions by name."""
         return {}
 
+    def output_keys(self, outputs: Formulas) -> dict[str, str]:
+        """Return the key that each output was typed under. An indexed key stands for several."""
+        return {name: name for name in outputs}
+
+    def running_total(self, expression: str) -> str:
+        """Return the expression whose changes are the `increase` of this one."""
+        return expression
+
     def evaluator(
         self, outputs: Formulas, wanted: list[str], span: TimeSpan | None, solver: SolverSettings
     ) -> Evaluator:

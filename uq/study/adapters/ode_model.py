@@ -7,10 +7,12 @@ from pathlib import Path
 from uq.arrays import Floats
 from uq.errors import InputError, SettingError, suggest
 from uq.execute.ode_evaluator import OdeEvaluator
-from uq.files.text import normal_name, read_text
-from uq.model.outputs import parse_outputs
+from uq.files.element_names import base_name, element_name, spelt_as_in
+from uq.files.text import read_text
+from uq.model.groups import Indexing
+from uq.model.outputs import output_entries, parse_outputs, running_total_of
 from uq.model.symbols import OVER_TIME, R0, At, PeakTime, symbol
-from uq.model.system import System
+from uq.model.system import Output, System
 from uq.report.manifest import ModelRecord, ParameterRecord, Remark, remarks
 from uq.solve.r0 import NextGeneration
 from uq.solve.settings import SolverSettings, TimeSpan
@@ -50,17 +52,42 @@ class OdeModelAdapter(ModelAdapter):
     def __init__(self, system: System, path: Path | None = None) -> None:
         self.system, self.time_unit, self._path = system, system.time_unit, path
         self.derived = frozenset(name for name, p in system.parameters.items() if p.derived)
+        self._indexing = Indexing(system.groups, system.shapes)
+        self._parsed: dict[tuple[tuple[str, str], ...], dict[str, Output]] = {}
+
+    def _outputs(self, outputs: Formulas) -> dict[str, Output]:
+        key = tuple(outputs.items())
+        if key not in self._parsed:
+            self._parsed[key] = parse_outputs(self.system, outputs)
+        return self._parsed[key]
+
+    def output_keys(self, outputs: Formulas) -> dict[str, str]:
+        return {name: x.line for name, x in output_entries(self.system, outputs)[0].items()}
+
+    def running_total(self, expression: str) -> str:
+        try:
+            return running_total_of(self.system, expression)
+        except SettingError as error:
+            raise SettingError(error.message, error.hint, token=error.token) from None
 
     def has_changed(self, single_worker: bool) -> bool:
         path = self._path
-        return path is not None and path.is_file() and read_text(path) != self.system.document.text
+        if path is None or not path.is_file():
+            return False
+        return read_text(path) != self.system.document.text or self.system.data.have_changed()
 
     def parameter(self, text: str) -> str:
-        name = normal_name(text)
+        name = spelt_as_in(self.system.parameters, text)
         if name in self.system.parameters:
             return name
-        if name in self.system.states:
-            line = f'{name} = "{name}_start"'
+        if name in self.system.shapes:
+            first = self._indexing.elements(name)[0]
+            raise SettingError(
+                f'"{text}" has several elements', f'Name one, such as "{first}".', token=text
+            )
+        if name in self.system.equations:
+            key = f'"{name}"' if "[" in name else name
+            line = f'{key} = "{base_name(name)}_start"'
             hint = f"To change where it starts, give the model a parameter: {line} under [initial]."
             raise SettingError(f'"{text}" is a state, not a parameter', hint, token=text)
         hint = suggest(name, self.system.parameters)
@@ -70,7 +97,8 @@ class OdeModelAdapter(ModelAdapter):
         return {name: float(x[0]) for name, x in parameter_values(self.system, given, 1).items()}
 
     def default_outputs(self, span: TimeSpan | None) -> dict[str, str]:
-        outputs = {name: name for name in self.system.states} if span else {}
+        states = dict.fromkeys(map(base_name, self.system.states if span else ()))
+        outputs = dict(map(self._whole_state, states))
         if self.system.infection is not None:
             # If R0 cannot be derived, that is an error only when there is no other output.
             with suppress(InputError) if outputs else nullcontext():
@@ -80,22 +108,32 @@ class OdeModelAdapter(ModelAdapter):
             raise SettingError("the study has no outputs", 'Add [outputs], with name = "formula".')
         return outputs
 
+    def _whole_state(self, name: str) -> tuple[str, str]:
+        """Return the key and the formula of the output that has every element of a state."""
+        shape = self.system.shapes.get(name, ())
+        if len(set(shape)) == len(shape):
+            return element_name(name, shape), element_name(name, shape)
+        loops = {f"index_{k}": group for k, group in enumerate(shape, 1)}
+        return element_name(name, map(" in ".join, loops.items())), element_name(name, loops)
+
     def evaluator(
         self, outputs: Formulas, wanted: list[str], span: TimeSpan | None, solver: SolverSettings
     ) -> OdeEvaluator:
-        parsed = parse_outputs(self.system, outputs)
+        parsed, keys = self._outputs(outputs), self.output_keys(outputs)
         for name in wanted:
             if span is None and (parsed[name].is_series or parsed[name].expr.has(*OVER_TIME)):
                 hint = "Add a table [time], with end = 100, say."
                 if "R0" in self.system.states and parsed[name].expr.has(symbol("R0")):
                     hint += " For the basic reproduction number, rename the state R0."
                 message = f"the output {name} needs a time span, and the study has none"
-                raise SettingError(message, hint, (name,))
+                raise SettingError(message, hint, (keys[name],))
             for when in (call.args[1] for call in parsed[name].expr.atoms(At)):
                 if span and when.is_number and not span.start <= float(when) <= span.end:
                     outside = f"outside the study's {span.start:g} to {span.end:g}"
                     message = f"the output {name} is at time {float(when):g}, {outside}"
-                    raise SettingError(message, "Widen `start` or `end` under [time].", (name,))
+                    raise SettingError(
+                        message, "Widen `start` or `end` under [time].", (keys[name],)
+                    )
         return OdeEvaluator(self.system, {name: parsed[name] for name in wanted}, span, solver)
 
     def outflow_ratio(self, expression: str, given: Values, start: float, end: float) -> float:
@@ -103,7 +141,7 @@ class OdeModelAdapter(ModelAdapter):
         return outflow_ratio(self.system, output.expr, given, start, end)
 
     def peak_times(self, outputs: Formulas) -> list[str]:
-        parsed = parse_outputs(self.system, outputs)
+        parsed = self._outputs(outputs)
         return [name for name, output in parsed.items() if isinstance(output.expr, PeakTime)]
 
     def output_warnings(
@@ -116,7 +154,7 @@ class OdeModelAdapter(ModelAdapter):
         return found
 
     def methods(self, outputs: Formulas, solver: SolverSettings) -> dict[str, str]:
-        parsed = parse_outputs(self.system, outputs).values()
+        parsed = self._outputs(outputs).values()
         found = {}
         if any(output.expr.has(R0) for output in parsed):
             found[_R0_METHOD] = _R0_REFERENCE

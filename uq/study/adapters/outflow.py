@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from uq.model.symbols import R0, SUMMARIES, TIME, Expr, symbol
+from uq.model.symbols import R0, SUMMARIES, TIME, Expr, Increase, RunningTotal, symbol
 from uq.model.system import Output, System
 from uq.solve.settings import SolverSettings, TimeSpan
 from uq.solve.simulator import Simulator
@@ -26,7 +26,11 @@ def outflow_ratio(
     in turn is 0. The fastest fall is the outflow, however the terms are bracketed.
     """
     states = [symbol(name) for name in system.states]
-    gradient = {} if expr.has(R0, *SUMMARIES) else ForwardDiff(states).gradient(expr)
+    gradient = (
+        {}
+        if expr.has(R0, Increase, RunningTotal, *SUMMARIES)
+        else ForwardDiff(states).gradient(expr)
+    )
     if not gradient:
         return np.nan
     times = np.linspace(start, end, GRID_POINTS)

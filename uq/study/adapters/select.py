@@ -13,25 +13,35 @@ from uq.study.adapters.python_model import PythonModelAdapter
 from uq.study.config.schema import StudyKeys
 
 
-def select_adapter(
-    study: Document, keys: StudyKeys, folder: Path, single_worker: bool
-) -> ModelAdapter:
-    """Read the study's model. A relative path starts from `folder`."""
-    model = keys.model
+def model_file_adapter(model: object, folder: Path) -> ModelAdapter | None:
+    """Read the study's model, unless it is a Python function. A path starts from `folder`."""
     if isinstance(loaded := getattr(model, "_adapter", model), ModelAdapter):  # `uq.Model` has one.
         return loaded
+    if not isinstance(model, str | os.PathLike) or _python_file(text := os.fspath(model).strip()):
+        return None
+    if text.endswith(".py"):
+        hint = f'Name the function too: model = "{Path(text).as_posix()}:my_function"'
+        raise SettingError("this names a Python file alone", hint)
+    path = require_file(resolve_path(folder, text), text)
+    return OdeModelAdapter(load_system(path), path.resolve())
+
+
+def function_adapter(
+    study: Document, keys: StudyKeys, folder: Path, single_worker: bool
+) -> ModelAdapter:
+    """Read a model that is a Python function. It needs the study's other keys."""
+    model = keys.model
     if isinstance(model, str | os.PathLike):
-        text = os.fspath(model).strip()
-        file, colon, function = text.rpartition(":")
-        if colon and file.endswith(".py"):
-            model = require_file(resolve_path(folder, file), file).resolve(), function.strip()
-        elif text.endswith(".py"):
-            hint = f'Name the function too: model = "{Path(text).as_posix()}:my_function"'
-            raise SettingError("this names a Python file alone", hint)
-        else:
-            path = require_file(resolve_path(folder, text), text)
-            return OdeModelAdapter(load_system(path), path.resolve())
+        file = _python_file(text := os.fspath(model).strip())
+        function = text.rpartition(":")[2].strip()
+        model = require_file(resolve_path(folder, file), file).resolve(), function
     elif not callable(model):
         hint = 'Give the path of a model file, such as: model = "../models/seir.toml"'
         raise SettingError("`model` is not a model", hint)
     return PythonModelAdapter(model, study, keys, single_worker)
+
+
+def _python_file(text: str) -> str:
+    """Return the file of "file.py:function", or "" for any other text."""
+    file = text.rpartition(":")[0]
+    return file if file.endswith(".py") else ""

@@ -22,7 +22,8 @@ from uq.lint.run import lint_warnings
 from uq.report.manifest import Remark, remarks
 from uq.solve.settings import SolverSettings, TimeSpan
 from uq.study.adapters.base import Values
-from uq.study.adapters.select import select_adapter
+from uq.study.adapters.select import function_adapter, model_file_adapter
+from uq.study.config.indexed_keys import with_elements
 from uq.study.config.preprocess import convert_salib, with_plain_numbers
 from uq.study.config.scenarios import Scenario, ScenarioReader
 from uq.study.config.schema import StudyKeys
@@ -43,14 +44,20 @@ class Plan:
         _check_tables(document)
         self._original, self._folder = document, folder.resolve()
         document, self._import_warnings = convert_salib(document, folder)
-        self.document = document = with_plain_numbers(document)
+        self.typed = document = with_plain_numbers(document)
+        """The study with its indexed names as they were typed. `document` has their elements."""
+        with document.locating("model"):
+            adapter = model_file_adapter(document.data.get("model"), folder)
+        if adapter and adapter.system:
+            document = with_elements(document, adapter.system)
+        self.document = document
         self.keys = keys = document.validate(StudyKeys, skip=tuple(METHODS))
         self.analyses = _read_analyses(document)
         with document.locating("time"):
             self.span = keys.time.span() if keys.time else None
         self.solver = SolverSettings(keys.solver.rtol, keys.solver.atol, keys.failures.timeout)
         with document.locating("model"):
-            self.adapter = select_adapter(document, keys, folder, single_worker)
+            self.adapter = adapter or function_adapter(document, keys, folder, single_worker)
         self.calibration = None
         for name, analysis in self.analyses.items():
             if isinstance(analysis, Calibrator):
@@ -65,6 +72,8 @@ class Plan:
         self._evaluators: dict[str, Evaluator] = {}
         self.units = {k: x.unit for k, x in keys.outputs.items() if not isinstance(x, str)}
         self.outputs = {k: x if isinstance(x, str) else x.value for k, x in keys.outputs.items()}
+        self.output_keys: dict[str, str] = {}
+        """For each output, its key in `outputs` and `units`. An indexed key stands for several."""
         self.times: Mapping[str, Floats] = {}
         """The times of each output. This is empty until the model's outputs are known."""
         if not self.adapter.needs_trial_run:
@@ -136,7 +145,7 @@ class Plan:
             formula_keys = [(x, key) for x in self.analyses for key in METHODS[x].formula_keys]
             hidden = shadowing_warnings(system, self.document, named, formula_keys)
             common[:0] = hidden + lint_warnings(system, fixed)
-            about_ranges = range_warnings(system, fixed, scenarios)
+            about_ranges = range_warnings(system, fixed, scenarios, self.span)
         if system and self.times:
             evaluator = self.evaluator(list(self.times))
             about_outputs = self.adapter.output_warnings(evaluator, baselines_and_draws(scenarios))
@@ -145,7 +154,7 @@ class Plan:
 
     def problem(self, analysis: Analysis, scenario: Scenario) -> Problem:
         """Return one scenario as one analysis sees it."""
-        wanted = analysis.wanted_outputs()
+        wanted, system = analysis.wanted_outputs(), self.adapter.system
         return Problem(
             scenario.joint if scenario.joint and analysis.joint_draws() else scenario.inputs,
             scenario.values,
@@ -157,17 +166,20 @@ class Plan:
             stochastic=self.adapter.stochastic,
             draws_wanted=max((each.joint_draws() for each in self.analyses.values()), default=0),
             outflow_ratio=self.adapter.outflow_ratio,
+            running_total=self.adapter.running_total,
+            changed_by_events=frozenset(system.event_parameters if system else ()),
         )
 
     def _bind_outputs(self) -> None:
         """Check the outputs, find their times, and check each analysis against them."""
         with self.document.locating("outputs"):
             self.outputs = self.outputs or self.adapter.default_outputs(self.span)
+            self.output_keys = self.adapter.output_keys(self.outputs)
         for name in self.outputs:
             if name in RESERVED_NAMES or "@" in name or not name.strip():
                 message = f'an output cannot be called "{name}"'
                 raise self.document.error(("outputs", name), message, "Choose another, with no @.")
-        self.times = self.evaluator(list(self.outputs)).times
+        self.times = self.evaluator(list(self.output_keys)).times
         try:
             for name, analysis in self.analyses.items():
                 self._check_analysis(name, analysis)
@@ -232,4 +244,6 @@ def _check_tables(document: Document) -> None:
 
 def is_model_file(document: Document) -> bool:
     data = document.data
-    return "model" not in data and any(key in data for key in ("equations", "parameters", "r0"))
+    return "model" not in data and any(
+        key in data for key in ("equations", "flows", "parameters", "r0")
+    )

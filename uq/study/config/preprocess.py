@@ -6,14 +6,11 @@ from pathlib import Path
 from typing import Any
 
 from uq.analysis.registry import METHODS
-from uq.errors import Key, SettingError
-from uq.files.expression_syntax import parse_syntax
+from uq.errors import Key
 from uq.files.text import read_text, require_file, resolve_path
 from uq.files.toml.document import MAX_BYTES, Document
 from uq.inputs import salib
-from uq.model.algebra import ExpressionChecker
-from uq.model.expression import Scope
-from uq.words import shorten
+from uq.model.expression import constant_value
 
 _NUMERIC_TABLES = ("fixed", "inputs", "scenarios", "sweep", "time")
 """The tables in which every value is a number, except for the name of a distribution."""
@@ -54,7 +51,7 @@ def _evaluated(document: Document, value: Any, key: Key) -> Any:
     if not isinstance(value, str) or not _takes_number(key) or not any(map(str.isdigit, value)):
         return value
     with document.locating(*key):
-        return _number(value)
+        return constant_value(value)
 
 
 def _takes_number(key: Key) -> bool:
@@ -64,12 +61,3 @@ def _takes_number(key: Key) -> bool:
     if entry := METHODS.get(str(key[0])):
         return len(key) > 1 and key[1] in entry.numeric_keys
     return key[0] in _NUMERIC_TABLES
-
-
-def _number(text: str) -> float:
-    syntax = parse_syntax(text)
-    for name in syntax.names:
-        hint = 'Use numbers alone, such as "1/14". To tie parameters together, do it in the model.'
-        raise SettingError(f'a value in a study cannot hold the name "{shorten(name)}"', hint)
-    expr = Scope({}, (), ExpressionChecker(())).constant(syntax)
-    return int(expr) if expr.is_Integer else float(expr)

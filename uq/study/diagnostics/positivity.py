@@ -1,14 +1,18 @@
-"""Warn when values within a study's ranges could take a population below zero."""
+"""Warn when values within a study's ranges could make a population negative, or skip an event."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 
 from uq.arrays import Floats
+from uq.files.element_names import base_name
 from uq.inputs.designs import latin_hypercube, unit_hypercube
+from uq.lint.events import held_at_start
 from uq.lint.positivity_sampled import PositivityCheck
 from uq.model.system import System
+from uq.solve.settings import TimeSpan
 from uq.study.config.scenarios import Scenario
+from uq.words import truncated_list
 
 MIN_POINTS, MAX_POINTS = 20, 500
 TOTAL_POINTS = 10_000
@@ -16,12 +20,27 @@ TOTAL_POINTS = 10_000
 
 
 def range_warnings(
-    system: System, fixed: Mapping[str, float], scenarios: Sequence[Scenario]
+    system: System, fixed: Mapping[str, float], scenarios: Sequence[Scenario], span: TimeSpan | None
 ) -> dict[str, list[str]]:
     """Return the warnings by scenario. The check draws its own points, so it needs no runs."""
     check = PositivityCheck(system, fixed)
     n = _count(scenarios)
-    return {each.name: check.warnings({**each.given, **_draws(each, n)}, n) for each in scenarios}
+    found = {}
+    for each in scenarios:
+        points: dict[str, Floats | float] = {**each.given, **_draws(each, n)}
+        found[each.name] = check.warnings(points, n)
+        found[each.name] += held_at_start(system, points, span.start if span else 0.0)
+        found[each.name] += _replaced_by_events(system, points)
+    return found
+
+
+def _replaced_by_events(system: System, given: Collection[str]) -> list[str]:
+    """Warn of derived parameters that the study sets, but that an event works out again."""
+    typed = {base_name(name) for event in system.written_events for name in event.changes}
+    followers = (x for x in system.event_parameters if base_name(x) not in typed)
+    if names := truncated_list(name for name in followers if name in given):
+        return [f"The study sets {names} only until an event changes what it is derived from."]
+    return []
 
 
 def baselines_and_draws(scenarios: Sequence[Scenario]) -> dict[str, dict[str, Floats | float]]:

@@ -14,6 +14,7 @@ from uq.files.expression_syntax import Syntax, parse_syntax
 from uq.files.text import normal_name
 from uq.files.toml.document import Document
 from uq.model.expression import SUMMARIES
+from uq.model.flows import parse_flow
 from uq.model.symbols import Expr, symbol
 from uq.model.system import System
 from uq.solve.r0 import NextGeneration
@@ -27,7 +28,7 @@ _BUILT_INS = {
     "e": "Euler's number",
 }
 _CONSTANTS = {"pi": math.pi, "π": math.pi, "e": math.e}
-_FORMULA_TABLES = ("parameters", "definitions", "equations", "initial", "events", "r0")
+_FORMULA_TABLES = ("parameters", "definitions", "equations", "initial", "events", "r0", "flows")
 _TEXT_KEYS = ("unit", "description", "source")
 _START_TIME = re.compile(r"[\d.]+|t\d+|t_\w+")
 _RECOVERED = re.compile(r"recov|remov|immune|resist", re.IGNORECASE)
@@ -133,7 +134,7 @@ def _diagnose(
 def _formulas(value: object, key: Key) -> Iterator[tuple[Key, str]]:
     """Yield each formula under a key of a file, with its own key."""
     if isinstance(value, str):
-        yield key, value
+        yield key, parse_flow(value).rate if key[0] == "flows" else value
     elif isinstance(value, dict | list):
         for part, entry in value.items() if isinstance(value, dict) else enumerate(value):
             if len(key) != 2 or part not in _TEXT_KEYS:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from datetime import timedelta
 from pathlib import Path
 
 import pandas as pd
@@ -9,6 +10,7 @@ import pandas as pd
 from uq.analysis.core.base import Analysis, CalibratedValues, Outcome
 from uq.analysis.core.calibrator import Calibrator
 from uq.errors import suggest
+from uq.files.table.dates.calendars import MONTHS, unit_of
 from uq.files.toml.document import Document
 from uq.inputs.joint import with_draws
 from uq.report.manifest import ParameterRecord
@@ -35,9 +37,26 @@ class CalibrationStage:
             self.requirements = self._calibrator.requirements(
                 folder.resolve(), start, adapter.time_unit
             )
+        self._check_calendar(adapter)
         # The start is included, since a Python model may solve from the first time that it gets.
         times = tuple(sorted({start, *self.requirements.times}))
         return span or TimeSpan(start, times[-1], times)
+
+    def _check_calendar(self, adapter: ModelAdapter) -> None:
+        """Refuse dated data and a dated series that put the model's time 0 on different days."""
+        origin, dated = (
+            self.requirements.origin,
+            adapter.system.data.origins if adapter.system else {},
+        )
+        # Months and years differ in length, so the data's origin is known only to a few days.
+        slack = timedelta(days=4 if unit_of(adapter.time_unit) in MONTHS else 0.01)
+        if origin and dated and all(abs(date - origin) > slack for date in dated.values()):
+            name, date = next(iter(dated.items()))
+            raise self._document.error(
+                (self.name, "origin"),
+                f"time 0 is {origin:%Y-%m-%d} for these data, but {date:%Y-%m-%d} for the series {name}",
+                "Give the fit and the series the same `origin`. The fit's is the date of `start`.",
+            )
 
     def provisional(
         self, own: list[Scenario], reader: ScenarioReader, adapter: ModelAdapter

@@ -31,7 +31,7 @@ def build_manifest(runner: Runner) -> Manifest:
         title=plan.keys.title or model.name,
         description=plan.keys.description,
         seed=runner.executor.seed,
-        study=_as_json({**plan.document.data, "seed": runner.executor.seed}),
+        study=_as_json({**plan.typed.data, "seed": runner.executor.seed}),
         model=model,
         parameters=[as_fitted(each, plan.scenarios) for each in with_values(plan, parameters)],
         outputs=_output_records(plan),
@@ -140,11 +140,12 @@ def _output_records(plan: Plan) -> list[OutputRecord]:
     return [
         OutputRecord(
             name=name,
-            formula=plan.outputs.get(name, ""),
-            unit=plan.units.get(name, ""),
+            formula=plan.outputs.get(key, ""),
+            unit=plan.units.get(key, ""),
             baseline=baselines[name],
+            indexed="" if key == name else key,
         )
-        for name in plan.times
+        for name, key in ((name, plan.output_keys.get(name, name)) for name in plan.times)
     ]
 
 

@@ -6,6 +6,7 @@ from collections.abc import Collection
 from dataclasses import dataclass
 
 from uq.errors import SettingError
+from uq.files.element_names import element_name
 from uq.files.expression_syntax import parse_syntax
 
 
@@ -49,7 +50,8 @@ def read_observed(text: str) -> Observed:
     inside = text[opening.end : closing.start]
     expression = f"{before}({inside}){after}" if before or after else inside
     tokens = [syntax.token(node) for node in factors if isinstance(node, ast.Name)]
-    return Observed(expression, True, tuple(each.text for each in tokens if each.kind == "name"))
+    names = (element_name(each.text, each.indices) for each in tokens if each.kind == "name")
+    return Observed(expression, True, tuple(names))
 
 
 def _factor_nodes(node: ast.expr, call: ast.Call) -> list[ast.AST]:

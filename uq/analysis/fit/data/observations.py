@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable
 from dataclasses import dataclass
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -31,6 +32,8 @@ class FitData:
     warnings: list[str]
     left_out: list[str]
     """The groups that could not be used. A warning gives the reason for each."""
+    origin: datetime | None
+    """The date of the model's time 0, if the data have dates."""
 
 
 def read_data(
@@ -66,7 +69,8 @@ def read_data(
             groups, found = whole.series(check)
             if not found:
                 warnings = [_left_out(name, error) for name, error in errors.items()]
-                return FitData(groups, whole.notes(), warnings + whole.warnings(), list(errors))
+                warnings += whole.warnings()
+                return FitData(groups, whole.notes(), warnings, list(errors), whole.origin())
         errors |= found
     raise next(iter(errors.values()))
 

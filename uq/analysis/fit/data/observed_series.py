@@ -2,7 +2,9 @@
 
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
+from datetime import datetime, timedelta
 
 import numpy as np
 import pandas as pd
@@ -154,6 +156,15 @@ class SeriesReader:
             except InputError as error:
                 errors[name] = error
         return groups, errors
+
+    def origin(self) -> datetime | None:
+        """Return the date of the model's time 0. It is approximate if the unit is a month or more."""
+        if self.axis.first is None:
+            return None
+        with suppress(OverflowError):
+            seconds = SECONDS.get(unit_of(self.unit) or "", 0) * self.times.min()
+            return self.axis.first - timedelta(seconds=seconds)
+        return None
 
     def warnings(self) -> list[str]:
         """Return the table's own warnings, and say if `origin` or `time_marks` may be missing."""

@@ -9,7 +9,7 @@ from uq.model.symbols import symbol
 from uq.solve.ode.codegen import vector_math
 from uq.solve.ode.codegen.simd_ir import Code, LaneMask, Number, Vec
 from uq.solve.ode.codegen.target import callback_symbol
-from uq.solve.ode.expression_dag import ExpressionDag, Node, walk
+from uq.solve.ode.expression_dag import ROUNDINGS, ExpressionDag, Node, walk
 from uq.solve.ode.layout import Header, MemoryLayout
 
 ByState = Callable[[int], Vec]
@@ -28,6 +28,13 @@ def _call(name: str, x: Vec) -> Vec:
     """Apply one of `FUNCTIONS`, in its SIMD version if there is one."""
     vectorized: Callable[[Vec], Vec] | None = getattr(vector_math, name, None)
     return vectorized(x) if vectorized else x.call_scalar(callback_symbol(name))
+
+
+_RECIPROCALS = {"sec": "cos", "csc": "sin", "coth": "tanh", "sech": "cosh", "csch": "sinh"}
+
+
+def _reciprocal(name: str, x: Vec) -> Vec:
+    return 1 / _call(name, x)
 
 
 @cache
@@ -52,6 +59,11 @@ _VALUES: dict[str, Callable[..., Vec]] = {
     "less_equal": lambda a, b: _switch(a <= b, a, b),
     "equal": lambda a, b: _switch(a.equals(b), a, b),
     "pow": vector_math.power,
+    "mod": vector_math.remainder,
+    "if": lambda test, a, b: test.differs(test).choose(test, test.equals(0).choose(b, a)),
+    "tan": lambda a: vector_math.sin(a) / vector_math.cos(a),
+    "cot": lambda a: vector_math.cos(a) / vector_math.sin(a),
+    **{name: partial(_reciprocal, other) for name, other in _RECIPROCALS.items()},
 }
 
 _VALUES |= {name: partial(_call, name) for name in FUNCTIONS.keys() - _VALUES.keys()}
@@ -67,9 +79,11 @@ _PARTIALS: dict[str, Callable[..., tuple[Number, ...]]] = {
     "min": lambda v, a, b: ((a < b).number(), (a >= b).number()),
     "max": lambda v, a, b: ((a > b).number(), (a <= b).number()),
     "pow": lambda v, a, b: (b * vector_math.power(a, b - 1), v * vector_math.log(a)),
+    "mod": lambda v, a, b, quotient: (1, -quotient, 0),
 }
-_DIFFERENTIABLE = {*_PARTIALS, *FUNCTIONS}
-_SINGULAR = ("sqrt", "pow", "log")
+_DIFFERENTIABLE = {*_PARTIALS, *FUNCTIONS, "if"} - set(ROUNDINGS)
+_SINGULAR = ("sqrt", "pow", "log", "asin", "acos", "acosh", "atanh")
+"""These have a domain that ends, and an infinite slope there."""
 
 
 class DagValues:
@@ -83,7 +97,7 @@ class DagValues:
         self, code: Code, rows: MemoryLayout, time: Vec, state: ByState, frozen_guards: bool = True
     ) -> None:
         self._code, self._rows, self._time, self._state = code, rows, time, state
-        self.stored = {**rows.constants, **rows.switches, **(rows.guards if frozen_guards else {})}
+        self.stored = rows.stored if frozen_guards else rows.stored_but_guards
         """The row of each node that is read from memory and not computed."""
         self._known: dict[Node, Vec] = {}
         self.coefficients: Vec | None = None
@@ -116,7 +130,18 @@ class DagValues:
         value = _VALUES[node.op](*map(self, node.args))
         if node.op in ("sqrt", "pow") and node.args[0].on_states:
             return self._zero_within_tolerance(node, value)
+        if node.op == "if" and self._may_leave_its_domain(node):
+            # A step that crosses the threshold still takes the branch of its start. Where that is
+            # undefined, the other branch lets the step go on until the crossing is found.
+            thawed = DagValues(self._code, self._rows, self._time, self._state, False)
+            actual = _VALUES["if"](thawed(node.args[0]), *map(self, node.args[1:]))
+            return value.differs(value).choose(actual, value)
         return value
+
+    def _may_leave_its_domain(self, choice: Node) -> bool:
+        if self.stored is not self._rows.stored or not choice.args[0].varies:
+            return False
+        return any(node.op in _SINGULAR for node in walk(choice.args[1:], lambda x: x.varies))
 
     def _zero_within_tolerance(self, node: Node, power: Vec) -> Vec:
         """Give 0 for a fractional power whose base is below 0 by solver error alone.
@@ -163,6 +188,10 @@ class DagValues:
                 change[node] = state(node.index)
             elif node.op == "time" and isinstance(time, Vec):
                 change[node] = time
+            elif node.op == "if":
+                if any(arg in change for arg in node.args[1:]):
+                    a, b = (change.get(arg, 0) for arg in node.args[1:])
+                    change[node] = self(node.args[0]).equals(0).choose(b, a)
             elif node.op in _DIFFERENTIABLE and any(arg in change for arg in node.args):
                 terms = []
                 for arg, slope in zip(node.args, self._partials(node), strict=True):

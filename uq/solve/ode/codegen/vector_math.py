@@ -8,6 +8,7 @@ logarithm of the result. The `rough_` functions are fast approximations for step
 import math
 from collections.abc import Sequence
 
+from uq.model.symbols import WHOLE_RTOL
 from uq.solve.ode.codegen.simd_ir import Vec
 
 # Each constant is split in parts whose products with a small whole number are exact.
@@ -30,11 +31,26 @@ def _nearest(x: Vec) -> Vec:
     return (x + _ROUND) - _ROUND
 
 
-def floor(x: Vec) -> Vec:
+def round_down(x: Vec) -> Vec:
     """Round down. LLVM's own `floor` calls the C library on processors without SSE4.1."""
     shift = x.code.vec(2.0**52).apply("copysign", x)
     nearest = (abs(x) < 2.0**52).choose((x + shift) - shift, x)
     return (nearest > x).choose(nearest - 1, nearest)
+
+
+def floor(x: Vec) -> Vec:
+    """Round down, but take a number that is just below a whole number for that number."""
+    below = round_down(x)
+    return ((below < x) & (abs(x).fma(WHOLE_RTOL, x) >= below + 1)).choose(below + 1, below)
+
+
+def ceil(x: Vec) -> Vec:
+    return 0 - floor(-x)
+
+
+def remainder(a: Vec, b: Vec, quotient: Vec) -> Vec:
+    rest = a - b * quotient
+    return (abs(rest) <= abs(a) * (2 * WHOLE_RTOL)).choose(0, rest)
 
 
 def _reduce(x: Vec, multiple: Vec, constant: Sequence[float]) -> Vec:
@@ -60,10 +76,24 @@ def exp(x: Vec) -> Vec:
     return (m + 1) * _two_to(half) * _two_to(k - half)
 
 
+def _expm1(x: Vec) -> Vec:
+    """Return exp(x) - 1 for x from 0 to 40, and its value at 40 beyond that."""
+    k, m = _exp_parts((x > 40).choose(40, x))
+    return _two_to(k).fma(m, _two_to(k) - 1)
+
+
 def tanh(x: Vec) -> Vec:
-    k, m = _exp_parts((abs(x) > 20).choose(40, abs(x) * 2))
-    less_one = _two_to(k).fma(m, _two_to(k) - 1)
+    less_one = _expm1(abs(x) * 2)
     return (less_one / (less_one + 2)).apply("copysign", x)
+
+
+def cosh(x: Vec) -> Vec:
+    root = exp(abs(x) * 0.5)  # exp(x) may overflow where the result does not
+    return (root * 0.5).fma(root, 0.5 / root / root)
+
+
+def sinh(x: Vec) -> Vec:
+    return tanh(x) * cosh(x)
 
 
 def log(x: Vec) -> Vec:
@@ -80,6 +110,44 @@ def log(x: Vec) -> Vec:
     result = k.fma(_LN2[0], k.fma(_LN2[1], series))
     special = x.equals(0).choose(-math.inf, (x > 0).choose(x, math.nan))
     return ((x > 0) & x.finite()).choose(result, special)
+
+
+def _log1p(x: Vec) -> Vec:
+    """Return log(1 + x), with the rounding error of the sum taken out (Goldberg 1991)."""
+    rounded = (x + 1) - 1
+    return (rounded.equals(0) | x.equals(math.inf)).choose(x, log(x + 1) * (x / rounded))
+
+
+def asinh(x: Vec) -> Vec:
+    a = abs(x)
+    moderate = _log1p(a + a * a / (a.fma(a, 1).sqrt() + 1))
+    return (a > 1e150).choose(log(a) + math.log(2), moderate).apply("copysign", x)
+
+
+def acosh(x: Vec) -> Vec:
+    return asinh((x - 1).sqrt() * (x + 1).sqrt())
+
+
+def atanh(x: Vec) -> Vec:
+    return (_log1p(2 * abs(x) / (1 - abs(x))) * 0.5).apply("copysign", x)
+
+
+def atan(x: Vec) -> Vec:
+    """Halve the angle twice, so that the Taylor series converges quickly."""
+    is_large = abs(x) > 1
+    r = is_large.choose(1 / abs(x), abs(x))
+    for _ in range(2):
+        r = r / (r.fma(r, 1).sqrt() + 1)
+    angle = r * _polynomial(r * r, [4 * (-1) ** j / (2 * j + 1) for j in range(12)])
+    return is_large.choose(math.pi / 2 - angle, angle).apply("copysign", x)
+
+
+def asin(x: Vec) -> Vec:
+    return atan(x / ((1 - x) * (1 + x)).sqrt())
+
+
+def acos(x: Vec) -> Vec:
+    return atan(((1 - x) / (1 + x)).sqrt()) * 2
 
 
 def rough_inverse(x: Vec) -> Vec:
@@ -128,5 +196,5 @@ def cos(x: Vec) -> Vec:
 
 
 def power(x: Vec, y: Vec) -> Vec:
-    sign = (x < 0).choose(floor(y).equals(y).choose(_minus_one_to(y), math.nan), 1)
+    sign = (x < 0).choose(round_down(y).equals(y).choose(_minus_one_to(y), math.nan), 1)
     return (y.equals(0) | x.equals(1)).choose(1, exp(y * log(abs(x))) * sign)

@@ -40,6 +40,8 @@ def _sign(node: Node, state: int, args: list[_Sign]) -> _Sign:
             return _sum(args)
         case "fma":
             return _sum([_product(args[:2]), args[2]])
+        case "if":
+            return max(args[1:])
         case "less" | "less_equal" | "equal" | "step":
             return _Sign.POSITIVE
         case op if op in FUNCTIONS and FUNCTIONS[op].sign == "positive":

@@ -1,10 +1,13 @@
 """Generate the code that locates the times at which a comparison, such as `I > 100`, changes.
 
-A step across a jump loses both its order and its error estimate. So each comparison (a "guard") is
-frozen during a step, and bisection on the dense output ends the step where one would change.
+A step across a jump loses both its order and its error estimate. So each comparison, `floor` and
+`ceil` (a "guard") is frozen during a step, and bisection on the dense output ends the step where one
+would change.
 """
 
 import math
+from functools import reduce
+from operator import or_
 
 from uq.solve.ode.codegen.simd_ir import Code, LaneMask, Variable, Vec
 from uq.solve.ode.expression_dag import Node
@@ -17,15 +20,15 @@ MAX_CLOSE_CROSSINGS = 200
 """A run fails as chattering after this many crossings with almost no time between them."""
 
 
+def _has_changed(ctx: KernelContext, c: Code, guard: Node, here: Interpolant) -> LaneMask:
+    frozen = c[ctx.rows.guards[guard]]
+    return (
+        here.values.recompute(guard).differs(frozen) & frozen.finite() & ~is_sliding(ctx, c, guard)
+    )
+
+
 def _any_guard_changed(ctx: KernelContext, c: Code, here: Interpolant) -> LaneMask:
-    changed = c.vec(0) > 0
-    for guard, row in ctx.rows.guards.items():
-        changed |= (
-            here.values.recompute(guard).differs(c[row])
-            & c[row].finite()
-            & ~is_sliding(ctx, c, guard)
-        )
-    return changed
+    return reduce(or_, (_has_changed(ctx, c, guard, here) for guard in ctx.rows.guards))
 
 
 def end_step_at_crossing(ctx: KernelContext, c: Code) -> None:
@@ -68,13 +71,13 @@ def _bracket(ctx: KernelContext, c: Code, accepted: LaneMask) -> tuple[Vec, Vec]
         searching = accepted & (high.value > 1)
         here = Interpolant(ctx, c, right)
         found = Variable(c, _any_guard_changed(ctx, c, here).choose(right, math.inf))
-        for gap, before in zip(gaps, derivatives, strict=True):
+        for (guard, gap), before in zip(ctx.problem.guards, derivatives, strict=True):
             slope = here.slope(gap)
             close = abs(here.values(gap)) * SUBINTERVALS <= abs(slope).at_least(abs(before.value))
             turns = searching & close & ((slope > 0) ^ (before.value > 0))
             with c.when(turns):
                 turn = _turning_point(ctx, c, gap, left, right, slope > 0)
-                grazes = turns & _any_guard_changed(ctx, c, Interpolant(ctx, c, turn))
+                grazes = turns & _has_changed(ctx, c, guard, Interpolant(ctx, c, turn))
                 found.value = grazes.choose(turn.at_most(found.value), found.value)
             before.value = slope
         low.value = searching.choose(left, low.value)

@@ -6,11 +6,11 @@ Each SIMD lane solves one run at a time, and takes the next run of the job when 
 import math
 
 from uq.solve.ode.codegen.simd_ir import Code, LaneMask, Variable
-from uq.solve.ode.kernel import peaks, sliding_mode
+from uq.solve.ode.kernel import peaks, series_pieces, sliding_mode
 from uq.solve.ode.kernel.context import KernelContext, time_tolerance
+from uq.solve.ode.kernel.events import apply_events, schedule
 from uq.solve.ode.kernel.nonnegativity import NOISE_LEVEL
 from uq.solve.ode.kernel.step_control import INITIAL_ATOL_FRACTION
-from uq.solve.ode.kernel.time_events import apply_event, schedule
 from uq.solve.ode.layout import Header
 from uq.solve.ode.status import Status
 
@@ -92,6 +92,7 @@ def _start_runs(ctx: KernelContext, c: Code, fresh: LaneMask) -> None:
     peaks.reset(ctx, c, fresh)
     _set_tolerances(ctx, c, fresh)
     schedule(ctx, c, fresh)
+    series_pieces.find_first_pieces(ctx, c, fresh)
 
 
 def _set_tolerances(ctx: KernelContext, c: Code, fresh: LaneMask) -> None:
@@ -132,8 +133,8 @@ def _handle_stop(ctx: KernelContext, c: Code, here: LaneMask) -> None:
     values = ctx.now(c)
     for switch, row in r.switches.items():
         c.update(here, row, (values(switch.args[0]) <= now).number())
-    for e in range(len(ctx.problem.events)):
-        apply_event(ctx, c, e, here, now)
+    series_pieces.advance(ctx, c, here, now)
+    apply_events(ctx, c, here, now)
     values = ctx.now(c, frozen_guards=False)
     before = {guard: c[row] for guard, row in r.guards.items()}
     for guard, row in r.guards.items():
@@ -144,6 +145,7 @@ def _handle_stop(ctx: KernelContext, c: Code, here: LaneMask) -> None:
 
     stop = end
     marks = [*(switch.args[0] for switch in r.switches), *ctx.problem.critical_times]
+    marks += [table.end for table in ctx.problem.tables]
     for time in [*map(values, marks), *(c[due] for dues in r.due for due in dues)]:
         stop = (time > now).choose(time.at_most(stop), stop)
     c.update(here, r.t_stop, stop)
