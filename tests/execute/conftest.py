@@ -91,4 +91,4 @@ def project(tmp_path, write):
 @pytest.fixture
 def no_figures(monkeypatch):
     """For tests of the store, where drawing would take most of the time."""
-    monkeypatch.setattr("uq.report.draw.charts_of", lambda analysis, view: [])
+    monkeypatch.setattr("uq.report.draw.every_chart", lambda manifest, tables: [])

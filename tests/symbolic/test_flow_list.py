@@ -103,8 +103,23 @@ def test_incidence_is_what_r0_counts_as_new_infections(name):
         ),
         (("I = b*I*(1 - I) - g*I", "I"), "incidence >I: b*I*(1 - I); death I>: g*I"),
         (("S = -b*S*I; I = b*S*I - (1 - q)*g*I",), "incidence S>I: b*S*I; death I>: (1 - q)*g*I"),
+        (
+            (
+                "S = (1 - p)*m*N - b*S*I - m*S; I = b*S*I - m*I; R = p*m*N - m*R",
+                *("I", "", "N = S + I + R"),
+            ),
+            "birth >S: (1 - p)*m*(S + I + R); birth >R: p*m*(S + I + R); incidence S>I: b*S*I;"
+            "death S>: m*S; death I>: m*I; death R>: m*R",
+        ),
+        (
+            ("S = -(b + q*(1 - b))*S*I; I = b*(1 - q)*S*I; Q = q*(1 - b)*S*I; H = b*q*S*I", "I H"),
+            "incidence S>I: b*(1 - q)*S*I; transfer S>Q: q*(1 - b)*S*I; incidence S>H: b*q*S*I",
+        ),
     ],
-    ids=["split and counter", "burst", "numbers", "vertical", "S left out", "no r0 table"],
+    ids=[
+        *("split and counter", "burst", "numbers", "vertical", "S left out", "no r0 table"),
+        *("vaccinated at birth", "tracing"),
+    ],
 )
 def test_the_kinds_of_flow(arguments, expected):
     assert_flows(model(*arguments), expected)

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from functools import cached_property
 from numbers import Real
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -22,15 +23,19 @@ from uq.solve.equilibrium.multistart import equilibria
 from uq.solve.r0 import NextGeneration
 from uq.solve.settings import SolverSettings, TimeSpan
 from uq.solve.simulator import Simulator
+from uq.study.adapters.diagram import diagram_record
 from uq.study.adapters.ode_model import OdeModelAdapter
 from uq.study.diagnostics.shadowing import shadowing_warnings
 from uq.symbolic.lambdify import parameter_values
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 class Model:
     """A checked model file, which can be solved on its own or given to a `Study`.
 
-    Do not call this class: get a model from `load_model`. Jupyter shows its equations.
+    Do not call this class: get a model from `load_model`. Jupyter shows its diagram and equations.
 
     Examples
     --------
@@ -55,12 +60,14 @@ class Model:
         return f"<uq.Model {self.name!r}: {counts}>"
 
     def _repr_html_(self) -> str:
+        from uq.report.draw import diagram_charts, render_charts
         from uq.report.html import render_template
 
         model, records = self._adapter.record()
         values = self.parameters
         parameters = [each.model_copy(update={"value": values[each.name]}) for each in records]
-        return render_template("model", model=model, parameters=parameters)
+        pictures = render_charts(diagram_charts(model))
+        return render_template("model", model=model, parameters=parameters, pictures=pictures)
 
     @property
     def name(self) -> str:
@@ -246,6 +253,35 @@ class Model:
         found = equilibria(self._system, self._values(values))
         rows = [[*x.states.values(), x.kind, x.stability, np.array(x.eigenvalues)] for x in found]
         return pd.DataFrame(rows, columns=[*self.states, "kind", "stability", "eigenvalues"])
+
+    def diagram(self) -> "Figure":
+        """Draw the compartment diagram: a box for each state, and an arrow for each flow.
+
+        The flows are those of `[flows]`, and those inferred from `[equations]`. Each label is the
+        whole rate of its flow. It does not use pyplot, or change your Matplotlib style.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+
+        Raises
+        ------
+        InputError
+            If the model has no states, or is too large to draw.
+
+        Examples
+        --------
+        >>> import pathlib, uq
+        >>> _ = pathlib.Path("example_sis.toml").write_text('''
+        ... parameters = {beta = 0.5, gamma = 0.25}
+        ... initial = {S = 990, I = 10}
+        ... equations = {S = "gamma*I - beta*S*I/1000", I = "beta*S*I/1000 - gamma*I"}
+        ... r0 = {infected = ["I"]}''')
+        >>> uq.load_model("example_sis.toml").diagram().savefig("example_diagram.png", dpi=300)
+        """
+        from uq.report.draw import draw, required_diagram
+
+        return draw(required_diagram(self.name, diagram_record(self._system)))
 
     def _simulator(self, span: TimeSpan) -> Simulator:
         """Reuse the last simulator if possible, since a loop usually asks for the same times."""

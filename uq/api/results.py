@@ -184,7 +184,8 @@ class Results(Mapping[str, pd.DataFrame]):
         Parameters
         ----------
         analysis : str
-            The name of an analysis, or "compare" to set several rankings side by side.
+            The name of an analysis, "compare" to set several rankings side by side, or "model" for
+            the compartment diagram.
         kind : str, optional
             The word after the analysis in a figure's file name, such as "scatter". The default is
             the analysis's main figure.
@@ -211,10 +212,10 @@ class Results(Mapping[str, pd.DataFrame]):
         >>> study = uq.Study(model=lambda beta, gamma: {"R0": beta / gamma}, inputs=ranges, prcc={})
         >>> study.run(jobs=1).plot("prcc", kind="scatter").savefig("example_scatter.png")
         """
-        from uq.report.draw import COMPARE
+        from uq.report.draw import COMPARE, MODEL
         from uq.report.plot import plot
 
-        _require_name(analysis, [*self._manifest.analyses, COMPARE], "analysis")
+        _require_name(analysis, [*self._manifest.analyses, COMPARE, MODEL], "analysis")
         choice = {"output": output, "scenario": scenario, "time": time}
         return plot(self._manifest, self._tables, analysis, kind, choice, ax)
 

@@ -4,11 +4,13 @@ from pathlib import Path
 
 from uq.analysis.registry import METHODS
 from uq.cli.check_model import explain_model
+from uq.cli.diagram import check_diagram_path, write_diagram
 from uq.cli.text import print_section, print_warnings
 from uq.files.toml.document import Document
 from uq.lint.run import format_warnings, lint_warnings
 from uq.lint.unused import unused_names
 from uq.model.load import parse_system
+from uq.model.system import System
 from uq.runs import BASE
 from uq.study.config.plan import Plan, is_model_file
 from uq.study.diagnostics.shadowing import shadowing_warnings
@@ -17,18 +19,29 @@ from uq.words import counted
 MAX_SCENARIOS_SHOWN = 30
 
 
-def check_file(path: Path) -> None:
+def check_file(path: Path, diagram: Path | None = None) -> None:
+    """Explain a file, and write its model's diagram to `diagram` if that is given."""
+    if diagram is not None:
+        check_diagram_path(diagram, path)
     document = Document.read(path)
+    system: System | None
     if is_model_file(document):
         system = parse_system(document)
-        warnings = shadowing_warnings(system) + lint_warnings(system, {})
-        if system.equations:  # Without equations, only a study's outputs can use the parameters.
-            warnings += format_warnings(system, list(unused_names(system, [])))
-        warnings += explain_model(system, {})
+        warnings = _explain_model_file(system)
     else:
-        warnings = _explain_study(Plan(document, path.parent))
+        plan = Plan(document, path.parent)
+        system, warnings = plan.adapter.system, _explain_study(plan)
     print(f"\n{path} is valid{', with warnings' if warnings else ''}.")
     print_warnings(dict.fromkeys(warnings))
+    if diagram is not None:
+        write_diagram(diagram, path, system)
+
+
+def _explain_model_file(system: System) -> list[str]:
+    warnings = shadowing_warnings(system) + lint_warnings(system, {})
+    if system.equations:  # Without equations, only a study's outputs can use the parameters.
+        warnings += format_warnings(system, list(unused_names(system, [])))
+    return warnings + explain_model(system, {})
 
 
 def _explain_study(plan: Plan) -> list[str]:

@@ -94,11 +94,15 @@ def run(
 @_command
 def check(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="A model or study file.")],
+    diagram: Annotated[
+        Path | None,
+        typer.Option(metavar="OUT", help="Draw the compartment diagram: .svg, .png or .pdf."),
+    ] = None,
 ) -> None:
     """Check a model or study, and explain it. Runs no study."""
     from uq.cli.check import check_file
 
-    check_file(file)
+    check_file(file, diagram)
 
 
 @_command

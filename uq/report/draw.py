@@ -14,16 +14,22 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from uq.errors import InputError
 from uq.report.chart import Chart, Panel, View
 from uq.report.compare import comparison_charts
-from uq.report.manifest import Manifest
+from uq.report.diagram.chart import diagram_chart
+from uq.report.manifest import DiagramRecord, Manifest, ModelRecord
 from uq.report.methods import figure_module
 from uq.report.style import RC_PARAMS
 
 DPI = 150
+IMAGE_KINDS: dict[str, Any] = {"svg": {"Date": None}, "png": {}, "pdf": {"CreationDate": None}}
+"""The kinds of image file, each with its metadata."""
 
 COMPARE = "compare"
 """The chart that compares the rankings of several methods is listed under this name."""
+MODEL = "model"
+"""The compartment diagram is listed under this name."""
 
 
 @dataclass(frozen=True)
@@ -90,7 +96,28 @@ def every_chart(manifest: Manifest, tables: Mapping[str, pd.DataFrame]) -> list[
     """Return all the charts of a study, each with the name of its analysis."""
     view = view_of(manifest, tables)
     names = (*manifest.analyses, COMPARE)
-    return [(name, chart) for name in names for chart in charts_of(name, view)]
+    charts = [(name, chart) for name in names for chart in charts_of(name, view)]
+    return charts + diagram_charts(manifest.model)
+
+
+def diagram_charts(model: ModelRecord) -> list[tuple[str, Chart]]:
+    """Return the diagram, if there is one. No result depends on it, so a failure leaves it out."""
+    try:
+        return [(MODEL, required_diagram(model.name, model.diagram))]
+    except Exception:
+        return []
+
+
+def required_diagram(name: str, diagram: DiagramRecord | None) -> Chart:
+    """Return the diagram that a user asked for, or say why the model of this name has none."""
+    if diagram is None:
+        raise InputError(
+            f"{name} has no compartment diagram\n"
+            "A diagram needs a model file with states, under [flows] or [equations]."
+        )
+    if not diagram.boxes:
+        raise InputError(f"{name} has no compartment diagram: {diagram.omitted}")
+    return diagram_chart(diagram)
 
 
 def render_charts(charts: Iterable[tuple[str, Chart]]) -> list[RenderedChart]:
@@ -109,17 +136,20 @@ def render_charts(charts: Iterable[tuple[str, Chart]]) -> list[RenderedChart]:
 
 
 def as_png(figure: Figure, dpi: int = DPI) -> bytes:
-    png = io.BytesIO()
+    return as_image(figure, "png", dpi)
+
+
+def as_image(figure: Figure, kind: str, dpi: int = DPI) -> bytes:
+    """Render a figure as one of `IMAGE_KINDS`. It holds no date, so equal figures are equal."""
+    image = io.BytesIO()
     with mpl.rc_context(RC_PARAMS):
-        figure.savefig(png, format="png", dpi=dpi)
-    return png.getvalue()
+        figure.savefig(image, format=kind, dpi=dpi, metadata=IMAGE_KINDS[kind])
+    return image.getvalue()
 
 
 def _as_svg(figure: Figure) -> bytes:
     """Render a figure that was already drawn once. Its layout is kept, as that step is slow."""
-    svg = io.BytesIO()
     no_layout: Any = {"figure.autolayout": False, "figure.constrained_layout.use": False}
-    with mpl.rc_context(RC_PARAMS | no_layout):
+    with mpl.rc_context(no_layout):
         figure.set_layout_engine(None)
-        figure.savefig(svg, format="svg", dpi=DPI, metadata={"Date": None})
-    return svg.getvalue()
+        return as_image(figure, "svg")

@@ -63,6 +63,41 @@ class ParameterRecord(_Record):
     """For an element, the indexed form of its name, such as "C[age, age]"."""
 
 
+class BoxRecord(_Record):
+    """A state in the compartment diagram. An indexed state is one box."""
+
+    name: str
+    infected: bool = False
+    groups: list[str] = []
+    """Each of its groups in words, such as "age (3)"."""
+    junction: bool = False
+    """Whether it is no state, but the dot at which the arrows of one flow meet."""
+
+
+class ArrowRecord(_Record):
+    """A flow in the compartment diagram. An end is empty if it is outside the model."""
+
+    source: str
+    target: str
+    label: str = ""
+    """The whole rate, in the syntax of a model file."""
+    note: str = ""
+    """The elements that it joins, unless it joins all like elements of its two boxes."""
+    dashed: bool = False
+    """Whether the source only causes the flow, and loses nothing by it."""
+
+
+class DiagramRecord(_Record):
+    boxes: list[BoxRecord] = []
+    arrows: list[ArrowRecord] = []
+    long_rates: list[str] = []
+    """Lines such as "f_1 = ...", for the rates that are too long to stand at their arrows."""
+    inferred: bool = False
+    has_events: bool = False
+    omitted: str = ""
+    """If there are no boxes, this says why, such as "it has 50 states"."""
+
+
 class ModelRecord(_Record):
     name: str
     source: str = ""
@@ -73,6 +108,8 @@ class ModelRecord(_Record):
     """The definitions and then the derivatives, in LaTeX."""
     conditions: list[str] = []
     """The initial values and the events, in words."""
+    diagram: DiagramRecord | None = None
+    """It is None for a Python model, and for a model with no states."""
 
 
 class OutputRecord(_Record):

@@ -10,8 +10,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from uq.errors import InputError, suggest
+from uq.report.chart import Chart
 from uq.report.compare import rankings
-from uq.report.draw import COMPARE, charts_of, draw, draw_panel, view_of
+from uq.report.draw import COMPARE, MODEL, charts_of, draw, draw_panel, required_diagram, view_of
 from uq.report.manifest import Manifest
 
 
@@ -24,6 +25,26 @@ def plot(
     ax: Axes | None,
 ) -> Figure:
     """Draw one chart. `choice` gives the output, scenario and time to keep; None keeps all."""
+    if analysis == MODEL:
+        charts = [required_diagram(manifest.model.name, manifest.model.diagram)]
+    else:
+        charts = _chosen_charts(manifest, tables, analysis, choice)
+    chart = next((chart for chart in charts if kind in (None, chart.kind)), None)
+    if chart is None:
+        hint = suggest(kind or "", dict.fromkeys(chart.kind for chart in charts))
+        what = f'figure "{kind}"' if kind else "figure"
+        raise InputError(f"{analysis} has no {what} here\n{hint or 'Its table says why.'}")
+    if ax is None:
+        return draw(chart)
+    draw_panel(chart.panels[0], ax)
+    if chart.legend:
+        ax.legend(list(chart.legend.values()), list(chart.legend))
+    return ax.figure.figure
+
+
+def _chosen_charts(
+    manifest: Manifest, tables: Mapping[str, pd.DataFrame], analysis: str, choice: Mapping[str, Any]
+) -> list[Chart]:
     if analysis == COMPARE:
         main, tables = COMPARE, {**tables, COMPARE: rankings(tables)}
         if tables[main].empty:
@@ -37,18 +58,7 @@ def plot(
         if value is not None:
             _check_choice(tables[main], column, value)
             tables = {name: _filtered(table, column, value) for name, table in tables.items()}
-    charts = charts_of(analysis, view_of(manifest, tables))
-    chart = next((chart for chart in charts if kind in (None, chart.kind)), None)
-    if chart is None:
-        hint = suggest(kind or "", dict.fromkeys(chart.kind for chart in charts))
-        what = f'figure "{kind}"' if kind else "figure"
-        raise InputError(f"{analysis} has no {what} here\n{hint or 'Its table says why.'}")
-    if ax is None:
-        return draw(chart)
-    draw_panel(chart.panels[0], ax)
-    if chart.legend:
-        ax.legend(list(chart.legend.values()), list(chart.legend))
-    return ax.figure.figure
+    return charts_of(analysis, view_of(manifest, tables))
 
 
 def _filtered(table: pd.DataFrame, column: str, value: Any) -> pd.DataFrame:

@@ -1,17 +1,19 @@
 """Lists the flows of a model, each with its source, target, rate and kind."""
 
 from enum import StrEnum
+from itertools import chain
 from typing import NamedTuple
 
 import sympy
 
 from uq.model.symbols import Expr
+from uq.symbolic.derivatives import symbols_in
 from uq.symbolic.expand import collect_by_states
 from uq.symbolic.flow_graph import Entry, FlowGraph
 from uq.symbolic.flow_kinds import Births, InfectedGains
 from uq.symbolic.graphs import grouped
 from uq.symbolic.lambdify import ROUNDING
-from uq.symbolic.monomials import Term, linear, merged
+from uq.symbolic.monomials import Term, linear, merged, numerator
 
 
 class FlowKind(StrEnum):
@@ -36,8 +38,8 @@ def list_flows(graph: FlowGraph) -> list[Flow]:
     """Return flows that add up to the model's equations, one for each source, target and kind.
 
     A gain is a transfer if a loss of another state contains it and, at the graph's parameter
-    values, is large enough to supply it. What is left of the loss is a death. The ends of a flow
-    that is not proportional to its source, such as min(h, S), are listed as separate flows.
+    values, is large enough to supply it. What is left of the loss is a death. A flow that is not
+    proportional to its source, such as min(h, S), is a transfer only if all of it arrives.
     """
     births, transfers = Births(graph), _transfers(graph)
     parts: list[tuple[tuple[Expr, Expr, FlowKind], Term]] = []
@@ -64,26 +66,52 @@ def list_flows(graph: FlowGraph) -> list[Flow]:
 def _transfers(graph: FlowGraph) -> dict[Entry, Expr]:
     """Return the entries that are the receiving end of a transfer, each with its source."""
     claims, kinds = [], InfectedGains(graph.system)
-    for entry in (entry for entries in graph.entries.values() for entry in entries):
-        is_vertical = entry.gain and entry.state in graph.infected and kinds.is_birth(entry)
-        losses = graph.parent_losses(entry.term)
-        if losses and not (is_vertical or graph.replaces_deaths(entry)):
+    entries = [
+        entry
+        for entry in chain(*graph.entries.values())
+        if not (entry.gain and entry.state in graph.infected and kinds.is_birth(entry))
+        and not graph.replaces_deaths(entry)
+    ]
+    for entry in entries:
+        if losses := graph.parent_losses(entry.term):
             # Where a virus enters a cell and both are lost, the cell is the source.
             loss = min(losses, key=lambda e: (e.state in graph.infected, len(e.term.rate)))
             claims.append((loss, entry))
     found: dict[Entry, Expr] = {}
-    for loss, entries in grouped(claims).items():
-        by_state = grouped((entry.state, entry) for entry in entries)
+    for loss, claimed in grouped(claims).items():
+        by_state = grouped((entry.state, entry) for entry in claimed)
         balance = [entry.term for entry in by_state.pop(loss.state, [])]
         # Compartments come before counters, unless the rates are bare numbers and only one matches.
-        first = {e.state for e in entries if not loss.term.rate and e.term == -loss.term}
+        first = {e.state for e in claimed if not loss.term.rate and e.term == -loss.term}
         for y in sorted(by_state, key=lambda y: (y not in first, y in graph.counters)):
             terms = [entry.term for entry in by_state[y]]
             net, gross = graph.net_and_gross(balance + terms)
             if net <= ROUNDING * gross and any(entry.gain for entry in by_state[y]):
                 balance += terms
                 found |= dict.fromkeys(by_state[y], loss.state)
+    return found | _conserved(graph, entries)
+
+
+def _conserved(graph: FlowGraph, entries: list[Entry]) -> dict[Entry, Expr]:
+    """Return the transfers among terms that have the same states, cancel, and drain one state."""
+    found: dict[Entry, Expr] = {}
+    for states, like in grouped((entry.term.states, entry) for entry in entries).items():
+        if not merged(entry.term for entry in like):
+            by_state = grouped((entry.state, entry.term) for entry in like)
+            sources = [x for x, terms in by_state.items() if graph.net_and_gross(terms)[0] < 0]
+            if len(sources) == 1 and sources[0] in symbols_in(*numerator(states)):
+                found |= {entry: sources[0] for entry in like if entry.state != sources[0]}
     return found
+
+
+def _like_term_of_total(graph: FlowGraph, entry: Entry) -> Entry | None:
+    """For the p*m*S of p*m*N in the equation of S, return the term of another state in N."""
+    x, term, _ = entry
+    for total in graph.population_sums if term.states == linear(x) else ():
+        others = [entry._replace(term=Term(term.number, term.rate, linear(y))) for y in total - {x}]
+        if x in total and len(others) > 1 and {*others} <= {*graph.entries[x]}:
+            return min(others, key=lambda other: str(other.term.expr))
+    return None
 
 
 def _inflow_kind(
@@ -91,6 +119,8 @@ def _inflow_kind(
 ) -> FlowKind | None:
     """Return the kind of inflow from outside that an entry is part of, or None for an outflow."""
     x, term, is_gain = entry
+    if (other := _like_term_of_total(graph, entry)) and other not in transfers:
+        return _inflow_kind(graph, births, other, transfers)
     if not is_gain:
         # A negative term may only lessen an inflow, as in r*S*(1 - S/K) and (1 - v)*L.
         for gain in (gain for gain in graph.gains[x] if gain not in transfers):

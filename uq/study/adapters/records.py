@@ -8,6 +8,7 @@ from uq.model.groups import Indexing
 from uq.model.symbols import Expr, symbol
 from uq.model.system import Event, Line, Stoichiometry, System
 from uq.report.manifest import ModelRecord, ParameterRecord
+from uq.study.adapters.diagram import diagram_record
 from uq.words import listing, truncated_list
 
 LISTED = "a value for each element"
@@ -27,6 +28,7 @@ def model_record(system: System) -> ModelRecord:
             *map(event_in_words, system.written_events),
             *system.data.notes,
         ],
+        diagram=diagram_record(system),
     )
 
 

@@ -1,0 +1,1 @@
+"""Lay out and draw the compartment diagram that a manifest records."""
