@@ -115,10 +115,14 @@ def test_incidence_is_what_r0_counts_as_new_infections(name):
             ("S = -(b + q*(1 - b))*S*I; I = b*(1 - q)*S*I; Q = q*(1 - b)*S*I; H = b*q*S*I", "I H"),
             "incidence S>I: b*(1 - q)*S*I; transfer S>Q: q*(1 - b)*S*I; incidence S>H: b*q*S*I",
         ),
+        (
+            ("S = -b*(1 - P)*S*I; I = b*(1 - P)*S*I; P = a*I", "I"),
+            "incidence S>I: b*(1 - P)*S*I; production >P: a*I",
+        ),
     ],
     ids=[
         *("split and counter", "burst", "numbers", "vertical", "S left out", "no r0 table"),
-        *("vaccinated at birth", "tracing"),
+        *("vaccinated at birth", "tracing", "caution"),
     ],
 )
 def test_the_kinds_of_flow(arguments, expected):

@@ -13,7 +13,7 @@ from uq.symbolic.flow_graph import Entry, FlowGraph
 from uq.symbolic.flow_kinds import Births, InfectedGains
 from uq.symbolic.graphs import grouped
 from uq.symbolic.lambdify import ROUNDING
-from uq.symbolic.monomials import Term, linear, merged, numerator
+from uq.symbolic.monomials import Term, divides, linear, merged, numerator
 
 
 class FlowKind(StrEnum):
@@ -46,7 +46,8 @@ def list_flows(graph: FlowGraph) -> list[Flow]:
     for entry, x in transfers.items():
         y, is_contact = entry.state, graph.is_contact(entry.term)
         infects = is_contact and x not in graph.infected and y in (graph.infected or [y])
-        parts.append(((x, y, FlowKind.INCIDENCE if infects else FlowKind.TRANSFER), entry.term))
+        if y != x:
+            parts.append(((x, y, FlowKind.INCIDENCE if infects else FlowKind.TRANSFER), entry.term))
         parts.append(((x, None, FlowKind.DEATH), -entry.term))
     for x, equation in graph.equations.items():
         # The mu*S of mu*N - mu*S cancels in the equation, but is a birth and a death.
@@ -64,7 +65,7 @@ def list_flows(graph: FlowGraph) -> list[Flow]:
 
 
 def _transfers(graph: FlowGraph) -> dict[Entry, Expr]:
-    """Return the entries that are the receiving end of a transfer, each with its source."""
+    """Return the entries that belong to a transfer, each with the source of that transfer."""
     claims, kinds = [], InfectedGains(graph.system)
     entries = [
         entry
@@ -89,19 +90,33 @@ def _transfers(graph: FlowGraph) -> dict[Entry, Expr]:
             if net <= ROUNDING * gross and any(entry.gain for entry in by_state[y]):
                 balance += terms
                 found |= dict.fromkeys(by_state[y], loss.state)
-    return found | _conserved(graph, entries)
+    return _with_conserved(graph, entries, found)
 
 
-def _conserved(graph: FlowGraph, entries: list[Entry]) -> dict[Entry, Expr]:
-    """Return the transfers among terms that have the same states, cancel, and drain one state."""
-    found: dict[Entry, Expr] = {}
-    for states, like in grouped((entry.term.states, entry) for entry in entries).items():
-        if not merged(entry.term for entry in like):
-            by_state = grouped((entry.state, entry.term) for entry in like)
-            sources = [x for x, terms in by_state.items() if graph.net_and_gross(terms)[0] < 0]
-            if len(sources) == 1 and sources[0] in symbols_in(*numerator(states)):
-                found |= {entry: sources[0] for entry in like if entry.state != sources[0]}
+def _with_conserved(
+    graph: FlowGraph, entries: list[Entry], known: dict[Entry, Expr]
+) -> dict[Entry, Expr]:
+    """Add the transfers among terms that have the same states, cancel, and drain one state."""
+    found = dict(known)
+    arrivals = grouped((entry.state, entry) for entry in known if entry.gain)
+    for like in grouped((entry.term.states, entry) for entry in entries).values():
+        if merged(entry.term for entry in like):
+            continue
+        term, by_state = like[0].term, grouped((entry.state, entry.term) for entry in like)
+        drained = [x for x, terms in by_state.items() if graph.net_and_gross(terms)[0] < 0]
+        if len(drained) != 1:
+            continue
+        # The terms may only lessen a transfer in the other direction, as in b*(1 - P)*S*I.
+        lessened = [known[e] for e in arrivals[drained[0]] if _is_factor(e.term, term)]
+        source = next((x for x in lessened if {x, *drained} == by_state.keys()), drained[0])
+        if source in (graph.states_in(term) or symbols_in(*numerator(term.states))):
+            found |= dict.fromkeys(like, source)
     return found
+
+
+def _is_factor(small: Term, large: Term) -> bool:
+    is_smaller = small.states != large.states and divides(small.states, large.states)
+    return is_smaller and small.rate <= large.rate
 
 
 def _like_term_of_total(graph: FlowGraph, entry: Entry) -> Entry | None:

@@ -116,7 +116,7 @@ def test_each_group_is_a_scenario_with_its_own_values_and_is_reported(study, tmp
     assert baselines == pytest.approx([0.3, 0.3, 0.5, 0.5], rel=0.01)
     assert manifest["parameters"][0]["source"].startswith("fitted to the data, by group")
     figures = {file.stem for file in (tmp_path / "out" / "figures").iterdir()}
-    assert figures == {"fit_curve", "fit_residuals", "fit_profiles", "fit_pairs"}
+    assert figures == {"fit_curve", "fit_residuals", "fit_profiles", "fit_pairs", "model_diagram"}
     line = uq.load_results(tmp_path / "out").plot("fit").axes[0].lines[1]
     assert line.get_ydata().tolist() == decay(0.3)["seen"].tolist()
     # A group's results do not depend on what else is in the table.

@@ -103,4 +103,4 @@ def _label_places(
             x, y = (min(1.0, max(-1.0, 5 * part)) for part in (normal.real, normal.imag))
             centre = line[index] + 3 * normal + complex(x * size.real, y * size.imag) / 2
             is_below_or_left = normal.imag + 0.1 * normal.real < 0
-            yield centre, 12 * abs(share - 0.5) + is_below_or_left + 4 * (free_end is not None)
+            yield centre, 12 * abs(share - 0.5) + is_below_or_left + 7 * (free_end is not None)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import partial
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -23,7 +24,7 @@ _STACK_STEP = 2.5 + 2.5j
 """A grouped state is three boxes, each this far behind the one before."""
 _HEAD_LENGTH = 6
 _DASHES = (0, (4, 2.5))
-_BOX_STYLES = {
+_BOX_STYLES: dict[bool, dict[str, Any]] = {
     False: {"facecolor": "#F1F6FA", "edgecolor": INK, "linewidth": 0.8},
     True: {"facecolor": "#F7CFB0", "edgecolor": VERMILION, "linewidth": 2.2},
 }

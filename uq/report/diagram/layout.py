@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from uq.errors import InputError
 from uq.report.diagram import routes
 from uq.report.diagram.canvas import FORBIDDEN, Canvas
 from uq.report.diagram.grid import grid_cells
@@ -41,6 +42,11 @@ def lay_out(diagram: DiagramRecord, boxes: dict[str, complex], labels: list[comp
         placed = _boxes(diagram, cells, boxes, labels, spread)
         layout = _Router(diagram.arrows, placed, labels, spread).layout()
         best = min(best, layout._replace(cost=layout.cost + size_cost), key=lambda x: x.cost)
+    if best.cost >= FORBIDDEN:
+        raise InputError(
+            "the compartment diagram has too many arrows in one place to be drawn clearly\n"
+            "Write flows that are alike as one indexed flow, over [groups]."
+        )
     return best
 
 

@@ -8,12 +8,13 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 from matplotlib.font_manager import FontProperties
 from matplotlib.path import Path
 from matplotlib.textpath import text_to_path
+from numpy.typing import NDArray
 
 from uq.arrays import Floats
 from uq.report.style import RC_PARAMS
@@ -21,7 +22,7 @@ from uq.words import GREEK
 
 _NAME = r"[^\W\d]\w*"
 _TOKEN = re.compile(
-    rf"(?P<name>{_NAME})(?:\[(?P<index>[^\]]*)\])?|\^(?P<power>[\d.]+(?![\w.]))"
+    rf"(?P<name>{_NAME})(?:\[(?P<index>[^\]]*)\])?|\^(?P<power>[\w.]+(?![\w.(\[]))"
     r"|\d[\d.]*(?:e-?\d+)?|.",
     re.DOTALL,
 )
@@ -64,7 +65,7 @@ class Typesetter:
             yield Span(base, italic=len(base) == 1)
             yield Span(",".join(filter(None, (subscript, token["index"]))), rise=_LOWERED)
         elif token["power"]:
-            yield Span(token["power"], rise=_RAISED)
+            yield Span(GREEK.get(token["power"], token["power"]), rise=_RAISED)
         elif token[0] == "*":
             factors = tokens[place - 1 : place + 2 : 2]
             is_word = any(x["name"] and len(self._parts[x["name"]][0]) > 1 for x in factors)
@@ -100,13 +101,14 @@ def outline(*lines: tuple[list[Span], float]) -> Text:
 
 class _Line(NamedTuple):
     vertices: Floats
-    codes: Floats
+    codes: NDArray[np.uint8]
 
 
 def _line(spans: list[Span]) -> _Line:
     """Return the outline of one line at the font size 1."""
     # The first two points draw nothing. They give all lines one height, and so one baseline.
-    vertices, codes = [np.array([[0, -0.2], [0, 0.9]])], [np.full(2, Path.MOVETO)]
+    vertices = [np.array([[0, -0.2], [0, 0.9]])]
+    codes: list[NDArray[np.uint8]] = [np.full(2, Path.MOVETO)]
     x = 0.0
     for span in spans:
         scale = _SCRIPT_SIZE if span.rise else 1.0
@@ -122,9 +124,8 @@ def _line(spans: list[Span]) -> _Line:
 def _glyph(character: str, italic: bool) -> tuple[_Line, float]:
     """Return the outline of a character at the font size 1, and the distance to the next one."""
     size = text_to_path.FONT_SCALE
-    font = FontProperties(
-        [RC_PARAMS["font.family"]], "oblique" if italic else "normal", "normal", "normal", size=size
-    )
+    style: Literal["oblique", "normal"] = "oblique" if italic else "normal"
+    font = FontProperties(family=[RC_PARAMS["font.family"]], style=style, weight=400, size=size)
     vertices, codes = text_to_path.get_text_path(font, character, ismath=False)
     # Matplotlib measures ink, so the character is put between two bars.
     widths = [

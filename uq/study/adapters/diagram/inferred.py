@@ -21,6 +21,9 @@ from uq.symbolic.written_form import WrittenForm
 MAX_STATE_USES = 2500
 """Inference is slow if the numbers of states that the equations use add up to more than this."""
 
+_Ends = tuple[tuple[str, ...], tuple[str, ...], bool]
+"""The sources and the targets of a flow, and whether it is production."""
+
 
 class _ElementFlow(NamedTuple):
     sources: tuple[str, ...]
@@ -54,14 +57,19 @@ def _element_flows(system: System) -> Iterator[_ElementFlow]:
     # A counter repeats the rate of a transfer, and is drawn from that transfer's source.
     counted = {flow.rate: (flow.source.name,) for flow in flows if flow.source and flow.target}
     counted |= {system.definitions[name]: (*x.sources,) for name, x in system.flows.items()}
+    rates: list[tuple[_Ends, Expr]] = []
     for flow in flows:
-        sources, targets = ((x.name,) if x else () for x in (flow.source, flow.target))
-        if flow.kind != FlowKind.PRODUCTION and (sources or flow.kind != FlowKind.INCIDENCE):
-            yield _ElementFlow(sources, targets, written(flow.rate, targets + sources))
-            continue
-        parts = {counted[flow.rate]: flow.rate} if flow.rate in counted else _causes(graph, flow)
-        for causes, rate in parts.items():
-            yield _ElementFlow(causes, targets, written(rate, targets), bool(causes))
+        sources, targets = (tuple(x.name for x in [end] if x) for end in flow[:2])
+        if sources or flow.kind == FlowKind.BIRTH:
+            rates.append(((sources, targets, False), flow.rate))
+        else:
+            parts = (
+                {counted[flow.rate]: flow.rate} if flow.rate in counted else _causes(graph, flow)
+            )
+            rates += [((causes, targets, bool(causes)), rate) for causes, rate in parts.items()]
+    for (sources, targets, is_production), each in grouped(rates).items():
+        rate = written(sympy.Add(*each), targets if is_production else targets + sources)
+        yield _ElementFlow(sources, targets, rate, is_production)
 
 
 def _causes(graph: FlowGraph, flow: Flow) -> dict[tuple[str, ...], Expr]:
@@ -71,13 +79,13 @@ def _causes(graph: FlowGraph, flow: Flow) -> dict[tuple[str, ...], Expr]:
     common = frozenset.intersection(*map(frozenset, used))
     names = [tuple(sorted(x.name for x in common or each)) for each in used]
     causes = {name for each in names for name in each}
-    if flow.target.name in causes or len(set(map(base_name, causes))) > MAX_CAUSES:
+    if flow.target in map(symbol, causes) or len(set(map(base_name, causes))) > MAX_CAUSES:
         return {(): flow.rate}
     parts = grouped(zip(names, terms, strict=True))
     return {each: sympy.factor_terms(collect_by_states(part)) for each, part in parts.items()}
 
 
-def _boxes(flow: _ElementFlow) -> tuple[tuple[str, ...], tuple[str, ...], bool]:
+def _boxes(flow: _ElementFlow) -> _Ends:
     sources, targets = (tuple(map(base_name, side)) for side in flow[:2])
     return sources, targets, flow.is_production
 

@@ -18,7 +18,7 @@ from uq.study.adapters.diagram.inferred import inferred_flows
 from uq.symbolic.graphs import grouped
 from uq.words import GREEK
 
-MAX_BOXES, MAX_ARROWS = 30, 120
+MAX_BOXES, MAX_ARROWS = 30, 100
 MAX_LABEL_WIDTH, MAX_LONG_RATE_CHARACTERS = 24, 160
 """The width of a label is counted in letters of the full size."""
 
@@ -132,7 +132,8 @@ class _Labels:
         constant = sympy.Mul(*(x for x in above if not _names(x) & self.variables), evaluate=False)
         variable = sorted((x for x in above if _names(x) & self.variables), key=as_text)
         variable.sort(key=lambda x: self.rank(x, flow))
-        first = as_text(constant) if constant.is_Mul else _factor_text(constant)
+        is_plain = constant.is_Mul and "/" not in as_text(constant.args[0])
+        first = as_text(constant) if is_plain else _factor_text(constant)
         texts = [*([] if constant == 1 and variable else [first]), *map(_factor_text, variable)]
         return "*".join(texts) + as_text(sympy.Mul(*below)).removeprefix("1")
 
@@ -146,9 +147,8 @@ def _names(expr: Expr) -> set[str]:
 
 
 def _is_divisor(factor: Expr) -> bool:
-    return bool(
-        (factor.is_Pow and factor.exp.is_Integer and factor.exp < 0) or factor == sympy.S.Half
-    )
+    is_power = factor.is_Pow and factor.exp.is_Integer and factor.exp < 0
+    return bool(is_power or (factor.is_Rational and as_text(factor).startswith("1/")))
 
 
 def _factor_text(factor: Expr) -> str:
