@@ -1,13 +1,14 @@
 """Read the flows of a diagram from the lines of `[flows]`, without going through their elements."""
 
 from collections.abc import Iterator, Mapping
+from itertools import chain
 
 import sympy
 
 from uq.files.element_names import base_name, split_name
 from uq.model.symbols import Expr
 from uq.model.system import Line, System
-from uq.study.adapters.diagram.flow import MAX_CAUSES, BoxFlow
+from uq.study.adapters.diagram.flow import MAX_CAUSES, BoxFlow, ends_text
 from uq.symbolic.graphs import grouped, post_order, reachable
 
 
@@ -47,16 +48,20 @@ class _Reader:
             _by_box(targets),
             share * line.expr,
             is_production=bool(causes),
-            note=self.note(sources, targets),
+            note=self.note(line, sources, targets),
             name=line.name if share == 1 else "",
         )
 
-    def note(self, sources: Mapping[str, Expr], targets: Mapping[str, Expr]) -> str:
-        """Name the ends of a flow, unless each of its indices is simply a group."""
-        ends = map(split_name, [*sources, *targets])
-        if all(indices == self.system.shapes.get(base, ()) for base, indices in ends):
-            return ""
-        return f"{' + '.join(sources)} → {' + '.join(targets)}".strip()
+    def note(self, line: Line, sources: Mapping[str, Expr], targets: Mapping[str, Expr]) -> str:
+        """Name the ends of a flow, unless it joins all the like elements of its boxes."""
+        name, indices = split_name(line.name)
+        labels = {label for group in self.system.groups.values() for label in group}
+        used = {split_name(end)[1] for end in (*sources, *targets)} - {()}
+        if len(used) > 1 or not {*chain(*used)} <= {*indices} - labels:
+            return ends_text(sources, targets)
+        # The line of a single element replaces the line of its group.
+        others = [x.name for x in self.lines[name] if labels.intersection(split_name(x.name)[1])]
+        return f"except {', '.join(others)}" if others and line.name not in others else ""
 
     def causes(self, line: Line, target: str) -> list[str]:
         """Return the states that produce an inflow. Births have none, as parents are related."""

@@ -1,6 +1,6 @@
 """A flow between the boxes of a diagram, whether it was declared or inferred."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 from uq.model.symbols import Expr
@@ -21,6 +21,10 @@ class BoxFlow(NamedTuple):
     """The elements that it joins, unless it joins all like elements of its boxes."""
     name: str = ""
     """The name that the model file gives to the rate, if any."""
+
+
+def ends_text(sources: Iterable[str], targets: Iterable[str]) -> str:
+    return f"{' + '.join(sources)} → {' + '.join(targets)}".strip()
 
 
 class TooLargeError(Exception):
