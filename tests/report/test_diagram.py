@@ -10,6 +10,8 @@ from hypothesis import strategies as st
 from matplotlib.figure import Figure
 
 import uq
+from tests.study.adapters.test_diagram import CASES
+from uq.model.load import load_system
 from uq.report.diagram.chart import diagram_chart
 from uq.report.diagram.grid import grid_cells
 from uq.report.diagram.text import Typesetter
@@ -59,6 +61,13 @@ def record(arrows, infected=""):
 @pytest.mark.parametrize("path", MODELS, ids=lambda path: path.stem)
 def test_nothing_overlaps_in_a_shipped_model(path):
     model = uq.load_model(path)
+    boxes = {state.partition("[")[0] for state in model.states}
+    assert defects(model.diagram()) == (set(), len(boxes))
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_nothing_overlaps_with_declared_flows_and_groups(name, write):
+    model = uq.Model(load_system(write("model.toml", CASES[name][0])))
     boxes = {state.partition("[")[0] for state in model.states}
     assert defects(model.diagram()) == (set(), len(boxes))
 

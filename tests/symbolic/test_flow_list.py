@@ -119,10 +119,14 @@ def test_incidence_is_what_r0_counts_as_new_infections(name):
             ("S = -b*(1 - P)*S*I; I = b*(1 - P)*S*I; P = a*I", "I"),
             "incidence S>I: b*(1 - P)*S*I; production >P: a*I",
         ),
+        (
+            ("I = -g*I; A = -g*A; W = x*(I + A) - d*W", "I A W"),
+            "death I>: g*I; death A>: g*A; production >W: x*(I + A); death W>: d*W",
+        ),
     ],
     ids=[
         *("split and counter", "burst", "numbers", "vertical", "S left out", "no r0 table"),
-        *("vaccinated at birth", "tracing", "caution"),
+        *("vaccinated at birth", "tracing", "caution", "shedding by two"),
     ],
 )
 def test_the_kinds_of_flow(arguments, expected):

@@ -148,7 +148,9 @@ def _inflow_kind(
     is_vertical = is_birth and x in graph.infected
     if losses and not is_vertical and graph.net_and_gross([term, *losses])[0] <= 0:
         return None  # It only lessens a loss, as in (1 - q)*m*S.
-    if is_birth:
+    # Parents are of the same population, so xi*(I + A) is shedding, though it has a birth's form.
+    parents = graph.states_in(term)
+    if is_birth and (not parents or not (graph.population[x] | graph.totals).isdisjoint(parents)):
         return FlowKind.BIRTH
     # The susceptibles of b*I*(1 - I) have no equation.
     is_contact = graph.is_contact(term) or any(term.is_limited_by(e.term) for e in graph.losses[x])

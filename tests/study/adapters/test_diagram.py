@@ -12,6 +12,7 @@ import pytest
 from tests.lint.examples import CORRECT, model
 from uq.files.toml.document import Document
 from uq.model.load import load_system, parse_system
+from uq.model.symbols import TIME
 from uq.study.adapters.diagram import diagram_record
 from uq.symbolic.expand import derived_formulas
 from uq.symbolic.lambdify import vectorize
@@ -56,7 +57,7 @@ CASES = {
         binding = "A + 2*B -> C: k*A*B^2"
         division = "C -> 2*D: g*C"
         """,
-        "A -> @4:; B -> @4: 2*k*B^2*A; @4 -> C: k*A*B^2; C -> @5: g*C; @5 -> D: 2*g*C",
+        "A -> @4:; B -> @4: 2*k*A*B^2; @4 -> C: k*A*B^2; C -> @5: g*C; @5 -> D: 2*g*C",
     ),
     "a state at both ends, and production": (
         PLAIN
@@ -116,6 +117,18 @@ CASES = {
         """,
         """S -> I: force[age]*S[age]; I -> R: g*I[age]; R -> R: b*R[age] (R[age] → R[age + 1]);
         R ->: b*R[75+] (R[75+] →); I => W: q*I[age]; W ->: b*W""",
+    ),
+    "movement in indexed equations": (
+        AGES
+        + """
+        [equations]
+        "I[age]" = "sum(C[j, age]*I[j] - C[age, j]*I[age] for j in age)"
+        """,
+        "I -> I: C[0-4, 5-74]*I[0-4] (e.g. I[0-4] → I[5-74])",
+    ),
+    "conditions": (
+        PLAIN + 'flows.treatment = "I -> R: (I > k)*g*I*if(t > s, 1, p)"',
+        "I -> R: g*if(t > s, 1, p)*I*(k < I)",
     ),
     "a sum inside an equation": (
         AGES
@@ -191,7 +204,9 @@ def test_the_labels_add_up_to_the_equations(name):
         terms.get("" if arrow.dashed else arrow.source, []).append(f"-({arrow.label})")
     _, infected, initial, definitions, *rest = (*CORRECT[name], "", "", "")[:5]
     equations = "; ".join(f"{x} = {' + '.join(terms[x])}" for x in system.states)
-    again = model(equations, infected, initial, "; ".join([definitions, *diagram.long_rates]), *rest)
+    again = model(
+        equations, infected, initial, "; ".join([definitions, *diagram.long_rates]), *rest
+    )
     names = sorted({x for rate in system.equations.values() for x in rate.free_symbols}, key=str)
     point = {x: 0.3 + 0.037 * place for place, x in enumerate(names)}
     assert values(again, point) == pytest.approx(values(system, point), abs=1e-8)
@@ -200,7 +215,7 @@ def test_the_labels_add_up_to_the_equations(name):
 def values(system, point):
     derived = derived_formulas(system)
     rates = [rate.subs(derived).subs(derived) for rate in system.equations.values()]
-    point = {x: 0.3 for rate in rates for x in rate.free_symbols} | point
+    point = {x: 0.3 for rate in rates for x in (TIME, *rate.free_symbols)} | point
     return [float(x) for x in np.ravel(vectorize(rates, point)(*point.values()))]
 
 

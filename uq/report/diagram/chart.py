@@ -20,7 +20,7 @@ from uq.words import joined, shorten
 
 _NAME_SIZE, _RATE_SIZE, _NOTE_SIZE = 13.0, 9.0, 7.0
 _MIN_BOX, _JUNCTION = 40 + 30j, 4 + 4j
-_STACK_STEP = 2.5 + 2.5j
+_STACK_STEP = 3 + 3j
 """A grouped state is three boxes, each this far behind the one before."""
 _HEAD_LENGTH = 6
 _DASHES = (0, (4, 2.5))
@@ -35,11 +35,11 @@ _PlacedText = tuple[Text, complex]
 
 def diagram_chart(diagram: DiagramRecord) -> Chart:
     """Lay out a diagram that has boxes."""
-    formulas = [x for arrow in diagram.arrows for x in (arrow.label, arrow.note)]
+    formulas = [arrow.label for arrow in diagram.arrows]
     spans = Typesetter([*formulas, *(box.name for box in diagram.boxes), *diagram.long_rates])
     names = {box.name: _name(box, spans) for box in diagram.boxes if not box.junction}
     rates = [
-        outline((spans(arrow.label), _RATE_SIZE), (spans(arrow.note), _NOTE_SIZE))
+        outline((spans(arrow.label), _RATE_SIZE), ([Span(arrow.note)], _NOTE_SIZE))
         for arrow in diagram.arrows
     ]
     sizes = {box.name: _box_size(box, names) for box in diagram.boxes}
@@ -146,8 +146,10 @@ def _box(box: BoxRecord, place: Rectangle) -> Iterator[Patch]:
     if box.junction:
         yield Circle(_xy(place.centre), 3, facecolor=INK, linewidth=0)
         return
-    for layer in _layers(box, place):
-        corner, size, style = _xy(layer.corners[0]), _xy(layer.size), _BOX_STYLES[box.infected]
+    layers = _layers(box, place)
+    for layer in layers:
+        style = _BOX_STYLES[box.infected] | ({} if layer is layers[-1] else {"linewidth": 0.8})
+        corner, size = _xy(layer.corners[0]), _xy(layer.size)
         yield FancyBboxPatch(corner, *size, "round,pad=0,rounding_size=3", label="_box", **style)
 
 

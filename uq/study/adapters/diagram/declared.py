@@ -54,13 +54,13 @@ class _Reader:
 
     def note(self, line: Line, sources: Mapping[str, Expr], targets: Mapping[str, Expr]) -> str:
         """Name the ends of a flow, unless it joins all the like elements of its boxes."""
-        name, indices = split_name(line.name)
         labels = {label for group in self.system.groups.values() for label in group}
         used = {split_name(end)[1] for end in (*sources, *targets)} - {()}
-        if len(used) > 1 or not {*chain(*used)} <= {*indices} - labels:
+        if len(used) > 1 or any(x in labels or not x.isidentifier() for x in chain(*used)):
             return ends_text(sources, targets)
         # The line of a single element replaces the line of its group.
-        others = [x.name for x in self.lines[name] if labels.intersection(split_name(x.name)[1])]
+        lines = self.lines[base_name(line.name)]
+        others = [x.name for x in lines if labels.intersection(split_name(x.name)[1])]
         return f"except {', '.join(others)}" if others and line.name not in others else ""
 
     def causes(self, line: Line, target: str) -> list[str]:
@@ -78,7 +78,7 @@ class _Reader:
             return list(node.args)
         parts = [node.name]
         for line in self.lines[base_name(node.name)]:
-            parts += line.ends.sources if line.ends and line.ends.sources else [line.expr]
+            parts += (line.ends and _net_ends(line)[0]) or [line.expr]
         return [part for part in parts if part is not None]
 
 

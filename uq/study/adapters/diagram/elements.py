@@ -54,7 +54,9 @@ def _forms(system: System, flows: list[ElementFlow]) -> Iterator[tuple[Expr, str
     elif is_everywhere and (term := _indexed_term(system, flows)) is not None:
         yield term, ""
     elif len(forms) > MAX_FORMS:
-        yield flows[0].rate, f"e.g. {flows[0].note}"
+        places = {name: place for place, name in enumerate(system.states)}
+        first = min(flows, key=lambda flow: [places[x] for x in flow.sources + flow.targets])
+        yield first.rate, f"e.g. {first.note}"
     else:
         for form, like in forms.items():
             is_shift = _bases(form.sources) == _bases(form.targets) and len(like) == count - 1

@@ -153,8 +153,10 @@ def _is_divisor(factor: Expr) -> bool:
 
 def _factor_text(factor: Expr) -> str:
     """Write one factor of a product, in brackets unless it is a name, a number or a call."""
+    if factor.is_Function:  # The printer knows which functions are written as operators.
+        return as_text(sympy.Mul(2, factor, evaluate=False)).removeprefix("2*")
     text = as_text(factor)
-    is_closed = factor.is_Symbol or re.fullmatch(r"[\w.^]+|\w+\([^()]*\)", text)
+    is_closed = factor.is_Symbol or ((factor.is_Pow or factor.is_Number) and "/" not in text)
     return text if is_closed else f"({text})"
 
 
