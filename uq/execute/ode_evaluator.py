@@ -2,16 +2,19 @@
 
 import threading
 import time
-from collections.abc import Mapping
-from dataclasses import replace
+from collections.abc import Iterator, Mapping
+from dataclasses import fields, is_dataclass, replace
 from functools import cached_property
 from typing import Any
+
+import sympy
 
 from uq.arrays import Floats
 from uq.errors import StudyError
 from uq.execute.chunks import Chunk
 from uq.execute.digest import digest, versions
 from uq.execute.worker_process import WorkerDiedError, WorkerProcessPool
+from uq.model.symbols import Expr, Series
 from uq.model.system import Output, System
 from uq.runs import Batch
 from uq.solve.settings import SolverSettings, TimeSpan
@@ -20,8 +23,10 @@ from uq.solve.simulator import Simulator
 PROCESS_SECONDS = 3.0
 """The time that a process takes to start. None is started until stiff runs have cost as much."""
 
-MIN_EQUILIBRIUM_CHUNK = 128
-"""The smallest chunk when equilibria are needed: each call has an overhead of about 30 runs."""
+MIN_CHUNK_WITH_OVERHEAD = 128
+"""The smallest chunk for equilibria or a large model. There, a call has the overhead of 30 runs."""
+MAX_SMALL_MODEL = 1000
+"""A model with more parameters and states than this is large."""
 
 
 class OdeEvaluator:
@@ -64,18 +69,19 @@ class OdeEvaluator:
             system.equations,
             system.events,
             system.infection,
-            {name: series.table.digest for name, series in system.series.items()},
             outputs,
             span,
             replace(solver, timeout=None),
             versions(["numpy", "scipy", "llvmlite", "sympy"]),
         )
-        return digest(*map(repr, parts))
+        return digest(*_as_texts(parts, {}))
 
     @property
     def min_size(self) -> int:
-        has_overhead = self.simulator.needs_equilibrium and not self._mostly_python
-        return MIN_EQUILIBRIUM_CHUNK if has_overhead else 1
+        system = self._arguments[0]
+        is_large = len(system.parameters) + len(system.states) > MAX_SMALL_MODEL
+        has_overhead = (is_large or self.simulator.needs_equilibrium) and not self._mostly_python
+        return MIN_CHUNK_WITH_OVERHEAD if has_overhead else 1
 
     def run(self, chunk: Chunk) -> Batch:
         started = time.perf_counter()
@@ -94,3 +100,23 @@ class OdeEvaluator:
             return self._pool.call(Simulator.__call__, given, chunk.n)
         except WorkerDiedError as error:
             raise StudyError(f"a worker was lost: {error}\nGive the same command again.") from None
+
+
+def _as_texts(item: Any, seen: dict[Expr, int]) -> Iterator[str]:
+    """Describe nested data. Unlike `repr`, this gives a shared part of an expression only once."""
+    if isinstance(item, Series):
+        yield item.table.digest
+    elif isinstance(item, sympy.Basic) and item in seen:
+        yield f"part {seen[item]}"
+    elif isinstance(item, sympy.Basic):
+        seen[item] = len(seen)
+        yield item.name if item.is_Symbol else item.func.__name__ if item.args else sympy.srepr(item)
+        yield from _as_texts(item.args, seen) if item.args else ()
+    elif is_dataclass(item):
+        yield from _as_texts([getattr(item, field.name) for field in fields(item)], seen)
+    elif isinstance(item, Mapping | list | tuple):
+        yield f"{len(item)} items"
+        for part in item.items() if isinstance(item, Mapping) else item:
+            yield from _as_texts(part, seen)
+    else:
+        yield repr(item)

@@ -1,8 +1,10 @@
 """Finds parameter values, such as a sampled fraction above 1, that make a population negative."""
 
 from collections.abc import Collection, Mapping
+from functools import lru_cache
 
 import numpy as np
+import sympy
 
 from uq.arrays import Floats, Mask
 from uq.lint.positivity import StateCheck
@@ -20,6 +22,15 @@ PROBE_SIZE = 1e-9
 Values = dict[Expr, Floats]
 
 
+@lru_cache(maxsize=1 << 16)
+def _only_adds(expr: Expr) -> bool:
+    """Return whether an expression cannot be negative unless one of its symbols is."""
+    if expr.is_Atom:
+        return bool(expr.is_Symbol or expr.is_nonnegative)
+    parts = expr.args[:1] if expr.is_Pow else expr.args
+    return bool(expr.is_Add or expr.is_Mul or expr.is_Pow) and all(map(_only_adds, parts))
+
+
 def _violations(
     expr: Expr, states: Collection[Expr], baseline: Values, values: Values
 ) -> tuple[float, list[str]]:
@@ -31,7 +42,7 @@ def _violations(
     """
     needs = sorted(symbols_in(expr), key=lambda x: x.name)
     changed = [x for x in needs if x in values and (values[x] != baseline[x]).any()]
-    if not changed:
+    if not changed or (_only_adds(expr) and not any((values[x] < 0).any() for x in changed)):
         return 0.0, []
     occupied = [x for x in needs if x in states]
     sizes = dict(zip(occupied, PROBE_SIZE * np.eye(len(occupied))[:, :, None], strict=True))
@@ -59,7 +70,8 @@ class PositivityCheck:
         changes = grouped(pair for event in system.events for pair in event.changes.items())
         self._rules: list[tuple[Expr, str, Expr, Collection[Expr], Values]] = []
         for x in (y for y in check.starts if y not in check.signed and check.is_count(y)):
-            start, rate = system.initial[x.name], graph.equations[x]
+            start, terms = system.initial[x.name], sympy.Add.make_args(graph.equations[x])
+            rate = sympy.Add(*(term for term in terms if x not in sympy.Mul.make_args(term)))
             self._rules.append((x, "it starts below 0", start, (), graph.values))
             self._rules.append((x, "it falls even when it is 0", rate, states - {x}, graph.values))
             for change in dict.fromkeys(changes[x.name]):

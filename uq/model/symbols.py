@@ -1,5 +1,6 @@
 """The built-in symbols and functions that may appear in a parsed expression."""
 
+from functools import lru_cache
 from typing import Any
 
 import sympy
@@ -10,6 +11,7 @@ Expr = Any
 """A SymPy expression. SymPy has no usable types."""
 
 
+@lru_cache(maxsize=1 << 17)  # SymPy keeps only 1,000, and takes 20 microseconds to make one.
 def symbol(name: str) -> Expr:
     """Return the symbol for a parameter, state or definition."""
     return sympy.Symbol(name, real=True)

@@ -219,15 +219,14 @@ def parameter_values(
     system: System, given: Mapping[str, Floats | float], n: int
 ) -> dict[str, Floats]:
     """Return each parameter as an (n,) array. A derived one that is not given is computed."""
-    values: dict[str, Floats] = {}
+    values = dict(zip(system.parameters, np.empty((len(system.parameters), n)), strict=True))
     for name, parameter in system.parameters.items():
         if name in given:
-            value = given[name]
+            values[name][:] = given[name]
         elif (expr := parameter.value).is_Number:
-            value = _as_float(expr)
+            values[name].fill(_as_float(expr))
         else:
-            (value,) = evaluate([expr], {x: values[x.name] for x in symbols_in(expr)})
-        values[name] = np.full(n, value, dtype=float)
+            (values[name][:],) = evaluate([expr], {x: values[x.name] for x in symbols_in(expr)})
     return values
 
 

@@ -110,6 +110,7 @@ class MemoryLayout:
     def _allocate_results(self, problem: OdeProblem) -> None:
         self.sample_before = self._take()  # outputs that are due before this time are recorded
         self.cursor, self.series_due = self._take(), self._take()  # the next output time
+        self.samples = self._take(2 * len(problem.series))  # each time series and its error
         self.point_due = [self._take() for _ in problem.point_outputs]
         self.numbers = self._take(2 * problem.numbers)  # each is followed by its error
         pairs = count(self.numbers, 2)

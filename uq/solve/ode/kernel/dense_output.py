@@ -10,7 +10,7 @@ from collections.abc import Callable, Sequence
 from uq.solve.ode.codegen.lower_dag import DagValues
 from uq.solve.ode.codegen.simd_ir import Code, LaneMask, Row, Variable, Vec
 from uq.solve.ode.expression_dag import Node, walk
-from uq.solve.ode.kernel.context import KernelContext, Stepper, time_tolerance
+from uq.solve.ode.kernel.context import MAX_UNROLLED_STATES, KernelContext, Stepper, time_tolerance
 from uq.solve.ode.layout import TINY, Header
 from uq.solve.ode.problem import PointOutput
 
@@ -72,7 +72,7 @@ def bisect(c: Code, low: Vec, high: Vec, rounds: int, condition: Callable[[Vec],
     return above.value
 
 
-def state_error(ctx: KernelContext, c: Code, i: int) -> Vec:
+def state_error(ctx: KernelContext, c: Code, i: Row) -> Vec:
     return c[ctx.rows.global_error + i].fma(ERROR_MARGIN, c[ctx.rows.noise_floor + i] * 1e-3)
 
 
@@ -98,7 +98,7 @@ def _evaluate(
     # A run that has reached its end has no polynomial, so its states are used directly.
     within = (theta > 0) & (c[r.sample_before] < math.inf)
 
-    def state(i: int) -> Vec:
+    def state(i: Row) -> Vec:
         y = c[r.y + i]
         if inside:
             value = polynomial.state(i)[0]
@@ -106,12 +106,18 @@ def _evaluate(
             y = within.choose((nonnegative & (value < 0)).choose(0, value), y)
         return (abs(y) < TINY).choose(0, y)
 
-    def error(i: int) -> Vec:
+    def error(i: Row) -> Vec:
         between = within.choose(c[r.error + i] * c[r.error_scale] * INTERPOLATION_MARGIN, 0)
         return state_error(ctx, c, i) + between
 
     values = DagValues(c, r, time, state, frozen_guards=False)
-    errors = values.errors(nodes, error)
+    if sum(node.op == "state" for node in walk(nodes)) <= MAX_UNROLLED_STATES:
+        errors = values.errors(nodes, error)
+    else:  # A loop over the states compiles much faster than code for each.
+        for i in ctx.states(c):
+            c[r.scratch + i], c[r.direction + i] = state(i), error(i)
+        values = DagValues(c, r, time, lambda i: c[r.scratch + i], frozen_guards=False)
+        errors = values.errors(nodes, lambda i: c[r.direction + i])
     return [x for pair in zip(map(values, nodes), errors, strict=True) for x in pair]
 
 
@@ -135,9 +141,13 @@ def record_outputs(ctx: KernelContext, c: Code) -> None:
     with c.repeat() as while_any:
         now = c[r.series_due] < before
         while_any(now)
-        cell = now.choose(first + c[r.cursor], Header.SPARE)
+        cell = Variable(c, now.choose(first + c[r.cursor], Header.SPARE))
         stride = now.choose(block, 0)
-        for j, value in enumerate(_evaluate(ctx, c, ctx.problem.series, c[r.series_due])):
-            c.scatter(stride.fma(j, cell), value)
+        found = _evaluate(ctx, c, ctx.problem.series, c[r.series_due])
+        for row, value in enumerate(found, r.samples):
+            c[row] = value
+        for j in c.each(len(found), unrolled=len(found) <= 2 * MAX_UNROLLED_STATES):
+            c.scatter(cell.value, c[r.samples + j])
+            cell.value += stride
         c[r.cursor] = cursor = c[r.cursor] + now.number()
         c[r.series_due] = c.gather(c.header(Header.TIMES_AT) + cursor)
