@@ -55,7 +55,9 @@ class Study:
         Named sets of values, such as ``{"none": {"cover": 0}, "half": {"cover": 0.5}}``. Every
         analysis runs in each scenario, on the same draws.
     sweep : dict
-        Lists of values, such as ``{"cover": [0, 0.5]}``. Each combination is run in each scenario.
+        Lists of values, such as ``{"cover": [0, 0.5]}``, or ranges, such as ``{"cover": {"from": 0,
+        "to": 1, "points": 21}}``. A range may add ``"scale": "log"``. Each combination is run in
+        each scenario.
     time : dict
         The output times: `end`, `start` (default 0), and `points` (default 101) or a list `at`.
     outputs : dict

@@ -24,7 +24,7 @@ from uq.report.manifest import ModelRecord, ParameterRecord
 from uq.solve.settings import SolverSettings, TimeSpan
 from uq.study.adapters.base import Formulas, ModelAdapter, Values
 from uq.study.config.scenarios import OTHERS
-from uq.study.config.schema import StudyKeys
+from uq.study.config.schema import RangeKeys, StudyKeys
 from uq.words import listing
 
 Origin = Function | tuple[Path, str]
@@ -151,6 +151,15 @@ class PythonModelAdapter(ModelAdapter):
         return model, [ParameterRecord(name=name) for name in names if name in known]
 
 
+def _as_list(swept: Any) -> Any:
+    """Return a sweep's values. A range between two integers gives its whole values as integers."""
+    if not isinstance(swept, Mapping):
+        return swept
+    whole = type(swept["from"]) is type(swept["to"]) is int
+    values = RangeKeys.model_validate(swept).values()
+    return [int(value) if whole and value.is_integer() else value for value in values]
+
+
 def _parameters_in(data: Mapping[str, Any], vectorized: bool) -> tuple[set[str], frozenset[str]]:
     """Return the parameters that a study names, and those of them that are passed as integers.
 
@@ -158,7 +167,8 @@ def _parameters_in(data: Mapping[str, Any], vectorized: bool) -> tuple[set[str],
     gets them only for inputs that are drawn as whole numbers.
     """
     inputs = data.get("inputs")
-    tables = [data.get("fixed", {}), data.get("sweep", {}), *data.get("scenarios", {}).values()]
+    sweep = {name: _as_list(entry) for name, entry in data.get("sweep", {}).items()}
+    tables = [data.get("fixed", {}), sweep, *data.get("scenarios", {}).values()]
     entries = [entry for table in tables for entry in table.items()]
     for name, spec in inputs.items() if isinstance(inputs, Mapping) else ():
         kind = spec.get("dist") if isinstance(spec, Mapping) else None

@@ -17,10 +17,9 @@ from uq.inputs.parse import parse_distribution
 from uq.inputs.space import Inputs
 from uq.runs import BASE, input_column
 from uq.study.adapters.base import ModelAdapter
-from uq.study.config.schema import StudyKeys
+from uq.study.config.schema import MAX_SCENARIOS, StudyKeys
 from uq.words import listing
 
-MAX_SCENARIOS = 1000
 OTHERS = "*"
 """The key of `[inputs]` that stands for every parameter that is not named."""
 

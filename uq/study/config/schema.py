@@ -1,18 +1,20 @@
 """The keys of a study file, apart from the analyses' own tables."""
 
+from decimal import Context, Decimal, localcontext
 from itertools import pairwise
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
 from uq.errors import SettingError
-from uq.files.toml.validation import ConfigSection
+from uq.files.toml.validation import ConfigSection, check_table
 from uq.inputs.correlations import Correlation
 from uq.runs import rounded_time
 from uq.solve.settings import TimeSpan
 
 MAX_TIMES = 100_001
+MAX_SCENARIOS = 1000
 
 
 class TimeKeys(ConfigSection):
@@ -44,6 +46,57 @@ class TimeKeys(ConfigSection):
         return TimeSpan(self.start, end, times)
 
 
+class RangeKeys(ConfigSection):
+    """A range in `[sweep]`, such as `{ from = 0.1, to = 0.5, points = 41 }`."""
+
+    start: float = Field(alias="from")
+    to: float
+    points: Annotated[int, Field(ge=2)]
+    scale: Literal["linear", "log"] = "linear"
+
+    def values(self) -> list[float]:
+        """Check the range, and return its values. Both ends are exactly as they were typed."""
+        if self.points > MAX_SCENARIOS:
+            message = f"each point is a scenario, and the limit is {MAX_SCENARIOS:,} scenarios"
+            hint = "Use fewer points, or make the parameter an input."
+            raise SettingError(message, hint, ("points",))
+        if self.start == self.to:
+            hint = f"Give two different ends. For one value, write a list: [{self.to:.15g}]"
+            raise SettingError("`from` and `to` are equal", hint, ("to",))
+        if self.scale == "log" and min(self.start, self.to) <= 0:
+            hint = "Change that end, or leave out `scale`."
+            key = "from" if self.start <= 0 else "to"
+            raise SettingError(f"`{key}` must be above 0 on a log scale", hint, (key,))
+        values = [self.start, *map(self._value, range(1, self.points - 1)), self.to]
+        if len({f"{value:.15g}" for value in values}) < self.points:
+            hint = "Use fewer points, or a wider range."
+            raise SettingError("the points are too close to tell apart", hint, ("points",))
+        return values
+
+    def _value(self, index: int) -> float:
+        """Return one value. Decimal arithmetic gives 0.3, and not 0.30000000000000004."""
+        start, end, steps = Decimal(repr(self.start)), Decimal(repr(self.to)), self.points - 1
+        with localcontext(Context(prec=30)):
+            if self.scale == "log":
+                value = start * (end / start) ** (Decimal(index) / steps)
+            else:
+                value = (start * (steps - index) + end * index) / steps
+            return float(f"{value:.15g}")
+
+
+def _swept_values(entry: object) -> object:
+    """Replace a range by the list of its values."""
+    if isinstance(entry, dict):
+        return check_table(RangeKeys, entry).values()
+    if not isinstance(entry, list):
+        hint = "Write [0.1, 0.2, 0.5], or { from = 0.1, to = 0.5, points = 41 }."
+        raise SettingError("a sweep must be a list in [ ] or a range in { }", hint)
+    return entry
+
+
+SweptValues = Annotated[list[float], Field(min_length=1), BeforeValidator(_swept_values)]
+
+
 class SolverKeys(ConfigSection):
     rtol: Annotated[float, Field(ge=1e-14, le=0.1)] | None = None
     atol: Annotated[float, Field(ge=0)] | None = None
@@ -69,7 +122,7 @@ class StudyKeys(ConfigSection):
     inputs: Any = None
     correlations: list[Correlation] = Field(default_factory=list)
     scenarios: dict[str, dict[str, float]] = Field(default_factory=dict)
-    sweep: dict[str, Annotated[list[float], Field(min_length=1)]] = Field(default_factory=dict)
+    sweep: dict[str, SweptValues] = Field(default_factory=dict)
     time: TimeKeys | None = None
     outputs: dict[str, str | OutputKeys] = Field(default_factory=dict)
     solver: SolverKeys = Field(default_factory=SolverKeys)

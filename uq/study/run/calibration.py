@@ -17,7 +17,8 @@ from uq.report.manifest import ParameterRecord
 from uq.runs import BASE
 from uq.solve.settings import TimeSpan
 from uq.study.adapters.base import ModelAdapter
-from uq.study.config.scenarios import MAX_SCENARIOS, Scenario, ScenarioReader
+from uq.study.config.scenarios import Scenario, ScenarioReader
+from uq.study.config.schema import MAX_SCENARIOS
 from uq.words import listing
 
 
