@@ -15,6 +15,7 @@ from uq.report.chart import Chart, Legend, Panel, View
 from uq.report.methods import MethodTraits
 from uq.report.plotting import facets, time_series
 from uq.report.plotting.facets import MAX_PANELS, by_output, split
+from uq.report.plotting.jumps import JUMP_CAPTION, broken_at_jumps, uses_equilibrium
 from uq.report.style import BAND, INK, LINE_COLOURS, MUTED
 from uq.runs import BASE
 from uq.words import joined
@@ -62,14 +63,28 @@ def _response_chart(
     panels = [Panel(partial(_draw_curves, own, colours, view), title) for own in parts[:MAX_PANELS]]
     sampled = not np.isnan(first["probability"])
     what = f"The probability that {_condition(first)}," if sampled else first["output"]
+    drawn = [own[own["scenario"] == name] for own in parts[:MAX_PANELS] for name in colours]
     caption = joined(
         f"{what} against each parameter in turn. Dots mark where it crosses the dashed line. "
         "A line breaks where runs failed.",
+        JUMP_CAPTION if any(np.isnan(_line(own, view)[0]).any() for own in drawn) else "",
         "Shown at the last time." if curves["time"].nunique() > 1 else "",
         facets.shown_for(parameters=(len(panels), len(parts))),
         facets.scenarios_left_out(rows, len(colours)),
     )
     return Chart("curve", caption, panels, first["output"], legend=_legend(colours))
+
+
+def _line(curve: pd.DataFrame, view: View) -> tuple[Floats, Floats]:
+    """Return the points of one response curve. An equilibrium has NaN in its jumps."""
+    line = curve[~curve["crossing"]]
+    x, y = line["x"].to_numpy(), line["y"].to_numpy()
+    # A probability is a count of draws, so it moves in small steps that are not jumps.
+    if len(line) and line["probability"].isna().all():
+        if uses_equilibrium(line["output"].iloc[0], view.formulas):
+            x, first = np.unique(x, return_index=True)
+            return broken_at_jumps(x, y[first])
+    return x, y
 
 
 def _draw_curves(curves: pd.DataFrame, colours: dict[str, str], view: View, ax: Axes) -> None:
@@ -79,8 +94,8 @@ def _draw_curves(curves: pd.DataFrame, colours: dict[str, str], view: View, ax: 
     ax.axhline(level, color=MUTED, linewidth=0.9, linestyle="--")
     for scenario, colour in colours.items():
         own = curves[curves["scenario"] == scenario]
-        line, dots = own[~own["crossing"]], own["x"][own["crossing"]]
-        ax.plot(line["x"], line["y"], color=colour)
+        dots = own["x"][own["crossing"]]
+        ax.plot(*_line(own, view), color=colour)
         # A dot at the end of the range is not clipped, so the layout must be told to ignore it.
         ax.plot(dots, 0 * dots + level, "o", color=colour, ms=5, clip_on=False, in_layout=False)
     _set_axis(ax, "x", curves, view)
