@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from uq.analysis.core.base import Analysis, Evaluate, Outcome, Problem
-from uq.analysis.core.summaries import MAX_FINDINGS
+from uq.analysis.core.summaries import first_outputs
 from uq.notes import ONLY_NOISE
 from uq.runs import OK, Runs
 from uq.words import at_time, listing
@@ -26,14 +26,13 @@ class Simulate(Analysis):
 
     def run(self, problem: Problem, rng: np.random.Generator, evaluate: Evaluate) -> Outcome:
         runs = evaluate(pd.DataFrame(index=range(1)))
-        parts = [_output_rows(runs, output) for output in runs.times]
-        series = [rows for rows in parts if rows["value"].count() >= _MIN_TIMES]
-        numbers = [rows for rows in parts if 0 < rows["value"].count() < _MIN_TIMES]
-        findings = [_describe_series(rows) for rows in series[:MAX_FINDINGS]]
-        if numbers:
-            findings.append("; ".join(map(_list_values, numbers[:MAX_FINDINGS])) + ".")
+        table = pd.concat([_output_rows(runs, output) for output in runs.times], ignore_index=True)
+        times = table.groupby("output")["value"].transform("count")
+        findings = [_describe_series(rows) for rows in first_outputs(table[times >= _MIN_TIMES])]
+        if numbers := first_outputs(table[(times > 0) & (times < _MIN_TIMES)]):
+            findings.append("; ".join(map(_list_values, numbers)) + ".")
         return Outcome(
-            tables={"simulate": pd.concat(parts, ignore_index=True)},
+            tables={"simulate": table},
             findings=findings,
             method="The model was run once in each scenario, with no parameter varied.",
         )

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from uq.analysis.core.base import Outcome
-from uq.analysis.core.summaries import MAX_FINDINGS, last_defined, no_ranking
+from uq.analysis.core.summaries import first_outputs, last_defined, merged_for_elements, no_ranking
 from uq.analysis.prcc.table import COLLINEAR, PRCCEstimates
 from uq.arrays import Floats, Ints
 from uq.notes import HELD_FIXED, NOT_MONOTONE, noted
@@ -22,12 +22,11 @@ def prcc_outcome(runs: Runs, confidence: float = 0.95) -> Outcome:
     """
     estimates = PRCCEstimates(runs, confidence)
     table = estimates.table()
-    by_output = [(str(name), rows) for name, rows in table.groupby("output", sort=False)]
-    warnings = [
-        warning
-        for name, rows in by_output
+    warnings = merged_for_elements(
+        (name, warning)
+        for name, rows in table.groupby("output", sort=False)
         for warning in _warnings(name, rows, estimates.unexplained.count(name))
-    ]
+    )
     if collinear := _inputs_with(table, COLLINEAR):
         warnings.append(
             f"PRCC can hardly separate the effects of {collinear}: other inputs nearly determine "
@@ -37,8 +36,8 @@ def prcc_outcome(runs: Runs, confidence: float = 0.95) -> Outcome:
         tables={"prcc": table},
         figure_data={"prcc_scatter": estimates.scatter()},
         findings=[
-            joined(_finding(rows), _time_series_finding(name, rows))
-            for name, rows in by_output[:MAX_FINDINGS]
+            joined(_finding(rows), _time_series_finding(rows["output"].iloc[0], rows))
+            for rows in first_outputs(table)
         ],
         warnings=warnings,
         method=_methods_text(table, estimates.n, len(runs), confidence),

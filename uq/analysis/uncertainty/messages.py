@@ -7,7 +7,7 @@ import math
 
 import pandas as pd
 
-from uq.analysis.core.summaries import first_outputs
+from uq.analysis.core.summaries import first_outputs, merged_for_elements
 from uq.analysis.uncertainty.table import OutputStatistics
 from uq.words import at_time, percent
 
@@ -66,16 +66,19 @@ def _rounded(value: float, width: float) -> str:
     return f"{round(value, digits - 1 - power):,.{max(0, digits - 1 - power)}f}"
 
 
+def _long_tail(output: str, times: int) -> str:
+    when = " at the times noted in the table" if times > 1 else ""
+    return (
+        f"{output} has a long tail{when}: a few extreme runs sway its mean and sd, and the "
+        "confidence interval of the mean may be too narrow. Quote the median and the interval of "
+        "outcomes, or use more samples."
+    )
+
+
 def warnings(stats: OutputStatistics) -> list[str]:
-    found = []
-    for output, rows in stats.rows.groupby("output", sort=False):
-        if rows["heavy"].any():
-            when = " at the times noted in the table" if len(rows) > 1 else ""
-            found.append(
-                f"{output} has a long tail{when}: a few extreme runs sway its mean and sd, and "
-                "the confidence interval of the mean may be too narrow. Quote the median and the "
-                "interval of outcomes, or use more samples."
-            )
+    heavy = stats.rows[stats.rows["heavy"]]["output"].unique()
+    times = stats.rows["output"].value_counts()
+    found = merged_for_elements((output, _long_tail(output, times[output])) for output in heavy)
     needed = math.ceil(2 * _MIN_TAIL_RUNS / (1 - stats.confidence) - 1e-6)
     if stats.n < needed and not (stats.rows["probability"] | stats.rows["constant"]).all():
         found.append(
