@@ -21,6 +21,11 @@ def noted(rows: pd.DataFrame, *phrases: str) -> pd.Series:
     return rows["note"].fillna("").astype(str).str.contains("|".join(map(re.escape, phrases)))
 
 
+def has_note(rows: pd.DataFrame) -> pd.Series:
+    """Return which rows have any note at all."""
+    return rows["note"].fillna("") != ""
+
+
 def in_doubt(rows: pd.DataFrame) -> pd.Series:
     """Return which rows of sensitivity indices have a note that a figure must point out."""
     return noted(rows, NOT_CONVERGED, EXTREME, SOLVER_NOISE, TOO_LOW, FAILURES_FOLLOW)

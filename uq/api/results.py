@@ -190,7 +190,8 @@ class Results(Mapping[str, pd.DataFrame]):
             The word after the analysis in a figure's file name, such as "scatter". The default is
             the analysis's main figure.
         output, scenario : str, optional
-            The one output or scenario to show.
+            The one output or scenario to show. For an indexed output, "cases[child]" shows one
+            element, and "cases" shows them all.
         time : float, optional
             The one output time to show.
         ax : matplotlib.axes.Axes, optional

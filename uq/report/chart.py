@@ -24,6 +24,8 @@ class View:
     time_unit: str = ""
     formulas: Mapping[str, str] = field(default_factory=dict)
     """The formula of each output, as it was typed."""
+    indexed: Mapping[str, str] = field(default_factory=dict)
+    """The key that each element was typed under, such as "cases[age]"."""
 
     def axis(self, name: str) -> str:
         """Return the label of an axis that shows a parameter or output, with its unit if known."""

@@ -2,6 +2,7 @@
 
 import pkgutil
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -14,10 +15,31 @@ from uq.report import figures, labels
 from uq.report.chart import Chart, Panel, View
 from uq.report.methods import RankingSpec, method_traits
 from uq.report.plotting import bars
+from uq.report.plotting.element_rankings import (
+    MAX_BAR_PANELS,
+    STAR_CAPTION,
+    Measure,
+    leading_inputs,
+    ranking_caption,
+    ranking_maps,
+)
 from uq.report.plotting.facets import KEYS, by_output, choose_facets, facets_left_out
-from uq.report.plotting.indices import STAR_CAPTION
+from uq.report.plotting.heat_map import heat_map_chart, text_axis
+from uq.report.plotting.indexed import IndexedOutput, element_panels, shared_charts
 from uq.report.style import BAND, INK, MUTED, SKY
 from uq.words import joined, listing
+
+_TABLE = "rankings"
+_SHARE = Measure(
+    "share",
+    "share of the largest",
+    "The inputs of {}, as each method ranks them. Colour is a share of that method's largest "
+    "value for the element, so compare cells only down a column.",
+    limit=1,
+    has_effect=lambda rows: rows["clear"],
+    in_doubt=lambda rows: rows["doubt"],
+    text="rank",
+)
 
 
 def rankings(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
@@ -44,7 +66,31 @@ def _ranking(table: pd.DataFrame, spec: RankingSpec) -> pd.DataFrame:
 
 
 def comparison_charts(view: View) -> list[Chart]:
-    return [_chart(rows, view) for _, rows in by_output(rankings(view.tables))]
+    view = replace(view, tables={_TABLE: rankings(view.tables)})
+    return shared_charts(view, _TABLE, _charts, _indexed_charts)
+
+
+def _charts(view: View) -> list[Chart]:
+    return [_chart(rows, view) for _, rows in by_output(view.tables[_TABLE])]
+
+
+def _indexed_charts(output: IndexedOutput) -> list[Chart]:
+    """Chart input against element, with a heat map for each method, at one scenario and time."""
+    rows = output.rows()
+    if len(rows.drop_duplicates(["element", "scenario", "time"])) <= MAX_BAR_PANELS:
+        return element_panels(output, ["ranks"])
+    (facet,) = choose_facets(rows, max_facets=1)
+    largest = facet.rows.groupby(["method", "element"])["size"].transform("max")
+    shown = facet.rows.assign(share=facet.rows["size"] / largest.where(largest > 0, 1))
+    titled = [
+        (f"{facet.title(output.view)}\n{' '.join(str(method).split())}", own)
+        for method, own in shown.groupby("method", sort=False)
+    ]
+    axes = leading_inputs(shown, "share"), text_axis(rows["element"])
+    maps = ranking_maps(titled, _SHARE, *axes, output.element_axis())
+    remarks = "Numbers are ranks." if maps[0].is_written else "", facets_left_out(rows, [facet])
+    caption = ranking_caption(output, shown, _SHARE, maps, joined(*remarks))
+    return [heat_map_chart("heat_map", caption, maps, output.name)]
 
 
 def _chart(rows: pd.DataFrame, view: View) -> Chart:

@@ -19,7 +19,7 @@ from uq.report.chart import Chart, Panel, View
 from uq.report.compare import comparison_charts
 from uq.report.diagram.chart import diagram_chart
 from uq.report.manifest import DiagramRecord, Manifest, ModelRecord
-from uq.report.methods import figure_module
+from uq.report.plotting.indexed import method_charts
 from uq.report.style import RC_PARAMS
 
 DPI = 150
@@ -56,12 +56,13 @@ def view_of(manifest: Manifest, tables: Mapping[str, pd.DataFrame]) -> View:
     units = {each.name: each.unit for each in manifest.parameters if each.unit}
     units |= {each.name: each.unit for each in manifest.outputs if each.unit}
     formulas = {each.name: each.formula for each in manifest.outputs}
-    return View(tables, units, manifest.model.time_unit, formulas)
+    indexed = {each.name: each.indexed for each in manifest.outputs}
+    return View(tables, units, manifest.model.time_unit, formulas, indexed)
 
 
 def charts_of(analysis: str, view: View) -> list[Chart]:
-    make_charts = comparison_charts if analysis == COMPARE else figure_module(analysis).charts
-    return [chart for chart in make_charts(view) if chart.panels]
+    charts = comparison_charts(view) if analysis == COMPARE else method_charts(analysis, view)
+    return [chart for chart in charts if chart.panels]
 
 
 def draw(chart: Chart) -> Figure:

@@ -9,6 +9,7 @@ import re
 import textwrap
 from collections.abc import Iterable
 
+from uq.files.element_names import base_name
 from uq.runs import BASE
 from uq.words import GREEK, at_time
 
@@ -26,11 +27,22 @@ def plain(text: str) -> str:
     return text.replace("$", r"\$")
 
 
+def typed(text: str) -> str:
+    """Return the label of text that is not a symbol, on one line and shortened if it is long."""
+    return plain(_shortened(" ".join(text.split())))
+
+
 def name(text: str) -> str:
-    """Return a name's label: β₁ for `beta_1`, R₀ for `R0`, and `birth_rate` unchanged."""
-    symbol = _SYMBOL.fullmatch(text)
+    """Return a name's label: β₁ for `beta_1`, R₀ for `R0`, and `birth_rate` unchanged.
+
+    The indices of an element stay as they were typed: β[p1] for `beta[p1]`.
+    """
+    start = base_name(text)
+    symbol = _SYMBOL.fullmatch(start)
     if symbol is None or len(text) > MAX_NAME_LENGTH:
-        return plain(_shortened(" ".join(text.split())))
+        return typed(text)
+    if start != text:
+        return name(start) + typed(text[text.index("[") :])
     base = GREEK.get(symbol["base"], symbol["base"])
     subscript = (symbol["subscript"] or "").removeprefix("_")
     if all(ord(character) in _SUBSCRIPTS for character in subscript):

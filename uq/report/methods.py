@@ -1,6 +1,7 @@
 """Look up what the report must know about a method, in that method's own figure module.
 
 The module `uq.report.figures.<method>` has a function `charts(view)` and may declare `TRAITS`.
+If it has `indexed_charts(output)`, that draws the elements of an indexed output together.
 It imports Matplotlib, which is slow, so it is loaded only when it is needed.
 """
 

@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from uq.errors import InputError, suggest
+from uq.files.element_names import base_name, spelt_as_in
 from uq.report.chart import Chart
 from uq.report.compare import rankings
 from uq.report.draw import COMPARE, MODEL, charts_of, draw, draw_panel, required_diagram, view_of
@@ -56,6 +57,8 @@ def _chosen_charts(
         main = manifest.analyses[analysis].tables[0]
     for column, value in choice.items():
         if value is not None:
+            if column == "output" and column in tables[main]:
+                value = _outputs_named(value, tables[main], manifest) or value
             _check_choice(tables[main], column, value)
             tables = {name: _filtered(table, column, value) for name, table in tables.items()}
     return charts_of(analysis, view_of(manifest, tables))
@@ -66,7 +69,16 @@ def _filtered(table: pd.DataFrame, column: str, value: Any) -> pd.DataFrame:
         return table
     if column == "time":
         return table[np.isclose(table[column], value, rtol=1e-12, atol=0)]
-    return table[table[column] == value]
+    return table[table[column].isin(value if isinstance(value, list) else [value])]
+
+
+def _outputs_named(text: Any, table: pd.DataFrame, manifest: Manifest) -> list[str]:
+    """Return the output of this name, or else all the elements of "cases" or "cases[age]"."""
+    known = dict.fromkeys(table["output"].unique())
+    if (name := spelt_as_in(known, str(text))) in known:
+        return [name]
+    elements = {each.name for each in manifest.outputs if name and each.indexed == name}
+    return [each for each in known if each in elements or base_name(each) == name]
 
 
 def _check_choice(table: pd.DataFrame, column: str, value: Any) -> None:

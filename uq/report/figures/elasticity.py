@@ -6,11 +6,14 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from uq.notes import has_note
 from uq.report import labels
 from uq.report.chart import Chart, Panel, View
 from uq.report.methods import MethodTraits
 from uq.report.plotting import bars, time_series
+from uq.report.plotting.element_rankings import Measure, ranking_charts
 from uq.report.plotting.facets import by_output, choose_facets, facets_left_out
+from uq.report.plotting.indexed import IndexedOutput
 from uq.report.style import FAINT_LINE, INK, MUTED, NEGATIVE, POSITIVE
 from uq.words import joined
 
@@ -26,6 +29,12 @@ def charts(view: View) -> list[Chart]:
                 made.append(_line_chart(output, rows, view))
             made.append(_bar_chart(output, rows, view))
     return made
+
+
+def indexed_charts(output: IndexedOutput) -> list[Chart]:
+    caption = f"Elasticities: {_MEANING}. They hold only near the values used."
+    measure = Measure("elasticity", "elasticity", caption, signed=True, in_doubt=has_note)
+    return ranking_charts([measure], "bars", output)
 
 
 def _bar_chart(output: str, rows: pd.DataFrame, view: View) -> Chart:

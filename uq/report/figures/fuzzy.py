@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from uq.report import labels
 from uq.report.chart import Chart, Legend, Panel, Size, View
 from uq.report.plotting.facets import MAX_PANELS, Facet, by_output, choose_facets, facets_left_out
+from uq.report.plotting.indexed import IndexedOutput, element_panels
 from uq.report.plotting.time_series import MIN_TIMES
 from uq.report.style import MUTED, PALETTE
 from uq.runs import BASE
@@ -41,6 +42,10 @@ def charts(view: View) -> list[Chart]:
     if (boxes := view.tables.get("fuzzy_pbox")) is not None:
         made += [_probability_boxes(rows, colours, view) for _, rows in by_output(boxes)]
     return [*made, _inputs(view)]
+
+
+def indexed_charts(output: IndexedOutput) -> list[Chart]:
+    return element_panels(output, ["membership", "bands", "pbox"], (3.4, 2.5))
 
 
 def _memberships(rows: pd.DataFrame, cuts: pd.DataFrame, colours: Colours, view: View) -> Chart:

@@ -10,7 +10,13 @@ from uq.report import labels
 from uq.report.chart import Chart, Panel, View
 from uq.report.methods import MethodTraits, RankingSpec
 from uq.report.plotting.facets import choose_facets, facets_left_out
-from uq.report.plotting.indices import IndexChartSpec, IndexColumn, index_charts
+from uq.report.plotting.indexed import IndexedOutput
+from uq.report.plotting.indices import (
+    IndexChartSpec,
+    IndexColumn,
+    index_charts,
+    indexed_index_charts,
+)
 from uq.report.style import BLUE, MUTED
 from uq.words import joined
 
@@ -20,9 +26,14 @@ _SPEC = IndexChartSpec(
     (IndexColumn("mu_star", "μ* (in units of the output)"),),
     "Morris's mean absolute effects (μ*) on {}",
     "An effect is the change in the output for a move across an input's whole range.",
+    limit=None,
 )
 _LABEL_SIZE = (0.09, 0.06)
 """The width and height of a point's label, as fractions of the axes."""
+
+
+def indexed_charts(output: IndexedOutput) -> list[Chart]:
+    return indexed_index_charts(output, _SPEC)
 
 
 def charts(view: View) -> list[Chart]:

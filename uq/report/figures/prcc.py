@@ -7,27 +7,30 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from uq.notes import NOT_MONOTONE, SOLVER_NOISE, noted
+from uq.notes import NOT_MONOTONE, SOLVER_NOISE, has_note, noted
 from uq.report import labels
 from uq.report.chart import Chart, Panel, View, title_height
 from uq.report.methods import MethodTraits, RankingSpec
 from uq.report.plotting import bars, time_series
 from uq.report.plotting.convergence import convergence_charts
+from uq.report.plotting.element_rankings import Measure, ranking_charts
 from uq.report.plotting.facets import Facet, by_output, choose_facets, facets_left_out
+from uq.report.plotting.indexed import IndexedOutput
 from uq.report.style import BAND, FAINT_LINE, INK, MUTED, NEGATIVE, POSITIVE
 from uq.words import joined, truncated_list
 
+_RANKING = RankingSpec(
+    "prcc",
+    "PRCC\n(size)",
+    position=1,
+    has_effect=lambda rows: rows["low"] * rows["high"] > 0,
+    in_doubt=has_note,
+)
 TRAITS = MethodTraits(
     fractions=("prcc", "r_squared"),
     p_values=("p_value", "p_adjusted"),
     in_heading=("r_squared",),
-    ranking=RankingSpec(
-        "prcc",
-        "PRCC\n(size)",
-        position=1,
-        has_effect=lambda rows: rows["low"] * rows["high"] > 0,
-        in_doubt=lambda rows: rows["note"].fillna("") != "",
-    ),
+    ranking=_RANKING,
 )
 
 _TICKS = [-1, -0.5, 0, 0.5, 1], ["−1", "−0.5", "0", "0.5", "1"]
@@ -44,6 +47,23 @@ def charts(view: View) -> list[Chart]:
             made.append(_tornado(rows, view))
             made.extend(_scatter(rows, view))
     return made + convergence_charts(view, "prcc")
+
+
+def indexed_charts(output: IndexedOutput) -> list[Chart]:
+    caption = (
+        "Partial rank correlation (PRCC) of each input with {}. Red means that the output rises "
+        "with the input, and blue that it falls."
+    )
+    measure = Measure(
+        "prcc",
+        "PRCC",
+        caption,
+        signed=True,
+        limit=1,
+        has_effect=_RANKING.has_effect,
+        in_doubt=has_note,
+    )
+    return ranking_charts([measure], "tornado", output)
 
 
 def _line_chart(rows: pd.DataFrame, view: View) -> Chart:

@@ -9,12 +9,14 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from uq.arrays import spaced
+from uq.arrays import Floats, spaced
 from uq.report import labels
 from uq.report.chart import Chart, Legend, Panel, View
 from uq.report.methods import MethodTraits
 from uq.report.plotting import bars, time_series
+from uq.report.plotting.element_values import scalar_chart, time_heat_maps
 from uq.report.plotting.facets import by_output, pages, scenarios_left_out, split, title_of
+from uq.report.plotting.indexed import MAX_ELEMENT_PANELS, IndexedOutput, element_panels
 from uq.report.plotting.jumps import JUMP_CAPTION
 from uq.report.plotting.sweeps import Styles, Sweep, find_sweep, scenario_values
 from uq.report.style import BLUE, LINE_COLOURS
@@ -34,6 +36,31 @@ def charts(view: View) -> list[Chart]:
     return _line_charts(table[long].dropna(subset="value"), view) + _scalar_charts(
         table[~long], view
     )
+
+
+def indexed_charts(output: IndexedOutput) -> list[Chart]:
+    rows, columns = output.rows(), {"value": "the value"}
+    if not rows["value"].count():
+        return []
+    few = len(output.elements) <= MAX_ELEMENT_PANELS
+    if time_series.is_long(rows).all():
+        if few:
+            return element_panels(output, ["trajectories"])
+        return [time_heat_maps(output, rows, columns)]
+    one_time = rows["time"].nunique() < 2
+    if few and one_time and find_sweep(list(rows["scenario"].unique()), output.view):
+        return element_panels(output, ["values"])
+    caption = joined(
+        f"Each element of {output.name}, with no input varied.",
+        "A cross marks a run that failed." if rows["value"].isna().any() else "",
+    )
+    return [scalar_chart(output, rows, columns, _draw_elements, caption)]
+
+
+def _draw_elements(ax: Axes, rows: pd.DataFrame, x: Floats, width: float, colour: str) -> None:
+    ax.bar(x, rows["value"].fillna(0), width, color=colour, linewidth=0)
+    if len(failed := x[rows["value"].isna()]):
+        ax.plot(failed, 0 * failed, "x", color=colour, clip_on=False)
 
 
 def _line_charts(table: pd.DataFrame, view: View) -> list[Chart]:

@@ -12,7 +12,8 @@ from uq.report.chart import Chart, Panel, View, title_height
 from uq.report.methods import MethodTraits, RankingSpec
 from uq.report.plotting.convergence import convergence_charts
 from uq.report.plotting.facets import by_output, choose_facets, facets_left_out
-from uq.report.plotting.indices import index_charts, variance_spec
+from uq.report.plotting.indexed import IndexedOutput
+from uq.report.plotting.indices import index_charts, indexed_index_charts, variance_spec
 from uq.report.style import INK, MUTED
 from uq.words import joined
 
@@ -21,10 +22,15 @@ TRAITS = MethodTraits(
     ranking=RankingSpec("total", "Sobol\n(total)", position=2),
 )
 _MAX_INPUTS = 12
+_SPEC = variance_spec("sobol", "Sobol")
+
+
+def indexed_charts(output: IndexedOutput) -> list[Chart]:
+    return indexed_index_charts(output, _SPEC)
 
 
 def charts(view: View) -> list[Chart]:
-    made = index_charts(view, variance_spec("sobol", "Sobol"))
+    made = index_charts(view, _SPEC)
     if (pairs := view.tables.get("sobol_second")) is not None:
         made += [_second_order(x, view) for _, x in by_output(pairs) if x["second"].notna().any()]
     return made + convergence_charts(view, "sobol")

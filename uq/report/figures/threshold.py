@@ -15,6 +15,7 @@ from uq.report.chart import Chart, Legend, Panel, View
 from uq.report.methods import MethodTraits
 from uq.report.plotting import facets, time_series
 from uq.report.plotting.facets import MAX_PANELS, by_output, split
+from uq.report.plotting.indexed import IndexedOutput, element_panels
 from uq.report.plotting.jumps import JUMP_CAPTION, broken_at_jumps, uses_equilibrium
 from uq.report.style import BAND, INK, LINE_COLOURS, MUTED
 from uq.runs import BASE
@@ -37,6 +38,10 @@ def charts(view: View) -> list[Chart]:
         if time_series.is_long(rows).any() and rows["value"].notna().any():
             made.append(_line_chart(rows, colours, view))
     return made
+
+
+def indexed_charts(output: IndexedOutput) -> list[Chart]:
+    return element_panels(output, ["curve", "map", "course"], (3.4, 2.7))
 
 
 def _legend(colours: dict[str, str]) -> Legend:
@@ -80,10 +85,10 @@ def _line(curve: pd.DataFrame, view: View) -> tuple[Floats, Floats]:
     line = curve[~curve["crossing"]]
     x, y = line["x"].to_numpy(), line["y"].to_numpy()
     # A probability is a count of draws, so it moves in small steps that are not jumps.
-    if len(line) and line["probability"].isna().all():
-        if uses_equilibrium(line["output"].iloc[0], view.formulas):
-            x, first = np.unique(x, return_index=True)
-            return broken_at_jumps(x, y[first])
+    exact = len(line) and line["probability"].isna().all()
+    if exact and uses_equilibrium(line["output"].iloc[0], view.formulas):
+        x, first = np.unique(x, return_index=True)
+        return broken_at_jumps(x, y[first])
     return x, y
 
 

@@ -13,10 +13,13 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import PercentFormatter
 
+from uq.arrays import Floats
 from uq.report.chart import Chart, Legend, Panel, View
 from uq.report.plotting import bars, facets, time_series
 from uq.report.plotting.convergence import convergence_charts
+from uq.report.plotting.element_values import scalar_chart, time_heat_maps
 from uq.report.plotting.facets import KEYS, MAX_PANELS, by_output, pages, split, title_of
+from uq.report.plotting.indexed import MAX_ELEMENT_PANELS, IndexedOutput, element_panels
 from uq.report.style import BLUE, VERMILION
 from uq.words import joined, percent
 
@@ -42,6 +45,43 @@ def charts(view: View) -> list[Chart]:
         *_intervals(scalars, view),
         *convergence_charts(view, "uncertainty", "half-width (relative for a mean)"),
     ]
+
+
+def indexed_charts(output: IndexedOutput) -> list[Chart]:
+    rows = output.rows("uncertainty_bands")
+    if rows.empty:
+        return []
+    level, event = percent(rows["confidence"].iloc[0]), rows["probability"].all()
+    rows = rows.assign(probability=event, width=rows["high"] - rows["low"])
+    columns = {"median": "the median", "width": f"the width of the {level} range of outcomes"}
+    caption = (
+        f"Outcomes of each element of {output.name}. A dot is the median, a box holds 50 % of "
+        f"outcomes, and a line holds {level}. The table has the means."
+    )
+    if event:
+        columns = {"mean": "the probability"}
+        caption = (
+            f"The probability that each element of {output.name} is true, with its {level} CI."
+        )
+    if not time_series.is_long(rows).all():
+        return [scalar_chart(output, rows, columns, _draw_elements, caption)]
+    if len(output.elements) * rows["scenario"].nunique() <= MAX_ELEMENT_PANELS:
+        return element_panels(output, ["fan"])
+    return [time_heat_maps(output, rows, columns)]
+
+
+def _draw_elements(ax: Axes, rows: pd.DataFrame, x: Floats, width: float, colour: str) -> None:
+    size = 4 if len(x) <= bars.MAX_BARS else 2
+    centre, low, high = "median", "low", "high"
+    if rows["probability"].all():
+        centre, low, high = "mean", "mean_low", "mean_high"
+        ax.set(ylabel="probability", ylim=(-0.03, 1.03))
+    else:
+        ax.use_sticky_edges = False
+        bottom, top = rows["lower_quartile"], rows["upper_quartile"]
+        ax.bar(x, top - bottom, 0.8 * width, bottom, color=colour, alpha=0.4, linewidth=0)
+    ax.vlines(x, rows[low], rows[high], color=colour, linewidth=size / 4)
+    ax.plot(x, rows[centre], "o", color=colour, markersize=size)
 
 
 def _chart_groups(table: pd.DataFrame, keys: list[str]) -> Iterator[tuple[str, list[pd.DataFrame]]]:

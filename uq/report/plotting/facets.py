@@ -7,7 +7,7 @@ from typing import TypeVar
 import numpy as np
 import pandas as pd
 
-from uq.arrays import spaced_to_last
+from uq.arrays import spaced, spaced_to_last
 from uq.report import labels
 from uq.report.chart import View
 from uq.words import listing
@@ -52,6 +52,11 @@ def pages(items: list[T]) -> Iterator[tuple[str, list[T]]]:
     """Yield as many items at a time as fit in one chart, with a page number if there are more."""
     for page, first in enumerate(range(0, len(items), MAX_PANELS), start=1):
         yield str(page) if len(items) > MAX_PANELS else "", items[first : first + MAX_PANELS]
+
+
+def evenly_spaced(items: list[T], most: int) -> list[T]:
+    """Return at most this many items, but at least one, spread from the first to the last."""
+    return [items[i] for i in spaced(len(items), max(1, min(most, len(items))))]
 
 
 def title_of(rows: pd.DataFrame, view: View, *, with_scenario: bool) -> str:

@@ -5,7 +5,7 @@ The figure modules of Sobol, eFAST, Morris, PAWN and delta each describe their t
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -14,14 +14,16 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from uq.notes import in_doubt
+from uq.notes import ZERO, in_doubt, noted
 from uq.report.chart import Chart, Legend, Panel, View
 from uq.report.plotting import bars, time_series
+from uq.report.plotting.element_rankings import STAR_CAPTION, Measure, ranking_charts
 from uq.report.plotting.facets import by_output, choose_facets, facets_left_out
+from uq.report.plotting.indexed import IndexedOutput
 from uq.report.style import BAND, BLUE, FAINT_LINE, INK, LINE_COLOURS, MUTED, ORANGE
 from uq.words import joined
 
-STAR_CAPTION = "A star marks a figure in doubt: see its note in the table."
+BAND_CAPTION = "Chance alone gives an input with no effect a score within the grey band."
 
 
 @dataclass(frozen=True)
@@ -52,6 +54,8 @@ class IndexChartSpec:
     """Against time, confidence intervals are drawn for this many of the leading inputs."""
     axis_label: str = ""
     """The label of the bars' axis, if it is not the label of the first index."""
+    limit: float | None = 1
+    """The largest value that an index can have, if there is one."""
 
 
 def variance_spec(table: str, method: str) -> IndexChartSpec:
@@ -80,6 +84,18 @@ def index_charts(
         if extra:
             made.append(extra(rows, view))
     return made
+
+
+def indexed_index_charts(output: IndexedOutput, spec: IndexChartSpec) -> list[Chart]:
+    """Return the charts that the elements of an indexed output share."""
+    # The grey band belongs to the bars, and a note about zero to the main index.
+    explanation = spec.explanation.removesuffix(BAND_CAPTION).strip()
+    main, *others = (
+        Measure(index.name, index.label, f"{spec.caption}. {explanation}", limit=spec.limit)
+        for index in spec.indices
+    )
+    main = replace(main, has_effect=lambda rows: ~noted(rows, ZERO))
+    return ranking_charts([main, *others], "bars", output)
 
 
 def _bar_chart(rows: pd.DataFrame, view: View, spec: IndexChartSpec) -> Chart:

@@ -85,9 +85,12 @@ def _expected_slope(distance: Floats, y: Floats, noise: float) -> float:
         # Each three points give one hyperbola, whose pole lies this far beyond the gap.
         ratios = slopes[:-1] / slopes[1:]
         poles = np.where(ratios <= 1, np.inf, (far - ratios * near) / (ratios - 1))
-        poles = np.fmax(poles, middle / _MAX_GROWTH)
-    hyperbolas = abs(slopes[:-1]) * (1 + middle / poles) * (1 + (near - near[0]) / (poles + near[0]))
-    # Just before a fold the nearest points bend sharply, so the mildest hyperbola is taken.
-    growing = min(hyperbolas[hyperbolas > 0], default=0)
-    turning = abs(slopes[1] - slopes[0]) if abs(slopes[1]) > abs(slopes[0]) else 0
-    return float(max(abs(slopes[0]), growing, turning))
+    if ratios[0] <= 1:  # The curve flattens or turns, so it is continued as a parabola.
+        return float(max(abs(slopes[0]), abs(2 * slopes[0] - slopes[1])))
+    pole = max(np.nan_to_num(poles, posinf=np.inf).max(), middle[0] / _MAX_GROWTH)
+    expected = abs(slopes[0]) * (1 + middle[0] / pole)
+    if len(poles) > 1 and 0 < poles[1] < np.inf:
+        # Just before a fold the nearest step is far steeper than the others lead one to expect.
+        growth = (1 + middle[1] / poles[1]) * (near[1] + poles[1]) / (near[0] + poles[1])
+        expected = min(expected, max(abs(slopes[0]), abs(slopes[1]) * growth))
+    return float(expected)
