@@ -106,3 +106,11 @@ def test_a_crossed_sweep_has_a_line_for_each_other_case(keys, names):
     for a, line in zip((1, 3), ax.lines, strict=True):
         assert line.get_ydata() == pytest.approx(a * np.logspace(-6, 0, 7))
     assert JUMP_CAPTION not in chart.caption
+
+
+def test_the_uncertainty_of_a_long_sweep_leaves_out_no_scenario():
+    keys = {"inputs": {"a": [0, 1]}, "sweep": {"b": {"from": 0, "to": 40, "points": 41}}}
+    study = uq.Study(model=lambda a, b: a + b, **keys, uncertainty={"samples": 100})
+    (ax,) = study.run(jobs=1, quiet=True).plot("uncertainty", kind="intervals").axes
+    assert ax.lines[0].get_ydata() == pytest.approx(np.arange(41) + 0.5, abs=0.02)
+    assert ax.collections[0].get_segments()[-1][:, 1] == pytest.approx([40.025, 40.975], abs=0.02)

@@ -1,31 +1,25 @@
 """The charts of a simulation: time series, and scalar outputs compared across scenarios."""
 
-from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 import pandas as pd
-from matplotlib import colormaps
 from matplotlib.axes import Axes
-from matplotlib.lines import Line2D
 
-from uq.arrays import Floats, spaced
+from uq.arrays import Floats
 from uq.report import labels
-from uq.report.chart import Chart, Legend, Panel, View
+from uq.report.chart import Chart, Panel, View
 from uq.report.methods import MethodTraits
 from uq.report.plotting import bars, time_series
 from uq.report.plotting.element_values import scalar_chart, time_heat_maps
 from uq.report.plotting.facets import by_output, pages, scenarios_left_out, split, title_of
 from uq.report.plotting.indexed import MAX_ELEMENT_PANELS, IndexedOutput, element_panels
-from uq.report.plotting.jumps import JUMP_CAPTION
-from uq.report.plotting.sweeps import Styles, Sweep, find_sweep, scenario_values
-from uq.report.style import BLUE, LINE_COLOURS
-from uq.runs import BASE
+from uq.report.plotting.line_styles import Styles, line_legend, line_styles
+from uq.report.plotting.sweeps import find_sweep
+from uq.report.style import BLUE
 from uq.words import joined, number
 
 TRAITS = MethodTraits(precise=("value",), shows_baseline=True)
-_DASHES = ("-", "--", ":", "-.")
-_MAX_LEGEND_ENTRIES = 14
 
 
 def charts(view: View) -> list[Chart]:
@@ -64,8 +58,8 @@ def _draw_elements(ax: Axes, rows: pd.DataFrame, x: Floats, width: float, colour
 
 
 def _line_charts(table: pd.DataFrame, view: View) -> list[Chart]:
-    styles = _styles(list(table["scenario"].unique()), view)
-    legend, remark = _legend(styles, "scenarios")
+    styles = line_styles(list(table["scenario"].unique()), view)
+    legend, remark = line_legend(styles, "scenarios")
     caption = joined("Each output against time, with no input varied.", remark)
     all_panels = [
         Panel(partial(_draw_lines, rows, styles, view), time_series.title(output))
@@ -75,37 +69,6 @@ def _line_charts(table: pd.DataFrame, view: View) -> list[Chart]:
         Chart("trajectories", caption, panels, suffix, legend=legend)
         for suffix, panels in pages(all_panels)
     ]
-
-
-def _legend(styles: Styles, what: str) -> tuple[Legend, str]:
-    """Return the legend of the lines, and a sentence for the caption if it names only some."""
-    named, remark = list(styles), ""
-    if len(named) > _MAX_LEGEND_ENTRIES:
-        remark = f"The {len(named)} {what} run from dark to light; a few are named."
-        named = [named[i] for i in spaced(len(named), 6)]
-    legend: Legend = {
-        label: Line2D([], [], **styles[name])
-        for name, label in zip(named, labels.names(named), strict=True)
-    }
-    return {} if named == [BASE] else legend, remark
-
-
-def _styles(scenarios: list[str], view: View) -> Styles:
-    """Choose each scenario's line. If two parameters are swept, colour and dashes show them."""
-    if len(scenarios) > _MAX_LEGEND_ENTRIES:
-        colours = colormaps["viridis"](np.linspace(0, 0.85, len(scenarios)))
-        return {name: {"color": colours[i], "linewidth": 1} for i, name in enumerate(scenarios)}
-    choices = [divmod(i, len(LINE_COLOURS))[::-1] for i in range(len(scenarios))]
-    values = scenario_values(scenarios, view)
-    if values.shape[1] == 2 and not values.duplicated().any():
-        first, second = (pd.factorize(values[name], use_na_sentinel=False)[0] for name in values)
-        is_full_grid = (first.max() + 1) * (second.max() + 1) == len(scenarios)
-        if is_full_grid and first.max() < len(LINE_COLOURS) and second.max() < len(_DASHES):
-            choices = list(zip(first, second, strict=True))
-    return {
-        name: {"color": LINE_COLOURS[colour], "linestyle": _DASHES[dash]}
-        for name, (colour, dash) in zip(scenarios, choices, strict=True)
-    }
 
 
 def _draw_lines(rows: pd.DataFrame, styles: Styles, view: View, ax: Axes) -> None:
@@ -122,32 +85,15 @@ def _scalar_charts(table: pd.DataFrame, view: View) -> list[Chart]:
         return []
     parts = split(table, ["output", "time"])
     if sweep := find_sweep(scenarios, view):
-        return [_sweep_chart(sweep, suffix, page, view) for suffix, page in pages(parts)]
+        return sweep.charts("values", "", parts, view)
     draw = partial(_draw_bars, scenarios[: bars.MAX_BARS], view)
     caption = joined("Each output in each scenario.", scenarios_left_out(table, bars.MAX_BARS))
     width, height = bars.panel_size(scenarios, min(len(scenarios), bars.MAX_BARS))
-    return [
-        Chart("values", caption, _panels(draw, page, view), suffix, (width - 1.2, height))
-        for suffix, page in pages(parts)
+    size = width - 1.2, height
+    all_panels = [
+        Panel(partial(draw, rows), title_of(rows, view, with_scenario=False)) for rows in parts
     ]
-
-
-def _panels(
-    draw: Callable[[pd.DataFrame, Axes], None], parts: list[pd.DataFrame], view: View
-) -> list[Panel]:
-    return [Panel(partial(draw, rows), title_of(rows, view, with_scenario=False)) for rows in parts]
-
-
-def _sweep_chart(sweep: Sweep, suffix: str, parts: list[pd.DataFrame], view: View) -> Chart:
-    styles = _styles(list(sweep.line.unique()), view)
-    legend, remark = _legend(styles, "lines")
-    caption = joined(
-        f"Each output against {sweep.parameter}, a point a scenario.",
-        remark,
-        JUMP_CAPTION if any(sweep.has_jump(rows, view) for rows in parts) else "",
-    )
-    panels = _panels(partial(sweep.draw, styles, view), parts, view)
-    return Chart("values", caption, panels, suffix, legend=legend)
+    return [Chart("values", caption, panels, suffix, size) for suffix, panels in pages(all_panels)]
 
 
 def _draw_bars(scenarios: list[str], view: View, rows: pd.DataFrame, ax: Axes) -> None:

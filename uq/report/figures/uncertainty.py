@@ -20,6 +20,7 @@ from uq.report.plotting.convergence import convergence_charts
 from uq.report.plotting.element_values import scalar_chart, time_heat_maps
 from uq.report.plotting.facets import KEYS, MAX_PANELS, by_output, pages, split, title_of
 from uq.report.plotting.indexed import MAX_ELEMENT_PANELS, IndexedOutput, element_panels
+from uq.report.plotting.sweeps import find_sweep
 from uq.report.style import BLUE, VERMILION
 from uq.words import joined, percent
 
@@ -42,7 +43,7 @@ def charts(view: View) -> list[Chart]:
     return [
         *(_fan_chart(suffix, parts, table, view) for suffix, parts in series),
         *_histograms(scalars[~scalars["probability"]], view),
-        *_intervals(scalars, view),
+        *(_long_sweep(scalars, view) or _intervals(scalars, view)),
         *convergence_charts(view, "uncertainty", "half-width (relative for a mean)"),
     ]
 
@@ -200,6 +201,26 @@ def _draw_histogram(rows: pd.DataFrame, view: View, ax: Axes) -> None:
     ax.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
     ax.locator_params(axis="y", nbins=5, steps=[1, 2, 5, 10])
     ax.set(xlabel=view.axis(row["output"]), ylabel="runs")
+
+
+def _long_sweep(table: pd.DataFrame, view: View) -> list[Chart]:
+    """Chart the intervals against a swept parameter, if there are too many for a row each."""
+    scenarios = list(table["scenario"].unique())
+    if len(scenarios) <= bars.MAX_BARS or not (sweep := find_sweep(scenarios, view)):
+        return []
+    event = table["probability"]
+    rows = table.assign(
+        value=table["median"].mask(event, table["mean"]),
+        low=table["low"].mask(event, table["mean_low"]),
+        high=table["high"].mask(event, table["mean_high"]),
+        note="",
+    )
+    level = percent(table["confidence"].iloc[0])
+    marks = joined(
+        "" if event.all() else f"A point is the median, and its bar holds {level} of outcomes.",
+        _EVENT_CAPTION if event.any() else "",
+    )
+    return sweep.charts("intervals", marks, split(rows, KEYS[1:]), view)
 
 
 def _intervals(table: pd.DataFrame, view: View) -> Iterator[Chart]:

@@ -1,9 +1,8 @@
 """Recognise a sweep among the scenarios, and draw an output against the swept parameter."""
 
 import re
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -11,17 +10,17 @@ from matplotlib.axes import Axes
 
 from uq.arrays import Floats
 from uq.notes import SOLVER_NOISE, noted
-from uq.report.chart import View
-from uq.report.plotting.jumps import broken_at_jumps, uses_equilibrium
+from uq.report.chart import Chart, Panel, View
+from uq.report.plotting.facets import pages, title_of
+from uq.report.plotting.jumps import JUMP_CAPTION, broken_at_jumps, uses_equilibrium
+from uq.report.plotting.line_styles import Styles, line_legend, line_styles, scenario_values
 from uq.runs import BASE
+from uq.words import joined
 
 MIN_POINTS = 5
 """With fewer values, a line would invent a shape."""
 _MAX_MARKERS = 150
 """With more points in a panel, the markers are made small so that they do not hide the lines."""
-
-Styles = Mapping[str, Mapping[str, Any]]
-"""The Matplotlib style of each line, by its name."""
 
 
 @dataclass(frozen=True)
@@ -33,7 +32,24 @@ class Sweep:
     line: pd.Series
     """What is left of the scenario's name without the swept value, or `BASE` if nothing is."""
 
-    def curves(self, rows: pd.DataFrame, view: View) -> dict[str, tuple[Floats, Floats]]:
+    def charts(self, kind: str, marks: str, parts: list[pd.DataFrame], view: View) -> list[Chart]:
+        """Return a panel for each part, with its column `value` and any `low` and `high`.
+
+        `marks` is a sentence for the caption that says what those columns hold.
+        """
+        styles = line_styles(list(self.line.unique()), view)
+        legend, remark = line_legend(styles, "lines")
+        opening = f"Each output against {self.parameter}, a point a scenario."
+        draw, made = partial(self._draw, styles, view), []
+        for suffix, page in pages(parts):
+            panels = [Panel(partial(draw, x), title_of(x, view, with_scenario=False)) for x in page]
+            curves = (x for rows in page for x, _ in self._curves(rows, view).values())
+            jumps = JUMP_CAPTION if any(np.isnan(x).any() for x in curves) else ""
+            caption = joined(opening, marks, remark, jumps)
+            made.append(Chart(kind, caption, panels, suffix, legend=legend))
+        return made
+
+    def _curves(self, rows: pd.DataFrame, view: View) -> dict[str, tuple[Floats, Floats]]:
         """Return the points of each line for one output. An equilibrium has NaN in its jumps."""
         may_jump = uses_equilibrium(rows["output"].iloc[0], view.formulas)
         values = rows["value"].mask(noted(rows, SOLVER_NOISE) & may_jump, 0)
@@ -45,13 +61,13 @@ class Sweep:
             curves[str(name)] = broken_at_jumps(*points) if may_jump else points
         return curves
 
-    def has_jump(self, rows: pd.DataFrame, view: View) -> bool:
-        return any(np.isnan(x).any() for x, _ in self.curves(rows, view).values())
-
-    def draw(self, styles: Styles, view: View, rows: pd.DataFrame, ax: Axes) -> None:
+    def _draw(self, styles: Styles, view: View, rows: pd.DataFrame, ax: Axes) -> None:
         size = 3 if len(self.x) <= _MAX_MARKERS else 1.5
-        for name, (x, y) in self.curves(rows, view).items():
+        for name, (x, y) in self._curves(rows, view).items():
             ax.plot(x, y, marker="o", markersize=size, **styles[name])
+        if "low" in rows:
+            colours = [styles[name]["color"] for name in self.line[rows["scenario"]]]
+            ax.vlines(self.x[rows["scenario"]], rows["low"], rows["high"], colours, alpha=0.3)
         if self._is_logarithmic():
             ax.set_xscale("log")
         else:
@@ -62,13 +78,6 @@ class Sweep:
         """Return whether the values have equal ratios, and span a factor of ten or more."""
         x = np.unique(self.x)
         return bool(0 < 10 * x[0] <= x[-1] and np.allclose(x[1:] / x[:-1], x[1] / x[0]))
-
-
-def scenario_values(scenarios: list[str], view: View) -> pd.DataFrame:
-    """Return a table with a row for each scenario, of the parameters that differ among them."""
-    known = view.tables.get("scenarios", pd.DataFrame({"scenario": []}))
-    values = known.set_index("scenario").reindex(scenarios)
-    return values.loc[:, values.nunique() > 1]
 
 
 def find_sweep(scenarios: list[str], view: View) -> Sweep | None:
