@@ -190,3 +190,13 @@ def test_events_failed_runs_and_unequal_sizes():
     results = uq.Study(**keys, uncertainty={"samples": 100}).run(jobs=1, quiet=True)
     ax = results.plot("uncertainty", output="big").axes[0]
     assert ax.get_ylabel() == "probability" and list(ax.lines[0].get_ydata()) == [1, 0.5, 0]
+
+
+def test_the_typed_key_names_the_axis_and_selects_the_elements(ages):
+    outputs = [
+        each.model_copy(update={"indexed": "n[age]"}) if each.name.startswith("n[") else each
+        for each in ages._manifest.outputs
+    ]
+    results = uq.Results(ages._manifest.model_copy(update={"outputs": outputs}), ages._tables, None)
+    ax = results.plot("prcc", output="n[age]").axes[0]
+    assert ax.get_xlabel() == "age" and cells(ax).shape == (2, 16)
