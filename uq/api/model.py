@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 
 from uq.arrays import Floats
 from uq.errors import InputError, StudyError, UQWarning
+from uq.lint.events import held_at_start
 from uq.lint.run import lint_warnings
 from uq.model.load import load_system
 from uq.model.symbols import symbol
@@ -361,6 +362,6 @@ def load_model(path: str | os.PathLike[str]) -> Model:
     <uq.Model 'Decay': 1 states, 2 parameters>
     """
     system = load_system(Path(path))
-    for text in shadowing_warnings(system) + lint_warnings(system, {}):
+    for text in shadowing_warnings(system) + lint_warnings(system, {}) + held_at_start(system):
         warnings.warn(text, UQWarning, stacklevel=2)
     return Model(system)

@@ -7,6 +7,7 @@ from uq.cli.check_model import explain_model
 from uq.cli.diagram import check_diagram_path, write_diagram
 from uq.cli.text import print_section, print_warnings
 from uq.files.toml.document import Document
+from uq.lint.events import held_at_start
 from uq.lint.run import format_warnings, lint_warnings
 from uq.lint.unused import unused_names
 from uq.model.load import parse_system
@@ -38,7 +39,7 @@ def check_file(path: Path, diagram: Path | None = None) -> None:
 
 
 def _explain_model_file(system: System) -> list[str]:
-    warnings = shadowing_warnings(system) + lint_warnings(system, {})
+    warnings = shadowing_warnings(system) + lint_warnings(system, {}) + held_at_start(system)
     if system.equations:  # Without equations, only a study's outputs can use the parameters.
         warnings += format_warnings(system, list(unused_names(system, [])))
     return warnings + explain_model(system, {})

@@ -110,7 +110,9 @@ def _as_texts(item: Any, seen: dict[Expr, int]) -> Iterator[str]:
         yield f"part {seen[item]}"
     elif isinstance(item, sympy.Basic):
         seen[item] = len(seen)
-        yield item.name if item.is_Symbol else item.func.__name__ if item.args else sympy.srepr(item)
+        yield (
+            item.name if item.is_Symbol else item.func.__name__ if item.args else sympy.srepr(item)
+        )
         yield from _as_texts(item.args, seen) if item.args else ()
     elif is_dataclass(item):
         yield from _as_texts([getattr(item, field.name) for field in fields(item)], seen)

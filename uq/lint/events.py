@@ -10,11 +10,14 @@ from uq.model.system import System
 from uq.symbolic.lambdify import by_symbol, evaluate, parameter_values
 
 
-def held_at_start(system: System, given: Mapping[str, Floats | float], start: float) -> list[str]:
+def held_at_start(
+    system: System, given: Mapping[str, Floats | float] | None = None, start: float = 0.0
+) -> list[str]:
     """Return one warning for each such table. `given` may hold an array of draws of each input."""
     events = [x for x in system.events if x.when is not None and x.at_start is None]
     if not events:
         return []
+    given = given or {}
     n = max(map(np.size, given.values()), default=1)
     point: dict[object, Floats | float] = {**by_symbol(parameter_values(system, given, n))}
     point |= by_symbol(

@@ -8,6 +8,7 @@ import sympy
 
 from uq.arrays import Floats, Mask
 from uq.lint.positivity import StateCheck
+from uq.model.collector import collector_paused
 from uq.model.symbols import Expr
 from uq.model.system import System
 from uq.symbolic.derivatives import symbols_in
@@ -63,6 +64,7 @@ def _violations(
 class PositivityCheck:
     """Checks each count of individuals: its start, its rate when it is 0, and its events."""
 
+    @collector_paused()
     def __init__(self, system: System, fixed: Mapping[str, float]) -> None:
         self._system = system
         check = StateCheck(graph := FlowGraph(system, fixed))

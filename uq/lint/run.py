@@ -11,10 +11,12 @@ from uq.lint.diagnostic import MAX_SHOWN, Diagnostic
 from uq.lint.mass_balance import MassBalanceCheck
 from uq.lint.positivity import StateCheck
 from uq.lint.unused import unused_names
+from uq.model.collector import collector_paused
 from uq.model.system import System
 from uq.symbolic.flow_graph import FlowGraph
 
 
+@collector_paused()
 def lint(system: System, fixed: Mapping[str, float]) -> list[Diagnostic]:
     """Return the likely typing errors that change results, in the order of the equations."""
     typed_states = {base_name(line.name) for line in system.lines if line.table == "equations"}

@@ -11,7 +11,7 @@ from uq.model.schema import ModelFile, check_name
 from uq.words import listing, shorten
 
 MAX_STATES = 2000
-MAX_NAMES = 50_000
+MAX_NAMES = 100_000
 
 Use = tuple[Key, Sequence[str]]
 """A line that declares a name, and for each index there, the name of a group or of an element."""

@@ -12,6 +12,7 @@ from uq.files.element_names import base_name, element_name, split_name
 from uq.files.text import normal_name
 from uq.files.toml.document import Document
 from uq.model.algebra import MAX_SIZE, combine, too_large
+from uq.model.collector import collector_paused
 from uq.model.data_files import DataFiles
 from uq.model.declarations import read_declarations
 from uq.model.events import EventReader
@@ -37,6 +38,7 @@ def load_system(path: str | os.PathLike[str]) -> System:
     return parse_system(Document.read(path))
 
 
+@collector_paused()
 def parse_system(document: Document) -> System:
     if "model" in document.data and not document.data.keys() & {"equations", "flows"}:
         hint = 'Give the file that its "model" key names.'

@@ -4,7 +4,7 @@
 `InfectedGains` judges those of infected states, by the stricter rules that docs/r0.md gives.
 """
 
-from functools import cached_property
+from functools import cache, cached_property
 
 from uq.model.symbols import Expr, symbol
 from uq.model.system import System
@@ -98,6 +98,8 @@ class InfectedGains:
         self.gains = [gain for gain in gains if expand.sources(gain.term)]
         """The gains of first order in the infected states. No others affect R0."""
         self._formulas = {symbol(k): symbols_in(p.value) for k, p in system.parameters.items()}
+        self._ingredients = cache(lambda names: reachable(names, self._formulas))
+        """Some parameters, and all those that they are derived from."""
         self._birth_rates: set[Expr] = set()
         for x in graph.states - graph.infected:
             for _, term, _ in graph.entries[x]:
@@ -158,7 +160,7 @@ class InfectedGains:
             return True
         available = sum(map(size, losses)) * (1 + ROUNDING)
         if term.rate:
-            rates = reachable((p for loss in losses for p in loss.parameters), self._formulas)
+            rates = self._ingredients(frozenset().union(*(loss.parameters for loss in losses)))
             return not (term.parameters.isdisjoint(rates) or size(term) > available)
         # Bare numbers do not show what they stand for, so the losses must cover all such gains,
         # unless x is a stage that passes individuals on.

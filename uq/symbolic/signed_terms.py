@@ -1,6 +1,7 @@
 """The variant of the expansion that R0 needs, in which every term is a whole gain or loss."""
 
 import math
+from functools import cache
 
 import numpy as np
 import sympy
@@ -28,6 +29,7 @@ class SignedExpander(Expander):
         self.limit = ForwardDiff(map(symbol, infected), at_zero=True)
         self._baseline = by_symbol(parameter_values(system, {}, 1))
         self._baseline |= dict.fromkeys([*self.states, TIME], np.full(1, np.nan))
+        self._value = cache(lambda base: evaluate([base], self._baseline)[0].flat[0])
 
     def __call__(self, expr: Expr) -> list[Term]:
         terms = merged(term for part in sympy.Add.make_args(expr) for term in self._cached(part))
@@ -48,7 +50,9 @@ class SignedExpander(Expander):
 
     def size(self, term: Term) -> float:
         """Return the absolute value of the term's coefficient at the model's own values."""
-        return abs(evaluate([term.coefficient], self._baseline)[0].item())
+        with np.errstate(all="ignore"):
+            factors = (self._value(base) ** power for base, power in term.rate)
+            return float(abs(math.prod(factors, start=float(term.number))))
 
     def _first_order(self, term: Term) -> Gradient:
         """Differentiate the part of a term that decides its first order in the infected states."""

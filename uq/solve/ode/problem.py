@@ -9,6 +9,7 @@ import numpy as np
 import sympy
 
 from uq.arrays import Floats
+from uq.model.collector import collector_paused
 from uq.model.symbols import TIME, At, Expr, Final, Integral, Peak, PeakTime, symbol
 from uq.model.system import System
 from uq.solve.ode.events import AnyEvent, StateEvent, convert_events
@@ -97,6 +98,7 @@ def _leaves(item: Any) -> Iterable[Any]:
         yield item
 
 
+@collector_paused()
 def build_problem(
     system: System, series: Sequence[Expr], summaries: Sequence[Expr], symbols: Sequence[Expr]
 ) -> tuple[OdeProblem, list[Expr], list[int]]:

@@ -7,6 +7,7 @@ import numpy as np
 import sympy
 
 from uq.arrays import Floats, Ints, Mask, Texts
+from uq.model.collector import collector_paused
 from uq.model.symbols import Expr, symbol
 from uq.model.system import System
 from uq.solve.batched_linalg import SparseArrayFunction, finite, slice_width
@@ -44,6 +45,7 @@ class NextGeneration:
     with the result of `parameter_values`. A run's result does not depend on the other runs.
     """
 
+    @collector_paused()
     def __init__(self, system: System) -> None:
         infection = errors.infection_of(system)
         self.system, self.infected = system, infection.infected

@@ -12,6 +12,9 @@ ROUNDING_TOLERANCE = 1e-12
 """An entry of the wrong sign is a rounding error if flipping it moves R0 by less than this."""
 MAX_NEGATIVE_EFFECT = 0.02
 """A negative gain is small if changing its sign moves R0 by less than this fraction."""
+MIN_LARGE = 32
+"""From this many entry states on, each run's matrix is large enough for BLAS and LAPACK."""
+MAX_ITERATIONS, BOUNDS_RTOL = 12, 1e-13
 
 
 def reproduction_number(
@@ -63,6 +66,9 @@ def _spectral_radius(gains: Floats, exits: Floats, entries: list[int]) -> tuple[
     arrivals = np.zeros((len(v), len(entries), v.shape[-1]))
     arrivals[entries, range(len(entries))] = 1
     sojourn = factors.solve(arrivals)
+    if len(entries) >= MIN_LARGE:
+        by_run = (np.ascontiguousarray(np.moveaxis(a, -1, 0)) for a in (f, sojourn))
+        return _large_perron_root(np.matmul(*by_run)), np.asarray(v_is_valid)
     k = np.zeros((len(entries), *sojourn.shape[1:]))
     for j in np.flatnonzero(f.any(axis=(0, 2))):
         k += f[:, j, None] * sojourn[j]
@@ -81,3 +87,25 @@ def _perron_root(k: Floats) -> Floats:
     else:
         root = eigenvalues(k).real.max(axis=0)
     return np.asarray(root)
+
+
+def _large_perron_root(k: Floats) -> Floats:
+    """Return the same for (runs, rows, columns), several times as fast as all eigenvalues.
+
+    For a matrix with no negative entry and any x > 0, the root lies between the least and greatest
+    of Kx/x. Noda's (1971) inverse iteration closes these bounds. Where it does not, as for patches
+    with no contact, the eigenvalues decide.
+    """
+    root, x = np.full(len(k), np.nan), np.ones((*k.shape[:2], 1))
+    runs = np.flatnonzero(((k >= 0) & np.isfinite(k)).all(axis=(1, 2)))
+    for _ in range(MAX_ITERATIONS):
+        ratios = (k[runs] @ x[runs] / x[runs])[..., 0]
+        high, low = ratios.max(axis=1), ratios.min(axis=1)
+        closed = (high - low <= BOUNDS_RTOL * high) & (x[runs] > 0).all(axis=(1, 2))
+        root[runs[closed]] = (high + low)[closed] / 2
+        going = ~closed & (low > 0) & np.isfinite(high)
+        runs, shift = runs[going], high[going, None, None] * (1 + 1e-10)
+        x[runs] = np.linalg.solve(np.eye(k.shape[1]) - k[runs] / shift, x[runs])
+    left = np.isnan(root)
+    root[left] = eigenvalues(np.moveaxis(k[left], 0, -1)).real.max(axis=0)
+    return root

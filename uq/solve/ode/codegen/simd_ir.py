@@ -12,6 +12,9 @@ from dataclasses import dataclass
 from functools import reduce
 from itertools import count
 
+MAX_BLOCK = 1000
+"""The most instructions between two branches. LLVM's time grows with the square of this."""
+
 
 @dataclass(frozen=True)
 class LaneMask:
@@ -201,11 +204,23 @@ class Code:
         self.variables: list[str] = []
         self._names = count()
         self._group = "%group"
+        self._block_length = 0
 
     def emit(self, instruction: str) -> None:
         self.lines.append(instruction)
+        self._block_length = 0 if instruction.endswith(":") else self._block_length + 1
+
+    def _split_block(self) -> None:
+        """Add a branch that is never taken, as no row is negative, but that LLVM cannot remove."""
+        never, then = self._label(), self._label()
+        self.emit(
+            f"%{never}.test = icmp eq i64 %row, -{next(self._names)}\n"
+            f"br i1 %{never}.test, label %{never}, label %{then}\n{never}:\nret void\n{then}:"
+        )
 
     def assign(self, instruction: str) -> str:
+        if self._block_length > MAX_BLOCK:
+            self._split_block()
         name = f"%v{next(self._names)}"
         self.emit(f"{name} = {instruction}")
         return name
