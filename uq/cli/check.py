@@ -1,21 +1,25 @@
 """Validate a model or study file for `uq check`, and print what it means."""
 
+from collections.abc import Iterator
 from pathlib import Path
 
 from uq.analysis.registry import METHODS
 from uq.cli.check_model import explain_model
 from uq.cli.diagram import check_diagram_path, write_diagram
 from uq.cli.text import print_section, print_warnings
+from uq.files.element_names import base_name
 from uq.files.toml.document import Document
 from uq.lint.events import held_at_start
 from uq.lint.run import format_warnings, lint_warnings
 from uq.lint.unused import unused_names
 from uq.model.load import parse_system
 from uq.model.system import System
+from uq.report.indexed_names import parameter_rows
+from uq.report.manifest import ParameterRecord
 from uq.runs import BASE
 from uq.study.config.plan import Plan, is_model_file
 from uq.study.diagnostics.shadowing import shadowing_warnings
-from uq.words import counted
+from uq.words import counted, shorten
 
 MAX_SCENARIOS_SHOWN = 30
 
@@ -61,11 +65,12 @@ def _explain_study(plan: Plan) -> list[str]:
     print(f"Study: {plan.keys.title or plan.document.name} (seed {plan.keys.seed})")
     first = plan.scenarios[0]
     where = f", in the scenario {first.name}" if len(plan.scenarios) > 1 else ""
-    print_section(f"Inputs{where}", [[k, x.describe()] for k, x in first.inputs.by_name.items()])
+    inputs = parameter_rows(_input_records(plan))
+    print_section(f"Inputs{where}", [[row["name"], row["input"]] for row in inputs])
     pairs = first.inputs.correlations.items()
     print_section("Rank correlations", [[" and ".join(pair), f"{rank:g}"] for pair, rank in pairs])
     rows = [
-        [scenario.name, ", ".join(f"{name} = {value:g}" for name, value in scenario.own.items())]
+        [scenario.name, shorten(", ".join(f"{k} = {x:g}" for k, x in scenario.own.items()), 200)]
         for scenario in plan.scenarios[:MAX_SCENARIOS_SHOWN]
     ]
     print_section(f"Scenarios ({len(plan.scenarios)})", rows if first.name != BASE or where else [])
@@ -79,3 +84,10 @@ def _explain_study(plan: Plan) -> list[str]:
         rows.append([f"[{name}]", analysis.title, f"about {count}" if runs > 1 else count])
     print_section("Analyses", rows)
     return warnings if rows else [*warnings, "The study asks for no analysis."]
+
+
+def _input_records(plan: Plan) -> Iterator[ParameterRecord]:
+    system = plan.adapter.system
+    for name, input_ in plan.scenarios[0].inputs.by_name.items():
+        indexed = system.indexing.indexed_name(base_name(name)) if system else ""
+        yield ParameterRecord(name=name, input=input_.describe(), indexed=indexed)

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from contextlib import closing
 
 from uq.arrays import Floats
-from uq.cli.model_tables import by_indexed_name, print_tables
+from uq.cli.model_tables import print_tables, values_by_name
 from uq.cli.text import print_paragraph, print_section
 from uq.errors import InputError
 from uq.execute.worker_process import WorkerDiedError, WorkerProcess
@@ -51,7 +51,7 @@ def _explain_r0(
     found = generation(values)
     _print_new_infections(system, generation.new_infections)
     if found.status[0] == OK:
-        rows = by_indexed_name(system, {name: x[0] for name, x in found.disease_free.items()})
+        rows = values_by_name(system, {name: x[0] for name, x in found.disease_free.items()})
         print_section("Disease-free state", [[name, text] for name, (text, _) in rows.items()])
     if not system.groups:
         f, v = generation.matrices(values)

@@ -5,7 +5,6 @@ from collections.abc import Mapping
 from uq.arrays import Floats
 from uq.cli.text import print_paragraph, print_section
 from uq.files.element_names import base_name
-from uq.model.groups import Indexing
 from uq.model.system import System
 from uq.study.adapters import records
 from uq.symbolic.lambdify import by_symbol, evaluate
@@ -23,7 +22,7 @@ def print_tables(system: System, values: Mapping[str, Floats]) -> None:
     print_section("Events", [[records.event_in_words(event)] for event in system.written_events])
     rows, formulas = [], records.typed_formulas(system)
     numbers = {name: values[name][0] for name in system.parameters}
-    for name, (text, elements) in by_indexed_name(system, numbers).items():
+    for name, (text, elements) in values_by_name(system, numbers).items():
         first = system.parameters[elements[0]]
         formula = truncated_list((formulas[x] for x in elements if x in formulas), 2)
         rows.append([name, text, first.unit, f"= {formula}" if formula else first.description])
@@ -47,16 +46,14 @@ def _print_states(system: System, values: Mapping[str, Floats]) -> None:
             "States", [[f"{name}(0) = {number(x, 6)}", text] for (name, x), text in pairs]
         )
         return
-    rows = [[name, text] for name, (text, _) in by_indexed_name(system, starts).items()]
+    rows = [[name, text] for name, (text, _) in values_by_name(system, starts).items()]
     print_section(f"States ({len(starts):,}), and their initial values", rows)
     print_section("Equations", [[text] for text in equations])
 
 
-def by_indexed_name(
-    system: System, values: Mapping[str, float]
-) -> dict[str, tuple[str, list[str]]]:
+def values_by_name(system: System, values: Mapping[str, float]) -> dict[str, tuple[str, list[str]]]:
     """Return, for each name in its indexed form, its values in brief and its elements."""
-    indexing, found = Indexing(system.groups, system.shapes), {}
+    indexing, found = system.indexing, {}
     for base in dict.fromkeys(map(base_name, values)):
         elements = indexing.elements(base)
         text = values_in_brief([values[name] for name in elements], 8)

@@ -4,6 +4,7 @@ from pathlib import Path
 
 from uq.api.results import Results
 from uq.cli.text import print_columns, print_paragraph
+from uq.report.indexed_names import baselines
 from uq.report.manifest import AnalysisRecord, Manifest
 from uq.report.methods import MethodTraits, any_shows_baseline, method_traits
 from uq.report.tables import format_table
@@ -33,10 +34,7 @@ def _print_baselines(manifest: Manifest) -> None:
     rows = []
     for scenario in manifest.scenarios[:MAX_ROWS]:
         cells = [scenario] if manifest.scenarios != [BASE] else []
-        for output in outputs:
-            value = output.baseline.get(scenario)
-            cells.append(f"{output.name} = {'undefined' if value is None else f'{value:.9g}'}")
-        rows.append(cells)
+        rows.append(cells + baselines(outputs, scenario, "{:.9g}".format))
     print_columns(rows)
 
 

@@ -30,7 +30,7 @@ def held_at_start(
             runs = "" if (truth > 0).all() else " of some runs"
             warnings[event.index] = system.document.error(
                 ("events", event.index, "when"),
-                f"this condition already holds at the start{runs}, so the event does not happen then",
+                f"this condition already holds at the start{runs}, so the event is skipped there",
                 "To make it happen, add at_start = true. If it should wait, add at_start = false.",
             )
     return list(map(str, warnings.values()))

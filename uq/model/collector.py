@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 @contextmanager
 def collector_paused() -> Iterator[None]:
-    """Expressions hold no cycles, but searching millions of them for one takes a third of the time."""
+    """Expressions hold no cycles, but the search for some would take a third of the time."""
     was_enabled = gc.isenabled()
     gc.disable()
     try:

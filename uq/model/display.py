@@ -143,7 +143,7 @@ class _ModelSyntaxPrinter(StrPrinter):  # type: ignore[misc]
         return f"{expr.func.__name__.lower()}({self.stringify(expr.args, ', ')})"
 
     def _operand(self, test: Expr, bare: bool = False) -> str:
-        """Print a condition. Only `and`, `or` and `not` keep their brackets, unless it is `bare`."""
+        """Print a condition. Only `and`, `or` and `not` keep their brackets, unless `bare`."""
         if (equal := _unequal(test)) is not None:
             left, sign, right = _sides(equal, "!=")
             return f"{self._print(left)} {sign} {self._print(right)}"

@@ -9,7 +9,7 @@ from uq.model.groups import Bindings, Indexing
 from uq.words import counted
 
 FileReader = Callable[[Mapping[str, Any], str, Sequence[str]], Sequence[object]]
-"""Given the keys of `{ file = ... }`, a name and some groups, this returns the values, rows first."""
+"""It takes the keys of `{ file = ... }`, a name and groups, and returns the values, rows first."""
 
 
 class Entry(NamedTuple):

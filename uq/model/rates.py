@@ -1,6 +1,6 @@
 """Tell a rate from an amount in an output, since `increase` treats the two differently.
 
-The increase of an amount is its change. The increase of a flow is what flowed, which is an integral.
+The increase of an amount is its change. The increase of a flow is what flowed, an integral.
 So while outputs are read, the value of each flow is wrapped in `Rate`.
 """
 

@@ -1,4 +1,4 @@
-"""Read the expressions of a model file, element by element. The readers of its tables share this."""
+"""Read the expressions of a model file, element by element, for the readers of its tables."""
 
 from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager

@@ -72,9 +72,10 @@ def _check_origins(data: DataFiles, assumed: dict[str, bool]) -> None:
     for line, origin in data.origins.items():
         for other, start in data.origins.items():
             if assumed[line] and origin != start:
+                own, theirs = origin.date(), start.date()
                 raise SettingError(
-                    f"time 0 would be {origin:%Y-%m-%d} for {line}, but {start:%Y-%m-%d} for {other}",
-                    f'Give both the date of time 0, such as origin = "{max(origin, start):%Y-%m-%d}".',
+                    f"time 0 would be {own} for {line}, but {theirs} for {other}",
+                    f'Give both the date of time 0, such as origin = "{max(own, theirs)}".',
                     (line,),
                 )
 
@@ -220,7 +221,8 @@ class _SeriesReader:
             )
         origin = self.data.origins.get(self.line)
         return (
-            f"{f'{labels}. ' if labels else ''}{counted(len(table), 'row')} of {keys.file}, at times "
-            f"{axis.values.min():g} to {axis.values.max():g}, {how}{further}. {axis.description}"
+            f"{f'{labels}. ' if labels else ''}{counted(len(table), 'row')} of {keys.file}, at "
+            f"times {axis.values.min():g} to {axis.values.max():g}, {how}{further}. "
+            + axis.description
             + (f" Time 0 is {origin:%Y-%m-%d}." if origin else "")
         )

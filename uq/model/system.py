@@ -2,9 +2,11 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from uq.files.toml.document import Document
 from uq.model.data_files import DataFiles
+from uq.model.groups import Indexing
 from uq.model.symbols import Expr, Series
 
 
@@ -24,7 +26,7 @@ class Parameter:
 
 @dataclass(frozen=True)
 class Event:
-    """An instant change of states or parameters, at given times or when a condition becomes true."""
+    """An instant change of states or parameters, at some times or when a condition turns true."""
 
     at: tuple[Expr, ...]
     """The times are expressions of parameters. There are none if the event has a condition."""
@@ -115,6 +117,10 @@ class System:
     @property
     def states(self) -> tuple[str, ...]:
         return tuple(self.equations)
+
+    @cached_property
+    def indexing(self) -> Indexing:
+        return Indexing(self.groups, self.shapes)
 
     @property
     def event_parameters(self) -> list[str]:

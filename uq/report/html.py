@@ -2,13 +2,14 @@
 
 import base64
 from collections.abc import Mapping
-from functools import cache
+from functools import cache, partial
 from itertools import accumulate
 from typing import TYPE_CHECKING, Any
 
 import jinja2
 import pandas as pd
 
+from uq.report.indexed_names import baselines, by_indexed_name, parameter_rows
 from uq.report.manifest import Manifest
 from uq.report.mathml import typeset
 from uq.report.methods import MethodTraits, any_shows_baseline, method_traits
@@ -46,10 +47,15 @@ def render_report(manifest: Manifest, tables: Mapping[str, pd.DataFrame], images
         manifest=manifest,
         figures={name: _split_by_size(each, max_bytes) for name, each in by_analysis.items()},
         tables={n: format_table(tables[n], traits[n], MAX_ROWS) for n in traits if n in tables},
-        show_baseline=not any_shows_baseline(manifest.analyses),
+        baselines=[] if any_shows_baseline(manifest.analyses) else _baselines(manifest),
         methods=_methods_section(manifest),
         references=sorted({*references, *manifest.references}),
     )
+
+
+def _baselines(manifest: Manifest) -> list[str]:
+    known = (each for each in manifest.outputs if each.baseline.get(BASE) is not None)
+    return baselines(known, BASE, partial(number, digits=6))
 
 
 def render_template(template: str, **context: Any) -> str:
@@ -67,6 +73,7 @@ def _environment() -> jinja2.Environment:
         lstrip_blocks=True,
     )
     environment.filters |= {"number": number, "typeset": typeset, "data_uri": _data_uri}
+    environment.filters |= {"parameter_rows": parameter_rows, "by_indexed_name": by_indexed_name}
     return environment
 
 

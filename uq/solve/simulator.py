@@ -140,8 +140,8 @@ def _require_data(system: System, series: Iterable[Series], span: TimeSpan) -> N
         if span.start < first - slack or span.end > last + slack:
             raise system.document.error(
                 ("series", each.name),
-                f"the series {each.name} has data from time {first:g} to {last:g}, but the run goes "
-                f"from {span.start:g} to {span.end:g}",
+                f"the series {each.name} has data from time {first:g} to {last:g}, but the run "
+                f"goes from {span.start:g} to {span.end:g}",
                 'Shorten the run, or say how the series goes on: repeat = 365, outside = "hold" or '
                 "outside = 0.",
             )

@@ -9,7 +9,6 @@ from uq.errors import InputError, SettingError, suggest
 from uq.execute.ode_evaluator import OdeEvaluator
 from uq.files.element_names import base_name, element_name, spelt_as_in
 from uq.files.text import read_text
-from uq.model.groups import Indexing
 from uq.model.outputs import output_entries, parse_outputs, running_total_of
 from uq.model.symbols import OVER_TIME, R0, At, PeakTime, symbol
 from uq.model.system import Output, System
@@ -52,7 +51,6 @@ class OdeModelAdapter(ModelAdapter):
     def __init__(self, system: System, path: Path | None = None) -> None:
         self.system, self.time_unit, self._path = system, system.time_unit, path
         self.derived = frozenset(name for name, p in system.parameters.items() if p.derived)
-        self._indexing = Indexing(system.groups, system.shapes)
         self._parsed: dict[tuple[tuple[str, str], ...], dict[str, Output]] = {}
 
     def _outputs(self, outputs: Formulas) -> dict[str, Output]:
@@ -81,7 +79,7 @@ class OdeModelAdapter(ModelAdapter):
         if name in self.system.parameters:
             return name
         if name in self.system.shapes:
-            first = self._indexing.elements(name)[0]
+            first = self.system.indexing.elements(name)[0]
             raise SettingError(
                 f'"{text}" has several elements', f'Name one, such as "{first}".', token=text
             )

@@ -4,7 +4,6 @@ from collections.abc import Mapping
 
 from uq.files.element_names import base_name, split_name
 from uq.model.display import as_latex, as_text
-from uq.model.groups import Indexing
 from uq.model.symbols import Expr, symbol
 from uq.model.system import Event, Line, Stoichiometry, System
 from uq.report.manifest import ModelRecord, ParameterRecord
@@ -33,7 +32,6 @@ def model_record(system: System) -> ModelRecord:
 
 
 def parameter_records(system: System) -> list[ParameterRecord]:
-    indexing = Indexing(system.groups, system.shapes)
     formulas = typed_formulas(system)
     return [
         ParameterRecord(
@@ -42,7 +40,7 @@ def parameter_records(system: System) -> list[ParameterRecord]:
             unit=parameter.unit,
             description=parameter.description,
             source=parameter.source,
-            indexed=indexing.indexed_name(base_name(name)) if split_name(name)[1] else "",
+            indexed=system.indexing.indexed_name(base_name(name)) if split_name(name)[1] else "",
         )
         for name, parameter in system.parameters.items()
     ]

@@ -29,7 +29,7 @@ class _Rewriter:
 
     def __init__(self, data: Mapping[str, Any], system: System) -> None:
         self.aliases: dict[Key, list[Key]] = {}
-        self.model = self.outputs = Indexing(system.groups, system.shapes)
+        self.model = self.outputs = system.indexing
         if isinstance(typed := data.get("outputs"), dict) and typed:
             with error_context("outputs"):
                 self.outputs = output_entries(system, dict.fromkeys(typed, ""))[1]

@@ -55,7 +55,7 @@ class CalibrationStage:
             name, date = next(iter(dated.items()))
             raise self._document.error(
                 (self.name, "origin"),
-                f"time 0 is {origin:%Y-%m-%d} for these data, but {date:%Y-%m-%d} for the series {name}",
+                f"time 0 is {origin.date()} here, but {date.date()} for the series {name}",
                 "Give the fit and the series the same `origin`. The fit's is the date of `start`.",
             )
 

@@ -158,7 +158,7 @@ class SeriesReader:
         return groups, errors
 
     def origin(self) -> datetime | None:
-        """Return the date of the model's time 0. It is approximate if the unit is a month or more."""
+        """Return the date of the model's time 0. It is approximate for months and years."""
         if self.axis.first is None:
             return None
         with suppress(OverflowError):

@@ -1,8 +1,8 @@
 """Generate the code that locates the times at which a comparison, such as `I > 100`, changes.
 
 A step across a jump loses both its order and its error estimate. So each comparison, `floor` and
-`ceil` (a "guard") is frozen during a step, and bisection on the dense output ends the step where one
-would change.
+`ceil` (a "guard") is frozen during a step, and bisection on the dense output ends the step where
+one would change.
 """
 
 import math
