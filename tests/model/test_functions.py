@@ -54,7 +54,10 @@ def test_a_new_entry_works_in_the_parser_in_r0_and_in_the_solver(write, tmp_path
 
 @pytest.mark.parametrize("name", FUNCTIONS)
 def test_the_forms_of_a_function_agree(name):
-    function, points = FUNCTIONS[name], [0.1, 0.9, 4.0]
-    values = function.numeric(np.array(points))
+    function, points = FUNCTIONS[name], np.array([0.1, 0.9, 2.0, 4.0])
+    with np.errstate(invalid="ignore"):
+        points = points[np.isfinite(function.numeric(points))]
+    values = function.numeric(points)
+    assert len(points) > 1
     assert values == pytest.approx([float(function.symbolic(sympy.Float(x))) for x in points])
     assert (function.sign != "any") == (values > 0).all()

@@ -155,7 +155,7 @@ def test_a_comparison_with_t_is_a_step_in_equations_but_exact_in_events(model):
         ('[[events]]\nat = "S"\nset.S = 0', 7, "not a parameter"),
         ("[[events]]\nat = [1, 1.0]\nset.S = 0", 7, "twice"),
         ("[[events]]\nat = 1\nevery = 0\nset.S = 0", 8, "above 0"),
-        ("[[events]]\nat = 1\nset.beta = 0", 8, "not a state"),
+        ("[[events]]\nat = 1\nset.betta = 0", 8, "not a state"),
     ],
 )
 def test_a_fault_is_reported_at_its_line(model, extra, line, said):

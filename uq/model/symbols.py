@@ -75,7 +75,9 @@ class Mod(sympy.Function):  # type: ignore[misc]
 
     @classmethod
     def eval(cls, a: Expr, b: Expr) -> Expr | None:
-        return a - b * Floor(a / b) if b == 0 or (a.is_number and b.is_number) else None
+        if b == 0:
+            return sympy.nan
+        return a - b * Floor(a / b) if a.is_number and b.is_number else None
 
     def fdiff(self, argindex: int = 1) -> Expr:
         return sympy.S.One if argindex == 1 else -Floor(self.args[0] / self.args[1])

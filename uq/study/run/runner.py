@@ -19,7 +19,9 @@ from uq.runs import Runs
 from uq.study.config.plan import Plan
 from uq.study.config.scenarios import Scenario
 from uq.study.diagnostics.peak_censoring import PeakCensoring
-from uq.words import listing
+from uq.words import truncated_list
+
+MAX_NAMED = 24
 
 
 @dataclass
@@ -137,7 +139,7 @@ class _ScenarioTask:
             outcome.references = [*outcome.references, IMAN_CONOVER_REFERENCE]
         if unused := [key for key in inputs.uncertain if key not in varied]:
             whose = "the fitted or the model's" if calibration else "the model's"
-            held = f"at {whose} own value: {listing(unused)}."
+            held = f"at {whose} own value: {truncated_list(unused, MAX_NAMED)}."
             if self._analysis.uses_ranges(self.problem):
                 outcome.warnings.append(f"Not varied here, and so {held}")
             else:  # The user asked for this, as with a plain simulation, so it is no warning.
