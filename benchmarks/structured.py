@@ -61,8 +61,8 @@ def patches(folder, movement):
         exact = beta * max(abs(np.linalg.eigvals(coupling))) * 0.2 / 0.201 / 0.251
         np.testing.assert_allclose(table["R0"], exact, rtol=1e-10)
     print(
-        f"100 patches, 400 states: load and check {loading:.1f} s, compile {compiling:.1f} s, derive "
-        f"R0 {deriving:.1f} s, 1,000 samples {evaluating:.1f} s: "
+        f"100 patches, 400 states: load and check {loading:.1f} s, compile {compiling:.1f} s, "
+        f"derive R0 {deriving:.1f} s, 1,000 samples {evaluating:.1f} s: "
         f"{loading + compiling + deriving + evaluating:.1f} s in all"
     )
 

@@ -70,3 +70,22 @@ def test_the_check_points_to_the_flow_that_can_empty_a_state_too_far(model):
 def test_births_and_deaths_at_unequal_rates_are_not_taken_for_a_mistyped_transfer(model):
     flows = 'a = "S -> I: k*S*I"\nb = "I ->: k*I"\nc = "-> W: p*I"\nd = "W -> S: W"'
     assert lint_warnings(model(HEAD + flows), {}) == []
+
+
+@pytest.mark.parametrize(
+    ("lines", "start"),
+    [
+        ('a = "S -> I: k*I"\nb = "I -> R: p*I"', "m.toml:5: S can go negative"),
+        ('a = "S -> I: k*S*I"\nb = "S -> V: 20"', "m.toml:6: S can go negative"),
+        (
+            'a = "I -> R: k*I"\n[equations]\nR = "k*I"',
+            "m.toml:7: the equation for R repeats the flow a",
+        ),
+        (
+            'a = "I -> R: k*I"\n[equations]\nI = "-(k + p)*I"',
+            "m.toml:7: the equation for I repeats",
+        ),
+    ],
+)
+def test_a_likely_slip_is_warned_of_at_its_line(model, lines, start):
+    assert lint_warnings(model(HEAD + lines), {})[0].startswith(start)

@@ -53,6 +53,8 @@ def values(model):
         ('"x[age]" = "sum(C[age, j]*N[j] for j in age)"', [321, 654, 987]),
         ('"x[age]" = "sum(C[j, age] for j in age if j != age)"', [11, 10, 9]),
         ('"x[age]" = "N[age] + sum(x[j] for j in age if j < age)"', [1, 11, 112]),
+        ('"x[age]" = "sum(N[j] for j in age if j == age - 1)"', [0, 1, 10]),
+        ('x = "sum(N[j] for j in age if N[j] > 1 if j != adult)"', [100]),
         ('"x[age]" = "age >= adult"', [0, 1, 1]),
         ('"x[age]" = "C[age, age]"', [1, 5, 9]),
         ('"x[patch]" = "10*patch"', [10, 20]),
@@ -132,7 +134,6 @@ set."M[adult, patch]" = "I[patch]"
         ('x = "sum(C[age, age])"', "used twice"),
         ('x = "sum(N[j] for j in ages)"', 'Did you mean "age"?'),
         ('x = "sum(N[N] for N in age)"', "cannot be the index"),
-        ('x = "sum(N[j] for j in age if N[j] > 1)"', "can only compare indices"),
         ('x = "max(N[j] for j in age)"', "wrong number of arguments"),
         ('"x[age]" = "sum(N[age])"', "no index to run over"),
         ('"x[age]" = "2*age"', "names, not numbers"),
@@ -225,3 +226,15 @@ def test_a_line_is_shown_as_it_was_typed(model, text):
     line = model(f'{HEAD}[definitions]\n"x[age]" = "{text}"').lines[-1]
     assert (line.name, as_text(line.expr)) == ("x[age]", text)
     assert "<math" in typeset(as_latex(line.expr))
+
+
+def test_a_bare_name_is_refused_in_an_event_of_one_element(model):
+    events = 'events = [{ when = "x[g] > 1", set.x = 0 }]'
+    with pytest.raises(InputError, match=r'"x\[j in g\]" for all'):
+        model(f'groups.g = 2\nequations."x[g]" = 1\n{events}')
+
+
+@pytest.mark.parametrize("line", ["N[age] = 5", "C[age, age] = [[1]]", "x = { S[age] = 0 }"])
+def test_an_indexed_key_without_quotes(model, line):
+    with pytest.raises(InputError, match=r'Write "\w\[age'):
+        model(f"[parameters]\n{line}")

@@ -84,3 +84,10 @@ def test_a_fit_and_a_series_must_agree_on_the_date_of_time_zero(write):
     ):
         uq.Study(model=model, fit=fit)
     assert uq.Study(model=model, fit=fit | {"origin": "2020-01-01"})
+
+
+def test_the_increase_of_a_rate_that_is_no_flow_is_warned_of(write):
+    keys = {"model": write("m.toml", DECAY), "time": {"end": 1}, "simulate": {}}
+    assert not uq.Study(outputs={"y": "increase(decay) + increase(rho*B)"}, **keys).run().warnings
+    with pytest.warns(uq.UQWarning, match="gives the change of that rate"):
+        uq.Study(outputs={"y": "increase(plain)"}, **keys).run()

@@ -210,7 +210,10 @@ class Model:
         at = _checked_times(times, start)
         grid, rows = np.unique(at, return_inverse=True)
         span = TimeSpan(float(start), float(grid[-1]), tuple(grid.tolist()))
-        batch = self._simulator(span)(self._given(values), 1)
+        simulator = self._simulator(span)
+        batch = simulator(self._given(values), 1)
+        for caution in simulator.cautions({}):
+            warnings.warn(caution, UQWarning, stacklevel=2)
         if batch.status[0] != OK:
             raise StudyError(f"the run failed at these values: {batch.status[0]}")
         columns = {name: batch.values[name][0, rows] for name in self.states}

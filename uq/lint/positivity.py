@@ -24,6 +24,7 @@ class StateCheck:
 
     def __init__(self, graph: FlowGraph) -> None:
         self.graph = graph
+        self._flow_ends = {name for ends in graph.system.flows.values() for name in ends.states}
         starts = evaluate(graph.system.initial.values(), graph.values)
         self.starts = {
             symbol(x): v.item() for x, v in zip(graph.system.initial, starts, strict=True)
@@ -53,7 +54,7 @@ class StateCheck:
     def is_count(self, x: Expr) -> bool:
         """Return whether x counts individuals. A temperature or a net benefit may be negative."""
         graph = self.graph
-        if x in graph.infected:
+        if x in graph.infected or x.name in self._flow_ends:
             return True
         if not graph.is_isolated(x):
             named = (graph.like_terms(entry.term) for entry in graph.entries[x] if entry.term.rate)
@@ -133,6 +134,7 @@ class StateCheck:
             hint = f"Check its sign, or make it proportional to {x}."
         message = f"{x} can go negative: it loses {text} even when it is 0"
         token = min((p.name for term in terms for p in term.parameters - {TIME}), default="")
+        token = token or (text if system.flows else "")
         key = ("equations", x.name)
         return Diagnostic(f"negative {x}: {text}", key, message, hint, token, terms[0].states)
 

@@ -10,6 +10,7 @@ from uq.files.element_names import base_name
 from uq.lint.diagnostic import MAX_SHOWN, Diagnostic
 from uq.lint.mass_balance import MassBalanceCheck
 from uq.lint.positivity import StateCheck
+from uq.lint.repeated_flows import repeated_flows
 from uq.lint.unused import unused_names
 from uq.model.collector import collector_paused
 from uq.model.system import System
@@ -46,7 +47,7 @@ def lint(system: System, fixed: Mapping[str, float]) -> list[Diagnostic]:
 
 def lint_warnings(system: System, fixed: Mapping[str, float]) -> list[str]:
     """Return the warnings that are not ignored, then the `[[ignore]]` tables with no effect."""
-    faults = _undeclared_pi(system) + lint(system, fixed)
+    faults = [*_undeclared_pi(system), *repeated_flows(system), *lint(system, fixed)]
     warnings = format_warnings(system, faults) + _needless_ignores(system, fixed, faults)
     return system.data.warnings + warnings
 

@@ -26,6 +26,7 @@ from uq.model.symbols import (
     Increase,
     Less,
     LessEqual,
+    Mod,
     RunningTotal,
     Series,
     Step,
@@ -98,7 +99,10 @@ class ExpressionChecker:
             return expr
         parts = [self.with_steps(part) for part in expr.args]
         if expr.func in (Less, LessEqual, Equal):
-            rest, timed = (parts[1] - parts[0]).as_independent(TIME, as_Add=True)
+            gap = parts[1] - parts[0]
+            if expr.func == Equal:  # mod(t, 7) == 0 holds for instants alone, as t == 0 does.
+                gap = gap.xreplace({each: each.args[0] for each in gap.atoms(Mod)})
+            rest, timed = gap.as_independent(TIME, as_Add=True)
             slope = sympy.Add(*(term / TIME for term in sympy.Add.make_args(timed)))
             if slope != 0 and not (self.check(slope).uses | self.check(rest).uses):
                 return _as_step(expr.func, slope, rest)
@@ -206,7 +210,7 @@ def _as_step(switch: Expr, slope: Expr, rest: Expr) -> Expr:
     if switch == Equal:
         raise SettingError(
             "a test for one instant of t has no effect",
-            "Use pulse(t0, t1) for a period, or [[events]] for an instant change.",
+            "Use pulse(t0, t1) or mod(t, 7) < 1 for a period, or [[events]] for an instant change.",
         )
     zero, step = sympy.S.Zero, Step(-rest / slope)
     return (

@@ -8,8 +8,8 @@ from uq.files.element_names import split_name
 from uq.model.groups import Bindings, Indexing
 from uq.words import counted
 
-FileReader = Callable[[Mapping[str, Any], str, Sequence[str]], Sequence[object]]
-"""It takes the keys of `{ file = ... }`, a name and groups, and returns the values, rows first."""
+FileReader = Callable[[Mapping[str, Any], str, Sequence[tuple[str, str]]], Sequence[object]]
+"""It takes the keys of `{ file = ... }`, a name and indices, and returns the values, rows first."""
 
 
 class Entry(NamedTuple):
@@ -53,13 +53,14 @@ def _entries(
     if base not in indexing.shapes:
         yield line, Entry(line, value, outer)
         return
-    groups = [group for _, group in indexing.loops(line, outer)]
+    loops = indexing.loops(line, outer)
+    groups = [group for _, group in loops]
     elements = list(indexing.expand_key(line, outer))
     values: Sequence[tuple[Key, object]] = [((), value)] * len(elements)
     if groups and lists and isinstance(value, list):
         values = list(_flattened(value, groups, indexing, ()))
     elif groups and read and isinstance(value, dict) and "file" in value:
-        values = [((), number) for number in read(value, base, groups)]
+        values = [((), number) for number in read(value, base, loops)]
     for (element, bindings), (inside, own) in zip(elements, values, strict=True):
         yield element, Entry(line, own, bindings, inside)
 

@@ -6,7 +6,7 @@ from itertools import product
 
 from uq.errors import Key, SettingError, error_context
 from uq.files.element_names import base_name, split_name
-from uq.model.algebra import Uses, is_condition
+from uq.model.algebra import is_condition
 from uq.model.groups import Bindings, Position
 from uq.model.reader import ExpressionReader, Located
 from uq.model.schema import EventTable
@@ -32,9 +32,10 @@ class EventReader:
         for index, table in enumerate(tables):
             with error_context("events", index):
                 _check_keys(table)
+            positions = self._positions(table, index)
             for line in table.set:
-                self._check_target(line, ("events", index, "set", line))
-            for at in self._positions(table, index):
+                self._check_target(line, ("events", index, "set", line), positions[0])
+            for at in positions:
                 changes = reader.entries(
                     table.set, "the new value of", ("events", index, "set"), at
                 )
@@ -55,12 +56,17 @@ class EventReader:
         if changed:
             reader.mark_as_changing([*changed, *self._followers])
 
-    def _check_target(self, line: str, key: Key) -> None:
+    def _check_target(self, line: str, key: Key, own: Bindings) -> None:
         name, indices = split_name(line)
         if self._reader.names.tables.get(name) != "parameters":
             self._reader.check_state(line, key)
+        shape = self._reader.indexing.shapes.get(name, ())
         with error_context(*key):
-            self._reader.indexing.axes(name, indices or self._reader.indexing.shapes.get(name, ()))
+            self._reader.indexing.axes(name, indices or shape)
+            for group in (group for group in shape if group in own and not indices):
+                hint = f'Write "{name}[{group}]" for its own, or "{name}[j in {group}]" for all.'
+                message = f"each element of {group} has this event, so it is unclear which to set"
+                raise SettingError(message, hint, token=name)
 
     def _timing(self, table: EventTable, index: int, at: Bindings) -> list[Located]:
         """Return the entries of `when`, or else of `at` and then `every`."""
@@ -147,7 +153,7 @@ class EventReader:
         stack = list(test.args)
         while stack:
             part = stack.pop()
-            if part.is_Symbol and self._reader.start.checker.check(part).uses & _MOVING:
+            if part.is_Symbol and self._reader.start.checker.check(part).uses:
                 return True
             if not (is_condition(part) or part.func in (Floor, Ceil)):
                 stack += part.args[1:] if part.func == If else part.args
@@ -177,9 +183,6 @@ class EventReader:
                         follower,
                     )
         return derived
-
-
-_MOVING = Uses.STATE | Uses.TIME
 
 
 def _check_keys(table: EventTable) -> None:

@@ -146,7 +146,10 @@ class _Builder:
             case Element():
                 return self.scope.values[node.name]
             case Terms():
-                return algebra.combine(sympy.Add, [self.build(term, depth) for term in node.terms])
+                terms = (
+                    self.choice(x, depth) if x[1:] else self.build(x[0], depth) for x in node.parts
+                )
+                return algebra.combine(sympy.Add, list(terms))
             case ast.Constant(value=float() | int() as value):
                 return algebra.number(value)
             case ast.BoolOp():
@@ -311,6 +314,8 @@ class _Builder:
                 hint += f' The model\'s own "{name}" hides the function; rename it to use both.'
             elif [self.syntax.typed(argument) for argument in arguments] == ["t"]:
                 hint = f'Write "{typed}" without "(t)".'
+            elif isinstance(self.scope.values.get(name), symbols.Series):
+                hint = "A series is read at time t. For a lag, add a copy with an earlier `origin`."
             elif self.scope.summaries:
                 hint += f" Its value at one time is at({typed}, time)."
             raise SettingError(f'"{shorten(name)}" is used as a function', hint, token=f"{typed}(")

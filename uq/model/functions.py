@@ -12,7 +12,7 @@ from typing import Any, Literal
 import numpy as np
 import sympy
 
-from uq.model.symbols import WHOLE_RTOL, Ceil, Expr, Floor, If, Less
+from uq.model.symbols import MAX_WHOLE_GAP, WHOLE_RTOL, Ceil, Expr, Floor, If, Less
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ def _sign(x: Expr) -> Expr:
 
 
 def _floor(x: Any) -> Any:
-    return np.minimum(np.floor(x + abs(x) * WHOLE_RTOL), np.ceil(x))
+    return np.floor(x + np.minimum(abs(x) * WHOLE_RTOL, MAX_WHOLE_GAP))
 
 
 def remainder(a: Any, b: Any) -> Any:
@@ -85,7 +85,7 @@ FUNCTIONS = {
     "atanh": MathFunction(sympy.atanh, np.arctanh, "keeps_positive"),
     "sign": MathFunction(_sign, np.sign, "keeps_positive"),
     "floor": MathFunction(Floor, _floor),
-    "ceil": MathFunction(Ceil, lambda x: -_floor(-x), "keeps_positive"),
+    "ceil": MathFunction(Ceil, lambda x: 0 - _floor(-x), "keeps_positive"),
     "abs": MathFunction(_absolute, np.abs, "keeps_positive"),
 }
 

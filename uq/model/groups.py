@@ -33,6 +33,11 @@ Bindings = Mapping[str, Position | None]
 """The position of each index. It is None for the `age` of "C[age, age]", which could be either."""
 
 
+def shift(index: str, name: str) -> int:
+    """Return -1 for the index "age - 1", whose name is "age"."""
+    return int(index[len(name) :].replace(" ", "") or 0)
+
+
 def read_groups(table: Mapping[str, object]) -> dict[str, tuple[str, ...]]:
     """Check `[groups]`, and return the labels of each group's elements."""
     groups = {}
@@ -139,7 +144,7 @@ class Indexing:
             raise SettingError(f'"{name}" runs over {group}, but this index is of {axis}', hint)
         if name == index:
             return label
-        place = places[label] + int(index[len(name) :].replace(" ", ""))
+        place = places[label] + shift(index, name)
         return self.groups[axis][place] if 0 <= place < len(places) else ""
 
     def position(self, name: str, bindings: Bindings) -> Position:

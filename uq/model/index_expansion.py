@@ -9,8 +9,9 @@ from itertools import pairwise, product
 from typing import Any, TypeVar
 
 from uq.errors import SettingError, suggest
+from uq.files.element_names import normal_label
 from uq.files.expression_syntax import MAX_NESTING, Syntax, nesting_error
-from uq.model.groups import Bindings, Indexing, Position
+from uq.model.groups import Bindings, Indexing, Position, shift
 
 _COMPARE = {
     ast.Eq: operator.eq,
@@ -33,12 +34,12 @@ class Element(ast.expr):
 
 
 class Terms(ast.expr):
-    """The terms of a `sum`."""
+    """The terms of a `sum`. Each is one node, or the three arguments of an `if`."""
 
     _fields = ("terms",)
 
-    def __init__(self, terms: list[ast.expr]) -> None:
-        self.terms = terms
+    def __init__(self, parts: list[list[ast.expr]]) -> None:
+        self.parts, self.terms = parts, [node for part in parts for node in part]
 
 
 @dataclass(frozen=True)
@@ -220,16 +221,20 @@ class IndexExpander:
             return None if None in tests else (all if isinstance(node.op, ast.And) else any)(tests)
         if not isinstance(node, ast.Compare) or not _COMPARE.keys() >= set(map(type, node.ops)):
             return None
-        sides = [self.syntax.typed(side) for side in (node.left, *node.comparators)]
+        typed = [normal_label(self.syntax.typed(side)) for side in (node.left, *node.comparators)]
+        sides = list(map(self._indexing.variable, typed))
         at = {x: self._indexing.position(x, bindings) for x in sides if x in bindings}
-        groups = sorted((self._indexing.places[x.group] for x in at.values()), key=len)
-        labels = [at[side].label if side in at else side for side in sides]
         if not at or any(side in self._declared for side in sides):
             return None
-        if not groups[-1].keys() >= set(labels):
+        places = max((self._indexing.places[x.group] for x in at.values()), key=len)
+        labels = [at[side].label if side in at else side for side in sides]
+        if not places.keys() >= set(labels):
             return None
         is_numbered = all(x.group in self._indexing.numbered for x in at.values())
-        values = map(float if is_numbered else groups[-1].__getitem__, labels)
+        values = [
+            (float(label) if is_numbered else places[label]) + shift(text, side)
+            for label, text, side in zip(labels, typed, sides, strict=True)
+        ]
         pairs = zip(node.ops, pairwise(values), strict=True)
         return all(_COMPARE[type(test)](*pair) for test, pair in pairs)
 
@@ -243,13 +248,12 @@ class IndexExpander:
         terms = []
         for labels in product(*(self._indexing.groups[group] for _, group in loops)):
             own = {name: Position(group, x) for (name, group), x in zip(loops, labels, strict=True)}
-            if all(self._passes(test, outer | own) for test in filters):
-                terms.append(self._expand(body, outer | own, depth))
+            tests = [self._expand(test, outer | own, depth) for test in filters]
+            if any(isinstance(test, ast.Constant) and not test.value for test in tests):
+                continue
+            term = [self._expand(body, outer | own, depth)]
+            if open_tests := [test for test in tests if not isinstance(test, ast.Constant)]:
+                condition = _at(call, ast.BoolOp(ast.And(), open_tests))
+                term = [condition, *term, _at(call, ast.Constant(0))]
+            terms.append(term)
         return _at(call, Terms(terms))
-
-    def _passes(self, test: ast.expr, bindings: Bindings) -> bool:
-        if (known := self._index_test(test, bindings)) is None:
-            hint = "Compare indices, as in j != age. For another test, add up if(condition, x, 0)."
-            message = 'the "if" of a sum can only compare indices and elements'
-            raise SettingError(message, hint, token=self.syntax.typed(test))
-        return known

@@ -211,9 +211,7 @@ class _ModelReader:
         shares: dict[str, list[tuple[Expr, str]]] = {state: [] for state in self.reader.states}
         for name, ends in flows.items():
             for state in ends.states:
-                shares[state].append(
-                    (ends.targets.get(state, 0) - ends.sources.get(state, 0), name)
-                )
+                shares[state].append((ends.change(state), name))
         equations, checker = {}, self.reader.scope.checker
         for state, own in shares.items():
             terms = [share * self.reader.values[name] for share, name in own]

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from uq.errors import Key, SettingError, error_context, suggest
 from uq.files.element_names import base_name, split_name
 from uq.files.expression_syntax import Syntax
+from uq.files.toml.validation import check_table
 from uq.model.algebra import ExpressionChecker
 from uq.model.data_files import DataFiles
 from uq.model.declarations import Declarations
@@ -75,12 +76,14 @@ class ExpressionReader:
                 hint = "Choose a name that is not t, a name of the model or an element."
                 raise SettingError(f'"{name}" cannot be an index', hint, (line,), line)
 
-    def _read_array(self, keys: Mapping[str, Any], name: str, groups: Sequence[str]) -> list[float]:
-        from uq.files.table.array import ArrayKeys, read_array  # This imports pandas.
-        from uq.files.toml.validation import check_table
+    def _read_array(
+        self, keys: Mapping[str, Any], name: str, loops: Sequence[tuple[str, str]]
+    ) -> list[float]:
+        from uq.files.table.array import read_array  # This imports pandas.
+        from uq.files.table.array_layout import ArrayKeys, Axis
 
         options = check_table(ArrayKeys, keys)
-        axes = [(group, self.indexing.groups[group]) for group in groups]
+        axes = [Axis(g, self.indexing.groups[g], "" if x == g else x) for x, g in loops]
         values, table = read_array(self.data.find(options.file), options, name, axes)
         self.data.notes += table.info_notes
         self.data.warnings += table.warnings

@@ -80,6 +80,10 @@ def _check_origins(data: DataFiles, assumed: dict[str, bool]) -> None:
                 )
 
 
+def _as_number(label: str) -> list[float]:
+    return [float(label)] if label.replace(".", "", 1).isdecimal() else []
+
+
 class _SeriesReader:
     """Reads one line of `[series]`."""
 
@@ -136,7 +140,7 @@ class _SeriesReader:
     def rows_of(self, table: DataTable, labels: list[str]) -> Any:
         rows = np.ones(len(table), dtype=bool)
         for column, label in zip(self.keys.group, labels, strict=False):
-            if not (rows := rows & matching(table, column, [label])).any():
+            if not (rows := rows & matching(table, column, [label, *_as_number(label)])).any():
                 message = f'no row of {table.name} has "{label}" in the column "{column}"'
                 raise SettingError(message, suggest(label, table.cells(column).distinct))
         return rows
@@ -175,12 +179,26 @@ class _SeriesReader:
         for row in rows[1:][np.diff(times) <= 1e-13 * abs(times[1:])].tolist():
             hint = "Keep one row for each time. To choose one place or series, use `where`."
             raise table.error(row, f"{name} already has a value at this time", hint)
-        # A stepwise value for a month holds until the month ends.
-        is_period = axis.lengths is not None and self.keys.between == "step"
-        end = times[-1] + (axis.lengths[rows[-1]] if is_period else 0)  # type: ignore[index]
         if self.period is not None:
             return self.periodic(times, values[rows], self.period)
-        return self.bounded(times, values[rows], end)
+        length = None if axis.lengths is None else float(axis.lengths[rows[-1]])
+        return self.bounded(times, values[rows], self.last_time(times, values[rows[-1]], length))
+
+    def last_time(self, times: Floats, last: float, length: float | None) -> float:
+        """Return the time until which the last row holds. `length` is that of a named period."""
+        end, gaps, is_step = float(times[-1]), np.diff(times), self.keys.between == "step"
+        if is_step and length is not None:
+            return end + length
+        if not isinstance(self.keys.outside, float) or self.keys.outside == last:
+            return end
+        if is_step and len(gaps) and np.allclose(gaps, gaps[-1], rtol=1e-3, atol=0):
+            return end + float(gaps[-1])
+        if is_step:
+            self.data.warnings.append(
+                f"The last value of the series {self.line}, {last:g}, holds for no time, since the "
+                f"rows are unevenly spaced. Add a row of {self.keys.outside:g} where it ends."
+            )
+        return end + 1e-13 * float(abs(times).max())  # An output at that time gets the last value.
 
     def periodic(self, times: Floats, values: Floats, period: float) -> PiecewiseLinear:
         length = times[-1] - times[0]

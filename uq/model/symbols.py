@@ -45,7 +45,7 @@ class If(sympy.Function):  # type: ignore[misc]
         return a if a == b else None
 
 
-WHOLE_RTOL = 4 * 2.0**-52
+WHOLE_RTOL, MAX_WHOLE_GAP = 4 * 2.0**-52, 1e-4
 """A number this near a whole number counts as one, so that floor(49 * (1/49)) is 1."""
 
 

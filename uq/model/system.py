@@ -52,6 +52,10 @@ class Stoichiometry:
     def states(self) -> list[str]:
         return list({**self.sources, **self.targets})
 
+    def change(self, state: str) -> Expr:
+        """Return what a state gains for each unit that flows."""
+        return self.targets.get(state, 0) - self.sources.get(state, 0)
+
 
 @dataclass(frozen=True)
 class Line:

@@ -1,17 +1,18 @@
 """Compute a model's outputs at many points at once, with whichever solvers the outputs need."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from uq.arrays import Floats
-from uq.model.symbols import R0, DiseaseFree, Equilibrium, Expr, Series, symbol
+from uq.model.symbols import R0, DiseaseFree, Equilibrium, Expr, symbol
 from uq.model.system import Output, System
 from uq.runs import OK, Batch, all_ok, fail
 from uq.solve.auxiliary_states import with_auxiliary_states
 from uq.solve.output_expressions import OutputFormula, SolverQuantities, record_noise
 from uq.solve.r0 import NextGeneration
+from uq.solve.series_coverage import check_coverage
 from uq.solve.settings import SolverSettings, TimeSpan
 from uq.symbolic.lambdify import parameter_values
 
@@ -48,13 +49,13 @@ class Simulator:
         self._r0 = None
         if at_disease_free or any(expr.has(R0) for expr in exprs.values()):
             self._r0 = NextGeneration(system)
-        self._ensemble = None
+        self._ensemble, self._unmet_series = None, []
         if self._solved:
             from uq.solve.ode.ensemble import Ensemble
 
             self._ensemble = Ensemble(solved, [*quantities.series], [*quantities.summaries], solver)
             if span:
-                _require_data(system, self._ensemble.series, span)
+                self._unmet_series = check_coverage(system, self._ensemble.series, span)
         self._steady_state = None
         used = {x for call in at_equilibrium for x in call.free_symbols}
         if wanted := used.difference(self._parameters):
@@ -66,9 +67,10 @@ class Simulator:
     def cautions(self, given: Mapping[str, Floats | float]) -> list[str]:
         """Return the warnings about these outputs. An array is a baseline value, then draws."""
         if self._r0 is None:
-            return []
+            return self._unmet_series
         n = max(map(np.size, given.values()), default=1)
-        return self._r0.describe(parameter_values(self._system, given, n)).cautions
+        found = self._r0.describe(parameter_values(self._system, given, n)).cautions
+        return self._unmet_series + found
 
     @property
     def needs_equilibrium(self) -> bool:
@@ -130,21 +132,6 @@ class Simulator:
         for each in self._quantities.series.values() if increases else ():
             known[each], errors[each] = known[each][:, 1:], errors[each][:, 1:]
         return solution
-
-
-def _require_data(system: System, series: Iterable[Series], span: TimeSpan) -> None:
-    """Raise `InputError` if the runs would go on where a series has no value."""
-    for each in series:
-        first, last = each.table.span
-        slack = 1e-12 * max(abs(span.start), abs(span.end))
-        if span.start < first - slack or span.end > last + slack:
-            raise system.document.error(
-                ("series", each.name),
-                f"the series {each.name} has data from time {first:g} to {last:g}, but the run "
-                f"goes from {span.start:g} to {span.end:g}",
-                'Shorten the run, or say how the series goes on: repeat = 365, outside = "hold" or '
-                "outside = 0.",
-            )
 
 
 def _symbol_at(summary: Expr, state: str) -> Expr:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection, Iterable, Mapping
+from dataclasses import replace
 from itertools import product
 
 import sympy
@@ -81,6 +82,18 @@ class Expander:
 
 def derived_formulas(system: System) -> dict[Expr, Expr]:
     return {symbol(name): p.value for name, p in system.parameters.items() if p.derived}
+
+
+def without_flows(system: System) -> System:
+    """Return the model with only what `[equations]` adds to its flows."""
+    parts = {name: [system.written[name]] for name in system.states}
+    for name, ends in system.flows.items():
+        for state in ends.states:
+            parts[state].append(-(ends.change(state) * symbol(name)))
+    written = {name: sympy.Add(*each) for name, each in parts.items()}
+    definitions = {symbol(name): value for name, value in system.definitions.items()}
+    equations = {name: rate.xreplace(definitions) for name, rate in written.items()}
+    return replace(system, equations=equations, written={**system.written, **written})
 
 
 def collect_by_states(terms: Iterable[Term]) -> Expr:

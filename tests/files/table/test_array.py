@@ -2,11 +2,12 @@ import pandas as pd
 import pytest
 
 from uq.errors import InputError
-from uq.files.table.array import ArrayKeys, read_array
+from uq.files.table.array import read_array
+from uq.files.table.array_layout import ArrayKeys, Axis
 
-AGE = ("age", ("child", "adult", "old"))
-BANDS = ("band", ("0-4", "5-9", "10+"))
-PATCH = ("patch", ("1", "2"))
+AGE = Axis("age", ("child", "adult", "old"))
+BANDS = Axis("band", ("0-4", "5-9", "10+"))
+PATCH = Axis("patch", ("1", "2"))
 MATRIX = [8, 3, 1, 1.5, 7, 2, 0, 5, 4]
 
 
@@ -30,7 +31,8 @@ def read(write):
         "child,adult,old\n8,3,1\n1.5,7,2\n0,5,4",
         "child,8,3,1\nadult,1.5,7,2\nold,0,5,4",
         ";Child;ADULT; old \nchild;8;3;1\nadult;1,5;7;2\nold;0;5;4\n;;;",
-        "Contacts a day,,,\n\n,child,adult,old\nchild,8,3,1\nadult,1.5,7,2\nold,0,5,4\nSource: none",
+        "Contacts a day,,,\n\n,child,adult,old\nchild,8,3,1\nadult,1.5,7,2\nold,0,5,4\nNote",
+        "old,adult,child,\n1,3,8,child\n2,7,1.5,adult\n4,5,0,old",
         "from,to,n\nold,old,4\nold,adult,5\nold,child,0\nchild,child,8\nchild,adult,3\n"
         "child,old,1\nadult,child,1.5\nadult,adult,7\nadult,old,2",
     ],
@@ -44,6 +46,7 @@ def test_a_matrix_as_people_save_it(read, text):
     [
         ",0-4,5-9,10+\n5-9,1.5,7,2\n0-4,8,3,1\n10+,0,5,4",
         '"5-9" "0-4" "10+"\n"0-4" 3 8 1\n"5-9" 7 1.5 2\n"10+" 5 0 4',
+        '"","X0.4","X5.9","X10."\n"0-4",8,3,1\n"5-9",1.5,7,2\n"10+",0,5,4',
         ",0–4,5 - 9,10+\n0-4,8,3,1\n5-9,1.5,7,2\n10+,0,5,4",
     ],
 )
@@ -128,3 +131,31 @@ def test_a_table_that_does_not_fit(read, text, words):
 def test_several_columns_need_a_choice(read):
     with pytest.raises(InputError, match='Set `column` to one of "a" and "b"'):
         read("age,a,b\nchild,1,1\nadult,2,2\nold,3,3", [AGE])
+
+
+THREE, OTHER = Axis("patch", ("1", "2", "3")), Axis("stage", ("1", "2"))
+
+
+def test_the_column_with_the_group_s_name_wins_over_row_numbers(read):
+    assert read('"","patch","n"\n"1",3,30\n"2",1,10\n"3",2,20', [THREE]) == ([10, 20, 30], [])
+    assert read("C,id\n3,1\n1,2\n2,3", [THREE]) == ([3, 1, 2], [])
+    text = "rank,id,C\n1,3,30\n2,1,10\n3,2,20"
+    assert 'set index = ["rank"]' in read(text, [THREE])[1][0]
+    assert read(text, [THREE], index="id") == ([10, 20, 30], [])
+
+
+def test_headings_tell_two_groups_with_the_same_labels_apart(read):
+    rows = "\n1,1,11\n2,1,12\n1,2,21\n2,2,22"
+    assert read("stage,patch,n" + rows, [PATCH, OTHER]) == ([11, 12, 21, 22], [])
+    named = [PATCH._replace(name="from"), PATCH._replace(name="to")]
+    assert read("to,from,n" + rows, named) == ([11, 12, 21, 22], [])
+    assert read("stage,1,2\n1,11,21\n2,12,22", [PATCH, OTHER]) == ([11, 12, 21, 22], [])
+    assert "To confirm or change that" in read("a,b,n" + rows, [PATCH, OTHER])[1][0]
+
+
+@pytest.mark.parametrize(
+    "text", ["patch,C\n3,3\n1,1\n1,2", "id,C\n1,1\n2,2\n4,4", ",patch,C\n1,1,1\n2,2,2\n3,4,4"]
+)
+def test_numbers_that_are_not_the_labels_are_not_read_by_position(read, text):
+    with pytest.raises(InputError, match="by_position = true"):
+        read(text, [THREE])

@@ -31,6 +31,9 @@ from uq.symbolic.lambdify import parameter_values
         ("200 < mod(t, 365) < 200.01", 3650, 0.1),
         ("mod(floor(t), 7) == 6", 700, 100),
         ("floor(1.001*sin(t))", math.pi, math.pi - 2 * math.asin(1 / 1.001)),
+        ("exp(-(mod(t, 365) - 200)^2)", 3650, 10 * math.sqrt(math.pi)),
+        ("max(0, 1 - abs(mod(t, 365) - 200)/3)", 7300, 60),
+        ("max(0, 1 - abs(t - 365*floor(t/365) - 200)/3)", 7300, 60),
         ("sign(y - 1)", 5, 3),
     ],
 )
@@ -105,6 +108,7 @@ def test_r0_takes_the_branch_of_a_rare_infection(system, infection, expected):
         ("t > 1 && t < 2", '"and" or "or"'),
         ("t > 1 AND t < 2", "small letters"),
         ("not (t + 1) > 2", "the whole condition"),
+        ("if(mod(t, 7) == 0, 1, 0)", "one instant"),
         ("t % 7", "mod(a, b)"),
         ("mod(t, 0)", "division by zero"),
         ("if(1 > 2, typo, 0)", 'unknown name "typo"'),

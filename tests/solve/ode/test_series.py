@@ -148,3 +148,17 @@ def test_a_series_that_is_held_has_an_equilibrium(rain, solve):
     assert batch.values["equilibrium(x)"] == pytest.approx(2)
     with pytest.raises(InputError, match="depends on time"):
         solve(rain("repeat = 6", rate="rain - 2*x"), ["equilibrium(x)"], 1)
+
+
+def test_the_last_row_counts_before_the_outside_value_takes_over(rain, solve):
+    doses = "day,mm\n2020-01-01,100\n2020-01-02,200\n2020-01-03,300\n"
+    system = rain('between = "step", outside = 0', doses)
+    assert solve(system, ["final(x)"], 9).values["final(x)"] == pytest.approx(600)
+    assert solve(rain("outside = 0"), ["rain"], 9, times=[5, 6]).values["rain"].tolist() == [[4, 0]]
+    (warning,) = rain('between = "step", outside = 0').data.warnings
+    assert "holds for no time" in warning
+
+
+def test_a_run_that_never_meets_the_table_is_warned_of(rain):
+    with pytest.warns(uq.UQWarning, match="only its `outside` value"):
+        uq.Model(rain("outside = 0")).simulate(2021, start=2020)

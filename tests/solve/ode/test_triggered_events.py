@@ -63,8 +63,8 @@ def counter(events, extra=""):
         ('{ when = "n == 1", set.n = "10*t" }, { when = "x > 3", set.n = 1 }', 30),
         ('{ when = "x > 8", set.x = 0 }, { when = "x > 8", set.n = "n + 1" }', 1),
         (
-            '{ when = "x > 2", set.n = "t" }, { when = "n > 0 and t > n + 3", once = true, set.n = "t" }',
-            5,
+            '{ when = "x > 2", set.n = "t" }, { when = "n > 0 and t > n + 3", set.n = "-t" }',
+            -5,
         ),
     ],
 )

@@ -32,6 +32,11 @@ _RULES = (
         "Delete it, and the ``` at the end.",
     ),
     (r"^\s*(?P<at>\*)\s*=", "this key needs quotes", 'Write "*" = ...'),
+    (
+        r"(?:^|[{,.])\s*(?P<at>\w+\s*\[[^\[\]=]*\])\s*=",
+        "a key with an index needs quotes",
+        "Write {quoted} = ...",
+    ),
     (r"^\s*(?P<at>//|%|;)", "this is not a comment", "Start a comment with #."),
     (r"^\s*[\w-]+\s*(?P<at>:=?|<-|==)", 'a key and its value need "="', "Write name = value."),
     (

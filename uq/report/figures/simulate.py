@@ -7,6 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from uq.arrays import Floats
+from uq.files.element_names import base_name
 from uq.report import labels
 from uq.report.chart import Chart, Panel, View
 from uq.report.methods import MethodTraits
@@ -75,7 +76,10 @@ def _draw_lines(rows: pd.DataFrame, styles: Styles, view: View, ax: Axes) -> Non
     for scenario, own in rows.groupby("scenario", sort=False):
         ax.plot(own["time"], own["value"], **styles[str(scenario)])
     ax.margins(x=0)
-    ax.set(xlabel=view.time_axis(), ylabel=view.axis(rows["output"].iloc[0]))
+    output = rows["output"].iloc[0]  # The panel's title names the element.
+    ax.set(
+        xlabel=view.time_axis(), ylabel=labels.axis(base_name(output), view.units.get(output, ""))
+    )
 
 
 def _scalar_charts(table: pd.DataFrame, view: View) -> list[Chart]:

@@ -171,11 +171,16 @@ class ExpressionDag:
         return self.node("pow", base, self.convert(exponent))
 
     def rate(self, node: Node) -> Node | None:
-        """Return b if the node is a + b*t for constants a and b, and None otherwise."""
+        """Return b if the node is a + b*t for constants a and b, and None otherwise.
+
+        A rounding of time counts as a constant, because the solver stops at each of its jumps.
+        """
         if node.op == "time":
             return self.one
-        if not node.varies:
+        if not node.varies or _rounds_time(node):
             return self.zero
+        if node.op == "mod" and not (node.on_states or node.args[1].varies):
+            return self.rate(node.args[0])
         if node.on_states or node.op not in ("add", "mul", "fma"):
             return None
         a, b, *rest = node.args
@@ -195,7 +200,13 @@ class ExpressionDag:
     def at_time_zero(self, node: Node) -> Node:
         if node.op == "time":
             return self.zero
-        return self.node(node.op, *map(self.at_time_zero, node.args)) if node.varies else node
+        if not node.varies or _rounds_time(node):
+            return node
+        return self.node(node.op, *map(self.at_time_zero, node.args))
+
+
+def _rounds_time(node: Node) -> bool:
+    return node.op in ROUNDINGS and not node.on_states
 
 
 def _divides(expr: Expr) -> bool:

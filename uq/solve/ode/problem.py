@@ -230,7 +230,7 @@ def _critical_times(graph: ExpressionDag, parts: Sequence[Node]) -> tuple[Node, 
             continue
         lines = (graph.minus(*node.args),) if node.op in ("min", "max") else node.args
         for line in lines:
-            if line.varies and (rate := graph.rate(line)) is not None:
+            if (rate := graph.rate(line)) is not None and rate is not graph.zero:
                 root = graph.node("div", graph.at_time_zero(line), rate)
                 found[graph.minus(graph.zero, root)] = None
     return tuple(found)

@@ -33,6 +33,8 @@ class _Rewriter:
         if isinstance(typed := data.get("outputs"), dict) and typed:
             with error_context("outputs"):
                 self.outputs = output_entries(system, dict.fromkeys(typed, ""))[1]
+        inputs = self.keys(data.get("inputs"), ("inputs",), shared=False)
+        self.inputs = inputs if isinstance(inputs, dict) else {}
 
     def table(self, name: str, table: Any) -> Any:
         if not isinstance(table, dict):
@@ -44,7 +46,7 @@ class _Rewriter:
         if name == "sweep":
             return self.sweep(table)
         if name == "inputs":
-            return self.keys(table, (name,), shared=False)
+            return self.inputs
         return self.analysis(name, table) if name in METHODS else table
 
     def analysis(self, name: str, table: dict[str, Any]) -> dict[str, Any]:
@@ -62,8 +64,17 @@ class _Rewriter:
         return new
 
     def members(self, value: Any, key: Key) -> Any:
+        """Expand one entry of `groups`: a fit's values, or the inputs that are ranked as one."""
+        if isinstance(value, dict):
+            return self.keys(value, key, shared=True)
         listed = [value] if isinstance(value, str) else value
-        return self.names(self.keys(listed, key, shared=True), key, self.model)
+        names = self.names(listed, key, self.model)
+        if not isinstance(names, list) or not all(isinstance(x, str) for x in names):
+            return names
+        if "*" in self.inputs:
+            return names
+        # Only some elements of a parameter may be inputs.
+        return [x for x in names if x in listed or x in self.inputs] or names
 
     def keys(self, table: Any, key: Key, shared: bool) -> Any:
         """Expand the keys of a table. In a `shared` one, a list has a value for each element."""

@@ -27,6 +27,7 @@ from uq.study.config.indexed_keys import with_elements
 from uq.study.config.preprocess import convert_salib, with_plain_numbers
 from uq.study.config.scenarios import Scenario, ScenarioReader
 from uq.study.config.schema import StudyKeys
+from uq.study.diagnostics.increase_of_rate import increase_warnings
 from uq.study.diagnostics.positivity import baselines_and_draws, range_warnings
 from uq.study.diagnostics.shadowing import shadowing_warnings
 from uq.study.run.calibration import CalibrationStage
@@ -144,7 +145,8 @@ class Plan:
             named = [x for each in self.analyses.values() for x in each.wanted_outputs() or ()]
             formula_keys = [(x, key) for x in self.analyses for key in METHODS[x].formula_keys]
             hidden = shadowing_warnings(system, self.document, named, formula_keys)
-            common[:0] = hidden + lint_warnings(system, fixed)
+            formulas = [self.outputs, *(self.document.data[x].get(key) for x, key in formula_keys)]
+            common[:0] = hidden + lint_warnings(system, fixed) + increase_warnings(system, formulas)
             about_ranges = range_warnings(system, fixed, scenarios, self.span)
         if system and self.times:
             evaluator = self.evaluator(list(self.times))

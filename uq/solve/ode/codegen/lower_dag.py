@@ -60,6 +60,8 @@ _VALUES: dict[str, Callable[..., Vec]] = {
     "equal": lambda a, b: _switch(a.equals(b), a, b),
     "pow": vector_math.power,
     "mod": vector_math.remainder,
+    "floor": vector_math.tolerant_floor,
+    "ceil": lambda a: 0 - vector_math.tolerant_floor(-a),
     "if": lambda test, a, b: test.differs(test).choose(test, test.equals(0).choose(b, a)),
     "tan": lambda a: vector_math.sin(a) / vector_math.cos(a),
     "cot": lambda a: vector_math.cos(a) / vector_math.sin(a),

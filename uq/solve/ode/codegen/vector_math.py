@@ -8,7 +8,7 @@ logarithm of the result. The `rough_` functions are fast approximations for step
 import math
 from collections.abc import Sequence
 
-from uq.model.symbols import WHOLE_RTOL
+from uq.model.symbols import MAX_WHOLE_GAP, WHOLE_RTOL
 from uq.solve.ode.codegen.simd_ir import Vec
 
 # Each constant is split in parts whose products with a small whole number are exact.
@@ -31,21 +31,16 @@ def _nearest(x: Vec) -> Vec:
     return (x + _ROUND) - _ROUND
 
 
-def round_down(x: Vec) -> Vec:
+def floor(x: Vec) -> Vec:
     """Round down. LLVM's own `floor` calls the C library on processors without SSE4.1."""
     shift = x.code.vec(2.0**52).apply("copysign", x)
     nearest = (abs(x) < 2.0**52).choose((x + shift) - shift, x)
     return (nearest > x).choose(nearest - 1, nearest)
 
 
-def floor(x: Vec) -> Vec:
+def tolerant_floor(x: Vec) -> Vec:
     """Round down, but take a number that is just below a whole number for that number."""
-    below = round_down(x)
-    return ((below < x) & (abs(x).fma(WHOLE_RTOL, x) >= below + 1)).choose(below + 1, below)
-
-
-def ceil(x: Vec) -> Vec:
-    return 0 - floor(-x)
+    return floor(x + (abs(x) * WHOLE_RTOL).at_most(MAX_WHOLE_GAP))
 
 
 def remainder(a: Vec, b: Vec, quotient: Vec) -> Vec:
@@ -196,5 +191,5 @@ def cos(x: Vec) -> Vec:
 
 
 def power(x: Vec, y: Vec) -> Vec:
-    sign = (x < 0).choose(round_down(y).equals(y).choose(_minus_one_to(y), math.nan), 1)
+    sign = (x < 0).choose(floor(y).equals(y).choose(_minus_one_to(y), math.nan), 1)
     return (y.equals(0) | x.equals(1)).choose(1, exp(y * log(abs(x))) * sign)

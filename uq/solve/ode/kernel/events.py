@@ -5,7 +5,7 @@ from functools import reduce
 from operator import or_
 
 from uq.solve.ode.codegen.simd_ir import Code, LaneMask, Variable, Vec
-from uq.solve.ode.codegen.vector_math import round_down
+from uq.solve.ode.codegen.vector_math import floor
 from uq.solve.ode.events import Assignments, EventList, StateEvent, TimeEvent
 from uq.solve.ode.kernel.context import KernelContext, time_tolerance
 from uq.solve.ode.layout import Header
@@ -44,7 +44,7 @@ def schedule(ctx: KernelContext, c: Code, fresh: LaneMask) -> None:
             every = values(event.every)
             ctx.finish(c, fresh & ~(every > 0), Status.BAD_EVERY)
             ctx.finish(c, fresh & (end - at > every * MAX_REPEATS), Status.TOO_MANY_REPEATS)
-            missed = (-round_down((at - (earliest - time_tolerance(at))) / every)).at_least(0)
+            missed = (-floor((at - (earliest - time_tolerance(at))) / every)).at_least(0)
             c.update(fresh, repeats, missed)
             c.update(fresh, due, (missed > 0).choose(missed.fma(every, at), at))
 

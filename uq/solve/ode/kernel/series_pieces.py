@@ -4,7 +4,7 @@ A run keeps its current piece in its own rows, and stops at the end of it. So a 
 """
 
 from uq.solve.ode.codegen.simd_ir import Code, LaneMask, Variable, Vec
-from uq.solve.ode.codegen.vector_math import round_down
+from uq.solve.ode.codegen.vector_math import floor
 from uq.solve.ode.kernel.context import KernelContext
 from uq.solve.ode.layout import Header
 from uq.solve.ode.series import ROW_LENGTH, SeriesTable
@@ -26,14 +26,14 @@ def find_first_pieces(ctx: KernelContext, c: Code, fresh: LaneMask) -> None:
         time = c[r.start]
         if table.repeats:
             period = _period(c, table)
-            cycles = round_down((time - c.gather(_cell(c, table, 0))) / period)
+            cycles = floor((time - c.gather(_cell(c, table, 0))) / period)
             c.update(fresh, cycle, cycles)
             too_many = (ctx.duration(c) > period * MAX_REPEATS) | ~(abs(cycles) < 1e12)
             ctx.finish(c, fresh & too_many, Status.TOO_MANY_REPEATS)
             time = cycles.fma(-period, time)
         low, high = Variable(c, 0), Variable(c, table.pieces)
         with c.loop(table.pieces.bit_length()):
-            middle = round_down((low.value + high.value) * 0.5)
+            middle = floor((low.value + high.value) * 0.5)
             has_begun = c.gather(_cell(c, table, middle)) <= time
             low.value = has_begun.choose(middle, low.value)
             high.value = has_begun.choose(high.value, middle)

@@ -1,7 +1,6 @@
 """Infer the flows of a diagram from `[equations]`."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import sympy
 
@@ -11,11 +10,10 @@ from uq.model.system import System
 from uq.study.adapters.diagram.elements import ElementFlow, collapsed
 from uq.study.adapters.diagram.flow import MAX_CAUSES, BoxFlow, TooLargeError
 from uq.symbolic.derivatives import symbols_in
-from uq.symbolic.expand import collect_by_states
+from uq.symbolic.expand import collect_by_states, without_flows
 from uq.symbolic.flow_graph import FlowGraph
 from uq.symbolic.flow_list import Flow, FlowKind, list_flows
 from uq.symbolic.graphs import grouped
-from uq.symbolic.lambdify import by_symbol
 from uq.symbolic.monomials import numerator
 from uq.symbolic.written_form import WrittenForm
 
@@ -25,23 +23,11 @@ MAX_STATE_USES = 2500
 
 def inferred_flows(system: System) -> list[BoxFlow]:
     """Return the flows that the equations add to the declared ones."""
-    own = _without_declared_flows(system) if system.flows else system
+    own = without_flows(system) if system.flows else system
     states = set(map(symbol, system.states))
     if sum(len(symbols_in(rate) & states) for rate in own.equations.values()) > MAX_STATE_USES:
         raise TooLargeError("its equations are too large to infer the flows from; use [flows]")
     return collapsed(system, [flow for flow in _element_flows(own) if flow.rate != 0])
-
-
-def _without_declared_flows(system: System) -> System:
-    parts = {name: [system.written[name]] for name in system.states}
-    for name, ends in system.flows.items():
-        for state in {*ends.sources, *ends.targets}:
-            gain = ends.targets.get(state, 0) - ends.sources.get(state, 0)
-            parts[state].append(-(gain * symbol(name)))
-    written = {name: sympy.Add(*each) for name, each in parts.items()}
-    definitions = by_symbol(system.definitions)
-    equations = {name: rate.xreplace(definitions) for name, rate in written.items()}
-    return replace(system, equations=equations, written={**system.written, **written})
 
 
 def _element_flows(system: System) -> Iterator[ElementFlow]:
