@@ -93,6 +93,7 @@ def test_a_workbook(tmp_path):
 
 
 def test_doubts_are_warned_of(read):
+    assert "taken for the labels" in read("0,1,2\n1,0,6\n2,8,0", [PATCH, PATCH])[1][0]
     values, (warning,) = read("age,n\nchild,1\nadult,2\nold,3\nTotal,6", [AGE])
     assert (values, '"Total"' in warning) == ([1, 2, 3], True)
     values, (warning,) = read("old,adult,child\n4,5,0\n2,7,1.5\n1,3,8", [AGE, AGE])

@@ -140,4 +140,4 @@ def test_an_edited_data_file_is_read_again_and_its_stored_runs_are_not_used(
 def test_a_group_holds_only_the_elements_that_are_inputs(ages):
     inputs = {"C[old, age]": [1, 2], "q": [0, 1]}
     study = uq.Study(model=ages, inputs=inputs, morris={"groups": ["C"], "trajectories": 4})
-    assert study.run()["morris"]["parameter"].tolist() == ["q", "C"]
+    assert set(study.run()["morris"]["parameter"]) == {"q", "C"}

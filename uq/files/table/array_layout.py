@@ -185,6 +185,11 @@ class ArrayLayout:
                 columns = [1 + k for k in self.unnamed(rows, across, down, "columns")]
             else:
                 continue
+            if self.is_number(self.rows[0][0]):
+                self.log.warn(
+                    "the first row or column holds only numbers, but was taken for the labels of "
+                    "the elements. If that is right, put a name in the first cell."
+                )
             if down is self.axes[0]:
                 return list(product(rows, columns))
             return [(row, column) for column, row in product(columns, rows)]
@@ -219,8 +224,9 @@ class ArrayLayout:
             message = f"no {what} gives {element_name(self.name, key)}"
             raise self.log.error(message, "Add one, with 0 if the value is 0.")
         texts = self.rows if what == "row" else self.columns
-        others = [next(filter(None, texts[k]), "") for k, key in enumerate(keys) if k and not key]
-        if names := truncated_list(f'"{text}"' for text in others if text):
+        unused = (texts[k] for k, key in enumerate(keys) if k and not key)
+        others = [next(filter(None, x)) for x in unused if any(map(self.is_number, x))]
+        if names := truncated_list(f'"{text}"' for text in others):
             self.log.warn(f"left out the {what}s that name no element: {names}.")
         return [found[key] for key in wanted]
 
@@ -231,7 +237,8 @@ class ArrayLayout:
         if len(self.axes) == 1 and len(rows) >= self.sizes[0]:
             if self.keys.by_position or len(columns) == 1:
                 columns = [self.value_column(columns)]
-                rows = rows[self.has_names([self.rows[0][columns[0]]]) :]
+                is_long = self.keys.by_position and len(rows) > self.sizes[0]
+                rows = rows[is_long or self.has_names([self.rows[0][columns[0]]]) :]
         elif self.keys.by_position:
             shape = [1, *self.sizes][-2:]
             rows, columns = rows[len(rows) > shape[0] :], columns[len(columns) > shape[1] :]

@@ -90,7 +90,7 @@ class Document:
             if typed := self.aliases.get(key[:length]):
                 word = re.compile(rf"(?<!\w){re.escape(base_name(token))}(?!\w)")
                 holding = (
-                    at for at in typed if len(typed) > 1 and word.search(str(self._value(at)))
+                    at for at in typed if token and typed[1:] and word.search(str(self._value(at)))
                 )
                 return (*next(holding, typed[0]), *key[length:])
         return key
