@@ -55,6 +55,12 @@ def test_a_cluster_gives_the_local_tables_whatever_befalls_it(cluster, project, 
     model.unlink()
     assert study.run(scheduler=cluster.client)["prcc"].equals(study.run()["prcc"])
 
+    data = write("rain.csv", "day,rain\n0,0\n2,10\n5,4\n")
+    text = 'series.rain = { file = "rain.csv", time = "day" }\nflows.f = "-> x: 2*rain"'
+    study = uq.Study(model=write("wet.toml", text), time={"at": [5]}, simulate={})
+    data.unlink()
+    assert study.run(scheduler=cluster.client)["simulate"]["value"].item() == pytest.approx(62)
+
     project.write("time.sleep(0.01); assert a < 0.995", samples=400)
     process = project.start("--scheduler", cluster.address)
     project.wait_for(lambda: len(project.calls()) > 200)
