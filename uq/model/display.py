@@ -186,8 +186,8 @@ class _TexPrinter(LatexPrinter):  # type: ignore[misc]
         if expr.func in _COMPARISONS or _as_logic(expr):
             text = _indicator(self._condition(expr))
         elif expr.func == If:
-            rows = rf"{parts[1]} & \text{{if }} {self._condition(expr.args[0])} \\ {parts[2]}"
-            text = rf"\begin{{cases}} {rows} & \text{{otherwise}} \end{{cases}}"
+            test = self._condition(expr.args[0])
+            text = rf"\left({parts[1]} \text{{ if }} {test} \text{{, else }} {parts[2]}\right)"
         elif expr.func == Sum:
             ranges = "".join(rf"\sum_{{{_index(each.name)}}}" for each in expr.args[1:]) or r"\sum"
             text = rf"\left({ranges} {self.parenthesize(expr.args[0], PRECEDENCE['Add'])}\right)"

@@ -6,6 +6,9 @@ from typing import TypeVar
 from uq.report.manifest import OutputRecord, ParameterRecord
 from uq.words import number, truncated_list, values_in_brief
 
+MAX_RANGES = 24
+"""Up to this many elements with different ranges get a row each."""
+
 Record = TypeVar("Record", ParameterRecord, OutputRecord)
 
 
@@ -21,11 +24,21 @@ def parameter_rows(records: Iterable[ParameterRecord]) -> list[dict[str, str]]:
     """Return the cells of each row of a table of parameters."""
     rows = []
     for name, own in by_indexed_name(records).items():
-        row = {"name": name, "value": _value(own)}
-        for key in ("input", "formula", "unit", "description", "source"):
-            row[key] = truncated_list(filter(None, (getattr(each, key) for each in own)), 3)
-        rows.append(row)
+        if len({each.input for each in own}) == 1:
+            rows.append(_row(name, own))
+        elif len(own) <= MAX_RANGES:
+            rows += [_row(each.name, [each]) for each in own]
+        else:
+            example = f"one for each element; for {own[0].name}, {own[0].input}"
+            rows.append(_row(name, own) | {"input": example})
     return rows
+
+
+def _row(name: str, records: list[ParameterRecord]) -> dict[str, str]:
+    row = {"name": name, "value": _value(records)}
+    for key in ("input", "formula", "unit", "description", "source"):
+        row[key] = truncated_list(filter(None, (getattr(each, key) for each in records)), 3)
+    return row
 
 
 def _value(records: list[ParameterRecord]) -> str:

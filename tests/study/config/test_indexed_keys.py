@@ -103,6 +103,13 @@ def test_a_fault_is_reported_at_the_typed_line(ages, write, line, words):
     assert words in str(error.value)
 
 
+def test_elements_with_different_ranges_are_listed_apart(ages):
+    inputs = {"N[age]": {"spread": 0.1}, "C[age, age]": [0, 1]}
+    page = uq.Study(model=ages, inputs=inputs, prcc={})._repr_html_()
+    assert re.search(r"N\[adult\].*uniform from 5400 to 6600", page)
+    assert re.search(r"C\[age, age\].*uniform from 0 to 1<", page)
+
+
 def test_the_check_and_the_report_show_the_indexed_form(tmp_path, capsys):
     for command in (["init", "age_structured", tmp_path], ["check", "studies/age_structured.toml"]):
         with pytest.raises(SystemExit, match="0"), pytest.MonkeyPatch.context() as patch:

@@ -8,7 +8,7 @@ from uq.model.symbols import Expr, symbol
 from uq.model.system import Event, Line, Stoichiometry, System
 from uq.report.manifest import ModelRecord, ParameterRecord
 from uq.study.adapters.diagram import diagram_record
-from uq.words import listing, truncated_list
+from uq.words import counted, listing, truncated_list
 
 LISTED = "a value for each element"
 """These words stand for a list of values, or a file."""
@@ -114,7 +114,7 @@ def flow_in_words(line: Line) -> list[str]:
 
 def groups_in_words(system: System) -> list[str]:
     return [
-        f"The group {name} has {len(labels):,}: {truncated_list(labels, 20)}."
+        f"The group {name} has {counted(len(labels), 'element')}: {truncated_list(labels, 20)}."
         for name, labels in system.groups.items()
     ]
 
