@@ -336,7 +336,7 @@ def load_model(path: str | os.PathLike[str]) -> Model:
     Parameters
     ----------
     path : str or path-like
-        The model file, in TOML. A leading ``~`` is your home folder.
+        The model file, in TOML or SBML. A leading ``~`` is your home folder.
 
     Returns
     -------

@@ -19,6 +19,7 @@ from uq.execute.store import RunStore
 from uq.execute.workers import LocalWorkers
 from uq.files.text import expand_home
 from uq.files.toml.document import Document
+from uq.model.translated import read_document
 from uq.runs import BASE, column_names
 from uq.study.config.plan import Plan
 from uq.study.run.pipeline import run_study
@@ -296,7 +297,7 @@ def load_study(path: str | os.PathLike[str]) -> Study:
     """
     study = Study.__new__(Study)
     file = expand_home(path)
-    study._plan = Plan(Document.read(file), file.parent)
+    study._plan = Plan(read_document(file), file.parent)
     return study
 
 

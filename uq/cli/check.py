@@ -8,12 +8,12 @@ from uq.cli.check_model import explain_model
 from uq.cli.diagram import check_diagram_path, write_diagram
 from uq.cli.text import print_section, print_warnings
 from uq.files.element_names import base_name
-from uq.files.toml.document import Document
 from uq.lint.events import held_at_start
 from uq.lint.run import format_warnings, lint_warnings
 from uq.lint.unused import unused_names
 from uq.model.load import parse_system
 from uq.model.system import System
+from uq.model.translated import read_document
 from uq.report.indexed_names import parameter_rows
 from uq.report.manifest import ParameterRecord
 from uq.runs import BASE
@@ -28,7 +28,7 @@ def check_file(path: Path, diagram: Path | None = None) -> None:
     """Explain a file, and write its model's diagram to `diagram` if that is given."""
     if diagram is not None:
         check_diagram_path(diagram, path)
-    document = Document.read(path)
+    document = read_document(path)
     system: System | None
     if is_model_file(document):
         system = parse_system(document)

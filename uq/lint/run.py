@@ -47,6 +47,8 @@ def lint(system: System, fixed: Mapping[str, float]) -> list[Diagnostic]:
 
 def lint_warnings(system: System, fixed: Mapping[str, float]) -> list[str]:
     """Return the warnings that are not ignored, then the `[[ignore]]` tables with no effect."""
+    if not system.is_typed:
+        return list(system.data.warnings)
     faults = [*_undeclared_pi(system), *repeated_flows(system), *lint(system, fixed)]
     warnings = format_warnings(system, faults) + _needless_ignores(system, fixed, faults)
     return system.data.warnings + warnings

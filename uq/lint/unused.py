@@ -12,6 +12,8 @@ from uq.symbolic.graphs import post_order
 
 def unused_names(system: System, formulas: list[object]) -> Iterator[Diagnostic]:
     """Yield a warning for each unused name. A use in `formulas`, a study's texts, counts too."""
+    if not system.is_typed:
+        return
     data, ignored = system.document.data, set(system.ignored)
     parameters = data.get("parameters", {}).values()
     values = [each.get("value") if isinstance(each, dict) else each for each in parameters]

@@ -28,9 +28,12 @@ class DataFiles:
         except SettingError as error:
             hint = error.hint.replace("the study's own", "the model's own")
             raise SettingError(error.message, hint, ("file",), text) from None
-        self.digests[path.resolve()] = _digest(path)
+        self.remember(path)
         # A report should not carry the whole path of someone's disk.
         return path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path
+
+    def remember(self, path: Path) -> None:
+        self.digests[path.resolve()] = _digest(path)
 
     def have_changed(self) -> bool:
         return any(_digest(path) not in (digest, "") for path, digest in self.digests.items())

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import sympy
 
-from uq.errors import Key, SettingError, error_context
+from uq.errors import Key, SettingError, error_context, suggest
 from uq.files.element_names import base_name, element_name, split_name
 from uq.files.text import normal_name
 from uq.files.toml.document import Document
@@ -24,6 +24,7 @@ from uq.model.reader import ExpressionReader, Located
 from uq.model.schema import InfectionTable, ModelFile
 from uq.model.symbols import Expr, Series, symbol
 from uq.model.system import Infection, Line, Parameter, Stoichiometry, System
+from uq.model.translated import TranslatedDocument, read_document
 
 MAX_MODEL_SIZE = 5_000_000
 _LABELS = {
@@ -35,7 +36,13 @@ _LABELS = {
 
 
 def load_system(path: str | os.PathLike[str]) -> System:
-    return parse_system(Document.read(path))
+    return parse_system(read_document(path))
+
+
+def with_r0_table(system: System, study: Document) -> System:
+    """Return the model with the `[r0]` table of a study in place of its own."""
+    data = system.document.data | {"r0": study.data["r0"]}
+    return parse_system(replace(system.document, data=data, aliases={}, supplied={"r0": study}))
 
 
 @collector_paused()
@@ -58,7 +65,10 @@ class _ModelReader:
         self.file, self.document = file, document
         self.names = read_declarations(file)
         self.indexing = self.names.indexing
-        self.reader = reader = ExpressionReader(self.names, DataFiles(Path(document.name).parent))
+        files = DataFiles(Path(document.name).parent)
+        if isinstance(document, TranslatedDocument):
+            files = document.files
+        self.reader = reader = ExpressionReader(self.names, files)
         self.tables = {
             "parameters": {line: table.value for line, table in file.parameters.items()},
             "definitions": file.definitions,
@@ -142,7 +152,16 @@ class _ModelReader:
             written_events=event_reader.written(events),
             series=series,
             data=reader.data,
+            description=file.description,
+            descriptions=self.descriptions(),
         )
+
+    def descriptions(self) -> dict[str, str]:
+        for name in self.file.descriptions:
+            if base_name(name) not in self.names.tables:
+                hint, key = suggest(name, self.names.tables), ("descriptions", name)
+                raise SettingError(f'the model has no name "{name}"', hint, key, name)
+        return self.file.descriptions
 
     def series(self) -> dict[str, Series]:
         if not self.file.series:

@@ -134,7 +134,7 @@ def _check_model_allows(system: System, name: str, line: str, expr: Expr) -> Non
             if expr.has(built_in):
                 message = f"the output {name} uses {word}, but the model has no [r0] table"
                 file = system.document.name
-                hint = f'In {file}, add [r0] with a list like infected = ["E", "I"].'
+                hint = f'In {file} or the study, add [r0] with a list like infected = ["E", "I"].'
                 raise SettingError(message, hint, (line,), word)
     if not system.equations:
         for summary in (*SUMMARIES.values(), Increase, RunningTotal):

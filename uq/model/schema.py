@@ -52,6 +52,8 @@ class ModelFile(ConfigSection):
     name: str = ""
     source: str = ""
     time_unit: str = ""
+    description: str = ""
+    descriptions: dict[str, str] = Field(default_factory=dict)
     groups: dict[str, Any] = Field(default_factory=dict)
     parameters: dict[str, Annotated[ParameterTable, BeforeValidator(_as_table)]] = Field(
         default_factory=dict

@@ -8,6 +8,7 @@ from uq.files.toml.document import Document
 from uq.model.data_files import DataFiles
 from uq.model.groups import Indexing
 from uq.model.symbols import Expr, Series
+from uq.model.translated import TranslatedDocument
 
 
 @dataclass(frozen=True)
@@ -117,6 +118,14 @@ class System:
     """One event for each table of the file, in the form of a `Line`."""
     series: Mapping[str, Series] = field(default_factory=dict)
     data: DataFiles = field(default_factory=DataFiles)
+    description: str = ""
+    descriptions: Mapping[str, str] = field(default_factory=dict)
+    """Words about states, definitions and flows. A parameter holds its own."""
+
+    @property
+    def is_typed(self) -> bool:
+        """Whether a person typed the model's formulas, so that they may hold typing errors."""
+        return not isinstance(self.document, TranslatedDocument)
 
     @property
     def states(self) -> tuple[str, ...]:

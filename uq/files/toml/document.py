@@ -32,6 +32,8 @@ class Document:
     data: dict[str, Any]
     aliases: Mapping[Key, Sequence[Key]] = field(default_factory=dict)
     """For a key that was not typed, such as that of one element, the keys that it came from."""
+    supplied: Mapping[str | int, "Document"] = field(default_factory=dict)
+    """For a table that another file supplies, that file."""
 
     @classmethod
     def read(cls, path: str | os.PathLike[str]) -> Self:
@@ -73,6 +75,8 @@ class Document:
 
         If the file does not have the key, the error points to the nearest table around it.
         """
+        if key and key[0] in self.supplied:
+            return self.supplied[key[0]].error(key, message, hint, token)
         key = self.typed_key(key, token)
         if not self.text:
             where = f"{self.name}: {_dotted_path(key)}" if key else self.name

@@ -72,7 +72,8 @@ class OdeModelAdapter(ModelAdapter):
         path = self._path
         if path is None or not path.is_file():
             return False
-        return read_text(path) != self.system.document.text or self.system.data.have_changed()
+        is_edited = self.system.is_typed and read_text(path) != self.system.document.text
+        return is_edited or self.system.data.have_changed()
 
     def parameter(self, text: str) -> str:
         name = spelt_as_in(self.system.parameters, text)
@@ -87,6 +88,8 @@ class OdeModelAdapter(ModelAdapter):
             key = f'"{name}"' if "[" in name else name
             line = f'{key} = "{base_name(name)}_start"'
             hint = f"To change where it starts, give the model a parameter: {line} under [initial]."
+            if (start := self.system.initial[name]).is_Symbol:
+                hint = f'To change where it starts, use the parameter "{start}".'
             raise SettingError(f'"{text}" is a state, not a parameter', hint, token=text)
         hint = suggest(name, self.system.parameters)
         raise SettingError(f'the model has no parameter "{text}"', hint, token=text)

@@ -22,6 +22,8 @@ def model_record(system: System) -> ModelRecord:
         text=system.document.text,
         equations=_equations(system),
         conditions=[
+            *filter(None, [system.description]),
+            *(f"{name}: {text}" for name, text in system.descriptions.items()),
             *groups_in_words(system),
             *_initial_values(system),
             *map(event_in_words, system.written_events),

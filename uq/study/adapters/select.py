@@ -6,16 +6,19 @@ from pathlib import Path
 from uq.errors import SettingError
 from uq.files.text import require_file, resolve_path
 from uq.files.toml.document import Document
-from uq.model.load import load_system
+from uq.model.load import load_system, with_r0_table
 from uq.study.adapters.base import ModelAdapter
 from uq.study.adapters.ode_model import OdeModelAdapter
 from uq.study.adapters.python_model import PythonModelAdapter
 from uq.study.config.schema import StudyKeys
 
 
-def model_file_adapter(model: object, folder: Path) -> ModelAdapter | None:
+def model_file_adapter(study: Document, folder: Path) -> ModelAdapter | None:
     """Read the study's model, unless it is a Python function. A path starts from `folder`."""
+    model, has_r0 = study.data.get("model"), "r0" in study.data
     if isinstance(loaded := getattr(model, "_adapter", model), ModelAdapter):  # `uq.Model` has one.
+        if has_r0 and loaded.system:
+            return OdeModelAdapter(with_r0_table(loaded.system, study))
         return loaded
     if not isinstance(model, str | os.PathLike) or _python_file(text := os.fspath(model).strip()):
         return None
@@ -23,7 +26,8 @@ def model_file_adapter(model: object, folder: Path) -> ModelAdapter | None:
         hint = f'Name the function too: model = "{Path(text).as_posix()}:my_function"'
         raise SettingError("this names a Python file alone", hint)
     path = require_file(resolve_path(folder, text), text)
-    return OdeModelAdapter(load_system(path), path.resolve())
+    system = load_system(path)
+    return OdeModelAdapter(with_r0_table(system, study) if has_r0 else system, path.resolve())
 
 
 def function_adapter(
@@ -31,6 +35,9 @@ def function_adapter(
 ) -> ModelAdapter:
     """Read a model that is a Python function. It needs the study's other keys."""
     model = keys.model
+    if keys.r0 is not None:
+        hint = "Remove it, and let the function return R0 as an output."
+        raise study.error(("r0",), "[r0] needs a model file, not a Python function", hint)
     if isinstance(model, str | os.PathLike):
         file = _python_file(text := os.fspath(model).strip())
         function = text.rpartition(":")[2].strip()

@@ -19,6 +19,7 @@ from uq.execute.chunks import Evaluator
 from uq.files.toml.document import Document
 from uq.inputs.designs import latin_hypercube
 from uq.lint.run import lint_warnings
+from uq.model.translated import TranslatedDocument
 from uq.report.manifest import Remark, remarks
 from uq.solve.settings import SolverSettings, TimeSpan
 from uq.study.adapters.base import Values
@@ -48,7 +49,7 @@ class Plan:
         self.typed = document = with_plain_numbers(document)
         """The study with its indexed names as they were typed. `document` has their elements."""
         with document.locating("model"):
-            adapter = model_file_adapter(document.data.get("model"), folder)
+            adapter = model_file_adapter(document, folder)
         if adapter and adapter.system:
             document = with_elements(document, adapter.system)
         self.document = document
@@ -246,6 +247,8 @@ def _check_tables(document: Document) -> None:
 
 def is_model_file(document: Document) -> bool:
     data = document.data
-    return "model" not in data and any(
-        key in data for key in ("equations", "flows", "parameters", "r0")
-    )
+    if isinstance(document, TranslatedDocument):
+        return True
+    has_study_keys = any(key in data for key in ("inputs", "outputs", *METHODS))
+    tables = ("equations", "flows", "parameters", *(() if has_study_keys else ("r0",)))
+    return "model" not in data and any(key in data for key in tables)

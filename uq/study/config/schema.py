@@ -125,5 +125,7 @@ class StudyKeys(ConfigSection):
     sweep: dict[str, SweptValues] = Field(default_factory=dict)
     time: TimeKeys | None = None
     outputs: dict[str, str | OutputKeys] = Field(default_factory=dict)
+    r0: Any = None
+    """The reader of the model checks this table."""
     solver: SolverKeys = Field(default_factory=SolverKeys)
     failures: FailureKeys = Field(default_factory=FailureKeys)

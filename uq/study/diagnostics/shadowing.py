@@ -89,7 +89,8 @@ def shadowing_warnings(
     given = {name for table in tables if isinstance(table, dict) for name in table}
     kinds = _kinds(system)
     names = {name for name in _BUILT_INS if name in kinds or outputs.get(name, name) != name}
-    formulas = _formulas({table: system.document.data.get(table) for table in _FORMULA_TABLES}, ())
+    tables_typed = _FORMULA_TABLES if system.is_typed else ()
+    formulas = _formulas({table: system.document.data.get(table) for table in tables_typed}, ())
     warnings: dict[str, str] = {}
     for document, texts in ((system.document, formulas), (study or system.document, typed)):
         for use in (use for key, text in texts for use in _uses(key, text, names)):

@@ -1,0 +1,181 @@
+"""Compare uq with libRoadRunner on an archive of BioModels.
+
+    python benchmarks/biomodels.py biomodels.zip [--speed]
+
+Every species, and every other variable of a rate rule, is compared at 101 times. The error is the
+largest difference as a share of that variable's largest size, and a model agrees if it is at most
+1e-5. A variable counts as at least 1e-12 of the largest one. With --speed, each program gets the
+loosest tolerance at which it agrees, and then solves runs whose parameters vary by 1 %.
+"""
+
+import re
+import statistics
+import time
+from functools import partial
+
+import numpy as np
+import pandas as pd
+import roadrunner
+import sbml_archive as archive
+
+import uq
+
+AGREEMENT, POINTS, SECONDS = 1e-5, 101, 0.5
+TOLERANCES = [10.0**-k for k in range(4, 11)]
+
+
+class Pair:
+    """One model in both programs. Each solution has a row for each variable."""
+
+    def __init__(self, file, end):
+        self.model, self.end = uq.load_model(file), end
+        document = archive.flat_document(file)
+        sbml = document.getModel()
+        selections = {
+            x.getId(): f"[{x.getId()}]" if archive.is_concentration(sbml, x) else x.getId()
+            for x in sbml.getListOfSpecies()
+        }
+        for rule in sbml.getListOfRules():
+            if rule.isRate() or not sbml.getNumSpecies():
+                selections.setdefault(rule.getVariable(), rule.getVariable())
+        self.names, self.selections = list(selections), list(selections.values())
+        self.text, self.runner = document.toSBML(), None
+        constants = (x.getId() for x in sbml.getListOfParameters() if x.getConstant())
+        own = self.model._system.parameters
+        self.varied = [x for x in constants if x in own and not own[x].derived][:5]
+
+    def study(self, rtol):
+        names = (archive.name_in_uq(self.model, name) for name in self.names)
+        outputs = {f"output{k}": name for k, name in enumerate(names)}
+        span = {"end": self.end, "points": POINTS}
+        return uq.Study(model=self.model, outputs=outputs, time=span, solver={"rtol": rtol})
+
+    def ours(self, rtol):
+        row = self.study(rtol).evaluate(pd.DataFrame(index=[0])).iloc[0]
+        if row["status"] != "ok":
+            raise uq.StudyError(row["status"])
+        outputs = (f"output{k}" for k in range(len(self.names)))
+        return np.array([archive.series_of(row, name, POINTS) for name in outputs])
+
+    def theirs(self, rtol, atol, values=()):
+        self.runner = runner = self.runner or roadrunner.RoadRunner(self.text)
+        runner.resetAll()
+        for name, value in values:
+            runner[name] = value
+        integrator = runner.integrator
+        integrator.relative_tolerance, integrator.absolute_tolerance = rtol, atol
+        integrator.maximum_num_steps = 1_000_000
+        return np.array(runner.simulate(0, self.end, POINTS, self.selections)).T
+
+    def references(self):
+        """Yield libRoadRunner's solutions with their absolute tolerances, the tightest first."""
+        for rtol, atol in ((1e-12, 1e-22), (1e-10, 1e-16), (1e-9, 1e-12)):
+            try:
+                yield self.theirs(rtol, atol), atol
+            except RuntimeError as error:
+                self.failure = str(error).splitlines()[0][:150]
+
+
+def errors(got, reference):
+    size = abs(reference).max(axis=1)
+    floor = max(1e-12 * np.nanmax(size), 1e-300)
+    return np.nan_to_num(abs(got - reference).max(axis=1) / np.maximum(size, floor), nan=np.inf)
+
+
+def judge(file, end, speed):
+    roadrunner.Logger.setLevel(roadrunner.Logger.LOG_FATAL)
+    pair = Pair(file, end)
+    try:
+        ours = pair.ours(1e-10)
+    except uq.StudyError as error:
+        reference, _ = next(pair.references(), (np.nan, 0))
+        return "failed", f"{error}{'' if np.isfinite(reference).all() else '; libRoadRunner too'}"
+    references = pair.references()
+    if (first := next(references, None)) is None:
+        return "no reference", pair.failure
+    found = errors(ours, first[0])
+    if found.max() <= AGREEMENT:
+        return "agrees", speeds(pair, first[0]) if speed else ""
+    detail = f"{pair.names[found.argmax()]} by {found.max():.1e}"
+    if second := next(references, None):
+        own = errors(second[0], first[0]).max()
+        detail += f"; libRoadRunner differs from itself by {own:.1e} at a looser tolerance"
+    return "differs", detail
+
+
+def loosest(solve, reference):
+    for rtol in TOLERANCES:
+        try:
+            if errors(solve(rtol), reference).max() <= AGREEMENT:
+                return rtol
+        except (RuntimeError, uq.StudyError):
+            continue
+    return None
+
+
+def runs_a_second(solve):
+    """Call `solve(count)` with more and more runs, until it takes long enough to be timed."""
+    count = 1
+    while True:
+        began = time.perf_counter()
+        finished = solve(count)
+        if (seconds := time.perf_counter() - began) > SECONDS or count >= 4096:
+            return finished / seconds
+        count *= 4
+
+
+def speeds(pair, reference):
+    """Return uq's and libRoadRunner's runs a second on one core, without compiling."""
+    sizes = abs(reference).max(axis=1)
+    scale = min(np.min(sizes[sizes > 1e-12 * sizes.max()], initial=1.0), 1.0)
+    our_rtol = loosest(pair.ours, reference)
+    their_rtol = loosest(lambda rtol: pair.theirs(rtol, rtol * scale), reference)
+    if their_rtol is None:
+        return "libRoadRunner needs a tolerance beyond those that are timed"
+    study, base = pair.study(our_rtol), pair.model.parameters
+    factors = np.random.default_rng(0).uniform(0.99, 1.01, (4096, len(pair.varied)))
+    points = pd.DataFrame(factors * [base[x] for x in pair.varied], columns=pair.varied)
+
+    def theirs(count):
+        finished = 0
+        for row in points.to_numpy()[:count]:
+            try:
+                pair.theirs(their_rtol, their_rtol * scale, zip(pair.varied, row, strict=True))
+                finished += 1
+            except RuntimeError:
+                continue
+        return finished
+
+    study.evaluate(points[:1])
+    ours = runs_a_second(lambda count: (study.evaluate(points[:count])["status"] == "ok").sum())
+    return float(ours), runs_a_second(theirs)
+
+
+def main():
+    options = archive.parser(__doc__)
+    options.add_argument("--end", type=float, default=100, help="the end of the time span")
+    options.add_argument("--speed", action="store_true", help="also time both programs")
+    arguments, results, ratios = options.parse_args(), [], {}
+    judged = partial(judge, end=arguments.end, speed=arguments.speed)
+    for result in archive.run_all(arguments, "**/*.xml", number_of, judged):
+        results.append(result)
+        number, verdict, detail = result
+        if isinstance(detail, tuple):
+            ratios[number] = detail[0] / max(detail[1], 1e-9)
+            detail = "uq {:,.0f} runs a second, libRoadRunner {:,.0f}".format(*detail)
+        if detail:
+            print(number, verdict, detail, flush=True)
+    archive.print_counts(results)
+    if ratios:
+        print(
+            f"Median ratio of speeds, over {len(ratios)}: {statistics.median(ratios.values()):.2f}"
+        )
+        print("uq is slower on:", ", ".join(f"{k} ({x:.2f})" for k, x in ratios.items() if x < 1))
+
+
+def number_of(file):
+    return int(re.sub(r"\D", "", file.stem))
+
+
+if __name__ == "__main__":
+    main()

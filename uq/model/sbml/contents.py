@@ -1,0 +1,282 @@
+"""Read a flat SBML model into plain data, and refuse by name what uq does not support."""
+
+import math
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass, field
+
+from uq.errors import SettingError
+from uq.model.sbml import labels
+from uq.model.sbml.formulas import NAME, ONE, Formula, number, unused_name
+from uq.model.sbml.mathml import MathWriter, UnsupportedMath
+from uq.model.sbml.xml_file import Element, Place
+
+
+@dataclass
+class Quantity:
+    """Anything with an id that has a value. A reaction's `rule` is its rate."""
+
+    place: Place
+    start: Formula | None = None
+    unit: str = ""
+    description: str = ""
+    constant: bool = False
+    rule: Formula | None = None
+    rate: Formula | None = None
+    size: str = ""
+    """If the id stands for a concentration, this is its compartment."""
+
+
+@dataclass
+class SbmlEvent:
+    place: Place
+    name: str
+    trigger: Formula
+    changes: dict[str, Formula]
+    at_start: bool
+    persistent: bool
+    values_from_trigger_time: bool
+
+
+@dataclass
+class Contents:
+    quantities: dict[str, Quantity] = field(default_factory=dict)
+    reactions: dict[str, list[tuple[str, bool, Formula]]] = field(default_factory=dict)
+    """The species that each reaction changes, whether each is a product, and its coefficient."""
+    events: list[SbmlEvent] = field(default_factory=list)
+    taken: set[str] = field(default_factory=set)
+    """Every name that is in use."""
+    uses_time: bool = False
+    time_before: str = ""
+    warnings: list[str] = field(default_factory=list)
+
+
+def read_contents(model: Element, file: str, has_lines: bool) -> Contents:
+    reader = _Reader(model, file, has_lines, ())
+    if hidden := reader.writer.built_ins & reader.names.keys():
+        reader = _Reader(model, file, has_lines, hidden)
+    return reader.contents
+
+
+class _Reader:
+    def __init__(self, model: Element, file: str, has_lines: bool, hidden: Collection[str]) -> None:
+        """`hidden` has the ids that need another name, as they hide a built-in that is used."""
+        self.model, self.file, self.has_lines = model, file, has_lines
+        self.contents = contents = Contents()
+        self.quantities = contents.quantities
+        elements = list(self.elements_with_values())
+        contents.taken |= {element.getId() for element in elements}
+        self.names = {element.getId(): element.getId() for element in elements}
+        self.names |= {name: unused_name(name, contents.taken) for name in sorted(hidden)}
+        functions = {each.getId(): each for each in model.getListOfFunctionDefinitions()}
+        self.writer = MathWriter(functions, self.names)
+        contents.time_before = unused_name("just_before_t", contents.taken)
+        self.refuse_unsupported()
+        for element in elements:
+            self.declare(element)
+        self.read_rules()
+        for reaction in model.getListOfReactions():
+            self.read_reaction(reaction)
+        for position, event in enumerate(model.getListOfEvents(), 1):
+            self.read_event(event, position)
+        contents.uses_time = "t" in self.writer.built_ins
+        for name in sorted(hidden):
+            self.explain_renaming(name)
+
+    def place(self, element: Element, name: str = "") -> Place:
+        name = name or element.getId()
+        what = f'{element.getElementName()} "{name}"' if name else element.getElementName()
+        return Place(self.file, element.getLine() if self.has_lines else 0, what)
+
+    def elements_with_values(self) -> Iterator[Element]:
+        model = self.model
+        yield from (*model.getListOfCompartments(), *model.getListOfSpecies())
+        yield from (*model.getListOfParameters(), *model.getListOfReactions())
+        for reaction in model.getListOfReactions() if model.getLevel() > 2 else ():
+            ends = (*reaction.getListOfReactants(), *reaction.getListOfProducts())
+            yield from (end for end in ends if end.isSetId())
+
+    def refuse_unsupported(self) -> None:
+        model, fbc = self.model, self.model.getPlugin("fbc")
+        if fbc and fbc.getNumObjectives():
+            raise self.place(model).unsupported('flux balance models (the SBML package "fbc")')
+        found = {
+            "algebraic rules": [x for x in model.getListOfRules() if x.isAlgebraic()],
+            "constraints": [x for x in model.getListOfConstraints() if x.isSetMath()],
+            "fast reactions": [x for x in model.getListOfReactions() if x.getFast()],
+            "events with a delay": [x for x in model.getListOfEvents() if _has_delay(x)],
+            "events with a priority": [
+                x for x in model.getListOfEvents() if _math(x.getPriority())
+            ],
+        }
+        for feature, elements in found.items():
+            if elements:
+                raise self.place(elements[0]).unsupported(feature)
+
+    def formula(
+        self, node: Element, place: Place, local: Mapping[str, Formula] | None = None
+    ) -> Formula:
+        try:
+            return self.writer.write(node, local or {})
+        except UnsupportedMath as error:
+            raise place.unsupported(error.message) from None
+        except SettingError as error:
+            raise place.error(error.message, error.hint) from None
+        except RecursionError:
+            raise place.error("a function calls itself, or is nested too deeply") from None
+
+    def declare(self, element: Element, name: str = "") -> None:
+        name, model = name or self.names[element.getId()], self.model
+        new = Quantity(self.place(element), description=labels.description(element))
+        if name in self.quantities:
+            raise new.place.error("another element has the same id", "Rename one of them.")
+        self.quantities[name], kind = new, element.getElementName()
+        new.constant = kind == "reaction" or element.getConstant()
+        if kind == "species":
+            self.declare_species(element, new)
+        elif kind == "compartment":
+            new.start = _value(element, "Size", new.place)
+            new.unit = labels.compartment_unit(model, element)
+        elif kind == "speciesReference":
+            new.start = _value(element, "Stoichiometry", new.place)
+        elif kind != "reaction":
+            new.start = _value(element, "Value", new.place)
+            new.unit = labels.unit(model, element.getUnits())
+
+    def declare_species(self, species: Element, new: Quantity) -> None:
+        if (compartment := self.model.getCompartment(species.getCompartment())) is None:
+            raise new.place.error(f'there is no compartment "{species.getCompartment()}"')
+        size = Formula(self.names[compartment.getId()])
+        is_point = compartment.getSpatialDimensionsAsDouble() == 0
+        if not (species.getHasOnlySubstanceUnits() or is_point):
+            new.size = size.text
+        new.unit = labels.species_unit(self.model, species, bool(new.size))
+        if amount := _value(species, "InitialAmount", new.place):
+            new.start = amount / size if new.size and amount.text != "0" else amount
+        elif concentration := _value(species, "InitialConcentration", new.place):
+            new.start = concentration if new.size else concentration * size
+
+    def target(self, name: str, place: Place, changes: bool = True) -> Quantity:
+        """Return the quantity that a rule, an assignment or a reaction sets."""
+        if (found := self.quantities.get(self.names.get(name, ""))) is None:
+            raise place.error(f'unknown id "{name}"', "Declare it in the SBML file.")
+        if found.rule or (changes and found.constant):
+            reason = "has an assignment rule" if found.rule else "is constant"
+            raise place.error(f'"{name}" {reason}, so nothing else may set it')
+        return found
+
+    def read_rules(self) -> None:
+        for rule in (x for x in self.model.getListOfRules() if x.isSetMath()):
+            place = self.place(rule, rule.getVariable())
+            if (target := self.target(rule.getVariable(), place)).rate:
+                raise place.error("there are two rules for it", "Keep one of the two.")
+            formula, target.place = self.formula(rule.getMath(), place), place
+            target.rule, target.rate = (None, formula) if rule.isRate() else (formula, None)
+        assigned = set()
+        for each in (x for x in self.model.getListOfInitialAssignments() if x.isSetMath()):
+            place = self.place(each, name := each.getSymbol())
+            if name in assigned:
+                raise place.error("there are two assignments for it", "Keep one of the two.")
+            self.target(name, place, changes=False).start = self.formula(each.getMath(), place)
+            assigned.add(name)
+
+    def read_reaction(self, reaction: Element) -> None:
+        name, law, place = (
+            self.names[reaction.getId()],
+            reaction.getKineticLaw(),
+            self.place(reaction),
+        )
+        if not _math(law):
+            raise place.unsupported("a reaction with no kinetic law", "Give it a rate.")
+        local = {}
+        for each in map(law.getParameter, range(law.getNumParameters())):
+            own = unused_name(f"{name}_{each.getId()}", self.contents.taken)
+            self.declare(each, own)
+            local[each.getId()] = Formula(own)
+        self.quantities[name].rule = self.formula(law.getMath(), place, local)
+        ends = self.contents.reactions[name] = []
+        for is_product, side in enumerate(
+            (reaction.getListOfReactants(), reaction.getListOfProducts())
+        ):
+            for end in side:
+                if (species := self.model.getSpecies(end.getSpecies())) is None:
+                    raise place.error(f'there is no species "{end.getSpecies()}"')
+                if not species.getBoundaryCondition():
+                    if self.target(species.getId(), place).rate:
+                        raise place.error(f'"{species.getId()}" has a rate rule too')
+                    share = self.coefficient(end, species, place)
+                    ends.append((self.names[species.getId()], bool(is_product), share))
+
+    def coefficient(self, end: Element, species: Element, place: Place) -> Formula:
+        factor = species.getConversionFactor() or self.model.getConversionFactor()
+        if factor and factor not in self.names:
+            raise place.error(f'unknown conversion factor "{factor}"')
+        if end.isSetStoichiometryMath():
+            share = self.formula(end.getStoichiometryMath().getMath(), place)
+        elif end.isSetId() and self.model.getLevel() > 2:
+            share = Formula(self.names[end.getId()])
+        elif math.isfinite(end.getStoichiometry()):
+            share = number(end.getStoichiometry()) / number(end.getDenominator())
+        else:
+            raise place.unsupported("a stoichiometry with no value", "Give it a value.")
+        return share * (Formula(self.names[factor]) if factor else ONE)
+
+    def read_event(self, event: Element, position: int) -> None:
+        place, trigger, changes = self.place(event), event.getTrigger(), {}
+        for each in (x for x in event.getListOfEventAssignments() if x.isSetMath()):
+            self.target(each.getVariable(), place)
+            changes[self.names[each.getVariable()]] = self.formula(each.getMath(), place)
+        if not (changes and _math(trigger)):
+            return  # In SBML, such an event has no effect.
+        condition = self.formula(trigger.getMath(), place)
+        if "t" in self.writer.built_ins:
+            self.writer.time_before = self.contents.time_before
+            condition = self.formula(trigger.getMath(), place, self.rules_of_time(condition))
+            self.writer.time_before = ""
+        self.contents.events.append(
+            SbmlEvent(
+                place,
+                event.getId() or f"event{position}",
+                condition.as_condition(),
+                changes,
+                not trigger.getInitialValue(),
+                trigger.getPersistent(),
+                event.getUseValuesFromTriggerTime(),
+            )
+        )
+
+    def rules_of_time(self, condition: Formula) -> dict[str, Formula]:
+        """Return the assignment rules that use the time, so that a trigger can write them out."""
+        used = set(NAME.findall(condition.text))
+        rules = {x: self.quantities[name].rule for x, name in self.names.items() if name in used}
+        return {x: rule for x, rule in rules.items() if rule and "t" in NAME.findall(rule.text)}
+
+    def explain_renaming(self, name: str) -> None:
+        new = self.quantities[self.names[name]]
+        if name == "t" and new.rule == Formula("t"):
+            return  # The built-in name has the same value.
+        message = (
+            f'it is called {self.names[name]} in uq, since the model needs the built-in "{name}"'
+        )
+        hint = "Use the new name in a study."
+        self.contents.warnings.append(str(new.place.error(message, hint)))
+
+
+def _math(element: Element) -> bool:
+    return element is not None and bool(element.isSetMath())
+
+
+def _has_delay(event: Element) -> bool:
+    if not _math(event.getDelay()):
+        return False
+    delay = event.getDelay().getMath()
+    return not (delay.isNumber() and delay.getValue() == 0)
+
+
+def _value(element: Element, attribute: str, place: Place) -> Formula | None:
+    """Return an attribute's number. NaN is how some programs write that there is none."""
+    value = getattr(element, f"get{attribute}")()
+    if not getattr(element, f"isSet{attribute}")() or math.isnan(value):
+        return None
+    if math.isinf(value):
+        raise place.unsupported("the values INF and NaN", "Give it a finite value.")
+    return number(value)

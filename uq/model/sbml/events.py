@@ -1,0 +1,60 @@
+"""Turn SBML's events into `[[events]]` tables.
+
+In uq, events that are triggered together all happen, in order, and each reads the values at its
+own turn. Where SBML asks for something else, and it could matter, the tables say so themselves.
+"""
+
+from typing import Any
+
+from uq.model.sbml.contents import SbmlEvent
+from uq.model.sbml.formulas import NAME, Formula
+from uq.model.sbml.translate import Translation
+
+JUST_BEFORE = "(1 - 1e-13)*t - 1e-30"
+"""A time that the solver can only just tell from t."""
+
+
+def event_tables(model: Translation) -> list[dict[str, Any]]:
+    """Return the tables. Those that store values from the time of a trigger come first."""
+    storing, acting = [], []
+    written: set[str] = set()
+    for event in model.contents.events:
+        values = dict(event.changes)
+        for name, value in values.items() if event.values_from_trigger_time else ():
+            if written & model.reads([value]):
+                values[name] = Formula(model.new_name(f"{event.name}_{name}"))
+                model.put("parameters", values[name].text, 0, event.place)
+        if stored := {values[k].text: x.text for k, x in event.changes.items() if x != values[k]}:
+            storing.append((event, stored))
+        changes = _state_changes(model, event, values)
+        if not event.persistent and written & model.reads([event.trigger]):
+            changes = {x: f"if({event.trigger.text}, {new}, {x})" for x, new in changes.items()}
+        acting.append((event, changes))
+        written.update(changes)
+        if (before := model.contents.time_before) in NAME.findall(event.trigger.text):
+            model.put("definitions", before, JUST_BEFORE, event.place)
+    tables = []
+    for index, (event, changes) in enumerate(storing + acting):
+        model.places["events", index] = event.place
+        tables.append({"when": event.trigger.text, "at_start": event.at_start, "set": changes})
+    return tables
+
+
+def _state_changes(
+    model: Translation, event: SbmlEvent, values: dict[str, Formula]
+) -> dict[str, str]:
+    """Return the new value of each state. A change of size keeps amounts, not concentrations."""
+    changes = {}
+    for name, each in model.quantities.items():
+        size, is_amount = Formula(each.size), name in model.amounts
+        if each.size and (each.rate or (is_amount and name in values)):
+            if (model.reads([size]) - {each.size}) & values.keys():
+                feature = f"an event that changes the size of {each.size} through a rule"
+                raise event.place.unsupported(feature, "Set the size in the event itself.")
+        if is_amount and name in values:
+            changes[model.amounts[name]] = (values[name] * size).text
+        elif each.rate and each.size in values:
+            changes[name] = (values.get(name, Formula(name)) * size / values[each.size]).text
+        elif name in values:
+            changes[name] = values[name].text
+    return changes
