@@ -1,4 +1,5 @@
 import textwrap
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -6,7 +7,7 @@ import pytest
 from uq.files.toml.document import Document
 from uq.model.load import parse_system
 from uq.model.outputs import parse_outputs
-from uq.solve.ode.driver import CompiledSolver
+from uq.solve.ode.ensemble import Ensemble
 from uq.solve.ode.status import Status
 from uq.solve.settings import SolverSettings, TimeSpan
 from uq.solve.simulator import Simulator
@@ -40,12 +41,14 @@ def solve(simulator):
     return run
 
 
-@pytest.fixture(params=["lanes", "scipy"])
+@pytest.fixture(params=["lanes", "radau", "scipy"])
 def either_solver(request, monkeypatch):
-    """Run the test twice: as usual, and with every run handed to the stiff solver."""
+    """Run the test three times: as usual, and with every run handed to each stiff solver."""
+    if request.param != "lanes":
+        gives_up = SimpleNamespace(run=lambda job, timeout: job.status.fill(Status.SLOW))
+        monkeypatch.setattr(Ensemble, "_compiled", gives_up)
     if request.param == "scipy":
-        monkeypatch.setattr(CompiledSolver, "__init__", lambda self, problem, stepper: None)
-        monkeypatch.setattr(
-            CompiledSolver, "run", lambda self, job, timeout: job.status.fill(Status.SLOW)
-        )
+        monkeypatch.setattr(Ensemble, "_implicit", None)
+    if request.param == "radau":
+        monkeypatch.setattr(Ensemble, "_solve_by_scipy", lambda *_: 0.0)
     return request.param

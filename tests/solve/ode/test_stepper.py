@@ -16,6 +16,7 @@ class Heun:
 
     order: int = 2
     blocks: int = 2
+    implicit: bool = False
 
     def trial_step(self):
         return [self.step]

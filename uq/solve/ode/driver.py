@@ -19,8 +19,8 @@ ARGUMENTS = (None, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_int64)
 GROUP_BYTES = 28_000
 """The groups that are stepped together must fit in about this much of the level 1 cache."""
 MAX_GROUPS = 4
-WORK_PER_CALL = 200_000
-"""One call of the kernel does this many groups * states * steps, in some tens of milliseconds."""
+WORK_PER_CALL = 4_000_000
+"""One call of the kernel does this many groups * rows * steps, in some tens of milliseconds."""
 
 
 class Job:
@@ -34,6 +34,7 @@ class Job:
         times: Floats,
         rtol: float,
         atol: float,
+        stiff_steps: float = np.inf,
     ) -> None:
         k = len(times) if problem.series else 0
         inputs_at = len(Header) + len(problem.data)
@@ -42,7 +43,7 @@ class Job:
         series_at = numbers_at + (1 + 2 * problem.numbers) * n
         self.cells = cells = np.empty(series_at + 2 * len(problem.series) * n * k)
         places = (inputs_at, times_at, numbers_at, series_at)
-        cells[: len(Header)] = (n, 0, 0, 1, 1, rtol, atol, k, *places, 0)
+        cells[: len(Header)] = (n, 0, 0, 1, 1, rtol, atol, stiff_steps, k, *places, 0)
         cells[len(Header) : inputs_at] = problem.data
         cells[times_at : numbers_at - 1], cells[numbers_at - 1] = times[:k], np.inf
         self.inputs = cells[inputs_at:times_at].reshape(problem.inputs, n)
@@ -81,8 +82,9 @@ class CompiledSolver:
         self._rows, self._width = MemoryLayout(problem, stepper.blocks), jit.width()
         self._library = load_kernel(problem, stepper)
         self._solve = ctypes.CFUNCTYPE(*ARGUMENTS)(self._library.address("solve"))
-        self._size = max(1, problem.size)
-        self._groups = min(MAX_GROUPS, max(1, GROUP_BYTES // (self._size * 20 * 8 * self._width)))
+        self._size = max(1, problem.size) * (stepper.blocks + 4)
+        """About how many rows a step goes through."""
+        self._groups = min(MAX_GROUPS, max(1, GROUP_BYTES // (self._size * 8 * self._width)))
 
     def run(self, job: Job, timeout: float | None) -> None:
         groups = min(self._groups, max(1, -(-len(job.status) // self._width)))

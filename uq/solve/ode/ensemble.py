@@ -1,4 +1,4 @@
-"""Solve many runs of a model: in the compiled kernel first, and in SciPy if a run is stiff."""
+"""Solve many runs of a model: by DOP853, by Radau IIA if they are stiff, and by SciPy if all else fails."""
 
 import math
 import time
@@ -14,9 +14,11 @@ from uq.model.symbols import Expr, Final, symbol
 from uq.model.system import System
 from uq.runs import all_ok
 from uq.solve.ode.driver import CompiledSolver, Job
+from uq.solve.ode.kernel.radau_step import Radau
 from uq.solve.ode.kernel.rk_step import Dop853
 from uq.solve.ode.layout import TINY
 from uq.solve.ode.problem import END, START, build_problem
+from uq.solve.ode.sparsity import plan_lu
 from uq.solve.ode.status import REASONS, Status
 from uq.solve.settings import SolverSettings
 
@@ -26,6 +28,9 @@ if TYPE_CHECKING:
 RTOL = 1e-8
 PRECISE_RTOL = 1e-13
 """This is also the smallest `rtol`, because below it the error estimate is only rounding error."""
+MIN_STIFF_STEPS = 1500
+"""A stiff run that needs fewer explicit steps than this is as quick without the implicit method."""
+_IMPLICIT_FAILURES = (Status.SLOW, Status.SINGULAR, Status.NOT_FINITE)
 
 
 @dataclass(frozen=True)
@@ -74,6 +79,12 @@ class Ensemble:
         return CompiledSolver(self._problem, Dop853())
 
     @cached_property
+    def _implicit(self) -> CompiledSolver | None:
+        """The stiff solver, unless the model is too large and dense for it."""
+        plan = plan_lu(self._problem.derivatives)
+        return plan and CompiledSolver(self._problem, Radau(plan))
+
+    @cached_property
     def _scipy(self) -> "ScipySolver":
         from uq.solve.ode.scipy_fallback import ScipySolver
 
@@ -94,7 +105,7 @@ class Ensemble:
         """Solve n runs. The output `times` must rise, and lie within the span of every run."""
         span = {START: start, END: end}
         inputs = [span[name] if name in span else known[name] for name in self._inputs]
-        job = Job(self._problem, inputs, n, times, self.rtol, self._atol)
+        job = Job(self._problem, inputs, n, times, self.rtol, self._atol, MIN_STIFF_STEPS)
         self._compiled.run(job, self._timeout)
         seconds, failed, status = 0.0, job.status != Status.DONE, all_ok(n)
         if failed.any():
@@ -108,22 +119,44 @@ class Ensemble:
 
     def _retry_failed(self, job: Job, times: Floats) -> float:
         """Solve again the runs that were stiff, or that failed because of the user's `atol`."""
-        lost = np.flatnonzero(job.status == Status.LOST).tolist()
-        if lost and self._atol > TINY:
-            again = Job(self._problem, job.inputs[:, lost], len(lost), times, self.rtol, TINY)
-            self._compiled.run(again, self._timeout)
-            job.replace_runs(lost, again)
+        if self._atol > TINY:
+            self._retry(
+                job, times, job.status == Status.LOST, self._compiled, TINY, MIN_STIFF_STEPS
+            )
+        untried = job.status == Status.STIFF
+        left = untried | (job.status == Status.SLOW)
+        if left.any() and self._implicit:
+            # An implicit method can silently damp the regrowth of a state that is below `atol`.
+            # So the user's `atol` is tried only if the run fails without it.
+            for atol in dict.fromkeys((TINY, self._atol)):
+                self._retry(job, times, left, self._implicit, atol)
+                left &= np.isin(job.status, _IMPLICIT_FAILURES)
+        job.status[left] = Status.SLOW
+        self._retry(job, times, left & untried, self._compiled, TINY)
         slow = np.flatnonzero(job.status == Status.SLOW).tolist()
-        return sum(self._solve_stiff(job, run, times) for run in slow)
+        return sum(self._solve_by_scipy(job, run, times) for run in slow)
 
-    def _solve_stiff(self, job: Job, run: int, times: Floats) -> float:
+    def _retry(
+        self,
+        job: Job,
+        times: Floats,
+        which: Mask,
+        solver: CompiledSolver,
+        atol: float,
+        stiff_steps: float = math.inf,
+    ) -> None:
+        if runs := np.flatnonzero(which).tolist():
+            inputs = job.inputs[:, runs]
+            again = Job(self._problem, inputs, len(runs), times, self.rtol, atol, stiff_steps)
+            solver.run(again, self._timeout)
+            job.replace_runs(runs, again)
+
+    def _solve_by_scipy(self, job: Job, run: int, times: Floats) -> float:
         from uq.solve.ode.scipy_fallback import LOCK
 
         stiff, began = self._scipy, time.monotonic()
         with LOCK:
             deadline = time.monotonic() + (math.inf if self._timeout is None else self._timeout)
-            # An implicit method can silently damp the regrowth of a state that is below `atol`.
-            # So the user's `atol` is tried only if the run fails without it.
             for atol in dict.fromkeys((TINY, self._atol)):
                 again = Job(self._problem, job.inputs[:, [run]], 1, times, self.rtol, atol)
                 stiff.run(again, deadline)

@@ -28,6 +28,7 @@ class Header(IntEnum):
     ROUNDS = auto()  # The kernel returns after this many steps, so Python can see Ctrl-C.
     RTOL = auto()
     ATOL = auto()
+    STIFF_STEPS = auto()  # A stiff run ends as such if it would need more steps than this.
     TIMES = auto()
     INPUTS_AT = auto()  # Shape (inputs, runs).
     TIMES_AT = auto()  # Shape (times + 1,). The last time is infinite.
@@ -68,6 +69,7 @@ class MemoryLayout:
         self.uses_initial_atol = self._take()  # whether any state may still have that tolerance
         self.min_margin = self._take()  # negative if the step leaves a state below its noise level
         self.any_below_noise = self._take()
+        self.stepper = self._take(), self._take()  # for the stepper alone, and 0 in a new run
 
     def _allocate_states(self, n: int, stepper_blocks: int) -> None:
         """Allocate blocks that have one row for each state."""

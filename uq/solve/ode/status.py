@@ -24,6 +24,7 @@ class Status(IntEnum):
     TIMEOUT = 13
     SINGULAR = 14
     EVENT_LOOP = 15
+    STIFF = 16  # Another method takes the run, so users never see this.
 
 
 REASONS = {

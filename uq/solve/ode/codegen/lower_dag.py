@@ -1,7 +1,7 @@
 """Generate IR for the values of expressions, their derivatives and their error bounds."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from functools import cache, partial
 
 from uq.model.functions import FUNCTIONS
@@ -9,8 +9,10 @@ from uq.model.symbols import symbol
 from uq.solve.ode.codegen import vector_math
 from uq.solve.ode.codegen.simd_ir import Code, LaneMask, Number, Vec
 from uq.solve.ode.codegen.target import callback_symbol
-from uq.solve.ode.expression_dag import ROUNDINGS, ExpressionDag, Node, walk
+from uq.solve.ode.expression_dag import ExpressionDag, Node, walk
 from uq.solve.ode.layout import Header, MemoryLayout
+from uq.solve.ode.sparsity import differentiated
+from uq.symbolic.graphs import post_order
 
 ByState = Callable[[int], Vec]
 
@@ -83,7 +85,6 @@ _PARTIALS: dict[str, Callable[..., tuple[Number, ...]]] = {
     "pow": lambda v, a, b: (b * vector_math.power(a, b - 1), v * vector_math.log(a)),
     "mod": lambda v, a, b, quotient: (1, -quotient, 0),
 }
-_DIFFERENTIABLE = {*_PARTIALS, *FUNCTIONS, "if"} - set(ROUNDINGS)
 _SINGULAR = ("sqrt", "pow", "log", "asin", "acos", "acosh", "atanh")
 """These have a domain that ends, and an infinite slope there."""
 
@@ -165,7 +166,7 @@ class DagValues:
 
     def tangents(self, roots: Iterable[Node], state: ByState, time: Number = 0) -> list[Vec]:
         """Return rates of change from those of the states and time, in forward mode."""
-        return self._propagate(list(roots), state, time, lambda slope: slope)
+        return self._propagate(list(roots), state, time, _same)
 
     def errors(self, roots: Iterable[Node], state: ByState) -> list[Vec]:
         """Return first-order error bounds, given the error of each state."""
@@ -180,27 +181,46 @@ class DagValues:
         formula._known = dict(zip(operands, values, strict=True))
         return (formula(derivative),)
 
+    def gradients(self, roots: Sequence[Node]) -> list[dict[int, Vec]]:
+        """Return each expression's derivative by each state that it depends on."""
+        one = self._code.vec(1)
+        found = self._forward(roots, lambda x: {x.index: one} if x.op == "state" else {}, _same)
+        return [found[root] for root in roots]
+
     def _propagate(
         self, roots: list[Node], state: ByState, time: Number, transform: Callable[[Vec], Vec]
     ) -> list[Vec]:
-        code = self._code
-        change: dict[Node, Vec] = {}
-        for node in walk(roots, lambda node: node.varies and node.op in _DIFFERENTIABLE):
+        def seed(node: Node) -> dict[int, Vec]:
             if node.op == "state":
-                change[node] = state(node.index)
-            elif node.op == "time" and isinstance(time, Vec):
-                change[node] = time
-            elif node.op == "if":
-                if any(arg in change for arg in node.args[1:]):
-                    a, b = (change.get(arg, 0) for arg in node.args[1:])
-                    change[node] = self(node.args[0]).equals(0).choose(b, a)
-            elif node.op in _DIFFERENTIABLE and any(arg in change for arg in node.args):
-                terms = []
-                for arg, slope in zip(node.args, self._partials(node), strict=True):
-                    if arg in change:
-                        term = transform(code.vec(slope)) * change[arg]
+                return {0: state(node.index)}
+            return {0: time} if node.op == "time" and isinstance(time, Vec) else {}
+
+        found = self._forward(roots, seed, transform)
+        return [found[root].get(0, self._code.vec(0)) for root in roots]
+
+    def _forward(
+        self,
+        roots: Sequence[Node],
+        seed: Callable[[Node], dict[int, Vec]],
+        transform: Callable[[Vec], Vec],
+    ) -> dict[Node, dict[int, Vec]]:
+        """Differentiate in forward mode, in several directions. Those that give 0 are left out."""
+        change: dict[Node, dict[int, Vec]] = {}
+        for node in post_order(roots, differentiated):
+            parts = [change[arg] for arg in differentiated(node)]
+            change[node] = own = {} if parts else seed(node)
+            if node.op == "if" and any(parts):
+                (a, b), fails = parts, self(node.args[0]).equals(0)
+                own |= {k: fails.choose(b.get(k, 0), a.get(k, 0)) for k in a | b}
+            elif any(parts):
+                for part, slope in zip(parts, self._partials(node), strict=True):
+                    for k, inner in part.items():
+                        term = inner if slope == 1 else transform(self._code.vec(slope)) * inner
                         if node.op in _SINGULAR:  # Infinity times no change counts as 0.
-                            term = change[arg].equals(0).choose(0, term)
-                        terms.append(term)
-                change[node] = sum(terms[1:], terms[0])
-        return [change.get(root, code.vec(0)) for root in roots]
+                            term = inner.equals(0).choose(0, term)
+                        own[k] = own[k] + term if k in own else term
+        return change
+
+
+def _same(slope: Vec) -> Vec:
+    return slope

@@ -6,11 +6,12 @@ So a lane's numbers cannot depend on other lanes, and NaN behaves as IEEE 754 sa
 """
 
 import struct
-from collections.abc import Callable, Iterator
+from array import array
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import reduce
-from itertools import count
+from itertools import chain, count
 
 MAX_BLOCK = 1000
 """The most instructions between two branches. LLVM's time grows with the square of this."""
@@ -175,6 +176,16 @@ class Module:
         self.width = width
         self.declared: set[str] = set()
         self.functions: dict[str, str] = {}
+        self._constants: dict[bytes, str] = {}
+
+    def constant(self, numbers: "array[int]") -> str:
+        """Return the name of a constant array of whole numbers."""
+        data = numbers.tobytes()
+        if data not in self._constants:
+            name = self._constants[data] = f"@table{len(self._constants)}"
+            text = "\\" + data.hex("\\") if data else ""
+            self.declared.add(f'{name} = private constant [{len(data)} x i8] c"{text}", align 4')
+        return self._constants[data]
 
     @contextmanager
     def function(self, name: str, public: bool = False) -> Iterator["Code"]:
@@ -335,11 +346,12 @@ class Code:
         self.emit(f"br label %{top}\n{after}:")
 
     @contextmanager
-    def loop(self, times: int | Vec) -> Iterator[RuntimeRow]:
+    def loop(self, times: Row | Vec) -> Iterator[RuntimeRow]:
         """Repeat a block a given number of times, which must be at least 1."""
-        limit = str(times)
         if isinstance(times, Vec):
             limit = self.assign(f"fptosi double {self.lane(times, 0)} to i64")
+        else:
+            (limit,) = _terms(times)
         counter, top, after = self.variable("i64"), self._label(), self._label()
         self.emit(f"store i64 0, ptr {counter}\nbr label %{top}\n{top}:")
         index = self.assign(f"load i64, ptr {counter}")
@@ -356,6 +368,30 @@ class Code:
         elif n:
             with self.loop(n) as index:
                 yield index
+
+    def reader(self, records: Sequence[tuple[int, ...]]) -> Callable[[Row], Iterator[list[Row]]]:
+        """Put records in a constant table, and return a loop over the next few of them."""
+        numbers = array("i", chain.from_iterable(records))
+        table = self.module.constant(numbers)
+        cursor = self.variable("ptr")
+        self.emit(f"store ptr {table}, ptr {cursor}")
+
+        def take(count: Row) -> Iterator[list[Row]]:
+            if not records:
+                return
+            after = self._label()
+            self._branch(self.assign(f"icmp sgt i64 {_terms(count)[0]}, 0"), after)
+            with self.loop(count):
+                address, fields = self.assign(f"load ptr, ptr {cursor}"), []
+                for _ in records[0]:
+                    field = self.assign(f"load i32, ptr {address}")
+                    fields.append(self.assign(f"sext i32 {field} to i64"))
+                    address = self.assign(f"getelementptr inbounds i32, ptr {address}, i64 1")
+                self.emit(f"store ptr {address}, ptr {cursor}")
+                yield [RuntimeRow((field,)) for field in fields]
+            self.emit(f"br label %{after}\n{after}:")
+
+        return take
 
     @contextmanager
     def groups(self, groups: Vec, rows: int) -> Iterator[None]:

@@ -46,7 +46,7 @@ def kernel_ir(problem: OdeProblem, stepper: Stepper | None, width: int) -> str:
         parts["jacobian_product"] = right_hand_side.jacobian_product
         parts["accept_external_step"] = _accept_external_step
     else:
-        parts["diagnose_stall"] = step_control.diagnose_stall
+        parts["diagnose_stall"] = partial(step_control.diagnose_stall, implicit=stepper.implicit)
         parts["interpolate"] = partial(dense_output.interpolate, stepper=stepper)
         parts["solve"] = partial(_main_loop, stepper=stepper)
     module = Module(width)

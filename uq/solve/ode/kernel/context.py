@@ -75,6 +75,10 @@ class Stepper(Protocol):
         """The power of the step size that the error estimate is proportional to."""
 
     @property
+    def implicit(self) -> bool:
+        """Whether it suits stiff problems, whose steps may grow over many orders of magnitude."""
+
+    @property
     def blocks(self) -> int:
         """How many blocks of rows it needs in `MemoryLayout.stages`, each with a row a state."""
 

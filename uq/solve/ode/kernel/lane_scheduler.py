@@ -78,7 +78,7 @@ def _start_runs(ctx: KernelContext, c: Code, fresh: LaneMask) -> None:
         c[row] = values(node)
     for i, node in enumerate(ctx.problem.initial):
         c.update(fresh, r.y + i, values(node))
-    for row in (r.status, r.steps, r.close_crossings, r.cursor, r.last_error):
+    for row in (r.status, r.steps, r.close_crossings, r.cursor, r.last_error, *r.stepper):
         c.update(fresh, row, 0)
     for row in (r.t, r.t_checked):
         c.update(fresh, row, c[r.start])

@@ -19,9 +19,11 @@ ERROR_GAIN, LAST_ERROR_GAIN = 0.775, 0.3
 MAX_SHRINK, MAX_GROWTH = 0.1, 6.0
 
 MAX_STEPS = 400_000
-"""A run that would need more steps than this, at its present rate, is treated as stiff."""
+"""A run that would need more steps than this, at its present rate, is left to another method."""
 PROGRESS_STEPS = 4000
 """The number of steps between two checks of that rate."""
+MIN_PROGRESS = 0.05
+"""An implicit method goes on while those steps add this fraction to the time that was solved."""
 
 ROUNDING = 128 * EPS
 """The relative rounding error of a term in an equation, as the error estimate magnifies it."""
@@ -105,7 +107,7 @@ def _is_tiny(ctx: KernelContext, c: Code, step: Vec) -> LaneMask:
     return step < abs(c[ctx.rows.t]).at_least(ctx.duration(c) * KINK_STEP) * KINK_STEP
 
 
-def diagnose_stall(ctx: KernelContext, c: Code) -> None:
+def diagnose_stall(ctx: KernelContext, c: Code, implicit: bool) -> None:
     """Help a run with tiny steps across a kink, or end it and record why it cannot go on."""
     r = ctx.rows
     t, wanted, duration = c[r.t], c[r.h_wanted], ctx.duration(c)
@@ -124,6 +126,8 @@ def diagnose_stall(ctx: KernelContext, c: Code) -> None:
     stuck = wanted <= (abs(t) * (4 * EPS)).at_least(duration * 1e-40)
     checked = c[r.steps] >= PROGRESS_STEPS
     slow = checked & (t - c[r.t_checked] < duration * (PROGRESS_STEPS / MAX_STEPS))
+    if implicit:
+        slow &= t - c[r.t_checked] < (t - c[r.start]) * MIN_PROGRESS
     ctx.finish(c, stuck & (largest.value > c[r.state_scale] * 1e4), Status.UNBOUNDED)
     ctx.finish(c, stuck & ~c[r.error_norm].finite(), Status.NOT_FINITE)
     ctx.finish(c, stuck, Status.SINGULAR)
