@@ -1,15 +1,15 @@
 """What the two SBML benchmarks share: their options, and a time limit for each model."""
 
 import argparse
+import multiprocessing
 import tempfile
 import warnings
 import zipfile
 from collections import defaultdict
-from contextlib import closing
+from contextlib import ExitStack
 from pathlib import Path
 
 import uq
-from uq.execute.worker_process import WorkerDiedError, WorkerProcess
 from uq.model.sbml.submodels import read_flat
 
 
@@ -25,29 +25,31 @@ def parser(description):
 def run_all(arguments, pattern, number_of, judge):
     """Yield each model's number, with the verdict and the detail that `judge(file)` returns."""
     first, step = map(int, arguments.shard.split("/"))
-    with tempfile.TemporaryDirectory() as folder, closing(WorkerProcess()) as worker:
+    processes = multiprocessing.get_context("spawn")
+    with tempfile.TemporaryDirectory() as folder, ExitStack() as stack:
         with zipfile.ZipFile(arguments.zip) as archive:
             archive.extractall(folder)
         files = {number_of(file): file for file in sorted(Path(folder).glob(pattern))}
         numbers = [x for x in files if not arguments.only or x in arguments.only]
+        pool = stack.enter_context(processes.Pool(1))
         for number in numbers[first - 1 :: step]:
             try:
-                verdict = worker.call(_judged(judge), files[number], timeout=arguments.limit)
-            except (WorkerDiedError, TimeoutError) as error:
-                verdict = "unfinished", f"{type(error).__name__}, with {arguments.limit:g} seconds"
+                verdict = pool.apply_async(_verdict, (judge, files[number])).get(arguments.limit)
+            except multiprocessing.TimeoutError:
+                verdict = "unfinished", f"after {arguments.limit:g} seconds"
+                pool.terminate()
+                pool = stack.enter_context(processes.Pool(1))
             yield number, *verdict
 
 
-def _judged(judge):
-    def judged(file):
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            try:
-                return judge(file)
-            except uq.InputError as error:
-                return "refused", str(error).splitlines()[0].rpartition(": ")[2]
-
-    return judged
+def _verdict(judge, file):
+    warnings.simplefilter("ignore")
+    try:
+        return judge(file)
+    except uq.InputError as error:
+        return "refused", str(error).splitlines()[0].rpartition(": ")[2]
+    except Exception as error:  # One model must not end the whole benchmark.
+        return "crashed", repr(error)[:300]
 
 
 def print_counts(results, details_of=("refused",)):

@@ -1,4 +1,4 @@
-"""Define the commands `uq run`, `check`, `init` and `report`, and register the others."""
+"""Define the commands `uq run`, `check`, `convert`, `init` and `report`, and register the others."""
 
 import sys
 import warnings
@@ -103,6 +103,21 @@ def check(
     from uq.cli.check import check_file
 
     check_file(file, diagram)
+
+
+@_command
+def convert(
+    model: Annotated[Path, typer.Argument(metavar="MODEL", help="A model in SBML or TOML.")],
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="The new file [MODEL, ending in .toml or .xml]."),
+    ] = None,
+    force: Annotated[bool, typer.Option("--force", help="Replace FILE if it exists.")] = False,
+) -> None:
+    """Convert a model from SBML to TOML, or from TOML to SBML."""
+    from uq.cli.convert import convert_file
+
+    convert_file(model, out, force)
 
 
 @_command

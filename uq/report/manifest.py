@@ -102,6 +102,9 @@ class ModelRecord(_Record):
     name: str
     source: str = ""
     time_unit: str = ""
+    description: str = ""
+    descriptions: dict[str, str] = {}
+    """Words about states, definitions and flows."""
     text: str = ""
     """The text of the model file, or the Python source, that was run."""
     equations: list[str] = []

@@ -10,6 +10,9 @@ from uq.model.sbml.formulas import NAME, ONE, Formula, number, unused_name
 from uq.model.sbml.mathml import MathWriter, UnsupportedMath
 from uq.model.sbml.xml_file import Element, Place
 
+_INFINITE = "∞"
+"""This marks a value that is refused unless a rule or an initial assignment replaces it."""
+
 
 @dataclass
 class Quantity:
@@ -78,6 +81,9 @@ class _Reader:
             self.read_reaction(reaction)
         for position, event in enumerate(model.getListOfEvents(), 1):
             self.read_event(event, position)
+        for each in self.quantities.values():
+            if each.start and _INFINITE in each.start.text and not each.rule:
+                raise each.place.unsupported("the values INF and NaN", "Give it a finite value.")
         contents.uses_time = "t" in self.writer.built_ins
         for name in sorted(hidden):
             self.explain_renaming(name)
@@ -134,12 +140,12 @@ class _Reader:
         if kind == "species":
             self.declare_species(element, new)
         elif kind == "compartment":
-            new.start = _value(element, "Size", new.place)
+            new.start = _value(element, "Size")
             new.unit = labels.compartment_unit(model, element)
         elif kind == "speciesReference":
-            new.start = _value(element, "Stoichiometry", new.place)
+            new.start = _value(element, "Stoichiometry")
         elif kind != "reaction":
-            new.start = _value(element, "Value", new.place)
+            new.start = _value(element, "Value")
             new.unit = labels.unit(model, element.getUnits())
 
     def declare_species(self, species: Element, new: Quantity) -> None:
@@ -150,9 +156,9 @@ class _Reader:
         if not (species.getHasOnlySubstanceUnits() or is_point):
             new.size = size.text
         new.unit = labels.species_unit(self.model, species, bool(new.size))
-        if amount := _value(species, "InitialAmount", new.place):
+        if amount := _value(species, "InitialAmount"):
             new.start = amount / size if new.size and amount.text != "0" else amount
-        elif concentration := _value(species, "InitialConcentration", new.place):
+        elif concentration := _value(species, "InitialConcentration"):
             new.start = concentration if new.size else concentration * size
 
     def target(self, name: str, place: Place, changes: bool = True) -> Quantity:
@@ -272,11 +278,9 @@ def _has_delay(event: Element) -> bool:
     return not (delay.isNumber() and delay.getValue() == 0)
 
 
-def _value(element: Element, attribute: str, place: Place) -> Formula | None:
+def _value(element: Element, attribute: str) -> Formula | None:
     """Return an attribute's number. NaN is how some programs write that there is none."""
     value = getattr(element, f"get{attribute}")()
     if not getattr(element, f"isSet{attribute}")() or math.isnan(value):
         return None
-    if math.isinf(value):
-        raise place.unsupported("the values INF and NaN", "Give it a finite value.")
-    return number(value)
+    return number(value) if math.isfinite(value) else Formula(_INFINITE)

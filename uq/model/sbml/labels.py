@@ -10,8 +10,9 @@ from uq.words import shorten
 
 MAX_NOTES = 5000
 _PREFIXES = {3: "kilo", 0: "", -2: "centi", -3: "milli", -6: "micro", -9: "nano", -12: "pico"}
-_TIMES = {60: "minute", 3600: "hour", 86_400: "day", 604_800: "week"}
-_TIMES |= dict.fromkeys((31_536_000, 31_557_600), "year")
+SECONDS = {"second": 1, "minute": 60, "hour": 3600, "day": 86_400, "week": 604_800}
+SECONDS |= {"year": 31_557_600}
+_TIMES = {size: name for name, size in SECONDS.items()} | {365 * 86_400: "year"}
 _HIDDEN = re.compile(r"<(style|script|title)\b[^<]*</\1>|</?(?:a|b|i|em|strong|sub|sup)\b[^<>]*>")
 
 

@@ -13,7 +13,17 @@ import libsbml
 
 from uq.errors import SettingError
 from uq.files.expression_syntax import MAX_LENGTH
-from uq.model.sbml.formulas import ATOM, LOGIC, PRODUCT, SUM, TEST, Formula, number, substituted
+from uq.model.sbml.formulas import (
+    ATOM,
+    LOGIC,
+    NAME,
+    PRODUCT,
+    SUM,
+    TEST,
+    Formula,
+    number,
+    substituted,
+)
 from uq.model.sbml.xml_file import Element
 
 MAX_NODES = 2_000_000
@@ -106,6 +116,8 @@ class MathWriter:
             raise SettingError(f'the function "{name}" is not defined')
         if "sbml.org/annotations/distribution" in function.getAnnotationString():
             raise UnsupportedMath("functions that draw random numbers")
+        if "wiki/Derivative" in function.getAnnotationString():  # This is rateOf in Level 2.
+            return self.operation("rate_of", parts)
         if function.getNumArguments() != len(parts):
             raise SettingError(f'the wrong number of arguments to "{name}"')
         arguments = {function.getArgument(k).getName(): x for k, x in enumerate(parts)}
@@ -190,13 +202,27 @@ class MathWriter:
         wherever the two would differ.
         """
         now = Formula(f"{left.within(SUM)} {operator} {right.within(SUM)}", TEST)
-        if not self.time_before or operator in ("==", "!="):
+        if not self.time_before:
             return now
+        if operator in ("==", "!="):
+            if not any(map(_rises_with_time, (left, right), (right, left))):
+                return now
+            tests = [
+                self.comparison(x, left, right)
+                for x in (("<=", ">=") if operator == "==" else "<>")
+            ]
+            return self.chain("and" if operator == "==" else "or", tests)
         before = Formula(substituted(now.text, {"t": self.time_before}), TEST)
         is_strict = "=" not in operator
         lesser, greater = (left, right) if "<" in operator else (right, left)
-        if len(re.findall(r"\bt\b", now.text)) == 1:
-            for side, is_late in ((greater, is_strict), (lesser, not is_strict)):
-                if side.rank >= SUM and re.fullmatch(r"t( [-+] .*)?", side.text):
-                    return before if is_late else now
+        if _rises_with_time(greater, lesser):
+            return before if is_strict else now
+        if _rises_with_time(lesser, greater):
+            return now if is_strict else before
         return now if before == now else self.chain("and" if is_strict else "or", [now, before])
+
+
+def _rises_with_time(side: Formula, other: Formula) -> bool:
+    """Return whether a side is t plus or minus other terms, and t stands nowhere else."""
+    is_sum = side.rank >= SUM and re.fullmatch(r"t( [-+] .*)?", side.text) is not None
+    return is_sum and NAME.findall(f"{side.text} {other.text}").count("t") == 1

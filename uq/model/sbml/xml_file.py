@@ -19,6 +19,7 @@ Element = Any
 """An object of libSBML, which has no types."""
 
 _DECLARATION = re.compile(r"\A\s*<\?xml[^>]*\?>")
+_DRAWING_ERROR = re.compile(r"\b[Pp]ackage '?(layout|render)")
 _LABEL_ERRORS = (range(10307, 10313), range(10400, 10500), range(10700, 10900))
 """libSBML's errors about units, annotations and notes, none of which can change a number."""
 
@@ -56,8 +57,10 @@ def read_sbml(path: Path) -> Element:
 
 def raise_first_error(document: Element, file: str) -> None:
     for error in map(document.getError, range(document.getNumErrors())):
-        is_harmless = error.getPackage() in ("layout", "render", "groups") or any(
-            error.getErrorId() in numbers for numbers in _LABEL_ERRORS
+        is_harmless = (
+            error.getPackage() in ("layout", "render", "groups")
+            or _DRAWING_ERROR.search(error.getMessage())
+            or any(error.getErrorId() in numbers for numbers in _LABEL_ERRORS)
         )
         if (error.isError() or error.isFatal()) and not is_harmless:
             detail = " ".join(error.getMessage().strip().rpartition("\n")[2].split())

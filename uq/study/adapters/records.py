@@ -19,11 +19,11 @@ def model_record(system: System) -> ModelRecord:
         name=system.name,
         source=system.source,
         time_unit=system.time_unit,
+        description=system.description,
+        descriptions=dict(system.descriptions),
         text=system.document.text,
         equations=_equations(system),
         conditions=[
-            *filter(None, [system.description]),
-            *(f"{name}: {text}" for name, text in system.descriptions.items()),
             *groups_in_words(system),
             *_initial_values(system),
             *map(event_in_words, system.written_events),
