@@ -39,8 +39,8 @@ _POLLUTION = [
 
 def _mass_action(species):
     return " ".join(
-        f"{products.count(species) - reactants.count(species):+}*{k}*y{'*y'.join(map(str, reactants))}"
-        for k, reactants, products in _POLLUTION
+        f"{made.count(species) - used.count(species):+}*{k}*y{'*y'.join(map(str, used))}"
+        for k, used, made in _POLLUTION
     )
 
 
@@ -78,7 +78,9 @@ PROBLEMS = {
         360,
     ),
     "pollution": (
-        model(map(_mass_action, range(1, 21)), {2: 0.2, 4: 0.04, 7: 0.1, 8: 0.3, 9: 0.01, 17: 0.007}),
+        model(
+            map(_mass_action, range(1, 21)), {2: 0.2, 4: 0.04, 7: 0.1, 8: 0.3, 9: 0.01, 17: 0.007}
+        ),
         60,
     ),
 }

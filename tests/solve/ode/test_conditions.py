@@ -39,8 +39,8 @@ from uq.symbolic.lambdify import parameter_values
 )
 def test_jumps_are_located(solve, either_solver, rate, end, expected):
     batch = solve(f'equations = {{ x = "{rate}", y = 1 }}', ["final(x)"], end)
-    # SciPy's tolerance allows for the rounding error of sqrt(y - 5), which is large at y = 5.
-    rtol = 1e-6 if either_solver == "scipy" else 1e-7
+    # The stiff solvers are less accurate at a corner, and at the root of y - 5.
+    rtol = 1e-7 if either_solver == "lanes" else 1e-6
     assert batch.values["final(x)"] == pytest.approx(expected, rel=rtol), batch.status
 
 

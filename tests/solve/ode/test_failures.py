@@ -23,7 +23,7 @@ def test_robertsons_stiff_system(solve):
     batch = solve(ROBERTSON, ["a", "b", "c"], 1e5)
     found = np.ravel(list(batch.values.values()))
     assert_allclose(found, [1.7865921e-2, 7.2747515e-8, 0.98213401], rtol=5e-8)
-    assert batch.python_seconds > 0
+    assert batch.python_seconds == 0
 
 
 def test_stiff_runs_in_threads(simulator):
@@ -34,11 +34,11 @@ def test_stiff_runs_in_threads(simulator):
     assert_array_equal(apart, run({"k": k}, 4).values["b"])
 
 
-def test_only_the_stiff_runs_leave_the_lanes(solve):
+def test_runs_of_any_stiffness_stay_in_compiled_code(solve):
     model = '[parameters]\nk = 1\n[initial]\nx = 1\n[equations]\nx = "-k*(x - cos(t)) - sin(t)"'
     batch = solve(model, ["final(x)"], 10, {"k": [1, 1e3, 1e7, 1e13]})
     assert_allclose(batch.values["final(x)"], np.cos(10), rtol=1e-7)
-    assert solve(model, ["final(x)"], 10, {"k": [1, 1e3]}).python_seconds == 0
+    assert batch.python_seconds == 0
 
 
 def test_zero_over_zero_fails_that_run_alone(solve):

@@ -1,4 +1,4 @@
-"""Solve many runs of a model: by DOP853, by Radau IIA if they are stiff, and by SciPy if all else fails."""
+"""Solve many runs: by DOP853, by Radau IIA if they are stiff, and by SciPy if all else fails."""
 
 import math
 import time

@@ -1,6 +1,6 @@
 """Plan the LU factorisation of a model's Jacobian, whose pattern of zeros is known in advance.
 
-Pivots are taken from the diagonal, in the order of Markowitz (1957), which keeps the factors sparse.
+Pivots are taken from the diagonal, in the order of Markowitz (1957), to keep the factors sparse.
 """
 
 from collections.abc import Sequence
@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from uq.solve.ode.expression_dag import COMPARISONS, ROUNDINGS, Node, walk
 
 MAX_UPDATES = 1_500_000
-"""A factorisation that needs more multiplications, as 165 fully coupled states do, is not planned."""
+"""A factorisation that needs more multiplications, as for 165 fully coupled states, is not made."""
 
 _FLAT = (*COMPARISONS, *ROUNDINGS, "equal", "step")
 

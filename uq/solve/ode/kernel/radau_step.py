@@ -1,8 +1,8 @@
 """Generate one step of the implicit method Radau IIA, for stiff runs.
 
 The stages are found by a simplified Newton iteration with the exact Jacobian, which splits into one
-complex system for each pair of stages (Hairer and Wanner 1996, section IV.8). The iteration corrects
-any error of the linear algebra, so the LU factors need no row swaps.
+complex system for each pair of stages (Hairer and Wanner 1996, section IV.8). The iteration
+corrects any error of the linear algebra, so the LU factors need no row swaps.
 """
 
 from collections.abc import Sequence
@@ -10,22 +10,21 @@ from dataclasses import dataclass, field
 
 from uq.arrays import Floats
 from uq.solve.ode.codegen.simd_ir import Code, LaneMask, Row, Variable, Vec
-from uq.solve.ode.kernel.context import KernelContext, Part
+from uq.solve.ode.kernel.context import EPS, KernelContext, Part
 from uq.solve.ode.kernel.radau_tableau import radau
 from uq.solve.ode.kernel.sparse_lu import Complex, ComplexRows, LinearSystems
 from uq.solve.ode.kernel.step_control import TrialSolution
+from uq.solve.ode.layout import Header
 from uq.solve.ode.sparsity import LuPlan
 
 STAGES = 6
 MAX_ITERATIONS, SLOW_ITERATIONS = 10, 7
 """After a step that needed the second number of iterations, the step size does not grow."""
-NEWTON_TOLERANCE = 0.03
-"""The error that the iteration may leave, as a fraction of the error that the step is allowed."""
+NEWTON_TOLERANCE, SLIDING_TOLERANCE = 0.03, 1e-6
+"""The error that the iteration may leave, as a fraction of the error that the step is allowed. On a
+switching surface the Jacobian is that of one side, and this error would move the run off it."""
 NOT_CONVERGED = 1e5
 """The `error_norm` of a step whose iteration failed. It makes the next try a third as long."""
-INTERPOLATION_WEIGHT = 0.1
-"""The estimate is that of the polynomial inside the step, which may have ten times the tolerance.
-The end of the step is far more accurate."""
 FIRST_DEFECT_WEIGHT = 0.3
 """The defect of a smooth solution is largest at the start, by about the inverse of this."""
 
@@ -129,10 +128,12 @@ class _RadauStep:
         c.call("derivatives", block)
 
     def iterate(self) -> tuple[LaneMask, Vec]:
-        """Return the lanes that converged, and their counts. A lane that is done does not change."""
+        """Return the lanes that converged, and their counts. A finished lane is not changed."""
         c = self.c
         active, converged = Variable(c, self.ctx.running(c).number()), Variable(c, 0)
         count, before = Variable(c, 0), Variable(c, 0)
+        allowed = (c[self.ctx.rows.sliding] > 0).choose(SLIDING_TOLERANCE, NEWTON_TOLERANCE)
+        allowed = allowed.at_least(20 * EPS / c.header(Header.RTOL))
         with c.repeat() as while_any:
             going = active.value > 0
             while_any(going)
@@ -143,7 +144,7 @@ class _RadauStep:
             size = self.correct(going).sqrt()
             # What is left is about size * rate / (1 - rate). The first rate is taken to be a half.
             rate = count.value.equals(0).choose(0.5, (size / before.value).at_most(1))
-            done = (size * rate <= (1 - rate) * NEWTON_TOLERANCE) | (size <= NEWTON_TOLERANCE)
+            done = (size * rate <= (1 - rate) * allowed) | (size <= allowed)
             count.value += going.number()
             diverges = ~size.finite() | ((count.value > 3) & (size > before.value * 2))
             converged.value = (going & done).choose(1, converged.value)
@@ -199,7 +200,7 @@ class _RadauStep:
         norm = Variable(c, 0)
         for i in self.ctx.states(c):
             a, b = (abs(c[vector.real + i]) + abs(c[vector.imag + i]) for vector in (inner, first))
-            c[r.error + i] = error = b.fma(FIRST_DEFECT_WEIGHT, a) * INTERPOLATION_WEIGHT
+            c[r.error + i] = error = b.fma(FIRST_DEFECT_WEIGHT, a)
             ratio = error * c[r.weight + i]
             norm.value = ratio.fma(ratio, norm.value)
         return norm.value

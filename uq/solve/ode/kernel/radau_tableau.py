@@ -18,7 +18,7 @@ class RadauTableau:
 
     c: Floats
     slopes: Floats
-    """It gives h times the polynomial's derivative at each node. It is the inverse of Butcher's A."""
+    """It gives h times the polynomial's derivative at each node: the inverse of Butcher's A."""
     eigenvalues: Complexes
     """One of each conjugate pair of `slopes`. With an even number of stages, none is real."""
     to_modes: Complexes

@@ -127,8 +127,8 @@ def _estimate_error(ctx: KernelContext, c: Code) -> None:
 def _detect_stiffness(ctx: KernelContext, c: Code) -> None:
     """End a run whose many further steps would be limited by stability, and not by accuracy.
 
-    The last stage and the solution are two points at one time, so the difference of their derivatives
-    shows the fastest rate (Hairer and Wanner 1996, section IV.2).
+    The last stage and the solution are two points at one time, so the difference of their
+    derivatives shows the fastest rate (Hairer and Wanner 1996, section IV.2).
     """
     r, (waited, signs) = ctx.rows, ctx.rows.stepper
     c[waited] = count = c[waited] + 1

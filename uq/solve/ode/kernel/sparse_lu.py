@@ -50,7 +50,7 @@ class LinearSystems:
     vectors: Sequence[ComplexRows]
 
     def factor(self, c: Code) -> None:
-        """Replace each matrix by L and U, which have a diagonal of ones, and by the inverse of D."""
+        """Replace each matrix by L and U, which have a diagonal of ones, and the inverse of D."""
         plan = self.plan
         lower, updates, upper = map(c.reader, (plan.lower, plan.updates, plan.upper))
         for k, below, changes, right in c.reader(plan.pivots)(len(plan.pivots)):
