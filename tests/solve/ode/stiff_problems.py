@@ -39,8 +39,8 @@ _POLLUTION = [
 
 def _mass_action(species):
     return " ".join(
-        f"{products.count(species) - reactants.count(species):+}*{k}*y{'*y'.join(map(str, reactants))}"
-        for k, reactants, products in _POLLUTION
+        f"{made.count(species) - used.count(species):+}*{k}*y{'*y'.join(map(str, used))}"
+        for k, used, made in _POLLUTION
     )
 
 
