@@ -1,4 +1,4 @@
-"""Define the commands `uq run`, `check`, `convert`, `init` and `report`, and register the others."""
+"""Define `uq run`, `check`, `convert`, `init` and `report`, and register the other commands."""
 
 import sys
 import warnings

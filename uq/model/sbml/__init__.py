@@ -1,8 +1,8 @@
 """Translate between SBML and model files. Only this package imports libSBML.
 
-`xml_file` and `submodels` give one flat SBML model, and `contents` reads it, with `mathml` and
-`labels`. `translate` and `events` turn that into the tables of a model file, which `document`
-hands to the usual reader. `export` goes the other way.
+`xml_file` and `submodels` give one flat SBML model, and `contents` reads it, with `mathml`,
+`triggers` and `labels`. `translate` and `events` turn that into the tables of a model file, which
+`document` hands to the usual reader. `export` goes the other way.
 """
 
 from importlib.util import find_spec

@@ -6,8 +6,10 @@ from dataclasses import dataclass, field
 
 from uq.errors import SettingError
 from uq.model.sbml import labels
-from uq.model.sbml.formulas import NAME, ONE, Formula, number, unused_name
+from uq.model.sbml.formulas import NAME, ONE, Formula, dependents, number, unused_name
 from uq.model.sbml.mathml import MathWriter, UnsupportedMath
+from uq.model.sbml.triggers import TriggerWriter
+from uq.model.sbml.unsupported import has_math, unsupported_elements
 from uq.model.sbml.xml_file import Element, Place
 
 _INFINITE = "∞"
@@ -73,20 +75,25 @@ class _Reader:
         functions = {each.getId(): each for each in model.getListOfFunctionDefinitions()}
         self.writer = MathWriter(functions, self.names)
         contents.time_before = unused_name("just_before_t", contents.taken)
-        self.refuse_unsupported()
+        for feature, element in unsupported_elements(model):
+            raise self.place(element).unsupported(feature)
         for element in elements:
             self.declare(element)
-        self.read_rules()
-        for reaction in model.getListOfReactions():
-            self.read_reaction(reaction)
-        for position, event in enumerate(model.getListOfEvents(), 1):
-            self.read_event(event, position)
-        for each in self.quantities.values():
-            if each.start and _INFINITE in each.start.text and not each.rule:
-                raise each.place.unsupported("the values INF and NaN", "Give it a finite value.")
+        self.read_formulas()
         contents.uses_time = "t" in self.writer.built_ins
         for name in sorted(hidden):
             self.explain_renaming(name)
+
+    def read_formulas(self) -> None:
+        self.read_rules()
+        for reaction in self.model.getListOfReactions():
+            self.read_reaction(reaction)
+        writer = self.trigger_writer()
+        for position, event in enumerate(self.model.getListOfEvents(), 1):
+            self.read_event(event, position, writer)
+        for each in self.quantities.values():
+            if each.start and _INFINITE in each.start.text and not each.rule:
+                raise each.place.unsupported("the values INF and NaN", "Give it a finite value.")
 
     def place(self, element: Element, name: str = "") -> Place:
         name = name or element.getId()
@@ -101,34 +108,21 @@ class _Reader:
             ends = (*reaction.getListOfReactants(), *reaction.getListOfProducts())
             yield from (end for end in ends if end.isSetId())
 
-    def refuse_unsupported(self) -> None:
-        model, fbc = self.model, self.model.getPlugin("fbc")
-        if fbc and fbc.getNumObjectives():
-            raise self.place(model).unsupported('flux balance models (the SBML package "fbc")')
-        found = {
-            "algebraic rules": [x for x in model.getListOfRules() if x.isAlgebraic()],
-            "constraints": [x for x in model.getListOfConstraints() if x.isSetMath()],
-            "fast reactions": [x for x in model.getListOfReactions() if x.getFast()],
-            "events with a delay": [x for x in model.getListOfEvents() if _has_delay(x)],
-            "events with a priority": [
-                x for x in model.getListOfEvents() if _math(x.getPriority())
-            ],
-        }
-        for feature, elements in found.items():
-            if elements:
-                raise self.place(elements[0]).unsupported(feature)
-
     def formula(
-        self, node: Element, place: Place, local: Mapping[str, Formula] | None = None
+        self,
+        node: Element,
+        place: Place,
+        local: Mapping[str, Formula] | None = None,
+        writer: MathWriter | None = None,
     ) -> Formula:
         try:
-            return self.writer.write(node, local or {})
+            return (writer or self.writer).write(node, local or {})
         except UnsupportedMath as error:
             raise place.unsupported(error.message) from None
         except SettingError as error:
             raise place.error(error.message, error.hint) from None
         except RecursionError:
-            raise place.error("a function calls itself, or is nested too deeply") from None
+            raise place.error("a function or a rule uses itself, or is nested too deeply") from None
 
     def declare(self, element: Element, name: str = "") -> None:
         name, model = name or self.names[element.getId()], self.model
@@ -191,8 +185,6 @@ class _Reader:
             reaction.getKineticLaw(),
             self.place(reaction),
         )
-        if not _math(law):
-            raise place.unsupported("a reaction with no kinetic law", "Give it a rate.")
         local = {}
         for each in map(law.getParameter, range(law.getNumParameters())):
             own = unused_name(f"{name}_{each.getId()}", self.contents.taken)
@@ -226,18 +218,16 @@ class _Reader:
             raise place.unsupported("a stoichiometry with no value", "Give it a value.")
         return share * (Formula(self.names[factor]) if factor else ONE)
 
-    def read_event(self, event: Element, position: int) -> None:
+    def read_event(self, event: Element, position: int, writer: TriggerWriter) -> None:
         place, trigger, changes = self.place(event), event.getTrigger(), {}
         for each in (x for x in event.getListOfEventAssignments() if x.isSetMath()):
             self.target(each.getVariable(), place)
-            changes[self.names[each.getVariable()]] = self.formula(each.getMath(), place)
-        if not (changes and _math(trigger)):
+            if (name := self.names[each.getVariable()]) in changes:
+                raise place.error(f'it sets "{name}" twice', "Keep one of the two.")
+            changes[name] = self.formula(each.getMath(), place)
+        if not (changes and has_math(trigger)):
             return  # In SBML, such an event has no effect.
-        condition = self.formula(trigger.getMath(), place)
-        if "t" in self.writer.built_ins:
-            self.writer.time_before = self.contents.time_before
-            condition = self.formula(trigger.getMath(), place, self.rules_of_time(condition))
-            self.writer.time_before = ""
+        condition = self.formula(trigger.getMath(), place, writer=writer)
         self.contents.events.append(
             SbmlEvent(
                 place,
@@ -250,11 +240,19 @@ class _Reader:
             )
         )
 
-    def rules_of_time(self, condition: Formula) -> dict[str, Formula]:
-        """Return the assignment rules that use the time, so that a trigger can write them out."""
-        used = set(NAME.findall(condition.text))
-        rules = {x: self.quantities[name].rule for x, name in self.names.items() if name in used}
-        return {x: rule for x, rule in rules.items() if rule and "t" in NAME.findall(rule.text)}
+    def trigger_writer(self) -> TriggerWriter:
+        uses = {x: NAME.findall(each.rule.text) for x, each in self.quantities.items() if each.rule}
+        timed = dependents(uses, ["t"] if "t" in self.writer.built_ins else [])
+        rules = (x for x in self.model.getListOfRules() if x.isAssignment() and x.isSetMath())
+        return TriggerWriter(
+            self.writer.functions,
+            self.names,
+            self.writer.built_ins,
+            time_before=self.contents.time_before,
+            rules_of_time={
+                x.getVariable(): x.getMath() for x in rules if self.names[x.getVariable()] in timed
+            },
+        )
 
     def explain_renaming(self, name: str) -> None:
         new = self.quantities[self.names[name]]
@@ -265,17 +263,6 @@ class _Reader:
         )
         hint = "Use the new name in a study."
         self.contents.warnings.append(str(new.place.error(message, hint)))
-
-
-def _math(element: Element) -> bool:
-    return element is not None and bool(element.isSetMath())
-
-
-def _has_delay(event: Element) -> bool:
-    if not _math(event.getDelay()):
-        return False
-    delay = event.getDelay().getMath()
-    return not (delay.isNumber() and delay.getValue() == 0)
 
 
 def _value(element: Element, attribute: str) -> Formula | None:

@@ -6,16 +6,17 @@ own turn. Where SBML asks for something else, and it could matter, the tables sa
 
 from typing import Any
 
+from uq.model.events import MAX_CONDITIONS
 from uq.model.sbml.contents import SbmlEvent
 from uq.model.sbml.formulas import NAME, Formula
 from uq.model.sbml.translate import Translation
-
-JUST_BEFORE = "(1 - 1e-13)*t - 1e-30"
-"""A time that the solver can only just tell from t."""
+from uq.model.sbml.triggers import JUST_BEFORE
 
 
 def event_tables(model: Translation) -> list[dict[str, Any]]:
     """Return the tables. Those that store values from the time of a trigger come first."""
+    for event in model.contents.events[MAX_CONDITIONS:]:
+        raise event.place.error(f"more events than the limit of {MAX_CONDITIONS}")
     storing, acting = [], []
     written: set[str] = set()
     for event in model.contents.events:
@@ -47,10 +48,10 @@ def _state_changes(
     changes = {}
     for name, each in model.quantities.items():
         size, is_amount = Formula(each.size), name in model.amounts
-        if each.size and (each.rate or (is_amount and name in values)):
-            if (model.reads([size]) - {each.size}) & values.keys():
-                feature = f"an event that changes the size of {each.size} through a rule"
-                raise event.place.unsupported(feature, "Set the size in the event itself.")
+        needs_size = each.size and (each.rate or (is_amount and name in values))
+        if needs_size and (model.reads([size]) - {each.size}) & values.keys():
+            feature = f"an event that changes the size of {each.size} through a rule"
+            raise event.place.unsupported(feature, "Set the size in the event itself.")
         if is_amount and name in values:
             changes[model.amounts[name]] = (values[name] * size).text
         elif each.rate and each.size in values:

@@ -1,7 +1,8 @@
 """Put together the text of expressions, with no more brackets than they need."""
 
 import re
-from collections.abc import Mapping
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 LOGIC, TEST, SUM, PRODUCT, ATOM = 0, 1, 2, 3, 5
@@ -43,6 +44,20 @@ def number(value: float) -> Formula:
 
 def substituted(text: str, new: Mapping[str, str]) -> str:
     return NAME.sub(lambda name: new.get(name[0], name[0]), text)
+
+
+def dependents(uses: Mapping[str, Iterable[str]], names: Iterable[str]) -> set[str]:
+    """Return `names` and all that depend on them. `uses` has the names that each one uses."""
+    users = defaultdict(list)
+    for name, used in uses.items():
+        for each in used:
+            users[each].append(name)
+    found = set(names)
+    waiting = list(found)
+    while waiting:
+        waiting += (new := set(users[waiting.pop()]) - found)
+        found |= new
+    return found
 
 
 def unused_name(wanted: str, taken: set[str]) -> str:

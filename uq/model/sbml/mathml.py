@@ -16,13 +16,11 @@ from uq.files.expression_syntax import MAX_LENGTH
 from uq.model.sbml.formulas import (
     ATOM,
     LOGIC,
-    NAME,
     PRODUCT,
     SUM,
     TEST,
     Formula,
     number,
-    substituted,
 )
 from uq.model.sbml.xml_file import Element
 
@@ -56,6 +54,7 @@ _TEMPLATES = {
     for name, other in _RECIPROCALS.items()
     for h in ("", "h")
 }
+_SHORT_FORMS = {("root", "2"): "sqrt", ("log", "10"): "log10"}
 _CONSTANTS = {"true": 1.0, "false": 0.0, "avogadro": AVOGADRO}
 _CHAINS = {
     "plus": (" + ", SUM, 0),
@@ -78,8 +77,6 @@ class MathWriter:
     built_ins: set[str] = field(default_factory=set)
     """The names of uq's own that were written, such as t and exp. No id may hide them."""
     nodes: int = 0
-    time_before: str = ""
-    """Within a trigger, this is the name of a time just before t. See `comparison`."""
 
     def write(self, node: Element, local: Mapping[str, Formula]) -> Formula:
         """`local` holds the local parameters of a reaction, or the arguments of a function."""
@@ -89,9 +86,7 @@ class MathWriter:
         if node.isNumber():
             return self.number(node)
         if node.getType() == libsbml.AST_NAME:
-            if (name := node.getName()) not in local and name not in self.names:
-                raise SettingError(f'unknown id "{name}"', "Declare it in the SBML file.")
-            return local.get(name) or Formula(self.names[name])
+            return local.get(node.getName()) or self.name(node.getName())
         parts = [self.write(node.getChild(k), local) for k in range(node.getNumChildren())]
         if node.getType() == libsbml.AST_FUNCTION:
             formula = self.defined_function(node.getName(), parts)
@@ -99,7 +94,13 @@ class MathWriter:
             formula = self.operation(_KINDS.get(node.getType(), str(node.getName())), parts)
         if len(formula.text) > MAX_LENGTH:
             raise SettingError(f"a formula is longer than the limit of {MAX_LENGTH:,} characters")
+        self.nodes += len(formula.text) // 100  # An argument may be copied many times.
         return formula
+
+    def name(self, name: str) -> Formula:
+        if name not in self.names:
+            raise SettingError(f'unknown id "{name}"', "Declare it in the SBML file.")
+        return Formula(self.names[name])
 
     def number(self, node: Element) -> Formula:
         if not math.isfinite(value := node.getValue()):
@@ -137,9 +138,8 @@ class MathWriter:
             return number(_CONSTANTS[kind])
         if kind in _CALLS and len(parts) == 1:
             return self.call(_CALLS[kind], *parts)
-        if kind in ("root", "log") and len(parts) == 2:
-            if short := {"root2": "sqrt", "log10": "log10"}.get(kind + parts[0].text):
-                return self.call(short, parts[1])
+        if len(parts) == 2 and (kind, parts[0].text) in _SHORT_FORMS:
+            return self.call(_SHORT_FORMS[kind, parts[0].text], parts[1])
         if (kind, len(parts)) not in _TEMPLATES:
             return self.other_operation(kind, parts)
         template, rank = _TEMPLATES[kind, len(parts)]
@@ -196,33 +196,4 @@ class MathWriter:
         return result
 
     def comparison(self, operator: str, left: Formula, right: Formula) -> Formula:
-        """In uq, an event with `t > 5` happens at 5, and in SBML it happens just after 5.
-
-        That decides whether `t > 0` is true at the start. So a trigger reads a time just before t
-        wherever the two would differ.
-        """
-        now = Formula(f"{left.within(SUM)} {operator} {right.within(SUM)}", TEST)
-        if not self.time_before:
-            return now
-        if operator in ("==", "!="):
-            if not any(map(_rises_with_time, (left, right), (right, left))):
-                return now
-            tests = [
-                self.comparison(x, left, right)
-                for x in (("<=", ">=") if operator == "==" else "<>")
-            ]
-            return self.chain("and" if operator == "==" else "or", tests)
-        before = Formula(substituted(now.text, {"t": self.time_before}), TEST)
-        is_strict = "=" not in operator
-        lesser, greater = (left, right) if "<" in operator else (right, left)
-        if _rises_with_time(greater, lesser):
-            return before if is_strict else now
-        if _rises_with_time(lesser, greater):
-            return now if is_strict else before
-        return now if before == now else self.chain("and" if is_strict else "or", [now, before])
-
-
-def _rises_with_time(side: Formula, other: Formula) -> bool:
-    """Return whether a side is t plus or minus other terms, and t stands nowhere else."""
-    is_sum = side.rank >= SUM and re.fullmatch(r"t( [-+] .*)?", side.text) is not None
-    return is_sum and NAME.findall(f"{side.text} {other.text}").count("t") == 1
+        return Formula(f"{left.within(SUM)} {operator} {right.within(SUM)}", TEST)

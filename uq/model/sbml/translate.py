@@ -11,7 +11,7 @@ from typing import Any
 
 from uq.errors import Key
 from uq.model.sbml.contents import Contents, Quantity
-from uq.model.sbml.formulas import NAME, ONE, SUM, Formula, substituted, unused_name
+from uq.model.sbml.formulas import NAME, ONE, SUM, Formula, dependents, substituted, unused_name
 from uq.model.sbml.xml_file import Place
 
 _RATE_OF = re.compile(r"\brateOf\((\w+)\)")
@@ -68,17 +68,10 @@ class Translation:
 
     def _changing(self) -> set[str]:
         """Return the names whose values may change during a run."""
-        users = defaultdict(list)
-        for name, each in self.quantities.items():
-            for used in NAME.findall(each.rule.text) if each.rule else [each.size]:
-                users[used].append(name)
-        waiting = [name for name, each in self.quantities.items() if each.rate]
-        waiting += [*self.shares, *self.set_by_events, *(["t"] if self.contents.uses_time else [])]
-        found = set(waiting)
-        while waiting:
-            waiting += (new := set(users[waiting.pop()]) - found)
-            found |= new
-        return found
+        pairs = self.quantities.items()
+        uses = {name: NAME.findall(x.rule.text) if x.rule else [x.size] for name, x in pairs}
+        moving = [*self.shares, *self.set_by_events, *(name for name, x in pairs if x.rate)]
+        return dependents(uses, [*moving, "t"] if self.contents.uses_time else moving)
 
     def _write_rates(self) -> None:
         """Replace each rateOf(x) by a new quantity, whose rule is the rate of change of x."""
@@ -155,7 +148,7 @@ class Translation:
             self.tables["descriptions"][name] = text
 
     def _is_state(self, name: str) -> bool:
-        """An event may set a parameter, but uq would then work out again what is derived from it."""
+        """What an event sets is a state if initial values use it, or uq would derive them anew."""
         if name in self.shares or name in self.amounts or self.quantities[name].rate:
             return True
         has_states = self.shares or any(each.rate for each in self.quantities.values())
