@@ -19,7 +19,7 @@ from uq.execute.store import RunStore
 from uq.execute.workers import LocalWorkers
 from uq.files.text import expand_home
 from uq.files.toml.document import Document
-from uq.runs import BASE, column_names
+from uq.runs import BASE
 from uq.study.config.plan import Plan
 from uq.study.run.pipeline import run_study
 from uq.study.storage.build_manifest import with_values
@@ -195,13 +195,10 @@ class Study:
             log = FailureLog("evaluate", scenario or BASE, 1.0, len(points))
             evaluator = plan.evaluator(list(plan.times))
             runs = executor.evaluate(evaluator, points, given, log, counted=False, stored=False)
-        columns = {
-            label: column
-            for name, times in runs.times.items()
-            for label, column in zip(column_names(name, times), runs.values(name).T, strict=True)
-        }
-        status = pd.Series(runs.status, index=points.index, dtype=object)
-        return pd.DataFrame(columns | {"status": status}, index=points.index)
+        values = np.hstack([runs.values(name) for name in runs.times])
+        table = pd.DataFrame(values, points.index, plan.column_names, copy=False)
+        table["status"] = pd.Series(runs.status, points.index, object, copy=False)
+        return table
 
     def run(
         self,
@@ -313,4 +310,5 @@ def _as_points(plan: Plan, points: Any) -> pd.DataFrame:
         values = points.to_numpy(dtype=float, na_value=np.nan)
     except (ValueError, TypeError) as error:
         raise InputError(f"points must hold numbers alone: {error}") from None
-    return pd.DataFrame(values, points.index, names, copy=False)
+    columns = points.columns if names == points.columns.tolist() else names
+    return pd.DataFrame(values, points.index, columns, copy=False)

@@ -4,6 +4,7 @@ import copy
 from collections.abc import Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import replace
+from functools import cached_property
 from graphlib import TopologicalSorter
 from pathlib import Path
 
@@ -20,6 +21,7 @@ from uq.files.toml.document import Document
 from uq.inputs.designs import latin_hypercube
 from uq.lint.run import lint_warnings
 from uq.report.manifest import Remark, remarks
+from uq.runs import column_names
 from uq.solve.settings import SolverSettings, TimeSpan
 from uq.study.adapters.base import Values
 from uq.study.adapters.select import function_adapter, model_file_adapter
@@ -79,6 +81,11 @@ class Plan:
         """The times of each output. This is empty until the model's outputs are known."""
         if not self.adapter.needs_trial_run:
             self._bind_outputs()
+
+    @cached_property
+    def column_names(self) -> pd.Index:
+        """The name of each output at each of its times. The outputs must be known."""
+        return pd.Index([x for name, at in self.times.items() for x in column_names(name, at)])
 
     def refreshed(self, single_worker: bool) -> "Plan":
         """Return this plan, or a new one if the model has changed since it was read."""

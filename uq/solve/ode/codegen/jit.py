@@ -66,7 +66,9 @@ class Library:
     def __init__(self, code: bytes) -> None:
         with _lock:
             _check_loadable(code)
-            self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), host().machine())
+            # llvmlite's own memory manager puts the code and its constants in one block.
+            module, machine = llvm.parse_assembly(""), host().machine()
+            self._engine = llvm.create_mcjit_compiler(module, machine, use_lmm=True)
             self._engine.add_object_file(llvm.ObjectFileRef.from_data(code))
             self._engine.finalize_object()
 

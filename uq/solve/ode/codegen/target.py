@@ -43,12 +43,14 @@ class Target:
 
     def machine(self) -> Any:
         """Make an LLVM target machine, with the options that JIT-compiled code needs."""
-        triple = self.triple
-        reloc = (
-            "static" if triple.startswith("x86") else "pic" if "powerpc" in triple else "default"
-        )
+        triple, reloc, model = self.triple, "default", "jitdefault"
+        if triple.startswith("x86"):
+            # With 32-bit offsets the code is up to a tenth faster. `jit` keeps its parts together.
+            reloc, model = ("static", model) if "-apple" in triple else ("pic", "small")
+        elif "powerpc" in triple:
+            reloc = "pic"
         return llvm.Target.from_triple(triple).create_target_machine(
-            self.cpu, self.features, opt=2, reloc=reloc, codemodel="jitdefault", jit=True
+            self.cpu, self.features, opt=2, reloc=reloc, codemodel=model, jit=True
         )
 
 

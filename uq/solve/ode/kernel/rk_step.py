@@ -11,7 +11,7 @@ from functools import partial
 from uq.arrays import Floats
 from uq.model.functions import FUNCTIONS
 from uq.solve.ode.codegen.lower_dag import DagValues
-from uq.solve.ode.codegen.simd_ir import Code, Row, Variable, Vec
+from uq.solve.ode.codegen.simd_ir import Code, LaneMask, Row, Variable, Vec
 from uq.solve.ode.codegen.vector_math import rough_inverse, rough_sqrt
 from uq.solve.ode.expression_dag import walk
 from uq.solve.ode.kernel.context import MAX_UNROLLED_STATES, KernelContext, Part
@@ -26,7 +26,8 @@ dense output is least accurate. The last stage is a second solution at the end o
 fraction of its distance from the first is added to the estimate."""
 
 STIFFNESS_INTERVAL, STIFFNESS_SIGNS = 24, 2
-"""Stiffness is tested once in this many steps, and must show in this many tests in a row."""
+"""Stiffness is tested once in this many steps, while the end is far away. It must show in this many
+tests in a row."""
 UNSTABLE_STEP, FAST_STEP, SLOW_CHANGE = 3.0, 0.8, 0.02
 """A step is stiff if h times the fastest rate is above the first (the method is stable up to 6), or
 above the second while no state changes by the third fraction."""
@@ -46,7 +47,7 @@ class Dop853:
 
     def trial_step(self) -> Sequence[Part]:
         stages = (partial(_stage, s=s) for s in range(dop853().stages))
-        return [*stages, _compute_solution, _estimate_error, _detect_stiffness]
+        return [*stages, _compute_solution, _estimate_error]
 
     def interpolate(self, ctx: KernelContext, c: Code, states: Sequence[int]) -> None:
         r, table = ctx.rows, dop853()
@@ -122,34 +123,33 @@ def _estimate_error(ctx: KernelContext, c: Code) -> None:
     # so that many accurate states cannot hide the error of one.
     scale = fine.value * rough_inverse(c[r.error_norm].fma(0.01, fine.value + 1e-300))
     c[r.error_scale], c[r.error_norm] = rough_sqrt(scale), fine.value * scale
+    waited = r.stepper[0]
+    is_long = c[r.end] - c[r.t] > c[r.h_wanted] * c.header(Header.STIFF_STEPS)
+    c[waited] = count = (is_long & ctx.running(c)).choose(c[waited] + 1, 0)
+    with c.when(due := (count >= STIFFNESS_INTERVAL) & (c[r.error_norm] <= 1)):
+        _detect_stiffness(ctx, c, due)
 
 
-def _detect_stiffness(ctx: KernelContext, c: Code) -> None:
+def _detect_stiffness(ctx: KernelContext, c: Code, due: LaneMask) -> None:
     """End a run whose many further steps would be limited by stability, and not by accuracy.
 
     The last stage and the solution are two points at one time, so the difference of their
     derivatives shows the fastest rate (Hairer and Wanner 1996, section IV.2).
     """
     r, (waited, signs) = ctx.rows, ctx.rows.stepper
-    c[waited] = count = c[waited] + 1
-    with c.when(count >= STIFFNESS_INTERVAL):
-        due, h = (count >= STIFFNESS_INTERVAL) & (c[r.error_norm] <= 1), c[r.h]
-        is_long = c[r.end] - c[r.t] > c[r.h_wanted] * c.header(Header.STIFF_STEPS)
-        c.update((count >= STIFFNESS_INTERVAL) & (due | ~is_long), waited, 0)
-        c.update(due & ~is_long, signs, 0)
-        with c.when(due := due & is_long):
-            gap, rate, change = Variable(c, 0), Variable(c, 0), Variable(c, 0)
-            c[r.t_stage] = c[r.t_new]
-            for i in ctx.states(c):
-                y_new, weight = c[r.y_new + i], c[r.weight + i]
-                gap.value = (abs(y_new - c[r.y_stage + i]) * weight).at_least(gap.value)
-                change.value = (abs(y_new - c[r.y + i]) * weight).at_least(change.value)
-                c[r.y_stage + i] = y_new
-            c.call("derivatives", r.scratch)
-            for i in ctx.states(c):
-                difference = c[r.scratch + i] - c[r.stages[dop853().stages - 1] + i]
-                rate.value = (abs(difference) * c[r.weight + i]).at_least(rate.value)
-            is_slow = change.value * c.header(Header.RTOL) < SLOW_CHANGE
-            is_stiff = h * rate.value > gap.value * is_slow.choose(FAST_STEP, UNSTABLE_STEP)
-            c.update(due, signs, is_stiff.choose(c[signs] + 1, 0))
-            ctx.finish(c, c[signs] >= STIFFNESS_SIGNS, Status.STIFF)
+    gap, rate, change = Variable(c, 0), Variable(c, 0), Variable(c, 0)
+    c[r.t_stage] = c[r.t_new]
+    for i in ctx.states(c):
+        y_new, weight = c[r.y_new + i], c[r.weight + i]
+        gap.value = (abs(y_new - c[r.y_stage + i]) * weight).at_least(gap.value)
+        change.value = (abs(y_new - c[r.y + i]) * weight).at_least(change.value)
+        c[r.y_stage + i] = y_new
+    c.call("derivatives", r.scratch)
+    for i in ctx.states(c):
+        difference = c[r.scratch + i] - c[r.stages[dop853().stages - 1] + i]
+        rate.value = (abs(difference) * c[r.weight + i]).at_least(rate.value)
+    is_slow = change.value * c.header(Header.RTOL) < SLOW_CHANGE
+    is_stiff = c[r.h] * rate.value > gap.value * is_slow.choose(FAST_STEP, UNSTABLE_STEP)
+    c.update(due, waited, 0)
+    c.update(due, signs, is_stiff.choose(c[signs] + 1, 0))
+    ctx.finish(c, c[signs] >= STIFFNESS_SIGNS, Status.STIFF)
