@@ -108,7 +108,7 @@ class Batch:
     traceback: str = ""
     """The traceback of the first run that raised an exception, if any did."""
     python_seconds: float = 0.0
-    """The time that the stiff solver held the GIL, during which more threads do not help."""
+    """The time that SciPy's solvers held the GIL, during which more threads do not help."""
 
     @classmethod
     def checked(cls, values: dict[str, Floats], status: Texts) -> "Batch":

@@ -6,20 +6,20 @@ from uq.execute import ode_evaluator
 from uq.execute.worker_process import WorkerProcess
 from uq.solve.simulator import Simulator
 
+# Every state depends on all the others, and there are too many for the compiled stiff method.
 STIFF = """
-    [parameters]
-    k = 1e6
-    [initial]
-    x = 1
+    groups.g = 170
+    parameters.k = 1e6
+    initial.x = 1
     [equations]
-    x = "-k*(x - y)"
+    "x[g]" = "-k*(x[g] + sum(x)/170 - 2*y)"
     y = "1 - y"
 """
 
 
-def test_stiff_runs_move_to_a_process_and_give_the_same_numbers(write, monkeypatch):
-    study = uq.Study(model=write("m.toml", STIFF), time={"end": 50}, outputs={"x": "at(x, 1)"})
-    points = pd.DataFrame({"k": np.linspace(1e6, 2e6, 40)})
+def test_runs_in_scipy_move_to_a_process_and_give_the_same_numbers(write, monkeypatch):
+    study = uq.Study(model=write("m.toml", STIFF), time={"end": 50}, outputs={"x": "at(x[1], 1)"})
+    points = pd.DataFrame({"k": np.linspace(1e6, 2e6, 12)})
     calls, call = [], WorkerProcess.call
     monkeypatch.setattr(WorkerProcess, "call", lambda *a, **k: calls.append(a[2]) or call(*a, **k))
     monkeypatch.setattr(ode_evaluator, "PROCESS_SECONDS", 0)

@@ -1,4 +1,4 @@
-"""Run chunks of a TOML model, in threads or, when the equations are stiff, in processes."""
+"""Run chunks of a TOML model, in threads or, when SciPy must solve them, in processes."""
 
 import threading
 import time
@@ -21,7 +21,7 @@ from uq.solve.settings import SolverSettings, TimeSpan
 from uq.solve.simulator import Simulator
 
 PROCESS_SECONDS = 3.0
-"""The time that a process takes to start. None is started until stiff runs have cost as much."""
+"""The time that a process takes to start. None is started until SciPy's runs have cost as much."""
 
 MIN_CHUNK_WITH_OVERHEAD = 128
 """The smallest chunk for equilibria or a large model. There, a call has the overhead of 30 runs."""

@@ -15,8 +15,10 @@ from uq.solve.ode.codegen import jit, target
 from uq.solve.ode.codegen.object_file import undefined_symbols
 from uq.solve.ode.codegen.target import WINDOWS_STACK_PROBE, Target, host
 from uq.solve.ode.kernel.assemble import kernel_ir
+from uq.solve.ode.kernel.radau_step import Radau
 from uq.solve.ode.kernel.rk_step import Dop853
 from uq.solve.ode.problem import build_problem
+from uq.solve.ode.sparsity import plan_lu
 
 # On Windows, llvmlite itself adds "-elf" to the triple.
 ELF = "" if sys.platform == "win32" else "-elf"
@@ -39,6 +41,7 @@ FORCED = """
     [equations]
     x = "sin(t)*cos(x) - tanh(y)*(x > 2) + exp(-x)*pulse(1, 2)"
     y = "x^1.5 + y^x + sqrt(x)*log(1 + y) - min(x, abs(y))"
+    z = "floor(t) + mod(x, 2) + if(x > 1, asin(y), sinh(y)) + atan(x) + acosh(y) + tan(x)"
     [[events]]
     at = 1
     every = 2
@@ -96,7 +99,13 @@ def test_kernels_need_only_the_symbols_that_uq_supplies(cross_compile, system, s
         model, [*map(symbol, model.states)], [], [*map(symbol, model.parameters)]
     )[0]
     needed = set()
-    for problem, stepper in [(forced, Dop853()), (forced, None), (large, Dop853())]:
+    radau = Radau(plan_lu(forced.derivatives))
+    for problem, stepper in [
+        (forced, Dop853()),
+        (forced, radau),
+        (forced, None),
+        (large, Dop853()),
+    ]:
         needed |= cross_compile(kernel_ir(problem, stepper, system_.width), system_)
     assert needed <= ({WINDOWS_STACK_PROBE} if system_.is_windows else set())
     if system_.triple == WINDOWS:

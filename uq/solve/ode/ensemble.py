@@ -82,7 +82,7 @@ class Ensemble:
     def _implicit(self) -> CompiledSolver | None:
         """The stiff solver, unless the model is too large and dense for it."""
         plan = plan_lu(self._problem.derivatives)
-        return plan and CompiledSolver(self._problem, Radau(plan))
+        return CompiledSolver(self._problem, Radau(plan)) if plan else None
 
     @cached_property
     def _scipy(self) -> "ScipySolver":

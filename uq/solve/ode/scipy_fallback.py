@@ -1,4 +1,4 @@
-"""Solve a stiff run with SciPy's LSODA or Radau.
+"""Solve a run with SciPy's LSODA or Radau, when no compiled method can.
 
 SciPy only makes the steps. The kernel gives it the equations and their exact Jacobian, and takes
 each step back as a polynomial. So events, crossings, peaks and outputs work as in any other run.

@@ -89,9 +89,9 @@ class _RadauStep:
         entries, (first, *others) = self.systems.plan.entries, self.systems.matrices
         for e in c.each(len(entries)):
             c[first.real + e] = 0
-        for i, gradient in enumerate(ctx.now(c).gradients(ctx.problem.derivatives)):
-            for j, derivative in gradient.items():
-                c[first.real + entries[i, j]] = derivative
+        for row, gradient in enumerate(ctx.now(c).gradients(ctx.problem.derivatives)):
+            for column, derivative in gradient.items():
+                c[first.real + entries[row, column]] = derivative
         for e in c.each(len(entries)):
             # sqrt(x) has no finite derivative at 0, but the iteration needs only an approximation.
             entry = c[first.real + e]
