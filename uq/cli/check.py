@@ -11,9 +11,9 @@ from uq.files.element_names import base_name
 from uq.lint.events import held_at_start
 from uq.lint.run import format_warnings, lint_warnings
 from uq.lint.unused import unused_names
+from uq.model.formats import read_document
 from uq.model.load import parse_system
 from uq.model.system import System
-from uq.model.translated import read_document
 from uq.report.indexed_names import parameter_rows
 from uq.report.manifest import ParameterRecord
 from uq.runs import BASE

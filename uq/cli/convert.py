@@ -5,8 +5,8 @@ from pathlib import Path
 from uq.cli.text import print_warnings
 from uq.errors import InputError
 from uq.files.toml.document import MAX_BYTES
+from uq.model.formats import SBML_SUFFIXES
 from uq.model.load import load_system
-from uq.model.translated import SBML_SUFFIXES
 
 
 def convert_file(source: Path, out: Path | None, force: bool) -> None:

@@ -18,13 +18,14 @@ from uq.model.declarations import read_declarations
 from uq.model.events import EventReader
 from uq.model.expression import Source, indexed_form, names_in
 from uq.model.flows import FlowEnd
+from uq.model.formats import read_document
 from uq.model.index_expansion import IndexExpander
 from uq.model.order import dependency_order
 from uq.model.reader import ExpressionReader, Located
 from uq.model.schema import InfectionTable, ModelFile
 from uq.model.symbols import Expr, Series, symbol
 from uq.model.system import Infection, Line, Parameter, Stoichiometry, System
-from uq.model.translated import TranslatedDocument, read_document
+from uq.model.translated import TranslatedDocument
 
 MAX_MODEL_SIZE = 5_000_000
 _LABELS = {

@@ -218,3 +218,11 @@ def test_a_study_replaces_the_r0_table_of_a_loaded_model(tmp_path):
     )
     study = uq.Study(model=uq.load_model(path), r0={"infected": ["I"]}, simulate={})
     assert study.run(jobs=1, quiet=True)["simulate"]["value"].item() == pytest.approx(2)
+
+
+def test_an_assumed_size_or_initial_value_gives_a_warning(sbml):
+    path = sbml('<compartment id="V"/><species id="S" compartment="V"/>' + reaction("-2"))
+    with pytest.warns(uq.UQWarning, match="it has no value") as caught:
+        model = uq.load_model(path)
+    assert len(caught) == 2
+    assert model.simulate([3])["S"].item() == pytest.approx(6)

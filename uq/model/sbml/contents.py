@@ -29,6 +29,8 @@ class Quantity:
     rate: Formula | None = None
     size: str = ""
     """If the id stands for a concentration, this is its compartment."""
+    assumed: Formula | None = None
+    """The value that simulators usually take if the file gives none."""
 
 
 @dataclass
@@ -134,7 +136,7 @@ class _Reader:
         if kind == "species":
             self.declare_species(element, new)
         elif kind == "compartment":
-            new.start = _value(element, "Size")
+            new.start, new.assumed = _value(element, "Size"), ONE
             new.unit = labels.compartment_unit(model, element)
         elif kind == "speciesReference":
             new.start = _value(element, "Stoichiometry")
@@ -149,6 +151,7 @@ class _Reader:
         is_point = compartment.getSpatialDimensionsAsDouble() == 0
         if not (species.getHasOnlySubstanceUnits() or is_point):
             new.size = size.text
+        new.assumed = number(0)
         new.unit = labels.species_unit(self.model, species, bool(new.size))
         if amount := _value(species, "InitialAmount"):
             new.start = amount / size if new.size and amount.text != "0" else amount

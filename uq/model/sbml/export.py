@@ -52,7 +52,8 @@ class _Writer:
             else:
                 self.declare(self.model.createParameter(), name).setConstant(False)
                 self.add_rule(self.model.createAssignmentRule(), name, system.written[name])
-        self.add_states()
+        if system.states:
+            self.add_states()
         for event in system.events:
             self.add_events(event)
 

@@ -11,7 +11,7 @@ from typing import Any
 
 from uq.errors import Key
 from uq.model.sbml.contents import Contents, Quantity
-from uq.model.sbml.formulas import NAME, ONE, SUM, Formula, dependents, substituted, unused_name
+from uq.model.sbml.formulas import NAME, SUM, Formula, dependents, substituted, unused_name
 from uq.model.sbml.xml_file import Place
 
 _RATE_OF = re.compile(r"\brateOf\((\w+)\)")
@@ -114,7 +114,7 @@ class Translation:
                 self.amounts[name] = self.new_name(f"{name}_amount")
 
     def _fill_missing_values(self) -> None:
-        """Leave out what has no value and no use. A compartment with no size gets a warning."""
+        """Leave out what has no value and no use. Warn of each value that is assumed."""
         missing = [name for name, x in self.quantities.items() if not (x.start or x.rule)]
         formulas = [x for q in self.quantities.values() for x in (q.start, q.rule, q.rate) if x]
         formulas += [share for ends in self.shares.values() for *_, share in ends]
@@ -125,10 +125,10 @@ class Translation:
             each = self.quantities[name]
             if name not in used:
                 del self.quantities[name]
-            elif each.place.what.startswith("compartment"):
-                warning = each.place.error("it has no size, so 1 is used", "Give it a size.")
-                self.contents.warnings.append(str(warning))
-                each.start = ONE
+            elif each.assumed:
+                message = f"it has no value, so {each.assumed.text} is used"
+                self.contents.warnings.append(str(each.place.error(message, "Give it one.")))
+                each.start = each.assumed
             else:
                 raise each.place.unsupported(
                     "a quantity with no value", "Give it an initial value."
