@@ -4,8 +4,11 @@
 
 Every species, and every other variable of a rate rule, is compared at 101 times. The error is the
 largest difference as a share of that variable's largest size, and a model agrees if it is at most
-1e-5. A variable counts as at least 1e-12 of the largest one. With --speed, each program gets the
-loosest tolerance at which it agrees, and then solves runs whose parameters vary by 1 %.
+1e-5. A variable counts as at least 1e-12 of the largest one. uq is tried at its default
+tolerance, and then at 1e-10.
+
+With --speed, each program gets the loosest tolerance at which it agrees, and then solves runs
+whose parameters vary by 1 %.
 """
 
 import re
@@ -21,7 +24,8 @@ import sbml_archive as archive
 import uq
 
 AGREEMENT, POINTS, SECONDS = 1e-5, 101, 0.5
-TOLERANCES = [10.0**-k for k in range(4, 11)]
+TOLERANCES = [10.0**-k for k in range(4, 13)]
+DEFAULT_RTOL = 1e-8
 
 
 class Pair:
@@ -68,10 +72,10 @@ class Pair:
         return np.array(runner.simulate(0, self.end, POINTS, self.selections)).T
 
     def references(self):
-        """Yield libRoadRunner's solutions with their absolute tolerances, the tightest first."""
+        """Yield libRoadRunner's solutions, from the tightest tolerances at which it succeeds."""
         for rtol, atol in ((1e-12, 1e-22), (1e-10, 1e-16), (1e-9, 1e-12)):
             try:
-                yield self.theirs(rtol, atol), atol
+                yield self.theirs(rtol, atol)
             except RuntimeError as error:
                 self.failure = str(error).splitlines()[0][:150]
 
@@ -85,20 +89,22 @@ def errors(got, reference):
 def judge(file, end, speed):
     roadrunner.Logger.setLevel(roadrunner.Logger.LOG_FATAL)
     pair = Pair(file, end)
-    try:
-        ours = pair.ours(1e-10)
-    except uq.StudyError as error:
-        reference, _ = next(pair.references(), (np.nan, 0))
-        return "failed", f"{error}{'' if np.isfinite(reference).all() else '; libRoadRunner too'}"
     references = pair.references()
-    if (first := next(references, None)) is None:
-        return "no reference", pair.failure
-    found = errors(ours, first[0])
-    if found.max() <= AGREEMENT:
-        return "agrees", speeds(pair, first[0]) if speed else ""
+    reference = next(references, None)
+    for rtol in (DEFAULT_RTOL, 1e-10):
+        try:
+            ours = pair.ours(rtol)
+        except uq.StudyError as error:
+            is_solved = reference is not None and np.isfinite(reference).all()
+            return "failed", f"{error}{'' if is_solved else '; libRoadRunner fails too'}"
+        if reference is None:
+            return "no reference", pair.failure
+        if (found := errors(ours, reference)).max() <= AGREEMENT:
+            note = "" if rtol == DEFAULT_RTOL else f"with rtol = {rtol:g}"
+            return "agrees", speeds(pair, reference) if speed else note
     detail = f"{pair.names[found.argmax()]} by {found.max():.1e}"
-    if second := next(references, None):
-        own = errors(second[0], first[0]).max()
+    if (looser := next(references, None)) is not None:
+        own = errors(looser, reference).max()
         detail += f"; libRoadRunner differs from itself by {own:.1e} at a looser tolerance"
     return "differs", detail
 

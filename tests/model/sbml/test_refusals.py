@@ -97,7 +97,7 @@ def external(source):
 
 
 def test_submodels_in_files_beside_the_model_are_read_and_watched(sbml):
-    sbml(RATE % "-x", "décès.xml")
+    sbml(RATE % "-x", "décès.xml", root="")
     sbml(submodels(B="other"), "middle.xml", external("décès.xml"))
     replacing = """<parameter id="y" value="3"><comp:listOfReplacedElements>
         <comp:replacedElement comp:submodelRef="A" comp:idRef="B"><comp:sBaseRef comp:idRef="x"/>
@@ -133,3 +133,12 @@ def test_a_missing_library_gives_the_command_to_install_it(sbml):
     done = subprocess.run(command, capture_output=True, encoding="utf-8", check=False)
     assert done.returncode == 2
     assert "pip install python-libsbml" in done.stderr
+
+
+def test_a_sum_is_read_up_to_the_limit(sbml):
+    path = sbml(RATE % "plus(x, x, x)")
+    text = path.read_text(encoding="utf-8")
+    path.write_text(text.replace("<plus/>", "<plus/>" + "<cn>1</cn>" * 900), encoding="utf-8")
+    assert uq.load_model(path).simulate([1])["x"].item() == pytest.approx(301 * math.e**3 - 300)
+    path.write_text(text.replace("<plus/>", "<plus/>" + "<cn>1</cn>" * 1001), encoding="utf-8")
+    assert "more operands than the limit" in refusal(path)

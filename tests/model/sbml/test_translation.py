@@ -226,3 +226,11 @@ def test_an_assumed_size_or_initial_value_gives_a_warning(sbml):
         model = uq.load_model(path)
     assert len(caught) == 2
     assert model.simulate([3])["S"].item() == pytest.approx(6)
+
+
+@pytest.mark.parametrize("test", ["time > T", "time/49 >= T/49", "time == T"])
+def test_a_trigger_of_time_that_still_holds_is_not_cancelled(sbml, test):
+    second = event(f"{test} && a < 9", {"b": "1"}, trigger_options='persistent="false"')
+    path = sbml(parameters(a=1, b=0, T=1) + event(test, {"a": "5"}) + second)
+    study = uq.Study(model=str(path), outputs={"b": "final(b)"}, time={"end": 10})
+    assert (study.evaluate({"T": np.linspace(0.1, 9, 200)})["b"] == 1).all()

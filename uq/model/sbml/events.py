@@ -8,9 +8,9 @@ from typing import Any
 
 from uq.model.events import MAX_CONDITIONS
 from uq.model.sbml.contents import SbmlEvent
-from uq.model.sbml.formulas import NAME, Formula
+from uq.model.sbml.formulas import NAME, Formula, substituted
 from uq.model.sbml.translate import Translation
-from uq.model.sbml.triggers import JUST_BEFORE
+from uq.model.sbml.triggers import JUST_AFTER, JUST_BEFORE
 
 
 def event_tables(model: Translation) -> list[dict[str, Any]]:
@@ -29,7 +29,8 @@ def event_tables(model: Translation) -> list[dict[str, Any]]:
             storing.append((event, stored))
         changes = _state_changes(model, event, values)
         if not event.persistent and written & model.reads([event.trigger]):
-            changes = {x: f"if({event.trigger.text}, {new}, {x})" for x, new in changes.items()}
+            holds = _still_holds(model, event)
+            changes = {x: f"if({holds}, {new}, {x})" for x, new in changes.items()}
         acting.append((event, changes))
         written.update(changes)
         if (before := model.contents.time_before) in NAME.findall(event.trigger.text):
@@ -39,6 +40,15 @@ def event_tables(model: Translation) -> list[dict[str, Any]]:
         model.places["events", index] = event.place
         tables.append({"when": event.trigger.text, "at_start": event.at_start, "set": changes})
     return tables
+
+
+def _still_holds(model: Translation, event: SbmlEvent) -> str:
+    """Return the trigger a moment later, since rounding could make it false at its own time."""
+    later = {
+        "t": JUST_AFTER,
+        model.contents.time_before: f"({JUST_BEFORE.replace('t', JUST_AFTER)})",
+    }
+    return substituted(event.trigger.text, later if model.contents.uses_time else {})
 
 
 def _state_changes(

@@ -87,7 +87,7 @@ class MathWriter:
             return self.number(node)
         if node.getType() == libsbml.AST_NAME:
             return local.get(node.getName()) or self.name(node.getName())
-        parts = [self.write(node.getChild(k), local) for k in range(node.getNumChildren())]
+        parts = [self.write(operand, local) for operand in _operands(node)]
         if node.getType() == libsbml.AST_FUNCTION:
             formula = self.defined_function(node.getName(), parts)
         else:
@@ -197,3 +197,12 @@ class MathWriter:
 
     def comparison(self, operator: str, left: Formula, right: Formula) -> Formula:
         return Formula(f"{left.within(SUM)} {operator} {right.within(SUM)}", TEST)
+
+
+def _operands(node: Element) -> list[Element]:
+    """Return a node's operands. libSBML holds a long sum or product as pairs within pairs."""
+    kind = node.getType()
+    found = [node.getChild(k) for k in range(node.getNumChildren())]
+    while found and found[0].getType() == kind and kind in (libsbml.AST_PLUS, libsbml.AST_TIMES):
+        found[:1] = map(found[0].getChild, range(found[0].getNumChildren()))
+    return found

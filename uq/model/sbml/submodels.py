@@ -109,4 +109,6 @@ class _Collector:
             if len(self.documents) >= MAX_FILES:
                 raise place.error(f"the model uses more files than the limit of {MAX_FILES}")
             self.documents[file] = read_sbml(file)
+            # A copy of its model can join the main document only if it has the same packages.
+            self.documents[file].enablePackage(libsbml.CompExtension.getXmlnsL3V1V1(), "comp", True)
         return file

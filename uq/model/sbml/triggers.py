@@ -15,6 +15,8 @@ from uq.model.sbml.xml_file import Element
 
 JUST_BEFORE = "(1 - 1e-13)*t - 1e-30"
 """A time that the solver can only just tell from t."""
+JUST_AFTER = "((1 + 3e-14)*t)"
+"""A time that is nearer to t than `JUST_BEFORE` is, but on the other side."""
 
 
 @dataclass

@@ -14,6 +14,7 @@ from uq.words import shorten
 MAX_BYTES = 20 * MEGABYTE
 MAX_DEPTH = 250
 MAX_OPERANDS = 1000
+"""The limit on the operands of an operator, together with those of the operators around it."""
 
 Element = Any
 """An object of libSBML, which has no types."""
@@ -73,8 +74,8 @@ class _XmlCheck:
 
     def __init__(self, file: str) -> None:
         self.file, self.parser = file, expat.ParserCreate(namespace_separator=" ")
-        self.children: list[int] = []
-        """The number of children so far of each element that is open."""
+        self.children: list[list[int]] = []
+        """For each open element, how many levels libSBML needs for each of its children so far."""
 
     def run(self, text: str) -> None:
         self.parser.StartDoctypeDeclHandler = self.doctype
@@ -95,17 +96,19 @@ class _XmlCheck:
         raise self.place().unsupported("a DOCTYPE declaration", hint)
 
     def start(self, name: str, attributes: dict[str, str]) -> None:
-        if self.children:
-            self.children[-1] += 1
-        else:
+        if not self.children:
             self.check_root(name.rpartition(" ")[2], attributes)
-        self.children.append(0)
+        self.children.append([])
         if len(self.children) > MAX_DEPTH:
             raise self.place().error(f"elements are nested deeper than the limit of {MAX_DEPTH}")
 
     def end(self, name: str) -> None:
-        if self.children.pop() > MAX_OPERANDS and "MathML" in name:
+        inner = self.children.pop()
+        levels = max(inner, default=0) + len(inner) if "MathML" in name else 0
+        if levels > MAX_OPERANDS:
             raise self.place().error(f"more operands than the limit of {MAX_OPERANDS:,}")
+        if self.children:
+            self.children[-1].append(levels)
 
     def check_root(self, name: str, attributes: dict[str, str]) -> None:
         if name != "sbml":
