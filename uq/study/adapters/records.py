@@ -19,6 +19,8 @@ def model_record(system: System) -> ModelRecord:
         name=system.name,
         source=system.source,
         time_unit=system.time_unit,
+        description=system.description,
+        descriptions=dict(system.descriptions),
         text=system.document.text,
         equations=_equations(system),
         conditions=[

@@ -4,6 +4,7 @@ import copy
 from collections.abc import Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import replace
+from functools import cached_property
 from graphlib import TopologicalSorter
 from pathlib import Path
 
@@ -19,7 +20,9 @@ from uq.execute.chunks import Evaluator
 from uq.files.toml.document import Document
 from uq.inputs.designs import latin_hypercube
 from uq.lint.run import lint_warnings
+from uq.model.translated import TranslatedDocument
 from uq.report.manifest import Remark, remarks
+from uq.runs import column_names
 from uq.solve.settings import SolverSettings, TimeSpan
 from uq.study.adapters.base import Values
 from uq.study.adapters.select import function_adapter, model_file_adapter
@@ -48,7 +51,7 @@ class Plan:
         self.typed = document = with_plain_numbers(document)
         """The study with its indexed names as they were typed. `document` has their elements."""
         with document.locating("model"):
-            adapter = model_file_adapter(document.data.get("model"), folder)
+            adapter = model_file_adapter(document, folder)
         if adapter and adapter.system:
             document = with_elements(document, adapter.system)
         self.document = document
@@ -79,6 +82,11 @@ class Plan:
         """The times of each output. This is empty until the model's outputs are known."""
         if not self.adapter.needs_trial_run:
             self._bind_outputs()
+
+    @cached_property
+    def column_names(self) -> pd.Index:
+        """The name of each output at each of its times. The outputs must be known."""
+        return pd.Index([x for name, at in self.times.items() for x in column_names(name, at)])
 
     def refreshed(self, single_worker: bool) -> "Plan":
         """Return this plan, or a new one if the model has changed since it was read."""
@@ -246,6 +254,8 @@ def _check_tables(document: Document) -> None:
 
 def is_model_file(document: Document) -> bool:
     data = document.data
-    return "model" not in data and any(
-        key in data for key in ("equations", "flows", "parameters", "r0")
-    )
+    if isinstance(document, TranslatedDocument):
+        return True
+    has_study_keys = any(key in data for key in ("inputs", "outputs", *METHODS))
+    tables = ("equations", "flows", "parameters", *(() if has_study_keys else ("r0",)))
+    return "model" not in data and any(key in data for key in tables)

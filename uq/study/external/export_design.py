@@ -13,9 +13,9 @@ from uq.analysis.prcc.regression import min_runs
 from uq.analysis.registry import METHODS, method
 from uq.errors import InputError
 from uq.files.table.cells import MAX_CELLS
-from uq.files.toml.document import Document
 from uq.inputs.designs import latin_hypercube
 from uq.inputs.space import ADD_AN_INPUT
+from uq.model.formats import read_document
 from uq.report.manifest import remarks
 from uq.runs import BASE, input_column
 from uq.study.adapters.base import ModelAdapter
@@ -78,7 +78,7 @@ def draw_sample(path: Path, samples: int | None, seed: int | None) -> ExportedDe
 
 
 def _read(path: Path) -> Plan:
-    document = Document.read(path)
+    document = read_document(path)
     for name in METHODS:
         if name in document.data and issubclass(method(name), Calibrator):
             message = "this study runs at fitted values, which `uq sample` does not work out"
