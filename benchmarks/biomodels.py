@@ -23,7 +23,7 @@ import sbml_archive as archive
 
 import uq
 
-AGREEMENT, POINTS, SECONDS = 1e-5, 101, 0.5
+AGREEMENT, POINTS, SECONDS = 1e-5, 101, 0.2
 TOLERANCES = [10.0**-k for k in range(4, 13)]
 DEFAULT_RTOL = 1e-8
 
@@ -61,15 +61,24 @@ class Pair:
         outputs = (f"output{k}" for k in range(len(self.names)))
         return np.array([archive.series_of(row, name, POINTS) for name in outputs])
 
-    def theirs(self, rtol, atol, values=()):
+    def their_solver(self, rtol, atol):
+        """Return a function that solves one run. It repeats no setting, as that takes time."""
         self.runner = runner = self.runner or roadrunner.RoadRunner(self.text)
         runner.resetAll()
-        for name, value in values:
-            runner[name] = value
-        integrator = runner.integrator
+        integrator, runner.timeCourseSelections = runner.integrator, self.selections
         integrator.relative_tolerance, integrator.absolute_tolerance = rtol, atol
         integrator.maximum_num_steps = 1_000_000
-        return np.array(runner.simulate(0, self.end, POINTS, self.selections)).T
+
+        def solve(values=()):
+            runner.resetAll()
+            for name, value in values:
+                runner[name] = value
+            return runner.simulate(0, self.end, POINTS)
+
+        return solve
+
+    def theirs(self, rtol, atol):
+        return np.array(self.their_solver(rtol, atol)()).T
 
     def references(self):
         """Yield libRoadRunner's solutions, from the tightest tolerances at which it succeeds."""
@@ -142,11 +151,13 @@ def speeds(pair, reference):
     factors = np.random.default_rng(0).uniform(0.99, 1.01, (4096, len(pair.varied)))
     points = pd.DataFrame(factors * [base[x] for x in pair.varied], columns=pair.varied)
 
+    solve = pair.their_solver(their_rtol, their_rtol * scale)
+
     def theirs(count):
         finished = 0
         for row in points.to_numpy()[:count]:
             try:
-                pair.theirs(their_rtol, their_rtol * scale, zip(pair.varied, row, strict=True))
+                solve(zip(pair.varied, row, strict=True))
                 finished += 1
             except RuntimeError:
                 continue

@@ -34,7 +34,15 @@ _R0_REFERENCE = (
 )
 _SOLVER_METHOD = (
     "The equations were solved by the adaptive Runge-Kutta method DOP853 (Hairer, Nørsett and "
-    "Wanner 1993) at a relative tolerance of {rtol:g}, and any stiff runs by SciPy's stiff solvers."
+    "Wanner 1993) at a relative tolerance of {rtol:g}."
+)
+_STIFF_METHOD = (
+    "Any stiff runs were solved by the Radau IIA method (Hairer and Wanner 1996), or failing that "
+    "by SciPy's stiff solvers."
+)
+_STIFF_REFERENCE = (
+    "Hairer E, Wanner G (1996). Solving Ordinary Differential Equations II: "
+    "Stiff and Differential-Algebraic Problems, 2nd edition. Springer."
 )
 _SOLVER_REFERENCE = (
     "Hairer E, Nørsett SP, Wanner G (1993). Solving Ordinary Differential Equations I: "
@@ -163,6 +171,7 @@ class OdeModelAdapter(ModelAdapter):
             from uq.solve.ode.ensemble import RTOL
 
             found[_SOLVER_METHOD.format(rtol=solver.rtol or RTOL)] = _SOLVER_REFERENCE
+            found[_STIFF_METHOD] = _STIFF_REFERENCE
         return found
 
     def record(self) -> tuple[ModelRecord, list[ParameterRecord]]:
