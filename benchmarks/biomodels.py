@@ -7,8 +7,8 @@ largest difference as a share of that variable's largest size, and a model agree
 1e-5. A variable counts as at least 1e-12 of the largest one. uq is tried at its default
 tolerance, and then at 1e-10.
 
-With --speed, each program gets the loosest tolerance at which it agrees, and then solves runs
-whose parameters vary by 1 %.
+With --speed, each program gets the loosest tolerance at which it agrees, in steps of 10^(1/2),
+and then solves runs in which up to five parameters vary by 1 %.
 """
 
 import re
@@ -24,7 +24,7 @@ import sbml_archive as archive
 import uq
 
 AGREEMENT, POINTS, SECONDS = 1e-5, 101, 0.2
-TOLERANCES = [10.0**-k for k in range(4, 13)]
+TOLERANCES = [10 ** (-k / 2) for k in range(4, 25)]
 DEFAULT_RTOL = 1e-8
 
 

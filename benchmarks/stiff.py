@@ -43,7 +43,9 @@ def main():
             rounds = [speeds(pair, reference) for _ in range(ROUNDS)]
             ours, theirs = map(max, zip(*rounds, strict=True))
             ratio = ours / theirs
-            print(f"{name}: uq {ours:,.0f} runs a second, libRoadRunner {theirs:,.0f}: {ratio:.1f}x")
+            print(
+                f"{name}: uq {ours:,.0f} runs a second, libRoadRunner {theirs:,.0f}: {ratio:.1f}x"
+            )
 
 
 if __name__ == "__main__":

@@ -196,7 +196,10 @@ class Study:
             log = FailureLog("evaluate", scenario or BASE, 1.0, len(points))
             evaluator = plan.evaluator(list(plan.times))
             runs = executor.evaluate(evaluator, points, given, log, counted=False, stored=False)
-        values = np.hstack([runs.values(name) for name in runs.times])
+        values, first = np.empty((len(points), len(plan.column_names)), order="F"), 0
+        for name, times in runs.times.items():
+            values[:, first : first + len(times)] = runs.values(name)
+            first += len(times)
         table = pd.DataFrame(values, points.index, plan.column_names, copy=False)
         table["status"] = pd.Series(runs.status, points.index, object, copy=False)
         return table

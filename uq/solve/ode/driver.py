@@ -55,6 +55,11 @@ class Job:
         self.series = cells[series_at:].reshape(len(problem.series), 2, n, k)
         """The shape is (series, 2, runs, times)."""
 
+    def restart(self, atol: float, stiff_steps: float) -> None:
+        """Mark every run as not yet begun."""
+        self.cells[[Header.STARTED, Header.FINISHED]] = 0
+        self.cells[[Header.ATOL, Header.STIFF_STEPS]] = atol, stiff_steps
+
     @property
     def finished(self) -> bool:
         return bool(self.cells[Header.FINISHED] == self.cells[Header.RUNS])

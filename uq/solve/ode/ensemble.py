@@ -145,7 +145,10 @@ class Ensemble:
         atol: float,
         stiff_steps: float = math.inf,
     ) -> None:
-        if runs := np.flatnonzero(which).tolist():
+        if which.all():  # The same memory can be used again, which is quicker.
+            job.restart(atol, stiff_steps)
+            solver.run(job, self._timeout)
+        elif runs := np.flatnonzero(which).tolist():
             inputs = job.inputs[:, runs]
             again = Job(self._problem, inputs, len(runs), times, self.rtol, atol, stiff_steps)
             solver.run(again, self._timeout)
