@@ -39,7 +39,7 @@ class EventReader:
                 changes = reader.entries(
                     table.set, "the new value of", ("events", index, "set"), at
                 )
-                reader.reserve(changes | dict(enumerate(self._timing(table, index, at))))  # type: ignore[arg-type]
+                reader.reserve([*changes.values(), *self._timing(table, index, at)])
                 self._copies.append((index, at, changes))
         if sum(tables[index].when is not None for index, _, _ in self._copies) > MAX_CONDITIONS:
             message = f"more events with a condition than the limit of {MAX_CONDITIONS}"

@@ -7,55 +7,30 @@ from dataclasses import dataclass
 
 import sympy
 
-from uq.errors import SettingError, error_context, suggest
+from uq.errors import SettingError, error_context
 from uq.files.element_names import element_name
 from uq.files.expression_syntax import MAX_NESTING, Syntax, nesting_error, operands, parse_syntax
 from uq.files.toml.validation import describe
 from uq.model import algebra, rates, symbols
 from uq.model.algebra import ExpressionChecker, Uses
+from uq.model.built_in_names import (
+    FOR_OUTPUTS,
+    SIGNATURES,
+    SUMMARIES,
+    built_ins,
+    function_names,
+    unknown_function_hint,
+    unknown_name_hint,
+)
 from uq.model.functions import FUNCTIONS, extreme
 from uq.model.index_expansion import Element, Terms
-from uq.model.schema import derivative_hint
 from uq.model.symbols import Equal, Expr, If, Less, LessEqual, Step
 from uq.words import shorten
 
-_CONSTANTS = {"t": symbols.TIME, "pi": sympy.pi, "π": sympy.pi}
-SUMMARIES = {summary.__name__: summary for summary in symbols.SUMMARIES}
-_FOR_OUTPUTS = (*SUMMARIES, "increase", "running_total")
-_SIGNATURES = {
-    **{name: f"{name}(x)" for name in (*FUNCTIONS, *_FOR_OUTPUTS, "not", "sum")},
-    **{name: f"{name}(a, b, ...)" for name in ("min", "max", "and", "or")},
-    "if": "if(condition, a, b)",
-    "mod": "mod(a, b)",
-    "step": "step(t0)",
-    "pulse": "pulse(t0, t1)",
-    "at": "at(x, time)",
-}
-_VARYING = ("step", "pulse", *_FOR_OUTPUTS)
-_OTHER_SPELLINGS = {
-    "ln": "Write log(x) for the natural logarithm.",
-    "pow": "Write x^y.",
-    "round": "Write floor(x + 0.5).",
-    **dict.fromkeys(("ifelse", "where", "piecewise", "IF"), "Write if(condition, a, b)."),
-    "e": "Write exp(x) for a power of e.",
-    "π": 'This model calls it "pi".',
-    "time": "Time is called t.",
-    "R0": "The built-in R0 is for the outputs of a study.",
-}
-_OTHER_SUMMARIES = {
-    "total": "The total of a rate over time is integral(x).",
-    **dict.fromkeys(("cumsum", "cumulative"), "The total of a rate so far is running_total(x)."),
-    **dict.fromkeys(("mean", "average"), "Divide integral(x) by the length of the time span."),
-    "argmax": "The time of the highest value is peak_time(x).",
-}
+_VARYING = ("step", "pulse", *FOR_OUTPUTS)
 
 Source = Syntax | Expr
 """An expression as a file gives it: parsed text, or a plain number."""
-
-
-def built_ins(declared: Collection[str]) -> dict[str, Expr]:
-    """Return the built-in values. If a model declares pi, then π must not mean 3.14 either."""
-    return {name: _CONSTANTS[name] for name in (("t",) if "pi" in declared else _CONSTANTS)}
 
 
 def read_source(value: object) -> Source:
@@ -188,21 +163,10 @@ class _Builder:
         name = element_name(token.text, token.indices)
         if name in self.scope.values:
             return self.scope.values[name]
-        if name in self.functions():
-            raise SettingError(f'"{name}" without its argument', f"Write {_SIGNATURES[name]}.")
-        raise SettingError(f'unknown name "{shorten(name)}"', self.unknown_name_hint(name))
-
-    def unknown_name_hint(self, name: str) -> str:
-        known = [known for known in self.scope.values if known not in _CONSTANTS]
-        if hint := derivative_hint(name, self.scope.declared):
-            return hint
-        for cut in range(1, min(len(name), 40)):
-            if name[:cut] in self.scope.declared and name[cut:] in self.scope.declared:
-                return f'Did you mean "{name[:cut]}*{name[cut:]}"?'
-        hint = _OTHER_SPELLINGS.get(name) or suggest(name[:100], known)
-        if hint.startswith("Choose"):
-            return f"Add it to the model's [parameters] or [definitions], or c{hint[1:]}"
-        return hint
+        if name in function_names(self.scope.summaries):
+            raise SettingError(f'"{name}" without its argument', f"Write {SIGNATURES[name]}.")
+        hint = unknown_name_hint(name, self.scope.values, self.scope.declared)
+        raise SettingError(f'unknown name "{shorten(name)}"', hint)
 
     def sum(self, node: ast.BinOp, depth: int) -> Expr:
         terms = [
@@ -260,20 +224,17 @@ class _Builder:
             if isinstance(node, ast.Name) and node not in called:
                 self.build(node, 0)
 
-    def functions(self) -> list[str]:
-        return [name for name in _SIGNATURES if self.scope.summaries or name not in _FOR_OUTPUTS]
-
     def call(self, callee: ast.Name, arguments: list[ast.expr], depth: int) -> Expr:
         name = self.function_name(callee, arguments)
-        count = _SIGNATURES[name].count(",") + 1
-        if len(arguments) < 2 if "..." in _SIGNATURES[name] else len(arguments) != count:
-            hint = f"Write {_SIGNATURES[name]}."
+        count = SIGNATURES[name].count(",") + 1
+        if len(arguments) < 2 if "..." in SIGNATURES[name] else len(arguments) != count:
+            hint = f"Write {SIGNATURES[name]}."
             if name == "max" and self.scope.summaries:
                 hint += " The highest value over time is peak(x)."
             raise SettingError(f'the wrong number of arguments to "{name}"', hint)
         if name in ("step", "pulse"):
             return self.step_or_pulse(name, arguments, depth)
-        if name in _FOR_OUTPUTS:
+        if name in FOR_OUTPUTS:
             return self.summary(name, arguments, depth)
         if name in ("and", "or", "not"):
             return self.logic(name, arguments, depth)
@@ -306,11 +267,11 @@ class _Builder:
 
     def function_name(self, callee: ast.Name, arguments: list[ast.expr]) -> str:
         name, typed = self.syntax.token(callee).text, self.syntax.typed(callee)
-        if name in self.functions() and name not in self.scope.declared:
+        if name in function_names(self.scope.summaries) and name not in self.scope.declared:
             return name
         if name in self.scope.declared or name in self.scope.values:
             hint = f'Did you mean "{typed}*(...)"?'
-            if name in _SIGNATURES:
+            if name in SIGNATURES:
                 hint += f' The model\'s own "{name}" hides the function; rename it to use both.'
             elif [self.syntax.typed(argument) for argument in arguments] == ["t"]:
                 hint = f'Write "{typed}" without "(t)".'
@@ -319,11 +280,7 @@ class _Builder:
             elif self.scope.summaries:
                 hint += f" Its value at one time is at({typed}, time)."
             raise SettingError(f'"{shorten(name)}" is used as a function', hint, token=f"{typed}(")
-        hint = _OTHER_SPELLINGS.get(name) or suggest(name[:100], self.functions())
-        if name in _FOR_OUTPUTS:
-            hint = f"{_SIGNATURES[name]} is for the outputs of a study."
-        elif self.scope.summaries:
-            hint = _OTHER_SUMMARIES.get(name, hint)
+        hint = unknown_function_hint(name, self.scope.summaries)
         raise SettingError(f'unknown function "{shorten(name)}"', hint, token=typed)
 
     def summary(self, name: str, arguments: list[ast.expr], depth: int) -> Expr:
@@ -372,9 +329,7 @@ class _Builder:
             message = f'an event changes "{typed}", so it cannot stand'
             hint = f'To act when that time comes, write when = "t >= {typed}".'
         if function:
-            hint = (
-                f"The time in {_SIGNATURES[function]} is a number or an expression of parameters."
-            )
+            hint = f"The time in {SIGNATURES[function]} is a number or an expression of parameters."
             raise SettingError(f"{message} as a time", hint)
         usual = "Use numbers and parameters. A parameter such as I0 can give a state's first value."
         raise SettingError(message, hint or usual, token=typed)

@@ -79,7 +79,7 @@ class _ModelReader:
         self.entries = {name: self.table_entries(name) for name in self.tables}
         self.flow_ends = self.flow_states()
         self.every = {name: x for table in self.entries.values() for name, x in table.items()}
-        reader.reserve(self.every)
+        reader.reserve(self.every.values())
         self.sources = {name: reader.source(entry) for name, entry in self.every.items()}
         self.defined = [*self.names.elements("definitions"), *self.names.elements("flows")]
         self.written: dict[str, Expr] = dict.fromkeys(self.defined, sympy.S.Zero)
@@ -212,7 +212,9 @@ class _ModelReader:
 
     def stoichiometry(self, name: str) -> Stoichiometry:
         entry = self.every[name]
-        flow, sides = self.names.flows[str(entry.key[1])], Stoichiometry({}, {})
+        flow = self.names.flows[str(entry.key[1])]
+        sources: dict[str, Expr] = {}
+        targets: dict[str, Expr] = {}
         for place, (state, (_, typed)) in enumerate(
             zip(self.flow_ends[name], flow.ends, strict=True)
         ):
@@ -222,9 +224,9 @@ class _ModelReader:
                     source = IndexExpander(typed, self.indexing, self.names.tables)(entry.bindings)
                     hint = "A coefficient is a number or an expression of parameters."
                     value = self.reader.start.constant(source, hint)
-            side = sides.sources if place < len(flow.sources) else sides.targets
-            side[state] = side.get(state, 0) + value  # type: ignore[index]
-        return sides
+            side = sources if place < len(flow.sources) else targets
+            side[state] = side.get(state, 0) + value
+        return Stoichiometry(sources, targets)
 
     def equations(self, flows: dict[str, Stoichiometry]) -> dict[str, Expr]:
         """Add up each state's flows and its own equation."""

@@ -7,9 +7,10 @@ from uq.files.element_names import base_name, element_name, split_name
 from uq.files.expression_syntax import Syntax
 from uq.files.text import normal_name
 from uq.model.algebra import ExpressionChecker, Uses
+from uq.model.built_in_names import SUMMARIES, built_ins
 from uq.model.declarations import MAX_NAMES, Use, infer_shapes, key_indices
 from uq.model.entries import Entry, element_entries
-from uq.model.expression import SUMMARIES, Scope, built_ins, names_in, read_source, reading_context
+from uq.model.expression import Scope, names_in, read_source, reading_context
 from uq.model.groups import Indexing
 from uq.model.index_expansion import IndexExpander
 from uq.model.order import dependency_order

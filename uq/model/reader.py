@@ -1,6 +1,6 @@
 """Read the expressions of a model file, element by element, for the readers of its tables."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -10,10 +10,11 @@ from uq.files.element_names import base_name, split_name
 from uq.files.expression_syntax import Syntax
 from uq.files.toml.validation import check_table
 from uq.model.algebra import ExpressionChecker
+from uq.model.built_in_names import built_ins
 from uq.model.data_files import DataFiles
 from uq.model.declarations import Declarations
 from uq.model.entries import element_entries
-from uq.model.expression import Scope, Source, built_ins, indexed_form, read_source, reading_context
+from uq.model.expression import Scope, Source, indexed_form, read_source, reading_context
 from uq.model.groups import Bindings
 from uq.model.index_expansion import IndexExpander
 from uq.model.schema import derivative_hint
@@ -96,10 +97,10 @@ class ExpressionReader:
             )
         return self._expanders[text]
 
-    def reserve(self, entries: Mapping[str, Located]) -> None:
+    def reserve(self, entries: Iterable[Located]) -> None:
         """Count what the entries will expand to, and refuse too much before any of it is made."""
         sizes: dict[Key, int] = {}
-        for entry in (each for each in entries.values() if isinstance(each.value, str)):
+        for entry in (each for each in entries if isinstance(each.value, str)):
             with entry.reading():
                 if entry.key not in sizes:
                     expander = self.expander(entry.value)
@@ -140,7 +141,8 @@ class ExpressionReader:
         """Build the expression for each state in a table. A `constant` one uses only parameters."""
         for line in table:
             self.check_state(line, (*key, line))
-        self.reserve(entries := self.entries(table, what, key))
+        entries = self.entries(table, what, key)
+        self.reserve(entries.values())
         return {
             name: self.build(x, self.start if constant else None) for name, x in entries.items()
         }

@@ -13,7 +13,7 @@ from uq.errors import Key, UQError
 from uq.files.expression_syntax import Syntax, parse_syntax
 from uq.files.text import normal_name
 from uq.files.toml.document import Document
-from uq.model.expression import SUMMARIES
+from uq.model.built_in_names import SUMMARIES
 from uq.model.flows import parse_flow
 from uq.model.symbols import Expr, symbol
 from uq.model.system import System
