@@ -43,10 +43,15 @@ _SOURCE_DIGEST = _source_digest()
 
 
 def compile_ir(text: str, target: Target) -> bytes:
-    """Compile LLVM IR to an object file. The IR refers to the target's attributes as `#0`."""
+    """Compile LLVM IR to an object file.
+
+    The IR marks its own functions with the attributes `#0`, and outside routines with `#1`.
+    """
     with _lock:
         machine = target.machine()
         text += f"\nattributes #0 = {{ nounwind noinline {target.function_attributes} }}"
+        # Without nonlazybind, LLVM would reserve no memory for a routine's address, and abort.
+        text += f"\nattributes #1 = {{ nounwind {'nonlazybind' * target.has_short_offsets} }}"
         module = llvm.parse_assembly(text, llvm.create_context())
         module.triple, module.data_layout = machine.triple, str(machine.target_data)
         module.verify()
@@ -67,8 +72,9 @@ class Library:
         with _lock:
             _check_loadable(code)
             # llvmlite's own memory manager puts the code and its constants in one block.
+            one_block = host().has_short_offsets or None
             module, machine = llvm.parse_assembly(""), host().machine()
-            self._engine = llvm.create_mcjit_compiler(module, machine, use_lmm=True)
+            self._engine = llvm.create_mcjit_compiler(module, machine, use_lmm=one_block)
             self._engine.add_object_file(llvm.ObjectFileRef.from_data(code))
             self._engine.finalize_object()
 

@@ -95,7 +95,7 @@ class Vec:
     def call_scalar(self, symbol: str) -> "Vec":
         """Call an outside function of one double, for each lane in turn."""
         c, result = self.code, self
-        c.module.declared.add(f"declare double @{symbol}(double)")
+        c.module.declared.add(f"declare double @{symbol}(double) #1")
         for lane in range(c.width):
             value = c.assign(f"call double @{symbol}(double {c.lane(self, lane)})")
             result = c.assign_vec(f"insertelement {c.typed(result)}, double {value}, i32 {lane}")

@@ -36,6 +36,14 @@ class Target:
         return "-windows" in self.triple
 
     @property
+    def has_short_offsets(self) -> bool:
+        """Whether the code finds its constants by 32-bit offsets, which is up to a tenth faster.
+
+        On Windows, this setting would make llvmlite change the format of the object file too.
+        """
+        return self.triple.startswith("x86") and "-linux" in self.triple
+
+    @property
     def function_attributes(self) -> str:
         """The LLVM attributes that keep a large stack frame from jumping over the guard page."""
         # For Windows, LLVM would take "inline-asm" as the name of a function to call.
@@ -44,9 +52,10 @@ class Target:
     def machine(self) -> Any:
         """Make an LLVM target machine, with the options that JIT-compiled code needs."""
         triple, reloc, model = self.triple, "default", "jitdefault"
-        if triple.startswith("x86"):
-            # With 32-bit offsets the code is up to a tenth faster. `jit` keeps its parts together.
-            reloc, model = ("static", model) if "-apple" in triple else ("pic", "small")
+        if self.has_short_offsets:
+            reloc, model = "pic", "small"
+        elif triple.startswith("x86"):
+            reloc = "static"
         elif "powerpc" in triple:
             reloc = "pic"
         return llvm.Target.from_triple(triple).create_target_machine(
