@@ -65,6 +65,8 @@ class Study:
         Formulas by name, such as ``{"most": "peak(I)"}`` or ``{"I": {"value": "I", "unit":
         "dogs"}}``. The default is R0 and, if there is a `time`, every state. For a function, it is
         all that the function returns.
+    r0 : dict, optional
+        The model's `[r0]` table, such as ``{"infected": ["E", "I"]}``. It replaces the model's own.
     solver : dict
         The tolerances `rtol` and `atol` of the ODE solver.
     failures : dict
