@@ -19,7 +19,7 @@ from functools import partial
 import engine_peers as peers
 import numpy as np
 import pandas as pd
-from engine_models import CASES, ages
+from engine_models import CASES, MODELS, ages
 from scipy.stats import qmc
 
 import uq
@@ -139,6 +139,18 @@ def alone(case, rounds):
     print(f"two workers against one, {len(many):,} runs, wall time: {wall[1] / wall[2]:.2f}x")
 
 
+def small_batches(rounds):
+    """A sampler such as MCMC makes many calls, so the time around the solver counts too."""
+    study = uq.Study(
+        model=MODELS / "sir_school.toml", time={"at": range(1, 15)}, outputs={"I": "I"}
+    )
+    rates = np.random.default_rng(0).uniform((1.5, 0.4), (1.9, 0.5), (16_384, 2))
+    points = pd.DataFrame(rates, columns=["beta", "gamma"])
+    works = {n: partial(study.evaluate, points[:n]) for n in (1, 64, len(points))}
+    for n, seconds in best_seconds(works, 25 * rounds, time.perf_counter).items():
+        print(f"influenza, {n:,} in a call: {seconds * 1000:.2f} ms, {n / seconds:,.0f} runs/s")
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--models", nargs="*", choices=CASES, default=list(CASES))
@@ -158,6 +170,7 @@ def main():
             compare(name, case, options.peers, options.rounds)
         if "seiv" in cases:
             alone(cases["seiv"], options.rounds)
+        small_batches(options.rounds)
 
 
 if __name__ == "__main__":

@@ -3,6 +3,8 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.integrate import quad
+from scipy.special import exprel
 
 # I falls to exp(-depth) at t = 1, and is back at 1 at t = 2.
 DIP = """
@@ -139,3 +141,9 @@ def test_a_kink_in_a_state_at_zero_among_far_apart_scales(solve):
 def test_a_sunk_state_may_be_refilled(solve):
     model = '[initial]\nx = 1\n[equations]\nx = "1e-9*step(2000) - x"'
     assert_allclose(solve(model, ["x"], 2100).values["x"], 1e-9, rtol=1e-7)
+
+
+def test_a_state_passes_through_zero_where_its_rate_is_zero_over_zero(solve):
+    model = 'initial.x = 1\nequations.x = "-x/(exp(x) - 1)"'
+    x = solve(model, ["final(x)"], 2).values["final(x)"].item()
+    assert quad(exprel, x, 1)[0] == pytest.approx(2, rel=1e-7)

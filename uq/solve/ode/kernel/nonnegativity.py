@@ -4,7 +4,7 @@ A model does not say which states are populations, so the equations decide: a st
 zero only if its derivative is negative when it is at zero.
 """
 
-from uq.solve.ode.codegen.simd_ir import Code, LaneMask, Variable
+from uq.solve.ode.codegen.simd_ir import Code, LaneMask, Row, Variable
 from uq.solve.ode.kernel.context import KernelContext
 from uq.solve.ode.layout import TINY, Header
 from uq.solve.ode.status import Status
@@ -16,6 +16,9 @@ REGROWTH = 1e3
 its run fails. A state that other states refill gets there in one step."""
 NEGLIGIBLE = 1e-60
 """Growth below this value is harmless, even if it began as solver error."""
+TEST_BELOW_ZERO = 2
+"""The mark of a state whose derivative has no value at zero, as with x/(exp(x) - 1). Its derivative
+is tested at its new value. Any other state that may be negative has the mark 1."""
 
 
 def keep_nonnegative(ctx: KernelContext, c: Code) -> None:
@@ -39,21 +42,28 @@ def _confirm_negative(ctx: KernelContext, c: Code) -> None:
     c[r.t_stage] = c[r.t_new]
     with c.repeat() as while_any:
         for i in ctx.states(c):
-            c[r.y_stage + i] = (c[r.maybe_negative + i] > 0).choose(0, c[r.y_new + i])
+            c[r.y_stage + i] = c[r.maybe_negative + i].equals(1).choose(0, c[r.y_new + i])
         c.call("derivatives", r.scratch)
-        any_confirmed = Variable(c, 0)
+        any_changed = Variable(c, 0)
         for i in ctx.states(c):
             driven = (c[r.maybe_negative + i] > 0) & (
                 c[r.scratch + i] < c[r.rounding + i] * -NOISE_LEVEL
             )
             c.update(driven, r.maybe_negative + i, 0)
-            any_confirmed.value = driven.choose(1, any_confirmed.value)
-        while_any(any_confirmed.value > 0)
+            undefined = c[r.maybe_negative + i].equals(1) & ~c[r.scratch + i].finite()
+            again = undefined & _is_far_below(ctx, c, i)
+            c.update(again, r.maybe_negative + i, TEST_BELOW_ZERO)
+            any_changed.value = (driven | again).choose(1, any_changed.value)
+        while_any(any_changed.value > 0)
     # If a marked state is still far below zero, the step was too long, so it is rejected.
     for i in ctx.states(c):
-        far = (c[r.maybe_negative + i] > 0) & (c[r.y_new + i] * c[r.weight + i] < -2 * NOISE_LEVEL)
+        far = (c[r.maybe_negative + i] > 0) & _is_far_below(ctx, c, i)
         c.update(far, r.accepted, 0)
         c.update(far, r.error_norm, 1e4)
+
+
+def _is_far_below(ctx: KernelContext, c: Code, i: Row) -> LaneMask:
+    return c[ctx.rows.y_new + i] * c[ctx.rows.weight + i] < -2 * NOISE_LEVEL
 
 
 def _track_small_states(ctx: KernelContext, c: Code, accepted: LaneMask) -> None:
