@@ -146,8 +146,9 @@ def small_batches(rounds):
     )
     rates = np.random.default_rng(0).uniform((1.5, 0.4), (1.9, 0.5), (16_384, 2))
     points = pd.DataFrame(rates, columns=["beta", "gamma"])
-    works = {n: partial(study.evaluate, points[:n]) for n in (1, 64, len(points))}
-    for n, seconds in best_seconds(works, 25 * rounds, time.perf_counter).items():
+    for n in (1, 64, len(points)):
+        works = {n: partial(study.evaluate, points[:n])}
+        seconds = best_seconds(works, 25 * rounds, time.perf_counter)[n]
         print(f"influenza, {n:,} in a call: {seconds * 1000:.2f} ms, {n / seconds:,.0f} runs/s")
 
 
