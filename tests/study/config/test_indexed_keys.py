@@ -60,6 +60,7 @@ def test_fixed_values_scenarios_and_sweeps(ages):
     assert study.run()["simulate"]["value"].tolist() == [33, 133, 15, 115]
 
 
+@pytest.mark.filterwarnings("ignore:.*can go negative")
 @pytest.mark.parametrize("groups", [["N"], {"N": ["N[age]"]}, {"N": "N"}])
 def test_an_indexed_parameter_is_ranked_as_one_group(ages, groups):
     keys = {"groups": groups, "outputs": ["y"]}

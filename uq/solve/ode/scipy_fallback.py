@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 from scipy.integrate import LSODA, Radau
+from threadpoolctl import ThreadpoolController
 
 from uq.arrays import Floats
 from uq.solve.ode.codegen import jit
@@ -48,6 +49,7 @@ class ScipySolver:
     def __init__(self, problem: OdeProblem) -> None:
         self.rows, self.size = MemoryLayout(problem), problem.size
         self._library = load_kernel(problem, None)
+        self._thread_pools = ThreadpoolController()
         # These calls are too short to be worth giving up the GIL for.
         self.functions = {
             name: ctypes.PYFUNCTYPE(*ARGUMENTS)(self._library.address(name))
@@ -62,7 +64,9 @@ class ScipySolver:
 
     def run(self, job: Job, deadline: float) -> None:
         """Solve a job of one run: by LSODA, which is fast, or failing that by Radau."""
-        with warnings.catch_warnings(), np.errstate(all="ignore"):
+        # The last digits of a large LU factorisation depend on the number of BLAS threads.
+        one_thread = self._thread_pools.limit(limits=1, user_api="blas")
+        with one_thread, warnings.catch_warnings(), np.errstate(all="ignore"):
             warnings.filterwarnings("ignore", module=r"scipy\.integrate")
             for method in MAX_STEPS:
                 job.cells[Header.STARTED] = job.cells[Header.FINISHED] = 0
