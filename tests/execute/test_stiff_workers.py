@@ -20,6 +20,7 @@ STIFF = """
 def test_runs_in_scipy_move_to_a_process_and_give_the_same_numbers(write, monkeypatch):
     study = uq.Study(model=write("m.toml", STIFF), time={"end": 50}, outputs={"x": "at(x[1], 1)"})
     points = pd.DataFrame({"k": np.linspace(1e6, 2e6, 12)})
+    alone = study.evaluate(points, jobs=1)  # This compiles, so SciPy takes most of the later time.
     calls, call = [], WorkerProcess.call
     monkeypatch.setattr(WorkerProcess, "call", lambda *a, **k: calls.append(a[2]) or call(*a, **k))
     monkeypatch.setattr(ode_evaluator, "PROCESS_SECONDS", 0)
@@ -27,5 +28,5 @@ def test_runs_in_scipy_move_to_a_process_and_give_the_same_numbers(write, monkey
     monkeypatch.setattr(ode_evaluator.OdeEvaluator, "worker_start_seconds", 0)
     shared = study.evaluate(points, jobs=2)
     assert Simulator.__call__ in calls
-    pd.testing.assert_frame_equal(shared, study.evaluate(points, jobs=1), check_exact=True)
+    pd.testing.assert_frame_equal(shared, alone, check_exact=True)
     np.testing.assert_allclose(shared["x"], 1 - np.exp(-1), rtol=1e-5)
