@@ -1,5 +1,6 @@
 """Find the files that users name, read them, and decode their text whatever its encoding."""
 
+import hashlib
 import os
 import re
 import unicodedata
@@ -174,3 +175,12 @@ def _missing_file_hint(file: Path) -> str:
     longer = [name for name in names if name.startswith(f"{file.name}.")]
     hint = suggest(longer[0] if longer else file.name, names)
     return hint if hint.startswith("Did") else f'Looked in "{file.parent.absolute()}".'
+
+
+def file_digest(path: str | os.PathLike[str]) -> str:
+    """Return the SHA-256 hash of a file, or an empty text if it cannot be read."""
+    with suppress(OSError):
+        if Path(path).is_file():
+            with Path(path).open("rb") as file:
+                return hashlib.file_digest(file, "sha256").hexdigest()
+    return ""

@@ -1,12 +1,11 @@
 """The record of the data files that a model was read from."""
 
-import hashlib
 from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
 
 from uq.errors import SettingError
-from uq.files.text import require_file, resolve_path
+from uq.files.text import file_digest, require_file, resolve_path
 
 
 @dataclass
@@ -33,16 +32,7 @@ class DataFiles:
         return path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path
 
     def remember(self, path: Path) -> None:
-        self.digests[path.resolve()] = _digest(path)
+        self.digests[path.resolve()] = file_digest(path)
 
     def have_changed(self) -> bool:
-        return any(_digest(path) not in (digest, "") for path, digest in self.digests.items())
-
-
-def _digest(path: Path) -> str:
-    """Return a hash of a file, or "" if it cannot be read."""
-    try:
-        with path.open("rb") as file:
-            return hashlib.file_digest(file, "sha256").hexdigest()
-    except OSError:
-        return ""
+        return any(file_digest(path) not in (digest, "") for path, digest in self.digests.items())

@@ -211,9 +211,8 @@ class _Builder:
 
     def choice(self, arguments: list[ast.expr], depth: int) -> Expr:
         condition = algebra.truth(self.build(arguments[0], depth))
-        if (
-            condition.is_Number
-        ):  # The other branch may be undefined, as in if(i == j, 0, 1/(i - j)).
+        if condition.is_Number:
+            # The other branch may be undefined, as in if(i == j, 0, 1/(i - j)).
             self.check_names(arguments[2 if condition else 1])
             return self.build(arguments[1 if condition else 2], depth)
         return If(condition, *(self.build(branch, depth) for branch in arguments[1:]))

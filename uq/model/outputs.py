@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from uq.errors import SettingError, error_context
+from uq.errors import SettingError
 from uq.files.element_names import base_name, element_name, split_name
 from uq.files.expression_syntax import Syntax
 from uq.files.text import normal_name
@@ -108,7 +108,7 @@ class _OutputReader:
                     raise SettingError(f"more than the limit of {limit}")
         sources = {}
         for name, (line, _, bindings, _) in self.entries.items():
-            with error_context(line, after=f" in the output {name}"):
+            with reading_context(f"the output {name}", line):
                 sources[name] = expanders[line][0](bindings)
         return sources
 

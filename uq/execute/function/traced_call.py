@@ -3,7 +3,6 @@
 The files become part of the model's hash. An audit hook (PEP 578) reports each one that is opened.
 """
 
-import hashlib
 import importlib.util
 import inspect
 import os
@@ -23,6 +22,7 @@ from uq.execute.chunks import Chunk
 from uq.execute.function import calls
 from uq.execute.function.calls import CallingConvention, Returned
 from uq.execute.function.code import Code, Function, is_installed
+from uq.files.text import file_digest
 
 _SYSTEM_FOLDERS = ("/proc/", "/sys/", "/dev/")
 
@@ -85,15 +85,6 @@ class TracedModel:
 
 
 _being_traced: list[TracedModel] = []
-
-
-def file_digest(path: str) -> str:
-    """Return the SHA-256 hash of a file, or an empty text if it cannot be read."""
-    with suppress(OSError):
-        if Path(path).is_file():
-            with Path(path).open("rb") as file:
-                return hashlib.file_digest(file, "sha256").hexdigest()
-    return ""
 
 
 def _generator_states() -> tuple[Any, ...]:

@@ -14,7 +14,7 @@ from uq.errors import SettingError, StudyError
 from uq.execute.chunks import Chunk
 from uq.execute.function.caller import Caller
 from uq.execute.function.calls import CallFailure, CallingConvention
-from uq.execute.function.traced_call import file_digest
+from uq.files.text import file_digest
 
 _MAX_BATCH_EFFECT = 0.01
 """The relative change in a run that a solver's step size, shared with other runs, may explain."""

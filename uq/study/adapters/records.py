@@ -77,9 +77,9 @@ def derivatives(system: System) -> list[tuple[str, Expr | None, bool]]:
 
     A plain state has its whole equation. An indexed one has only its lines of `[equations]`.
     """
-    with_flows = {base_name(x) for ends in system.flows.values() for x in ends.states}
     if not system.groups:
         return [(name, system.written[name], False) for name in system.states]
+    with_flows = {base_name(x) for ends in system.flows.values() for x in ends.states}
     lines = (line for line in system.lines if line.table == "equations")
     return [(line.name, line.expr, base_name(line.name) in with_flows) for line in lines]
 

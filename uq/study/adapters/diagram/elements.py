@@ -1,6 +1,5 @@
 """Join the inferred flows between the elements of grouped states, so that groups are drawn once."""
 
-import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -46,7 +45,7 @@ def _forms(system: System, flows: list[ElementFlow]) -> Iterator[tuple[Expr, str
     """Yield the rate and the note of each arrow."""
     forms = grouped((_indexed(system, flow), flow) for flow in flows)
     shapes = (system.shapes.get(x, ()) for x in _bases(flows[0].sources + flows[0].targets))
-    count = max(math.prod(len(system.groups[group]) for group in shape) for shape in shapes)
+    count = max(map(system.indexing.size, shapes))
     names = (split_name(name) for form in forms for name in form.sources + form.targets)
     is_everywhere = len(flows) == count and all(x == system.shapes.get(b, ()) for b, x in names)
     if is_everywhere and len(forms) == 1:
