@@ -8,7 +8,7 @@ import sympy
 
 from uq.arrays import Floats, Mask
 from uq.lint.positivity import StateCheck
-from uq.model.collector import collector_paused
+from uq.model.garbage_collection import collector_paused
 from uq.model.symbols import Expr
 from uq.model.system import System
 from uq.symbolic.derivatives import symbols_in

@@ -12,7 +12,7 @@ from uq.lint.mass_balance import MassBalanceCheck
 from uq.lint.positivity import StateCheck
 from uq.lint.repeated_flows import repeated_flows
 from uq.lint.unused import unused_names
-from uq.model.collector import collector_paused
+from uq.model.garbage_collection import collector_paused
 from uq.model.system import System
 from uq.symbolic.flow_graph import FlowGraph
 

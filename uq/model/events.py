@@ -7,8 +7,8 @@ from itertools import product
 from uq.errors import Key, SettingError, error_context
 from uq.files.element_names import base_name, split_name
 from uq.model.algebra import is_condition
+from uq.model.expression_reader import ExpressionReader, Located
 from uq.model.groups import Bindings, Position
-from uq.model.reader import ExpressionReader, Located
 from uq.model.schema import EventTable
 from uq.model.symbols import Ceil, Equal, Expr, Floor, If, symbol
 from uq.model.system import Event, Parameter

@@ -12,20 +12,20 @@ from uq.files.element_names import base_name, element_name, split_name
 from uq.files.text import normal_name
 from uq.files.toml.document import Document
 from uq.model.algebra import MAX_SIZE, combine, too_large
-from uq.model.collector import collector_paused
 from uq.model.data_files import DataFiles
 from uq.model.declarations import read_declarations
 from uq.model.events import EventReader
 from uq.model.expression import Source, indexed_form, names_in
+from uq.model.expression_reader import ExpressionReader, Located
 from uq.model.flows import FlowEnd
 from uq.model.formats import read_document
+from uq.model.garbage_collection import collector_paused
 from uq.model.index_expansion import IndexExpander
 from uq.model.order import dependency_order
-from uq.model.reader import ExpressionReader, Located
 from uq.model.schema import InfectionTable, ModelFile
 from uq.model.symbols import Expr, Series, symbol
 from uq.model.system import Infection, Line, Parameter, Stoichiometry, System
-from uq.model.translated import TranslatedDocument
+from uq.model.translated_document import TranslatedDocument
 
 MAX_MODEL_SIZE = 5_000_000
 _LABELS = {

@@ -9,13 +9,13 @@ from uq.files.text import normal_name
 from uq.model.algebra import ExpressionChecker, Uses
 from uq.model.built_in_names import SUMMARIES, built_ins
 from uq.model.declarations import MAX_NAMES, Use, infer_shapes, key_indices
-from uq.model.entries import Entry, element_entries
+from uq.model.element_entries import Entry, element_entries
 from uq.model.expression import Scope, names_in, read_source, reading_context
+from uq.model.expression_reader import MAX_EXPANDED
 from uq.model.groups import Indexing
 from uq.model.index_expansion import IndexExpander
 from uq.model.order import dependency_order
 from uq.model.rates import Rate, is_rate, unmarked
-from uq.model.reader import MAX_EXPANDED
 from uq.model.symbols import R0, DiseaseFree, Expr, Increase, RunningTotal, symbol
 from uq.model.system import Output, System
 

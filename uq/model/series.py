@@ -15,7 +15,7 @@ from uq.files.table.dates.model_time import Times, read_period
 from uq.files.table.selection import matching
 from uq.files.toml.validation import ONE_OR_MORE, check_table
 from uq.model.data_files import DataFiles
-from uq.model.entries import Entry, element_entries
+from uq.model.element_entries import Entry, element_entries
 from uq.model.expression import constant_value
 from uq.model.groups import Indexing
 from uq.model.piecewise import FAR, PiecewiseLinear

@@ -8,7 +8,7 @@ from uq.files.toml.document import Document
 from uq.model.data_files import DataFiles
 from uq.model.groups import Indexing
 from uq.model.symbols import Expr, Series
-from uq.model.translated import TranslatedDocument
+from uq.model.translated_document import TranslatedDocument
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from uq.model.sbml.events import event_tables
 from uq.model.sbml.submodels import read_flat
 from uq.model.sbml.translate import Translation
 from uq.model.sbml.xml_file import Place
-from uq.model.translated import TranslatedDocument
+from uq.model.translated_document import TranslatedDocument
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,8 @@ import numpy as np
 
 from uq.errors import InputError
 from uq.report.diagram import routes
-from uq.report.diagram.canvas import FORBIDDEN, Canvas
 from uq.report.diagram.grid import grid_cells
+from uq.report.diagram.occupancy_grid import FORBIDDEN, Canvas
 from uq.report.diagram.routes import Points, Rectangle, Route
 from uq.report.manifest import ArrowRecord, DiagramRecord
 

@@ -9,7 +9,7 @@ import numpy as np
 import sympy
 
 from uq.arrays import Floats
-from uq.model.collector import collector_paused
+from uq.model.garbage_collection import collector_paused
 from uq.model.symbols import TIME, At, Expr, Final, Integral, Peak, PeakTime, symbol
 from uq.model.system import System
 from uq.solve.ode.events import AnyEvent, StateEvent, convert_events

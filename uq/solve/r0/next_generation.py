@@ -7,7 +7,7 @@ import numpy as np
 import sympy
 
 from uq.arrays import Floats, Ints, Mask, Texts
-from uq.model.collector import collector_paused
+from uq.model.garbage_collection import collector_paused
 from uq.model.symbols import Expr, symbol
 from uq.model.system import System
 from uq.solve.batched_linalg import SparseArrayFunction, finite, slice_width

@@ -8,7 +8,7 @@ from uq.analysis.registry import METHODS
 from uq.errors import Key, SettingError, error_context
 from uq.files.element_names import split_name
 from uq.files.toml.document import Document
-from uq.model.entries import element_entries
+from uq.model.element_entries import element_entries
 from uq.model.groups import Indexing
 from uq.model.outputs import output_entries
 from uq.model.system import System

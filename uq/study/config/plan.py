@@ -20,7 +20,7 @@ from uq.execute.chunks import Evaluator
 from uq.files.toml.document import Document
 from uq.inputs.designs import latin_hypercube
 from uq.lint.run import lint_warnings
-from uq.model.translated import TranslatedDocument
+from uq.model.translated_document import TranslatedDocument
 from uq.report.manifest import Remark, remarks
 from uq.runs import column_names
 from uq.solve.settings import SolverSettings, TimeSpan

@@ -13,7 +13,7 @@ from uq.model.algebra import ExpressionChecker
 from uq.model.built_in_names import built_ins
 from uq.model.data_files import DataFiles
 from uq.model.declarations import Declarations
-from uq.model.entries import element_entries
+from uq.model.element_entries import element_entries
 from uq.model.expression import Scope, Source, indexed_form, read_source, reading_context
 from uq.model.groups import Bindings
 from uq.model.index_expansion import IndexExpander
